@@ -1,0 +1,44 @@
+# Every setting of deckrun, with its default. Weakest first: this file, your own file
+# (~/.config/deckrun/config.yaml or --config FILE), $OPTION cards, --set key=value.
+
+# Language
+outside_domain: error       # error | zero: a datum outside its domain is 0, such a variable's term is left out
+csv_decimal: auto           # auto | point | comma: the decimal mark in CSV files
+
+# Solver
+lp_solver: auto             # auto | glop | highs: who solves an LP from scratch; warm starts are always GLOP's
+mip_solver: highs           # highs | scip: who solves a problem with discrete variables
+mip_gap: 0                  # relative gap at which such a problem counts as solved; 0 proves the optimum
+
+# Printout
+detail: normal              # summary | normal | full
+ranging: false              # compute the ranges of costs and right-hand sides
+page_width: 132             # columns of a page, 72 or more
+page_length: 60             # lines of a page, 20 or more
+block_lines: 40             # at normal detail, a longer block prints only its non-zero or binding lines
+timings: false              # print seconds; the printout then differs from run to run
+para_samples: 32            # grid of a located or sampled PARA, before it is refined
+
+# Limits that stop work and keep what was found (return code 4). A deck can lower these, never raise them.
+time_limit: none            # seconds for one solve
+node_limit: none            # branch-and-bound nodes for one solve
+analysis_time_limit: 30     # seconds for the conflict or the ranging of one step
+para_time_limit: 3600       # seconds for one PARA
+max_para_segments: 20000    # bases visited by one PARA
+
+# Limits that refuse a deck (return code 8). A deck can lower these, never raise them.
+max_deck_bytes: 200000000   # size of a deck, a CSV file or an unpacked MPS file
+max_nesting: 100            # depth of brackets, with formulas written out
+max_formula_size: 100000    # operands that formulas add to one expression when they are written out
+max_rows: 20000000          # rows of one problem
+max_columns: 20000000       # columns of one problem, and elements of one array of data
+max_terms: 100000000        # terms of all sums and rows of one problem
+max_para_points: 10000      # values of p that one PARA solves one by one
+max_diagnostics: 500        # errors, and also warnings, reported for one deck
+
+# Queue. A deck cannot set these.
+spool: none                 # folder of the queue; none: DECKRUN_SPOOL, or deckrun in your data folder
+workers: none               # jobs that a drain runs side by side; none: one for each processor
+job_time_limit: 14400       # seconds after which a queued job is killed
+job_memory_mb: 8192         # resident megabytes at which a queued job is killed
+job_attempts: 10            # starts that a job gets when drains or workers die under it

@@ -1,0 +1,48 @@
+"""Array types, and the few array operations that several stages share."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+Codes = NDArray[np.int8]
+
+
+def joined(parts: list[Any], dtype: type) -> NDArray[Any]:
+    """The parts end to end; a single part is not copied."""
+    if len(parts) == 1:
+        return np.asarray(parts[0], dtype=dtype)
+    return np.concatenate(parts, dtype=dtype) if parts else np.empty(0, dtype)
+
+
+def same(left: NDArray[Any], right: NDArray[Any]) -> bool:
+    return left is right or np.array_equal(left, right)
+
+
+def starts_of(counts: Any) -> Ints:
+    """Where each of the groups begins, and last where they all end."""
+    starts = np.zeros(len(counts) + 1, np.int64)
+    np.cumsum(counts, out=starts[1:])
+    return starts
+
+
+def positions_in(table: Ints, wanted: Ints) -> Ints:
+    """For each row of `wanted`, the last equal row of `table`, or -1."""
+    if not len(table) or not len(wanted) or not table.shape[1]:
+        return np.full(len(wanted), len(table) - 1, np.int64)
+    both = np.concatenate([table, wanted])
+    order = np.lexsort(both.T[::-1])
+    ranked = both[order]
+    group = np.empty(len(both), np.int64)
+    group[order] = np.concatenate([[0], np.cumsum((ranked[1:] != ranked[:-1]).any(axis=1))])
+    holder = np.full(len(both), -1, np.int64)
+    holder[group[: len(table)]] = np.arange(len(table))
+    return holder[group[len(table) :]]
+
+
+def largest(values: Floats) -> float:
+    """The largest magnitude, or 0 where there is none."""
+    return max(float(values.max()), -float(values.min())) if len(values) else 0.0

@@ -1,0 +1,66 @@
+"""Errors and warnings, from the place where they are found to the form in which they are reported."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+
+class UsageError(Exception):
+    """A wrong argument or setting, or a file that cannot be read. The command line returns 2 for it."""
+
+
+class Fault(Exception):
+    """A mistake in a deck, at an offset into its text."""
+
+    def __init__(self, at: int, message: str) -> None:
+        super().__init__(message)
+        self.at = at
+        self.message = message
+
+
+@dataclass(frozen=True)
+class Diagnostic:
+    """An error or a warning. `identification` is that of the constraint, step or run that it belongs to."""
+
+    severity: str
+    card: int
+    column: int
+    message: str
+    identification: str | None = None
+
+
+class Entry(NamedTuple):
+    severity: str
+    at: int
+    message: str
+    identification: str | None
+
+
+class Log:
+    """What has been found in one deck so far. A place is reported once, however often it is evaluated."""
+
+    def __init__(self, limit: int) -> None:
+        self.limit = limit
+        self.errors: dict[int, Entry] = {}
+        self.warnings: dict[tuple[int, str], Entry] = {}
+
+    def error(self, at: int, message: str, identification: str | None = None) -> None:
+        self.errors.setdefault(at, Entry("error", at, message, identification))
+
+    def warn(self, at: int, message: str, identification: str | None = None, *, topic: str | None = None) -> None:
+        self.warnings.setdefault((at, topic or message), Entry("warning", at, message, identification))
+
+    @property
+    def is_full(self) -> bool:
+        return len(self.errors) > self.limit
+
+    def entries(self) -> list[Entry]:
+        kept: list[Entry] = []
+        for found in (self.errors.values(), self.warnings.values()):
+            ordered = sorted(found, key=lambda entry: entry.at)
+            kept += ordered[: self.limit]
+            for first_cut in ordered[self.limit : self.limit + 1]:
+                message = (
+                    f"{first_cut.severity}s from here on are not listed: the limit max_diagnostics is {self.limit}"
+                )
+                kept.append(first_cut._replace(message=message))
+        return sorted(kept, key=lambda entry: entry.at)

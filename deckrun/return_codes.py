@@ -1,0 +1,17 @@
+"""Return codes. Scripts rely on them."""
+
+SOLVED = 0
+DIFFERENT = 1
+USAGE = 2
+NO_OPTIMUM = 4
+DECK_ERROR = 8
+SYSTEM_FAILURE = 12
+
+MEANINGS = {
+    SOLVED: "every step was solved",
+    DIFFERENT: "verify found a difference",
+    USAGE: "wrong command line or configuration, or no such file",
+    NO_OPTIMUM: "a step has no proven optimum",
+    DECK_ERROR: "the deck has an error",
+    SYSTEM_FAILURE: "the system failed",
+}

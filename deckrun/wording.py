@@ -1,0 +1,54 @@
+"""Small phrases that messages and printouts share."""
+
+import unicodedata
+from collections.abc import Iterable, Sequence
+
+
+def counted(count: float, noun: str, plural: str = "") -> str:
+    figure = f"{int(count):,}" if count < 1e18 else f"{count:.3g}"
+    return f"{figure} {noun if count == 1 else plural or noun + 's'}"
+
+
+def figure(value: float) -> str:
+    return f"{value + 0.0:.12g}"
+
+
+def element(name: str, subscripts: Iterable[float | str]) -> str:
+    inside = ",".join(figure(each) if isinstance(each, float) else str(each) for each in subscripts)
+    return f"{name}[{inside}]" if inside else name
+
+
+def folded(identification: str) -> str:
+    """The form in which identifications are compared."""
+    return " ".join(identification.casefold().split())
+
+
+def listed(words: Sequence[str], last: str = "and") -> str:
+    return f"{', '.join(words[:-1])} {last} {words[-1]}" if len(words) > 1 else "".join(words)
+
+
+def shortened(text: str, width: int = 40) -> str:
+    return text if len(text) <= width else text[: width - 3] + "..."
+
+
+def did_you_mean(word: str, known: Iterable[str], cutoff: float = 0.6) -> str:
+    from difflib import get_close_matches
+
+    nearest = get_close_matches(word[:100], list(known), n=1, cutoff=cutoff)
+    return f"; did you mean `{nearest[0]}`?" if nearest else ""
+
+
+def harmless(text: str) -> str:
+    """The text with escape codes and other invisible characters made visible, one character for one."""
+    return text if text.isprintable() else "".join(map(_visible, text))
+
+
+def _visible(character: str) -> str:
+    if character.isprintable():
+        return character
+    if character.isspace() or character == "\ufeff":
+        return " "
+    if character < " ":
+        return chr(0x2400 + ord(character))
+    # Python may not know a recent character yet; the reader's terminal may.
+    return character if unicodedata.category(character) == "Cn" else "\ufffd"
