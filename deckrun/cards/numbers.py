@@ -1,0 +1,75 @@
+"""The values of numbers, and of lists of numbers, in all their spellings."""
+
+import math
+import re
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+
+from deckrun.arrays import Floats
+from deckrun.cards.symbols import BLANK, TEN, UNSIGNED, Token
+from deckrun.diagnostics import Fault
+from deckrun.wording import shortened
+
+_SIGNED = re.compile(rf"(?:[-+−][{BLANK}]*)?{UNSIGNED}")
+_WELL_FORMED = re.compile(
+    rf"(?:(?:[-+−][{BLANK}]*+)?(?>{UNSIGNED})(?![.eE₁⏨]|[{BLANK}]*+,[0-9.])[{BLANK}]*+(?:,[{BLANK}]*+)?)*+"
+)
+_CHUNK = re.compile(r".{1,500000}+\S*+", re.DOTALL)
+
+
+def number_value(written: str, at: int) -> float:
+    value = _value(written)
+    if not math.isfinite(value):
+        raise Fault(at, f"the number {shortened(written)} is too large to compute with")
+    return value
+
+
+def list_values(token: Token) -> Floats:
+    text = without_comments(token.text)
+    try:
+        # Chunks keep the strings of a long list from filling memory all at once.
+        values = np.concatenate([np.array(chunk.split(), np.float64) for chunk in _CHUNK.findall(text)])
+    except ValueError:
+        _check_form(text, token.at)
+        values = np.array([_value(written) for written in _SIGNED.findall(text)])
+    if not np.isfinite(values).all():
+        at, written = nth_number(token, int(np.argmin(np.isfinite(values))))
+        number_value(written, at)
+    return values
+
+
+def each_number(token: Token) -> Iterator[tuple[int, str]]:
+    """The offset and spelling of each number in a list."""
+    return ((token.at + match.start(), match[0]) for match in _SIGNED.finditer(without_comments(token.text)))
+
+
+def nth_number(token: Token, position: int) -> tuple[int, str]:
+    return next(islice(each_number(token), position, None))
+
+
+def without_comments(text: str) -> str:
+    return re.sub("#.*", lambda comment: " " * len(comment[0]), text) if "#" in text else text
+
+
+def _value(written: str) -> float:
+    try:
+        return float(written)
+    except ValueError:
+        plain = re.sub(TEN, "e", re.sub(f"[{BLANK}]", "", written)).replace("−", "-")
+        return float(re.sub("^([-+]?)e", r"\g<1>1e", plain))
+
+
+def _check_form(text: str, at: int) -> None:
+    good = _WELL_FORMED.match(text)
+    assert good
+    rest = text[good.end() : good.end() + 80]
+    if not rest:
+        return
+    if comma := re.match(r"[-+−]?\s*[0-9.]+\s*,[0-9.]+", rest):
+        advice = f"write {comma[0].replace(',', '.')} with a point, or put a blank after the comma between two numbers"
+        raise Fault(at + good.end(), f"`{comma[0]}` has a decimal comma; {advice}")
+    if rest.startswith(","):
+        raise Fault(at + good.end(), "a number is missing before this comma")
+    raise Fault(at + good.end(), f"`{shortened((rest.split() or [rest])[0])}` is not a number")

@@ -1,0 +1,169 @@
+"""Writes a deck as sequenced 80-column cards, and puts a dropped deck back in order."""
+
+import re
+import textwrap
+from collections.abc import Iterator
+from itertools import chain, pairwise, repeat
+
+from deckrun.cards.images import CARD_WIDTH, TEXT_WIDTH, Cards, read_cards, sequence_field, split_card
+from deckrun.cards.numbers import without_comments
+from deckrun.cards.scanner import scan
+from deckrun.cards.symbols import BLANK, CONTROL, IDENTIFICATION, KEYWORDS, NAME, NUMBER, NUMBERS, QUOTES, TEN, Token
+from deckrun.diagnostics import Fault, Log
+from deckrun.wording import shortened
+
+_KEEP_TOGETHER = "\0"  # a blank at which a card may not be cut
+_COMMENT = "\1"
+_CONTINUATION = "    "
+
+
+def sorted_cards(cards: Cards, log: Log) -> bytes:
+    """In the order of their sequence fields. A card without one stays behind the card that it follows."""
+    groups: list[tuple[tuple[str, int], int, list[str]]] = [(("", -1), 0, [])]
+    at = 0
+    for card in cards.written.split("\n"):
+        if field := sequence_field(split_card(card)[1]):
+            groups.append((field, at, [card]))
+        else:
+            groups[-1][2].append(card)
+            if card.strip():
+                log.warn(
+                    at,
+                    "this card has no sequence field, and stays behind the card before it; see that it belongs there",
+                )
+        at += len(card) + 1
+    if len(groups) == 1:
+        log.warnings.clear()
+        log.error(0, "no card has a sequence field in columns 73 to 80, so there is no order to restore")
+    groups.sort(key=lambda group: group[0])
+    for (before, _, _), (after, at, _) in pairwise(groups[1:]):
+        if after == before:
+            log.error(
+                at + TEXT_WIDTH, "another card has the same sequence field, so their order is unknown; remove one"
+            )
+        elif after[0] != before[0]:
+            log.warn(at + TEXT_WIDTH, f"the cards tagged `{after[0]}` are put after those tagged `{before[0]}`")
+    return "".join(card + "\n" for _, _, group in groups for card in group).encode()
+
+
+def punch(cards: Cards, tag: str, ebcdic: bool, max_nesting: int, log: Log) -> bytes:
+    """Raises Fault for what cannot be punched. Symbols get their ASCII spellings; all else stays as written."""
+    tokens = scan(cards.text, max_nesting, log).tokens
+    if log.errors:
+        return b""
+    if ebcdic:
+        _check_code_page(tokens, cards.text)
+    texts = [piece for card in _respelled(tokens, cards.text).split("\n") for piece in _cut(card)]
+    images = _sequenced(texts, tag)
+    content = "".join(images).encode("cp037") if ebcdic else "".join(image + "\n" for image in images).encode()
+    # The cards are read back: one that would mean something else is an error, never a surprise.
+    again = scan(read_cards(content, Log(1)).text, max_nesting, Log(1)).tokens
+    for (token, before), (_, after) in zip(_meanings(tokens), chain(_meanings(again), repeat((None, "")))):
+        if before != after:
+            advice = f"no name, number, job name or word of an identification may be longer than {TEXT_WIDTH} columns"
+            raise Fault(token.at, f"`{shortened(token.text)}` cannot be punched so that it reads the same; {advice}")
+    return content
+
+
+def _check_code_page(tokens: list[Token], text: str) -> None:
+    plain, start = [], 0
+    for token in tokens:
+        gap = re.sub(f"[{BLANK}]", " ", text[start : token.at])
+        plain += [
+            (start, gap),
+            (token.at, token.text if token.kind in (IDENTIFICATION, CONTROL) else _spelling(token, text)),
+        ]
+        start = token.end
+    for at, piece in [*plain, (start, text[start:])]:
+        if stranger := re.search("[^\0-\xff]", piece):
+            place = text.find(stranger[0], at)
+            raise Fault(place, f"EBCDIC has no `{stranger[0]}`; spell it another way, or punch without --ebcdic")
+
+
+def _respelled(tokens: list[Token], text: str) -> str:
+    pieces, start = [], 0
+    for token in tokens:
+        pieces += [_gap(text[start : token.at]), _spelling(token, text)]
+        start = token.end
+    return "".join([*pieces, _gap(text[start:])])
+
+
+def _gap(text: str) -> str:
+    return re.sub("#.*", lambda comment: _COMMENT + comment[0][1:], re.sub(f"(?!\n)[{BLANK}\0\1]", " ", text))
+
+
+def _spelling(token: Token, text: str) -> str:
+    written = text[token.at : token.end]
+    if token.kind == IDENTIFICATION:
+        opener = next(each for each in QUOTES if written.startswith(each))
+        inside = re.sub(r"(?!\n)\s", " ", written[len(opener) : -len(QUOTES[opener][0])])
+        usable = (each for each in ("{", '"', "'('", "|<") if QUOTES[each][0] not in inside + QUOTES[each][0][:-1])
+        opener = next(usable, opener)
+        return opener + inside + QUOTES[opener][0]
+    if token.kind in (NUMBER, NUMBERS):
+        parts = re.split("(#.*)", written)
+        return "".join(_gap(part if part.startswith("#") else _plain_numbers(part)) for part in parts)
+    if token.kind == NAME:
+        return _KEEP_TOGETHER.join(_gap(written).split())
+    if token.kind in KEYWORDS:
+        return written if written.isalpha() else f"'{token.kind if written.isupper() else token.kind.lower()}'"
+    if token.kind == CONTROL:
+        return _gap(written)
+    return written if written.isascii() else token.kind
+
+
+def _plain_numbers(text: str) -> str:
+    text = re.sub(rf"(?<![0-9.])({TEN})", r"1\1", text.replace("−", "-"))
+    return re.sub(rf"{TEN}\s*([-+]?)\s*", r"e\1", text)
+
+
+def _cut(card: str) -> Iterator[str]:
+    """One card as one or more of at most 72 columns."""
+    code, marker, comment = card.rstrip().partition(_COMMENT)
+    whole = (code + "#" * len(marker) + comment).replace(_KEEP_TOGETHER, " ")
+    if len(whole) <= TEXT_WIDTH:
+        yield whole
+        return
+    if code.upper().startswith("$OPTION"):
+        yield from (f"$OPTION {option}" for option in re.sub(r"\s*=\s*", "=", code).replace(",", " ").split()[1:])
+    elif code.strip():
+        yield from (line.replace(_KEEP_TOGETHER, " ") for line in _packed(code.rstrip()))
+    yield from ("# " + line for line in textwrap.wrap(comment, TEXT_WIDTH - 2))
+
+
+def _packed(code: str) -> Iterator[str]:
+    while len(code) > TEXT_WIDTH:
+        head = code[: TEXT_WIDTH + 1]
+        # At a blank if there is one; else beside a sign, but not within a sign of two characters or an exponent.
+        blanks = re.finditer(r"(?<=\S) ", head)
+        signs = re.finditer(
+            r"(?<=[,;\]])(?=.)|(?<=[\w\])])(?<![0-9.][eE])(?=[-+*\[{]|/(?!\))|[<>=])|(?<=\()(?=[\w(])", head
+        )
+        cut = max((m.start() for m in blanks), default=0) or max((m.start() for m in signs), default=0)
+        if not cut and code[0] == " ":
+            code = code.lstrip()
+            continue
+        cut = cut or TEXT_WIDTH
+        yield code[:cut]
+        code = _CONTINUATION + code[cut:].lstrip()
+    yield code
+
+
+def _sequenced(texts: list[str], tag: str) -> list[str]:
+    """Numbered in tens, which leaves room for patches, unless there are too many cards for that."""
+    room = CARD_WIDTH - TEXT_WIDTH
+    step = 10 if len(texts) < 10 ** (room - 1) else 1
+    tag = re.sub("[^A-Z]", "", tag.upper())[: min(3, room - len(str(len(texts) * step)))]
+    return [f"{text:<{TEXT_WIDTH}}{tag}{step * n:0{room - len(tag)}}" for n, text in enumerate(texts, 1)]
+
+
+def _meanings(tokens: list[Token]) -> Iterator[tuple[Token, str]]:
+    for token in tokens:
+        if token.kind in (NUMBER, NUMBERS):
+            plain = _gap(_plain_numbers(without_comments(token.text)))
+            yield token, " ".join(re.sub("([-+,])", r" \1 ", plain).split())
+        elif token.kind == CONTROL:
+            verb, *words = re.sub(r"\s*=\s*", "=", token.text.partition("#")[0]).replace(",", " ").split()
+            yield from ((token, word) for word in (words if verb.upper() == "$OPTION" else [verb, *words]))
+        else:
+            yield token, f"{token.kind} {token.text}"

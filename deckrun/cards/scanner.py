@@ -1,0 +1,249 @@
+"""Cuts the text of a deck into tokens, each in its one standard spelling."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+
+from deckrun.cards.symbols import (
+    BLANK,
+    CONTROL,
+    DECLARATION_WORDS,
+    IDENTIFICATION,
+    JOB_WORDS,
+    KEYWORDS,
+    NAME,
+    NEAR_MISSES,
+    NUMBER,
+    NUMBERS,
+    QUOTES,
+    RELATIONS,
+    SENSES,
+    SIGNS,
+    SPOILED,
+    STEP_WORDS,
+    TEN,
+    UNSIGNED,
+    Token,
+)
+from deckrun.diagnostics import Log
+from deckrun.wording import shortened
+
+_GAP = rf"(?:[{BLANK}]++|\#[^\n]*+)*+"
+_WORD = r"[A-Za-z][A-Za-z0-9_]*+"
+_TOKEN = re.compile(
+    rf"""{_GAP}(?:
+      (?P<marked>(?:[A-Za-z]\u0332)+|(?:_[A-Za-z]){{2,}}|'[A-Za-z]+')
+    | (?P<word>{_WORD})
+    | (?P<sign>==|{"|".join(map(re.escape, sorted(SIGNS, key=len, reverse=True)))})
+    | (?P<number>{UNSIGNED})
+    | (?P<quote>{"|".join(map(re.escape, QUOTES))})
+    | (?P<other>.)
+    )""",
+    re.VERBOSE,
+)
+# A whole list is one token, because a rule for each number would take most of a large deck's time.
+_LIST = re.compile(rf"(?:[-+0-9.,−{BLANK}]++|(?<=[0-9.])[eE](?=[-+−]?[0-9])|{TEN}|#[^\n]*+)+")
+_CLOSERS = {opener: re.compile("|".join(map(re.escape, closers))) for opener, closers in QUOTES.items()}
+_AFTER_A_NAME = re.compile(r"[][,;)*/^×↑<>≤≥=]|\(/")
+_STARTS_A_NUMBER = re.compile(rf"[-+−.0-9]|{TEN}")
+_BEFORE_A_NAME = frozenset({"+", "-", "*", "/", "^", "(", "[", ",", ":"}) | RELATIONS | DECLARATION_WORDS
+_BEFORE_A_SUBSCRIPT = frozenset({"[", "(", ",", "+", "-", NUMBER})
+_STARTS_A_STATEMENT = frozenset({";", IDENTIFICATION}) | KEYWORDS
+
+
+@dataclass(frozen=True)
+class Scan:
+    tokens: list[Token]
+    # False where the scanner gave up, so that the deck's later runs are unknown.
+    is_whole: bool
+
+
+def scan(text: str, max_nesting: int, log: Log) -> Scan:
+    return _Scanner(text, max_nesting, log).scan()
+
+
+class _Scanner:
+    def __init__(self, text: str, max_nesting: int, log: Log) -> None:
+        self.text = text
+        self.max_nesting = max_nesting
+        self.log = log
+        self.tokens: list[Token] = []
+        self.previous = ""
+        self.part = "between"  # or "model", or "data"
+        self.depth = 0
+        self.open_is_capital = False
+        self.declarations_are_marked: bool | None = None
+        self.unclosed: set[str] = set()
+
+    def scan(self) -> Scan:
+        at = 0
+        while match := _TOKEN.match(self.text, at):
+            group = match.lastgroup or ""
+            start, at = match.span(group)
+            written = match[group]
+            if self.part == "between" and re.sub("[^a-z]", "", written.lower()) != "open":
+                at = self._between_runs(start)
+            elif group == "word":
+                self._word(written, start, at)
+            elif self._starts_list(start):
+                at = self._list(start)
+            elif group == "sign" and written in SIGNS:
+                at = self._sign(SIGNS[written], start, at)
+            elif group == "number":
+                self._add(NUMBER, written, start, at)
+            elif group == "quote":
+                at = self._identification(written, start, at)
+            elif group == "marked":
+                self._marked_word(written, start, at)
+            else:
+                self._spoil(_stray_message(written), start, at)
+            if self.previous == SPOILED and self.log.is_full:
+                return Scan(self.tokens, is_whole=False)
+        return Scan(self.tokens, is_whole=True)
+
+    def _add(self, kind: str, text: str, start: int, end: int) -> None:
+        self.tokens.append(Token(kind, text, start, end))
+        self.previous = kind
+        if kind in _STARTS_A_STATEMENT:
+            self.depth = 0
+
+    def _spoil(self, message: str, start: int, end: int) -> None:
+        if not (self.previous == SPOILED and self.tokens[-1].end == start):
+            self.log.error(start, message)
+        self._add(SPOILED, self.text[start:end].lower(), start, end)
+
+    def _end_of_card(self, start: int) -> int:
+        end = self.text.find("\n", start)
+        return len(self.text) if end < 0 else end
+
+    def _between_runs(self, start: int) -> int:
+        end = self._end_of_card(start)
+        rest = self.text[start:end]
+        if rest.startswith("$") and self.text[max(0, start - 1) : start] in ("", "\n", "\ufeff"):
+            self._add(CONTROL, rest, start, end)
+        elif self.previous != SPOILED:
+            advice = NEAR_MISSES["$"] if rest.startswith("$") else "a comment begins with `#`"
+            self._spoil(
+                f"expected OPEN, which begins a run, but found `{shortened(rest.strip())}`; {advice}", start, end
+            )
+        return end
+
+    def _starts_list(self, start: int) -> bool:
+        expected = self.part == "data" and self.previous not in _BEFORE_A_SUBSCRIPT
+        return expected and _STARTS_A_NUMBER.match(self.text, start) is not None
+
+    def _list(self, start: int) -> int:
+        match = _LIST.match(self.text, start)
+        assert match
+        written = match[0].rstrip()
+        self._add(NUMBERS, written, start, start + len(written))
+        return match.end()
+
+    def _sign(self, sign: str, start: int, end: int) -> int:
+        if sign in "([":
+            self.depth += 1
+            if self.depth > self.max_nesting:
+                end = self._end_of_card(start)
+                if self.depth == self.max_nesting + 1:
+                    self.log.error(start, f"brackets are nested deeper than the limit max_nesting = {self.max_nesting}")
+                sign = SPOILED
+        elif sign in ")]" and self.depth <= self.max_nesting:
+            self.depth = max(0, self.depth - 1)
+        elif sign == "," and self.part == "model" and len(self.tokens) > 3:
+            operator, bracket, index = self.tokens[-3:]
+            if bracket.kind == "(" and index.kind == operator.kind == NAME and operator.text in ("s", "sum"):
+                self.tokens[-3] = operator._replace(kind=operator.text.upper())
+        self._add(sign, sign, start, end)
+        return end
+
+    def _identification(self, opener: str, start: int, inside: int) -> int:
+        closer = None if opener in self.unclosed else _CLOSERS[opener].search(self.text, inside)
+        if closer is None:
+            self.unclosed.add(opener)
+            end = self._end_of_card(start)
+            self._add(IDENTIFICATION, " ".join(self.text[inside:end].split()), start, inside)
+            self._spoil(f"this identification is never closed; end it with `{QUOTES[opener][0]}`", start, end)
+            return end
+        content = self.text[inside : closer.start()]
+        if opener in content:
+            self.log.warn(
+                start,
+                f"this identification holds another `{opener}`; if its `{QUOTES[opener][0]}` is missing,"
+                " the cards in between are read as part of it",
+            )
+        self._add(IDENTIFICATION, " ".join(content.split()), start, closer.end())
+        return closer.end()
+
+    def _marked_word(self, written: str, start: int, end: int) -> None:
+        word = re.sub("[^A-Z]", "", written.upper())
+        if word not in KEYWORDS:
+            self._spoil(
+                f"`{shortened(written)}` is no keyword; a name begins with a letter and has no marks", start, end
+            )
+            return
+        if word in DECLARATION_WORDS and self.declarations_are_marked is None:
+            self.declarations_are_marked = True
+        self._keyword(word, start, end)
+
+    def _word(self, written: str, start: int, end: int) -> None:
+        word = written.upper()
+        if word in KEYWORDS and not self._is_ordinary_name(word, written):
+            if self._stands_as_name(word, end):
+                self._spoil(f"`{written}` is a keyword and cannot be used as a name; choose another name", start, end)
+                return
+            if word in DECLARATION_WORDS:
+                self.declarations_are_marked = False
+            self._keyword(word, start, end)
+        elif self.previous == NAME and "\n" not in self.text[self.tokens[-1].end : start]:
+            first = self.tokens.pop()
+            self._add(NAME, first.text + written.lower(), first.at, end)
+        else:
+            self._add(NAME, written.lower(), start, end)
+
+    def _is_ordinary_name(self, word: str, written: str) -> bool:
+        if word in DECLARATION_WORDS:
+            return self.declarations_are_marked is True
+        return word in JOB_WORDS and self.open_is_capital and written.islower()
+
+    def _stands_as_name(self, word: str, end: int) -> bool:
+        """Whether the neighbours of a keyword show that a name was meant."""
+        if self.part == "between":
+            return False
+        following = _TOKEN.match(self.text, end)
+        group = following.lastgroup or "" if following else ""
+        at = following.start(group) if following else end
+        if _AFTER_A_NAME.match(self.text, at):
+            return True
+        if word in SENSES:
+            return self.previous in _BEFORE_A_NAME and not self.text.startswith(":", at)
+        if _STARTS_A_NUMBER.match(self.text, at):
+            if word == "RANGE":
+                return not any(token.kind == "PARA" for token in self.tokens[-2:])
+            return word not in STEP_WORDS or self.previous in _BEFORE_A_NAME
+        if word in DECLARATION_WORDS:
+            return self.previous in _BEFORE_A_NAME and group != "word"
+        if word in ("CLOSE", "RANGE", "FROM"):
+            return self.previous in _BEFORE_A_NAME and (word != "CLOSE" or group in ("quote", "sign"))
+        return self.previous in _BEFORE_A_NAME and group != "quote"
+
+    def _keyword(self, word: str, start: int, end: int) -> None:
+        if word == "OPEN":
+            self.part = "model"
+            self.open_is_capital = self.text[start:end].isupper()
+            self.declarations_are_marked = None
+        elif word == "CLOSE":
+            self.part = "between"
+            self.open_is_capital = False
+        elif word in STEP_WORDS:
+            self.part = "data"
+        self._add(word, word, start, end)
+
+
+def _stray_message(written: str) -> str:
+    if written in NEAR_MISSES:
+        return NEAR_MISSES[written]
+    shown = f"`{written}`" if written.isascii() and written.isprintable() else f"U+{ord(written):04X}"
+    if not written.isascii() and (name := unicodedata.name(written, None)):
+        shown += f" ({name.lower()})"
+    advice = "; names are made of the letters a to z, digits and `_`" if written.isalpha() else ""
+    return f"the character {shown} has no meaning outside an identification{advice}"

@@ -1,0 +1,61 @@
+"""The symbols of the language, and every way in which each may be spelled."""
+
+from typing import NamedTuple
+
+# Kinds of token, beside keywords (in capitals) and signs (in ASCII), which are their own kinds.
+NAME = "name"
+NUMBER = "number"
+NUMBERS = "numbers"
+IDENTIFICATION = "identification"
+CONTROL = "control"
+SPOILED = "spoiled"  # already reported; its statement is dropped without a further word
+
+DECLARATION_WORDS = frozenset({"INDEX", "INTEGER", "REAL", "FORMULA", "DISCRETE", "CONTINUOUS"})
+STEP_WORDS = frozenset({"INIT", "POST", "PARA"})
+SENSES = frozenset({"MAXIMIZE", "MINIMIZE"})
+JOB_WORDS = STEP_WORDS | {"OPEN", "CLOSE", "RANGE", "FROM"}
+KEYWORDS = DECLARATION_WORDS | SENSES | JOB_WORDS
+RELATIONS = frozenset({"<=", ">=", "="})
+
+SIGNS = {
+    **{sign: sign for sign in ("+", "-", "*", "/", "^", "(", ")", "[", "]", ",", ";", ":", "<=", ">=", "=")},
+    **{"×": "*", "**": "^", "↑": "^", "−": "-", "(/": "[", "/)": "]"},
+    **{"≤": "<=", "=<": "<=", "≥": ">=", "=>": ">="},
+}
+QUOTES = {
+    "{": ("}",),
+    "≮": ("≯",),
+    "|<": ("|>",),
+    "†": ("†", "‡"),
+    "'('": ("')'",),
+    '"': ('"',),
+    "“": ("”",),
+}
+NEAR_MISSES = {
+    "<": "`<` is no relation of the language; write `<=`",
+    ">": "`>` is no relation of the language; write `>=`",
+    "==": "`==` is no relation of the language; write `=`",
+    **dict.fromkeys("–—‐‑", "this dash is no minus sign; write `-`"),
+    **dict.fromkeys("·⋅∗", "this is no times sign of the language; write `*`"),
+    **dict.fromkeys("⩽≦", "this is no relation of the language; write `<=`"),
+    **dict.fromkeys("⩾≧", "this is no relation of the language; write `>=`"),
+    "÷": "`÷` is no sign of the language; write `/`",
+    "}": "this `}` closes no identification; is its `{` missing?",
+    "$": "`$` marks a control card only in column 1, between runs",
+    "_": "a name begins with a letter",
+    ".": "a decimal point needs a digit after it, and a number has only one",
+}
+
+BLANK = r"\s\ufeff\u200b"
+TEN = r"(?:₁₀|⏨)"
+_TEN_POWER = rf"{TEN}\s*[-+−]?\s*[0-9]+"
+UNSIGNED = rf"(?:(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+−]?[0-9]+|{_TEN_POWER})?|{_TEN_POWER})"
+
+
+class Token(NamedTuple):
+    """`text` is a name in lower case, an identification folded, a number as written. Offsets are into the deck."""
+
+    kind: str
+    text: str
+    at: int
+    end: int
