@@ -1,0 +1,1 @@
+"""Tokens to a checked model and its steps: textX, scopes and linearity."""

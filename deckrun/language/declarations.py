@@ -1,0 +1,102 @@
+"""The names of a run: what each is declared as, and where."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from deckrun.cards.images import Cards
+from deckrun.cards.symbols import IDENTIFICATION, NAME, SENSES, SPOILED, Token
+from deckrun.diagnostics import Log
+from deckrun.language.outline import Part
+from deckrun.language.parser import Node, Statement, rule_of
+from deckrun.wording import did_you_mean
+
+IN_WORDS = {
+    "index": "an index",
+    "integer": "an integer",
+    "real": "a real",
+    "formula": "a formula",
+    "discrete": "a discrete variable",
+    "continuous": "a continuous variable",
+}
+_MOST_NAMES_TO_SEARCH = 2000
+
+
+class Declared(NamedTuple):
+    type: str
+    statement: Statement
+    node: Node
+    at: int
+
+
+class Names:
+    def __init__(self, model: Part, cards: Cards, log: Log) -> None:
+        self.declared: dict[str, Declared] = {}
+        # Names whose declaration is at fault. Their uses prove nothing, and are passed over in silence.
+        self.doubtful: set[str] = set()
+        self.used: set[str] = set()
+        self.text = cards.text
+        self._cards = cards
+        self._log = log
+        for statement in model.statements:
+            self._declare(statement)
+        for tokens in model.unread:
+            if tokens[0].kind not in (IDENTIFICATION, *SENSES):
+                self._doubt(tokens)
+
+    def type_of(self, name: str) -> str | None:
+        return self.declared[name].type if name in self.declared else None
+
+    def not_declared(self, token: Token, types: Iterable[str]) -> str:
+        """The message for an unknown name, with the nearest one that has one of the types."""
+        wanted = set(types)
+        known = [name for name, declared in self.declared.items() if declared.type in wanted]
+        words = self.text[token.at : token.end].lower().split()
+        if len(words) > 1 and all(word in self.declared for word in words):
+            advice = f"; blanks do not separate names, so something is missing between `{words[0]}` and `{words[1]}`"
+        elif self._log.is_full:
+            advice = ""
+        else:
+            advice = did_you_mean(token.text, known[:_MOST_NAMES_TO_SEARCH])
+        fallback = f"; add `index {token.text};`" if wanted == {"index"} else "; declare it, or correct its spelling"
+        return f"`{token.text[:80]}` is not declared{advice or fallback}"
+
+    def check_index(self, token: Token) -> bool:
+        self.used.add(token.text)
+        type_ = self.type_of(token.text)
+        if type_ != "index" and token.text not in self.doubtful:
+            if type_:
+                self._log.error(token.at, f"`{token.text}` is {IN_WORDS[type_]}, but an index is needed here")
+            else:
+                self._log.error(token.at, self.not_declared(token, ["index"]))
+        return type_ == "index"
+
+    def warn_of_unused(self) -> None:
+        for name, declared in self.declared.items():
+            if name not in self.used and declared.type != "index":
+                self._log.warn(declared.at, f"`{name}` is declared as {IN_WORDS[declared.type]}, but is never used")
+
+    def _declare(self, statement: Statement) -> None:
+        if rule_of(statement.tree) not in ("Declaration", "Formulas"):
+            return
+        type_ = statement.tokens[0].kind.lower()
+        for node in statement.tree.descriptions if type_ == "formula" else statement.tree.declarants:
+            token = statement.token(node)
+            if first := self.declared.get(token.text):
+                card, _ = self._cards.place(first.at)
+                self._log.error(
+                    token.at,
+                    f"`{token.text}` is already declared, as {IN_WORDS[first.type]} on card {card}; rename one",
+                )
+                self.doubtful.add(token.text)
+            elif type_ == "index" and node.indices:
+                self._log.error(token.at, f"the index `{token.text}` cannot have subscripts")
+                self.doubtful.add(token.text)
+            else:
+                self.declared[token.text] = Declared(type_, statement, node, token.at)
+
+    def _doubt(self, tokens: list[Token]) -> None:
+        for token in tokens:
+            if token.kind in (NAME, SPOILED) and token.text not in self.declared:
+                # A misspelt declaration word, or a lost comma, runs together with the next name.
+                words = self.text[token.at : token.end].lower().split()
+                self.doubtful.update([token.text, "".join(words[1:]), *(w for w in words if w not in self.declared)])

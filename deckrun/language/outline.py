@@ -1,0 +1,125 @@
+"""Divides the tokens of a deck into runs, steps and statements, and has each statement parsed."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from deckrun.cards.control import Controls
+from deckrun.cards.scanner import Scan
+from deckrun.cards.symbols import (
+    CONTROL,
+    DECLARATION_WORDS,
+    IDENTIFICATION,
+    NAME,
+    SENSES,
+    SPOILED,
+    STEP_WORDS,
+    Token,
+)
+from deckrun.diagnostics import Log
+from deckrun.language.parser import Mismatch, Statement, parse
+from deckrun.language.syntax_faults import keyword_advice, stray_statement, syntax_fault
+from deckrun.settings import Settings
+
+_HEADS = STEP_WORDS | {"OPEN"}
+_ALWAYS_BEGINS = _HEADS | DECLARATION_WORDS | SENSES | {"CLOSE", CONTROL}
+_BEGINS_IN_MODEL = DECLARATION_WORDS | SENSES | {IDENTIFICATION}
+
+
+@dataclass
+class Part:
+    """A model or a step: its first tokens, and the statements that could and could not be read."""
+
+    head: list[Token]
+    statements: list[Statement] = field(default_factory=list)
+    unread: list[list[Token]] = field(default_factory=list)
+
+    @property
+    def identification(self) -> str:
+        return self.head[1].text if self.head[1:] and self.head[1].kind == IDENTIFICATION else ""
+
+
+@dataclass
+class RunOutline:
+    model: Part
+    settings: Settings
+    steps: list[Part] = field(default_factory=list)
+    end: int = 0
+    is_closed: bool = False
+
+
+def outline(scan: Scan, text: str, controls: Controls, log: Log) -> list[RunOutline]:
+    runs: list[RunOutline] = []
+    statements = list(_statements(scan.tokens))
+    for number, tokens in enumerate(statements, 1):
+        kind = tokens[0].kind
+        if kind == CONTROL:
+            controls.read(tokens[0])
+            continue
+        if kind == "OPEN":
+            if runs and not runs[-1].is_closed:
+                _report_no_close(runs[-1], runs[-1].end, text, log)
+            runs.append(RunOutline(Part(tokens), controls.settings))
+        elif not runs or runs[-1].is_closed:
+            continue
+        run = runs[-1]
+        run.end = tokens[-1].end
+        if kind == "CLOSE":
+            run.is_closed = True
+            continue
+        if kind in STEP_WORDS:
+            run.steps.append(Part(tokens))
+        following = statements[number][0] if number < len(statements) else None
+        _read(tokens, following, run, text, log)
+    if runs and not runs[-1].is_closed and scan.is_whole:
+        _report_no_close(runs[-1], len(text), text, log)
+    if not runs and not any(token.kind == SPOILED for token in scan.tokens):
+        log.error(len(text), "the deck holds no run; a run begins with OPEN and ends with CLOSE")
+    return runs
+
+
+def _statements(tokens: list[Token]) -> Iterator[list[Token]]:
+    start, previous, head, in_data = 0, "", "", False
+    for position, token in enumerate(tokens):
+        kind = token.kind
+        if kind in _ALWAYS_BEGINS or previous in ("CLOSE", CONTROL):
+            begins = True
+        elif kind == IDENTIFICATION:
+            begins = previous not in _HEADS and previous != "FROM"
+        elif in_data:
+            begins = kind == NAME and previous not in ("[", "(", ",") and head != IDENTIFICATION
+        else:
+            begins = previous == ";" or (head == "OPEN" and position == start + 2)
+        if begins:
+            if position:
+                yield tokens[start:position]
+            start, head = position, kind
+            in_data = kind in STEP_WORDS or (in_data and kind not in ("OPEN", "CLOSE"))
+        previous = kind
+    if tokens:
+        yield tokens[start:]
+
+
+def _read(tokens: list[Token], following: Token | None, run: RunOutline, text: str, log: Log) -> None:
+    part = run.steps[-1] if run.steps else run.model
+    kind = tokens[0].kind
+    if not any(token.kind == SPOILED for token in tokens):
+        if tokens is part.head or (kind == NAME if run.steps else kind in _BEGINS_IN_MODEL):
+            parsed = parse(tokens)
+            if not isinstance(parsed, Mismatch):
+                part.statements.append(parsed)
+                return
+            fault = syntax_fault(tokens, following, parsed, text)
+        else:
+            fault = stray_statement(tokens, text, in_data=bool(run.steps))
+        log.error(fault.at, fault.message)
+    part.unread.append(tokens)
+
+
+def _report_no_close(run: RunOutline, at: int, text: str, log: Log) -> None:
+    last_word = text[: run.end].rsplit(None, 1)[-1]
+    advice = "; add CLOSE, or look for the cards that are lost"
+    if last_word == "close":
+        advice = keyword_advice(Token(NAME, last_word, run.end - len(last_word), run.end), text)
+    # It outranks a statement that was cut short at the same place.
+    log.errors.pop(at, None)
+    log.error(at, f"the run {{{run.model.identification}}} has no CLOSE{advice}", run.model.identification)

@@ -1,0 +1,70 @@
+"""Reads one statement through the textX metamodel."""
+
+from collections.abc import Sequence
+from functools import cache, lru_cache
+from itertools import accumulate
+from typing import Any, NamedTuple
+
+from textx import TextXSyntaxError, metamodel_from_str
+
+from deckrun.cards.symbols import IDENTIFICATION, NAME, NUMBER, NUMBERS, Token
+from deckrun.resources import shipped_text
+
+Node = Any  # an instance of a class that textX makes from a rule of the grammar
+
+# textX takes a millisecond for a statement, and generated decks repeat a few shapes thousands of times. So it reads
+# each shape once, with a stand-in for every token that the grammar does not tell from its like.
+_STAND_INS = {
+    **{NAME: "x", NUMBER: "1", NUMBERS: "+1", IDENTIFICATION: "{}"},
+    **{"-": "+", "/": "*", "SUM": "S", "POST": "INIT"},
+}
+
+
+class Mismatch(NamedTuple):
+    """The grammar stopped at this token, where it would have taken one of these rules or signs."""
+
+    position: int
+    expected: frozenset[str]
+
+
+class Statement:
+    """A parse tree, and the tokens that its nodes stand for."""
+
+    def __init__(self, tree: Node, positions: dict[int, int], tokens: Sequence[Token]) -> None:
+        self.tree = tree
+        self.tokens = tokens
+        self._positions = positions
+
+    def token(self, node: Node, ahead: int = 0) -> Token:
+        """The token with which `node` begins, or one further on."""
+        return self.tokens[self._positions[node._tx_position] + ahead]
+
+
+def rule_of(node: Node) -> str:
+    return type(node).__name__
+
+
+def parse(tokens: Sequence[Token]) -> Statement | Mismatch:
+    tree, positions = _parse_shape(tuple([_STAND_INS.get(token.kind, token.kind) for token in tokens]))
+    return tree if isinstance(tree, Mismatch) else Statement(tree, positions, tokens)
+
+
+@cache
+def metamodel() -> Any:
+    return metamodel_from_str(shipped_text("grammars/deck.tx"))
+
+
+@lru_cache(maxsize=4096)
+def _parse_shape(shape: tuple[str, ...]) -> tuple[Node, dict[int, int]]:
+    offsets = accumulate((len(word) + 1 for word in shape), initial=0)
+    positions = {offset: position for position, offset in enumerate(offsets)}
+    try:
+        return metamodel().model_from_str(" ".join(shape) + " "), positions
+    except TextXSyntaxError as problem:
+        expected = frozenset(rule.rule_name if rule.root else rule.to_match for rule in _terminals(problem))
+        position = max(position for offset, position in positions.items() if offset < problem.col)
+        return Mismatch(position, expected), positions
+
+
+def _terminals(problem: Any) -> list[Any]:
+    return [rule for rule in problem.expected_rules if hasattr(rule, "to_match")]

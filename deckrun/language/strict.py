@@ -1,0 +1,137 @@
+"""Lists what goes beyond the syntax of the 1969 report."""
+
+import re
+from collections.abc import Iterator
+from itertools import pairwise
+
+from deckrun.cards.numbers import each_number, without_comments
+from deckrun.cards.symbols import CONTROL, IDENTIFICATION, NAME, NUMBER, NUMBERS, SENSES, Token
+from deckrun.diagnostics import Log
+from deckrun.language.declarations import Names
+from deckrun.language.model import VARIABLE_TYPES
+from deckrun.language.outline import RunOutline
+from deckrun.language.parser import Node, Statement, rule_of
+
+Finding = tuple[int, str]
+_ORDER = ("INDEX", "INTEGER", "REAL", "FORMULA", "DISCRETE", "CONTINUOUS", "objective", IDENTIFICATION)
+
+
+def report_extensions(findings: Iterator[Finding], log: Log) -> None:
+    for at, what in findings:
+        log.warn(at, f"extension beyond the 1969 syntax: {what}")
+
+
+def in_symbols(tokens: list[Token], text: str) -> Iterator[Finding]:
+    start = 0
+    for token in tokens:
+        if token.kind in (IDENTIFICATION, CONTROL):
+            yield from _comments(text, start, token.at)
+            start = token.end
+        if token.kind == CONTROL:
+            yield token.at, "a control card"
+        elif token.kind == "FROM":
+            yield token.at, "numbers FROM a file"
+        elif token.kind == IDENTIFICATION and not text[token.at + 1 : token.end - 1]:
+            yield token.at, "an empty identification"
+        elif token.kind == NAME and "_" in token.text:
+            yield token.at, "`_` in a name"
+        elif token.kind in (NUMBER, NUMBERS):
+            yield from _in_numbers(token)
+    yield from _comments(text, start, len(text))
+
+
+def in_run(run: RunOutline, names: Names) -> Iterator[Finding]:
+    statements = [each for each in run.model.statements if each.tokens[0].kind != "OPEN"]
+    heads = [each.tokens[0] for each in statements]
+    ranks = [_ORDER.index("objective" if head.kind in SENSES else head.kind) for head in heads]
+    for head, (before, rank) in zip(heads[1:], pairwise(ranks)):
+        if rank < before:
+            order = "index, integer, real, formula, discrete, continuous, objective, constraints"
+            yield head.at, f"this statement is out of the order {order}"
+        elif rank == before and head.kind != IDENTIFICATION:
+            yield head.at, f"a repeated `{head.kind.lower()}` declaration"
+    if not any(head.kind == IDENTIFICATION for head in heads):
+        yield run.model.head[0].at, "a model without constraints"
+    for statement in statements:
+        yield from _Forms(statement, names).findings()
+    for step in run.steps:
+        if len(step.statements) == 1:
+            yield step.head[0].at, "a step without portions"
+        for statement in step.statements:
+            yield from _in_portion(statement) if rule_of(statement.tree) == "Portion" else ()
+
+
+def _comments(text: str, start: int, end: int) -> Iterator[Finding]:
+    return ((match.start(), "a comment") for match in re.compile("#.*").finditer(text, start, end))
+
+
+def _in_numbers(token: Token) -> Iterator[Finding]:
+    """The first of each kind in a list is enough."""
+    patterns = {"[eE]": "an exponent written with `e`", r"\.(?![0-9])": "a point without digits after it"}
+    for pattern, what in {**patterns, ",": "a comma between numbers"}.items():
+        if match := re.search(pattern, without_comments(token.text)):
+            yield token.at + match.start(), what
+    unsigned = (at for at, written in each_number(token) if written[0] not in "+-−")
+    if token.kind == NUMBERS and (at := next(unsigned, None)) is not None:
+        yield at, "a number without a sign in a list"
+
+
+def _in_portion(statement: Statement) -> Iterator[Finding]:
+    portion, at = statement.tree, statement.tokens[0].at
+    if not portion.numbers and not portion.file:
+        yield at, "a piece without numbers"
+    if portion.piece.order and not portion.piece.positions:
+        yield at, "an order after a bare name"
+
+
+class _Forms:
+    """Compares the expressions of one statement with rules (2.3) to (2.13)."""
+
+    def __init__(self, statement: Statement, names: Names) -> None:
+        self._statement = statement
+        self._names = names
+
+    def findings(self) -> Iterator[Finding]:
+        for before, token in pairwise(self._statement.tokens):
+            if token.kind in ("+", "-") and before.kind in ("+", "-", "*", "/", "^"):
+                yield token.at, "a sign straight after an operator"
+        tree = self._statement.tree
+        if rule_of(tree) == "Objective":
+            yield from self._linear_form(tree.form, in_sigma=False)
+        elif rule_of(tree) == "Constraint":
+            yield from self._linear_form(tree.left, in_sigma=False)
+            if self._has_variable(tree.right):
+                yield self._at(tree.right), "a variable on the right-hand side"
+        for node in self._descendants(tree):
+            if rule_of(node) == "Sum" and (self._statement.token(node).kind == "S") != self._has_variable(node):
+                yield self._at(node), "S adds variables and SUM adds numbers; this is the other one"
+
+    def _linear_form(self, node: Node, in_sigma: bool) -> Iterator[Finding]:
+        terms = [node.first, *(addend.term for addend in node.rest)]
+        for term in terms:
+            last = term.rest[-1].factor if term.rest else term.first
+            if not self._has_variable(term):
+                yield self._at(term), "a constant in a linear form"
+            elif not self._has_variable(last):
+                yield self._at(last), "a factor or divisor after the variable"
+            elif rule_of(last.base) == "Group":
+                yield self._at(last), "variables in parentheses"
+            elif rule_of(last.base) == "Sum":
+                if in_sigma and (len(terms) > 1 or term.rest or last.sign):
+                    yield self._at(last), "a sigma mixed with terms or factors inside a sigma"
+                yield from self._linear_form(last.base.body, in_sigma=True)
+
+    def _at(self, node: Node) -> int:
+        return self._statement.token(node).at
+
+    def _has_variable(self, node: Node) -> bool:
+        references = (each for each in self._descendants(node) if rule_of(each) == "Reference")
+        return any(self._names.type_of(self._statement.token(each).text) in VARIABLE_TYPES for each in references)
+
+    def _descendants(self, node: Node) -> Iterator[Node]:
+        waiting = [node]
+        while waiting:
+            yield (node := waiting.pop())
+            for attribute in node._tx_attrs:
+                value = getattr(node, attribute)
+                waiting += [each for each in (value if isinstance(value, list) else [value]) if hasattr(each, "parent")]

@@ -1,0 +1,124 @@
+"""Says in the language's own words why a statement could not be read."""
+
+import re
+from collections.abc import Sequence
+
+from deckrun.cards.symbols import (
+    DECLARATION_WORDS,
+    IDENTIFICATION,
+    JOB_WORDS,
+    KEYWORDS,
+    NAME,
+    NUMBER,
+    NUMBERS,
+    RELATIONS,
+    SENSES,
+    Token,
+)
+from deckrun.diagnostics import Fault
+from deckrun.language.parser import Mismatch
+from deckrun.wording import did_you_mean, listed, shortened
+
+_WORDS = {
+    "Relation": "a relation (`<=`, `>=` or `=`)",
+    "Name": "a name",
+    "Numbers": "numbers",
+    "Identification": "an identification such as {supply}",
+    "RANGE": "RANGE and the two ends of the range",
+    **{sign: f"`{sign}`" for sign in ("<=", "=", ":", ",", ";", "]", ")")},
+}
+_OPERANDS = (NAME, NUMBER, "S", "SUM")
+
+
+def syntax_fault(tokens: Sequence[Token], following: Token | None, mismatch: Mismatch, text: str) -> Fault:
+    position, expected = mismatch
+    ended = position >= len(tokens)
+    found = following if ended else tokens[position]
+    before = tokens[position - 1]
+    what = f"found {quoted(found, text)}" if found else "the deck ends"
+    message = f"expected {_expectation(tokens[0], expected)} after {quoted(before, text)}, but {what}"
+    advice = _advice(tokens, position, found, expected, text)
+    return Fault(found.at if found and not ended else before.end, message + advice)
+
+
+def stray_statement(tokens: Sequence[Token], text: str, in_data: bool) -> Fault:
+    """For a statement whose first token can begin none at this place."""
+    first = tokens[0]
+    if in_data:
+        expected = "a piece with its numbers, or INIT, POST, PARA or CLOSE"
+        advice = "; the model comes before the first step" if first.kind != NUMBERS else ""
+    else:
+        expected = "a declaration, MAXIMIZE, MINIMIZE, or a constraint that begins with its identification"
+        advice = keyword_advice(first, text)
+    return Fault(first.at, f"expected {expected}, but found {quoted(first, text)}{advice}")
+
+
+def quoted(token: Token, text: str) -> str:
+    if token.kind == IDENTIFICATION:
+        return f"{{{shortened(token.text)}}}"
+    as_written = token.kind in (NAME, NUMBER, NUMBERS)
+    return f"`{shortened(' '.join(text[token.at : token.end][:200].split()) if as_written else token.text)}`"
+
+
+def keyword_advice(token: Token, text: str) -> str:
+    """A hint where a name looks like a keyword."""
+    if token.kind != NAME:
+        return ""
+    written = text[token.at : token.end].split()[0]
+    if written.upper() in JOB_WORDS:
+        return f"; where OPEN is in capitals, `{written}` is a name, so write {written.upper()}"
+    if written.upper() in DECLARATION_WORDS:
+        return f"; this run underlines or quotes its declaration words, so a plain `{written}` is a name"
+    return did_you_mean(written.upper(), sorted(KEYWORDS), 0.74)
+
+
+def _expectation(first: Token, expected: frozenset[str]) -> str:
+    if {"Name", "UnsignedNumber"} <= expected:
+        return "a number, a name or `(`" if "(" in expected else "an index or a whole number"
+    if "UnsignedNumber" in expected:
+        return "a whole number"
+    wanted = [words for rule, words in _WORDS.items() if rule in expected]
+    if "Times" in expected:
+        wanted.insert(0, "an operator")
+    elif expected == {"("}:
+        wanted.append("a domain such as (1 <= i <= n)")
+    if "EOF" in expected:
+        wanted.append("the next portion" if first.kind == NAME else "the next statement")
+    return listed(wanted or ["another symbol"], "or")
+
+
+def _advice(tokens: Sequence[Token], position: int, found: Token | None, expected: frozenset[str], text: str) -> str:
+    if found is None:
+        return ""
+    before = tokens[position - 1]
+    is_constraint = tokens[0].kind == IDENTIFICATION
+    on_new_card = "\n" in text[before.end : found.at]
+    if found.kind in KEYWORDS and "Name" in expected:
+        return f"; `{found.text}` is a keyword and cannot be used as a name"
+    if hint := keyword_advice(found, text):
+        return hint
+    if position >= len(tokens):
+        return "; a declaration ends with `;`" if ";" in expected else _open_bracket_advice(expected)
+    if found.kind == ";" and (is_constraint or tokens[0].kind in SENSES):
+        return "; only declarations end with `;`"
+    if found.kind in RELATIONS and "<=" in expected:
+        return "; a domain reads (lower <= index <= upper)"
+    if found.kind in RELATIONS and "EOF" in expected:
+        return "; each relation is a constraint of its own, which begins with an identification"
+    if found.kind == "(" and before.kind == NAME and "[" in expected:
+        if before.text in ("s", "sum"):
+            return "; a sum reads S(index, lower, upper, terms)"
+        return "; subscripts stand in `[ ]`, and a product needs `*`"
+    if found.kind in (*_OPERANDS, "(") and "Times" in expected:
+        if on_new_card and "EOF" in expected:
+            return "; a constraint begins with its identification, such as {supply}"
+        if re.fullmatch("[0-9.]+", before.text) and found.kind == NUMBER:
+            return "; a number has no blanks, and one point at most"
+        return "; a product needs `*`"
+    if found.kind == "," and before.kind == NUMBER and text[found.end : found.end + 1].isdigit():
+        return "; write a decimal point, not a decimal comma"
+    return ""
+
+
+def _open_bracket_advice(expected: frozenset[str]) -> str:
+    return "; a bracket is still open" if expected & {")", "]"} else ""
