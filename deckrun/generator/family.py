@@ -1,0 +1,232 @@
+"""The problems of a PARA: one for each p, and what about them really moves."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from deckrun.arrays import Flags, Floats, Ints, joined, largest
+from deckrun.diagnostics import Fault
+from deckrun.generator.evaluator import WHOLE_WITHIN, PastLimit
+from deckrun.generator.generator import Generator, Ungenerated
+from deckrun.generator.problem import Problem
+from deckrun.generator.store import Cells
+from deckrun.generator.watching import WatchingEvaluator
+from deckrun.wording import counted
+
+_ROUNDING = 4 * float(np.finfo(float).eps)
+# Fractions of the range that no simple rule hits, so that a curve cannot pass for a line by chance.
+_PROBES = (0.0, 0.0617, 0.2361, 0.4142, 0.7183, 0.9351, 1.0)
+_MOST_CANDIDATES = 5_000_000
+
+
+class Move(NamedTuple):
+    name: str
+    subscripts: Ints
+    start: Floats
+    rate: Floats
+    is_whole: Flags
+
+
+class Line(NamedTuple):
+    """The problem at p is `base` + p × `slope`, in costs and limits. Both have the same matrix and infinities."""
+
+    base: Problem
+    slope: Problem
+
+    def at(self, p: float) -> Problem:
+        base, slope = self
+        shift = limits_of(slope)
+        return replace(
+            base,
+            cost=moved(base.cost, slope.cost, p) if slope.cost.any() else base.cost,
+            offset=base.offset + p * slope.offset,
+            row_lower=moved(base.row_lower, shift, p) if shift.any() else base.row_lower,
+            row_upper=moved(base.row_upper, shift, p) if shift.any() else base.row_upper,
+        )
+
+
+def limits_of(problem: Problem) -> Floats:
+    """The right-hand side of each row of a deck."""
+    return np.where(problem.row_lower > -np.inf, problem.row_lower, problem.row_upper)
+
+
+def moved(start: Floats, rate: Floats, p: float) -> Floats:
+    """start + p × rate, and exactly 0 where the two cancel."""
+    shift = p * rate
+    values = start + shift
+    values[abs(values) <= _ROUNDING * abs(shift)] = 0.0
+    return values
+
+
+def tidy(p: float, scale: float) -> float:
+    """The short decimal that p is but for rounding, if there is one."""
+    short = float(f"{p:.11g}")
+    return 0.0 if abs(p) <= 1e-15 * min(scale, 10.0) else short if abs(short - p) <= 2e-14 * abs(p) else p
+
+
+class Family:
+    def __init__(
+        self, generator: Generator, directions: Mapping[str, Cells], span: tuple[float, float], at: int
+    ) -> None:
+        self.low, self.high = span
+        self.settings = generator.evaluator.settings
+        self._at = at
+        self._generator = generator.fork(WatchingEvaluator)
+        assert isinstance(self._generator.evaluator, WatchingEvaluator)
+        self._watcher = self._generator.evaluator
+        self._generator.forget()
+        self.discrete = self._generator.generate().discrete
+        self._moves = [self._move(name, cells) for name, cells in directions.items() if cells.values.any()]
+        self._hazards: Floats | None = None
+
+    def at(self, p: float) -> Problem | Fault:
+        with np.errstate(all="ignore"):
+            for move in self._moves:
+                values = moved(move.start, move.rate, p)
+                self._generator.assign(
+                    move.name, Cells(move.subscripts, np.where(move.is_whole, np.rint(values), values))
+                )
+        self._watcher.take_hazards()
+        try:
+            problem = self._generator.generate()
+        except Ungenerated as failure:
+            self._hazards = None
+            return failure.faults[0][0]
+        self._hazards = self._watcher.take_hazards()
+        return problem
+
+    @cached_property
+    def method(self) -> str:
+        if any(move.is_whole.any() for move in self._moves):
+            return "points"
+        if self.discrete.any():
+            return "exact" if self.line and not limits_of(self.line.slope).any() else "sampled"
+        return "exact" if self.line else "located"
+
+    def grid(self) -> list[float]:
+        points = np.linspace(self.low, self.high, self.settings.para_samples + 1).tolist()
+        return sorted({self.low, self.high, *(tidy(p, self.high - self.low) for p in points[1:-1])})
+
+    def is_whole_at(self, points: Floats) -> Flags:
+        fits = np.ones(len(points), bool)
+        for start, rate in self._whole_cells:
+            values = start + points[fits] * rate
+            fits[fits] = abs(values - np.rint(values)) <= WHOLE_WITHIN + _ROUNDING * abs(values)
+        return fits
+
+    def whole_points(self) -> list[float]:
+        """Every p at which all cells that must be whole are whole."""
+        start, rate = min(self._whole_cells, key=lambda cell: abs(cell[1]))
+        least, most = sorted((start + self.low * rate, start + self.high * rate))
+        limit = self.settings.max_para_points
+        count = most - least + 1
+        if count <= (limit + 2 if len(self._whole_cells) == 1 else _MOST_CANDIDATES):
+            values = np.arange(math.ceil(least - WHOLE_WITHIN), math.floor(most + WHOLE_WITHIN) + 1, dtype=np.float64)
+            points = np.sort((values - start) / rate)
+            points = points[self.is_whole_at(points)]
+            if (count := len(points)) <= limit:
+                return [min(self.high, max(self.low, tidy(p, 1.0))) for p in points.tolist()]
+        message = f"this range has up to {counted(count, 'point')} to solve, past the limit max_para_points = {limit}"
+        raise PastLimit(self._at, message)
+
+    @cached_property
+    def poles(self) -> list[float]:
+        """The p at which a formula has no value although it has one nearby: a divisor passes through zero there."""
+        first = self._hazards_at(self.low)
+        if first is not None and not len(first):
+            return []
+        roots = {p for move in self._moves for p in np.unique(-move.start / move.rate)[:200].tolist()}
+        samples = [(p, self._hazards_at(p)) for p in self.grid()]
+        roots.update(p for p, hazards in samples if hazards is None)
+        known = [(p, hazards) for p, hazards in samples if hazards is not None]
+        for (left, before), (right, after) in pairwise(known):
+            crossing = np.flatnonzero(before * after < 0) if len(before) == len(after) else np.empty(0, np.int64)
+            _, distinct = np.unique(before[crossing] / after[crossing], return_index=True)
+            roots.update(_root(self._hazard(int(n)), left, right) for n in crossing[distinct])
+        width, poles = self.high - self.low, list[float]()
+        for root in sorted(root for root in roots if self.low <= root <= self.high):
+            p = next((p for p in (tidy(root, width), root) if self._hazards_at(p) is None), None)
+            if p is not None and not (poles and p - poles[-1] <= 1e-12 * max(abs(p), min(width, 1.0))):
+                poles.append(p + 0.0)
+        return poles
+
+    @cached_property
+    def line(self) -> Line | None:
+        """Found by generating, so that it is the cells that decide, and not the look of the formulas."""
+        width = self.high - self.low
+        inside = [self.low + fraction * width for fraction in _PROBES] if width else [self.low]
+        # With 0 and a power of two as anchors, round data give round slopes.
+        reach = math.copysign(2.0 ** math.frexp(max(abs(self.low), abs(self.high), 0.5))[1], self.low + self.high)
+        line = self._fitted(0.0, reach, [0.618 * reach, *inside])
+        if line is None and width > 1e-3 * abs(reach):
+            line = self._fitted(self.low, self.high, inside)
+        return line if line and not self.poles else None
+
+    @cached_property
+    def _whole_cells(self) -> list[tuple[float, float]]:
+        starts = joined([move.start[move.is_whole] for move in self._moves], np.float64)
+        rates = joined([move.rate[move.is_whole] for move in self._moves], np.float64)
+        return sorted(set(zip((starts % 1).tolist(), rates.tolist())))
+
+    def _move(self, name: str, cells: Cells) -> Move:
+        subscripts, rates = cells.subscripts[cells.values != 0], cells.values[cells.values != 0]
+        is_integer = self._generator.model.data[name].type == "integer"
+        starts = self._watcher.table(name).lookup(subscripts)
+        return Move(name, subscripts, starts, rates, self._watcher.is_structural(name, subscripts) | is_integer)
+
+    def _hazards_at(self, p: float) -> Floats | None:
+        self.at(p)
+        return self._hazards
+
+    def _hazard(self, number: int) -> Callable[[float], float]:
+        return lambda p: 0.0 if (hazards := self._hazards_at(p)) is None else float(hazards[number])
+
+    def _fitted(self, first: float, second: float, checks: list[float]) -> Line | None:
+        start, end = self.at(first), self.at(second)
+        if isinstance(start, Fault) or isinstance(end, Fault) or not _has_matrix_of(start, end):
+            return None
+        before, after = _numbers(start), _numbers(end)
+        data = max((largest(move.start) + largest(move.rate) * abs(second) for move in self._moves), default=0.0)
+        floor = 1e-14 * min(data, max(largest(before), largest(after)))
+        slope = np.where(abs(after - before) <= _ROUNDING * abs(after) + floor, 0.0, after - before) / (second - first)
+        base = before - first * slope
+        for p in checks:
+            problem = self.at(p)
+            if isinstance(problem, Fault) or not _has_matrix_of(start, problem):
+                return None
+            if (
+                abs(_numbers(problem) - base - p * slope) > 1e-12 * (abs(base) + abs(second * slope)) + 4 * floor
+            ).any():
+                return None
+        return Line(_with_numbers(start, base), _with_numbers(start, slope))
+
+
+def _numbers(problem: Problem) -> Floats:
+    return np.concatenate([problem.cost, [problem.offset], limits_of(problem)])
+
+
+def _with_numbers(problem: Problem, numbers: Floats) -> Problem:
+    width = len(problem.cost)
+    return replace(
+        problem,
+        cost=numbers[:width],
+        offset=float(numbers[width]),
+        row_lower=np.where(problem.row_lower > -np.inf, numbers[width + 1 :], -np.inf),
+        row_upper=np.where(problem.row_upper < np.inf, numbers[width + 1 :], np.inf),
+    )
+
+
+def _has_matrix_of(one: Problem, other: Problem) -> bool:
+    mine, its = one.matrix, other.matrix
+    return mine is its or (mine.has_pattern_of(its) and np.allclose(mine.values, its.values, rtol=_ROUNDING, atol=0))
+
+
+def _root(function: Callable[[float], float], left: float, right: float) -> float:
+    from scipy.optimize import brentq
+
+    return float(brentq(function, left, right, xtol=1e-18 * (right - left), maxiter=200, disp=False))
