@@ -1,0 +1,186 @@
+"""Solves linear programs on one GLOP state, and turns to other ways only when an answer fails its check."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from enum import Enum
+
+import numpy as np
+
+from deckrun.arrays import same
+from deckrun.clock import Deadline
+from deckrun.generator.problem import Problem
+from deckrun.solver.backend import Answer, Engine, Request
+from deckrun.solver.outcome import Outcome, Solution
+from deckrun.solver.reduction import Reduction
+from deckrun.solver.verification import Checked, Grade, checked_farkas, checked_vertex
+from deckrun.solver.warm_start import carried_basis
+
+_DUAL = {"use_dual_simplex": True}
+_PRIMAL = {"use_dual_simplex": False}
+_TIGHT = {"primal_feasibility_tolerance": 1e-11, "dual_feasibility_tolerance": 1e-11}
+_LAST_RESORTS = (("GLOP", Request({**_PRIMAL, "use_scaling": False})), ("HiGHS", Request({"presolve": "off"})))
+_MANY_ROWS = 5000
+
+
+class Rebuild(Enum):
+    """Why the solver cannot be sent a difference."""
+
+    NO_STATE = "nothing is loaded"
+    COLUMNS = "the columns have changed"
+    ROWS = "the rows have changed, or one has become a bound or ceased to be one"
+
+
+class LinearSolver:
+    def __init__(self, cold_solver: str = "auto", is_tight: bool = False) -> None:
+        self.is_tight = is_tight
+        self._cold_solver = cold_solver
+        self._glop: Engine | None = None
+        self._loaded: Reduction | None = None
+        self._iterations = 0
+
+    def unload(self) -> None:
+        self._glop = self._loaded = None
+
+    def solve(self, reduction: Reduction, start: Solution | None, deadline: Deadline) -> Outcome:
+        """Starts from the loaded state where it fits, else from the basis of `start`, else from scratch."""
+        self._iterations = 0
+        failures = []
+        for engine, answer, is_warm in self._attempts(reduction, start, deadline):
+            outcome = self._judged(engine, answer, reduction, deadline)
+            if outcome is None or engine is not self._glop:
+                self.unload()
+            if outcome:
+                return replace(outcome, solver=engine.name, warm=is_warm, iterations=self._iterations)
+            failures.append(f"{engine.name}: {answer.detail or f'its answer ({answer.verdict}) failed our check'}")
+        return Outcome("error", iterations=self._iterations, remark="; ".join(dict.fromkeys(failures)))
+
+    def _attempts(
+        self, reduction: Reduction, start: Solution | None, deadline: Deadline
+    ) -> Iterator[tuple[Engine, Answer, bool]]:
+        core = reduction.core
+        if self._why_rebuild(reduction) is None:
+            assert self._glop
+            old, self._loaded = self._glop.problem, reduction
+            self._glop.update(core)
+            # A change of costs alone leaves the basis feasible, which is where the primal simplex starts.
+            options = _PRIMAL if _has_same_region(old, core) else _DUAL
+            yield self._glop, self._ask(self._glop, Request(options), deadline), True
+        elif start and start.basis:
+            glop = self._load(reduction)
+            yield glop, self._ask(glop, Request(_DUAL, basis=carried_basis(start, reduction)), deadline), True
+        for name in ("HiGHS", "GLOP") if self._cold_solver == "highs" else ("GLOP", "HiGHS"):
+            if name == "GLOP":
+                glop = self._load(reduction)
+                yield glop, self._from_scratch(glop, deadline), False
+            else:
+                highs = Engine(name, core)
+                yield highs, self._ask(highs, Request(), deadline), False
+        for name, request in _LAST_RESORTS:
+            engine = Engine(name, core)
+            yield engine, self._ask(engine, request, deadline), False
+
+    def _why_rebuild(self, reduction: Reduction) -> Rebuild | None:
+        old = self._loaded
+        if old is None:
+            return Rebuild.NO_STATE
+        if not old.problem.columns.matches(reduction.problem.columns):
+            return Rebuild.COLUMNS
+        if not (old.problem.rows.matches(reduction.problem.rows) and same(old.shape.kept, reduction.shape.kept)):
+            return Rebuild.ROWS
+        return None
+
+    def _load(self, reduction: Reduction) -> Engine:
+        self._glop, self._loaded = Engine("GLOP", reduction.core), reduction
+        return self._glop
+
+    def _from_scratch(self, glop: Engine, deadline: Deadline) -> Answer:
+        """docs/performance.md has the measurements behind this choice."""
+        height = glop.problem.matrix.height
+        if self._cold_solver == "auto" and height >= _MANY_ROWS:
+            answer = self._ask(
+                glop, Request({**_DUAL, "dual_price_prioritize_norm": True}, iterations=height), deadline
+            )
+            if answer.verdict != "limit" or deadline.has_passed:
+                return answer
+        return self._ask(glop, Request(_DUAL), deadline)
+
+    def _ask(self, engine: Engine, request: Request, deadline: Deadline) -> Answer:
+        options = {**_TIGHT, **request.options} if self.is_tight and engine.name == "GLOP" else request.options
+        answer = engine.solve(replace(request, options=options, seconds=deadline.seconds_left))
+        self._iterations += answer.iterations
+        return answer
+
+    def _judged(self, engine: Engine, answer: Answer, reduction: Reduction, deadline: Deadline) -> Outcome | None:
+        """None where the answer does not stand up."""
+        if answer.verdict == "limit":
+            return Outcome("limit", remark="time_limit")
+        if answer.verdict == "optimal":
+            solution = self._verified(answer, reduction, deadline)
+            return Outcome("optimal", solution) if solution else None
+        if answer.verdict == "failed":
+            return None
+        farkas = None if answer.dual_ray is None else checked_farkas(reduction, answer.dual_ray)
+        if farkas is not None:
+            return Outcome("infeasible", farkas=farkas)
+        if reduction.core.cost.any():
+            return self._without_optimum(reduction, deadline)
+        # No proof, so the word of a second solver is needed.
+        second = self._ask(Engine("GLOP" if engine.name == "HiGHS" else "HiGHS", reduction.core), Request(), deadline)
+        if second.verdict == "limit":
+            return Outcome("limit", remark="time_limit")
+        return Outcome("infeasible") if second.verdict in ("infeasible", "no optimum") else None
+
+    def _verified(self, answer: Answer, reduction: Reduction, deadline: Deadline) -> Solution | None:
+        best = _checked(answer, reduction)
+        for scales in (True, False) if best and answer.basis else ():
+            if best and best.grade < Grade.EXACT:
+                request = Request({**_PRIMAL, **_TIGHT, "use_scaling": scales}, basis=answer.basis)
+                glop = Engine("GLOP", reduction.core)
+                again = _checked(self._ask(glop, request, deadline), reduction)
+                if again and again.grade > best.grade:
+                    best = again
+                    self.unload()
+        return best.solution if best and best.grade > Grade.WRONG else None
+
+    def _without_optimum(self, reduction: Reduction, deadline: Deadline) -> Outcome | None:
+        """Unbounded takes both a feasible point and a direction that improves for ever."""
+        point = LinearSolver().solve(Reduction(reduction.problem.without_objective()), None, deadline)
+        self._iterations += point.iterations
+        if point.status != "optimal":
+            return None if point.status == "error" else point
+        runs_away = has_ray(reduction.core, deadline)
+        if runs_away is None and deadline.has_passed:
+            return Outcome("limit", remark="time_limit")
+        return Outcome("unbounded") if runs_away else None
+
+
+def has_ray(core: Problem, deadline: Deadline) -> bool | None:
+    """Whether some direction improves the objective for ever; None if that could not be decided."""
+    if not (((core.cost > 0) & (core.lower == -np.inf)) | ((core.cost < 0) & (core.upper == np.inf))).any():
+        return False
+    best = _BoundedSolver().solve(Reduction(core.directions()), None, deadline).solution
+    return best.objective < -1e-11 * float(abs(core.cost * best.values.value).sum()) if best else None
+
+
+class _BoundedSolver(LinearSolver):
+    """For problems that are known to have an optimum."""
+
+    def _without_optimum(self, reduction: Reduction, deadline: Deadline) -> Outcome | None:
+        return None
+
+
+def _checked(answer: Answer, reduction: Reduction) -> Checked | None:
+    if answer.verdict != "optimal" or answer.x is None or answer.y is None or answer.basis is None:
+        return None
+    with np.errstate(all="ignore"):
+        return checked_vertex(reduction, answer.x, answer.y, answer.basis)
+
+
+def _has_same_region(old: Problem, new: Problem) -> bool:
+    limits = (
+        (old.lower, new.lower),
+        (old.upper, new.upper),
+        (old.row_lower, new.row_lower),
+        (old.row_upper, new.row_upper),
+    )
+    return old.matrix is new.matrix and all(same(*pair) for pair in limits)

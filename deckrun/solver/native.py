@@ -1,0 +1,61 @@
+"""Precautions around calls into native solvers."""
+
+import os
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TypeVar
+
+Result = TypeVar("Result")
+_STANDARD_OUTPUT = 1
+_lock = threading.Lock()
+_saved_outputs: list[int] = []
+
+
+def interruptible(call: Callable[[], Result], stop: Callable[[], None]) -> Result:
+    """Python sees Ctrl-C only between bytecodes, so the main thread waits while another makes the call."""
+    if threading.current_thread() is not threading.main_thread():
+        return call()
+    results: list[Result] = []
+    failures: list[BaseException] = []
+
+    def work() -> None:
+        try:
+            results.append(call())
+        except BaseException as failure:
+            failures.append(failure)
+
+    worker = threading.Thread(target=work, daemon=True)
+    try:
+        worker.start()
+        while worker.is_alive():
+            worker.join(0.1)
+    except BaseException:
+        stop()
+        raise
+    if failures:
+        raise failures[0]
+    return results[0]
+
+
+@contextmanager
+def native_output_dropped() -> Iterator[None]:
+    """HiGHS sometimes writes to the C library's standard output, which would corrupt a printout or the JSON."""
+    with _lock, open(os.devnull, "wb") as nowhere:
+        _saved_outputs.append(os.dup(_saved_outputs[0] if _saved_outputs else _STANDARD_OUTPUT))
+        os.dup2(nowhere.fileno(), _STANDARD_OUTPUT)
+    try:
+        yield
+    finally:
+        with _lock:
+            saved = _saved_outputs.pop()
+            if not _saved_outputs:
+                _flush_c_library()
+                os.dup2(saved, _STANDARD_OUTPUT)
+            os.close(saved)
+
+
+def _flush_c_library() -> None:
+    import ctypes
+
+    ctypes.CDLL("ucrtbase" if os.name == "nt" else None).fflush(None)

@@ -1,0 +1,69 @@
+"""What a solve gives. All of it refers to the problem as generated, and is in the deck's own sense."""
+
+from dataclasses import dataclass
+
+from deckrun.arrays import Codes, Flags, Floats
+from deckrun.generator.problem import Layout
+
+# Where a row or column stands in a basis. The numbers are MathOpt's, and are stored in archives.
+FREE, AT_LOWER, AT_UPPER, FIXED, BASIC = 1, 2, 3, 4, 5
+
+
+@dataclass(frozen=True, eq=False)
+class Values:
+    """There are no duals and reduced costs with discrete variables."""
+
+    columns: Layout
+    rows: Layout
+    value: Floats
+    activity: Floats
+    reduced_cost: Floats | None
+    dual: Floats | None
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """A column that is not basic stands at a bound of its own, or is held by the one-variable row that is not basic."""
+
+    columns: Codes
+    rows: Codes
+
+
+@dataclass(frozen=True)
+class Residuals:
+    """The largest violations, each relative to the size of the terms in its row or column."""
+
+    primal: float
+    dual: float | None
+    integrality: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """`lower` and `upper` are the limits that one-variable rows put on each column."""
+
+    objective: float
+    values: Values
+    basis: Basis | None
+    residuals: Residuals
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    row_lower: Floats
+    row_upper: Floats
+    is_bound: Flags  # for each row: whether it has one variable
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """`remark` names the limit or the failure. `farkas` weighs the rows so that they add up to a contradiction."""
+
+    status: str
+    solution: Solution | None = None
+    solver: str = ""
+    warm: bool = False
+    iterations: int = 0
+    nodes: int | None = None
+    bound: float | None = None
+    remark: str = ""
+    farkas: Floats | None = None

@@ -1,0 +1,117 @@
+"""Hands rows on one variable to the solver as bounds, and remembers which row each bound came from."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from deckrun.arrays import Floats, Ints, same
+from deckrun.generator.problem import Layout, Matrix, Problem
+
+# Bounds that cross by no more than rounding meet: x >= 0.1 * 3 and x <= 0.3 leave one value.
+_RELATIVE_ROUNDING, _ABSOLUTE_ROUNDING = 1e-11, 1e-13
+_WHOLE_WITHIN = 1e-9
+
+
+class Shape:
+    """Which rows become bounds and which stay. It depends on the matrix alone."""
+
+    def __init__(self, matrix: Matrix, folds: bool) -> None:
+        self.matrix = matrix
+        self.empty = np.flatnonzero(matrix.counts == 0)
+        self.is_bound = (matrix.counts == 1) & folds
+        self.single = np.flatnonzero(self.is_bound)
+        self.kept = np.flatnonzero(matrix.counts > folds)
+        cells = matrix.starts[self.single]
+        self.single_columns, self.single_values = matrix.columns[cells], matrix.values[cells]
+        self.core = matrix if len(self.kept) == matrix.height else matrix.take(self.kept)
+        self.core_rows = Layout.numbered(len(self.kept))
+
+
+class Reduction:
+    """`core` is the problem as the solver gets it: a minimisation, with bounds in place of one-variable rows."""
+
+    def __init__(self, problem: Problem, folds: bool = True, earlier: "Reduction | None" = None) -> None:
+        self.problem = problem
+        reuses = earlier is not None and earlier.shape.matrix is problem.matrix
+        self.shape: Shape = earlier.shape if earlier and reuses else Shape(problem.matrix, folds)
+        single = self.shape.single
+        self._limits = problem.row_lower[single], problem.row_upper[single], problem.lower, problem.upper
+        if earlier and reuses and all(map(same, self._limits, earlier._limits)):
+            self._bounds: _Bounds = earlier._bounds
+        else:
+            self._bounds = _Bounds(self.shape, *self._limits)
+        self.lower, self.upper = self._bounds.lower, self._bounds.upper
+        lower, upper = self.lower, self.upper
+        if problem.is_discrete:
+            lower = np.where(problem.discrete, np.ceil(lower - _WHOLE_WITHIN), lower)
+            upper = np.where(problem.discrete, np.floor(upper + _WHOLE_WITHIN), upper)
+        self.core = replace(
+            problem,
+            rows=self.shape.core_rows,
+            matrix=self.shape.core,
+            cost=-problem.cost if problem.maximize else problem.cost,
+            offset=problem.sense * problem.offset,
+            maximize=False,
+            row_lower=problem.row_lower[self.shape.kept],
+            row_upper=problem.row_upper[self.shape.kept],
+            lower=lower,
+            upper=upper,
+        )
+
+    @property
+    def lower_holder(self) -> Ints:
+        """For each column the row that gives its lower bound, or -1."""
+        return self._bounds.holders[0]
+
+    @property
+    def upper_holder(self) -> Ints:
+        return self._bounds.holders[1]
+
+    def coefficient_of(self, single_rows: Ints) -> Floats:
+        return self.problem.matrix.values[self.problem.matrix.starts[single_rows]]
+
+    def contradiction(self) -> Floats | None:
+        """Weights on the rows that contradict each other before any solver is asked; it would raise an exception."""
+        problem, empty = self.problem, self.shape.empty
+        excess = np.maximum(problem.row_lower[empty], -problem.row_upper[empty])
+        broken = empty[excess > _RELATIVE_ROUNDING]
+        crossed = np.flatnonzero(self.core.lower > self.core.upper)
+        if not len(broken) and not len(crossed):
+            return None
+        weights = np.zeros(problem.rows.size)
+        if len(broken):
+            weights[broken[0]] = 1.0 if problem.row_lower[broken[0]] > 0 else -1.0
+            return weights
+        for sign, row in ((1.0, self.lower_holder[crossed[0]]), (-1.0, self.upper_holder[crossed[0]])):
+            if row >= 0:
+                weights[row] = sign / self.coefficient_of(row)
+        return weights
+
+
+class _Bounds:
+    def __init__(self, shape: Shape, row_lower: Floats, row_upper: Floats, lower: Floats, upper: Floats) -> None:
+        self._shape, self._own = shape, (lower, upper)
+        rises = shape.single_values > 0
+        with np.errstate(over="ignore"):
+            self._floors = np.where(rises, row_lower, row_upper) / shape.single_values + 0.0
+            self._ceilings = np.where(rises, row_upper, row_lower) / shape.single_values + 0.0
+        self._highest_floor, self.upper = lower.copy(), upper.copy()
+        np.maximum.at(self._highest_floor, shape.single_columns, self._floors)
+        np.minimum.at(self.upper, shape.single_columns, self._ceilings)
+        self.lower = self._highest_floor
+        if len(crossed := np.flatnonzero(self.lower > self.upper)):
+            room = _RELATIVE_ROUNDING * abs(self.upper[crossed]) + _ABSOLUTE_ROUNDING
+            meeting = crossed[self.lower[crossed] - self.upper[crossed] <= room]
+            self.lower = self.lower.copy()
+            self.lower[meeting] = self.upper[meeting]
+
+    @cached_property
+    def holders(self) -> list[Ints]:
+        columns, holders = self._shape.single_columns, []
+        for offers, best, own in zip((self._floors, self._ceilings), (self._highest_floor, self.upper), self._own):
+            # Reversed, so that of equally tight rows the first is assigned last.
+            tight = np.flatnonzero((offers == best[columns]) & (offers != own[columns]))[::-1]
+            holders.append(np.full(len(best), -1))
+            holders[-1][columns[tight]] = self._shape.single[tight]
+        return holders
