@@ -1,0 +1,1 @@
+"""Problem and solution to traces, ranges and explanations. Modules that need SciPy are imported on use."""

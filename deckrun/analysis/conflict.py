@@ -1,0 +1,112 @@
+"""Finds an irreducible set of rows that contradict each other."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from deckrun.analysis.findings import Conflict, ConflictRow, label_of
+from deckrun.analysis.mending import least_mends
+from deckrun.arrays import Floats, Ints
+from deckrun.clock import Deadline
+from deckrun.generator.problem import Layout, Matrix, Problem
+from deckrun.settings import Settings
+from deckrun.solver.session import Session
+
+_FEW_ROWS = 40
+
+
+def find_conflict(
+    problem: Problem, farkas: Floats | None, settings: Settings, card_at: Callable[[int], int]
+) -> Conflict:
+    deadline = Deadline(settings.analysis_time_limit)
+    share = deadline.capped(0.6 * deadline.seconds_left)
+    lower, upper = np.where(problem.discrete, np.ceil(problem.lower), problem.lower), problem.upper
+    if len(crossed := np.flatnonzero(lower > upper)):
+        labels = tuple(label_of(problem.columns, column, False) for column in crossed.tolist())
+        return Conflict((), True, not (problem.lower > upper).any(), None, False, labels)
+    relaxation = problem.relaxed().without_objective()
+    only_integrality = False
+    if problem.is_discrete or farkas is None:
+        relaxed = Session(settings).solve(relaxation, share)
+        only_integrality = problem.is_discrete and relaxed.status == "optimal"
+        farkas = relaxed.farkas if relaxed.status == "infeasible" else farkas
+    rows = np.arange(problem.rows.size) if farkas is None else np.flatnonzero(farkas)
+    if farkas is not None and not problem.is_discrete and len(rows) > _FEW_ROWS and _is_circuit(problem, rows, farkas):
+        is_minimal = True
+    else:
+        rows, is_minimal = _filtered(problem.without_objective(), rows, settings, share)
+    members = tuple(_member(problem, row, farkas, card_at) for row in rows.tolist())
+    return Conflict(members, is_minimal, only_integrality, *least_mends(problem, settings, deadline))
+
+
+def _member(problem: Problem, row: int, farkas: Floats | None, card_at: Callable[[int], int]) -> ConflictRow:
+    lower, upper = float(problem.row_lower[row]), float(problem.row_upper[row])
+    is_floor = lower > -np.inf and (upper == np.inf or farkas is None or farkas[row] > 0)
+    relation = "=" if lower == upper else ">=" if is_floor else "<="
+    card = card_at(problem.rows.locate(row)[0].at)
+    return ConflictRow(label_of(problem.rows, row, True), relation, lower if is_floor else upper, card)
+
+
+def _restricted(problem: Problem, rows: Ints) -> Problem:
+    """Those rows alone, over the columns that they have."""
+    part = problem.matrix.take(rows)
+    columns, places = np.unique(part.columns, return_inverse=True)
+    return replace(
+        problem,
+        columns=Layout.numbered(len(columns)),
+        rows=Layout.numbered(len(rows)),
+        matrix=Matrix(part.starts, places, part.values, len(columns)),
+        cost=problem.cost[columns],
+        discrete=problem.discrete[columns],
+        row_lower=problem.row_lower[rows],
+        row_upper=problem.row_upper[rows],
+        lower=problem.lower[columns],
+        upper=problem.upper[columns],
+    )
+
+
+def _is_circuit(problem: Problem, rows: Ints, farkas: Floats) -> bool:
+    """If all rows but one are independent, the weights are the only way to add them up, and each row is needed."""
+    from scipy.sparse import csr_matrix
+    from scipy.sparse.linalg import splu
+
+    if np.isfinite(problem.lower).any() or np.isfinite(problem.upper).any():
+        return False
+    weights = abs(farkas[rows]) * problem.matrix.row_sizes[rows]
+    if not weights.min() > 1e-8 * weights.max():
+        return False
+    part = problem.matrix.take(np.delete(rows, weights.argmax()))
+    if (np.bincount(part.columns).astype(float) ** 2).sum() > 2e7:
+        return False
+    scaled = part.values / np.sqrt(part.row_sums(part.values**2))[part.rows]
+    lines = csr_matrix((scaled, part.columns, part.starts), shape=(part.height, part.width))
+    try:
+        return bool(abs(splu((lines @ lines.T).tocsc()).U.diagonal()).min() > 1e-9)
+    except RuntimeError:
+        return False
+
+
+def _filtered(problem: Problem, rows: Ints, settings: Settings, deadline: Deadline) -> tuple[Ints, bool]:
+    """Drops rows while the rest stay infeasible: many at a time while that works, then one by one."""
+    part, session = _restricted(problem, rows), Session(settings)
+    is_in, is_tried = np.ones(len(rows), bool), np.zeros(len(rows), bool)
+    batch, is_minimal = max(1, len(rows) // 2) if len(rows) > _FEW_ROWS else 1, True
+    while len(candidates := np.flatnonzero(is_in & ~is_tried)[-batch:]):
+        if deadline.has_passed:
+            return rows[is_in], False
+        trial = is_in.copy()
+        trial[candidates] = False
+        lower, upper = np.where(trial, part.row_lower, -np.inf), np.where(trial, part.row_upper, np.inf)
+        # Without its bounds a discrete problem can take for ever; such a trial must not use up all the time.
+        patience = deadline.capped(deadline.seconds_left / 3 if part.is_discrete else None)
+        outcome = session.solve(replace(part, row_lower=lower, row_upper=upper), patience)
+        if outcome.status == "infeasible":
+            is_in = trial if outcome.farkas is None else trial & (outcome.farkas != 0)
+            batch *= 2
+        elif len(candidates) > 1:
+            batch = len(candidates) // 2
+        else:
+            is_tried[candidates], batch = True, 1
+            is_minimal &= outcome.solution is not None
+    return rows[is_in], is_minimal

@@ -1,0 +1,64 @@
+"""The exact trace of a discrete problem whose costs alone move: the envelope of one line for each solution."""
+
+import numpy as np
+
+from deckrun.analysis.exact import ExactSegments, Piece, piece_of
+from deckrun.analysis.regions import bounded_interval, statuses
+from deckrun.analysis.trace import polynomial_at, vector_of
+from deckrun.analysis.tracer import Stopped, Tracer
+from deckrun.generator.family import Line, tidy
+from deckrun.wording import figure
+
+
+def trace_envelope(line: Line, tracer: Tracer) -> None:
+    low, high = tracer.family.low, tracer.family.high
+    segments = ExactSegments(line, tracer)
+    is_feasible = tracer.solve(line.base.without_objective(), is_aside=True).status != "infeasible"
+    bounded = bounded_interval(line, tracer) if is_feasible else None
+    try:
+        for start, end, status in statuses(low, high, (low, high) if is_feasible else None, bounded):
+            if status == "optimal":
+                _between(start, end, line, tracer, segments)
+            else:
+                segments.add_without_optimum(start, end, status)
+    finally:
+        segments.add_points()
+
+
+def _between(low: float, high: float, line: Line, tracer: Tracer, segments: ExactSegments) -> None:
+    """Where the lines of two solutions cross, either a third is better, or that is a breakpoint."""
+    sense = line.base.sense
+    covered = known = low
+    current = _best_at(low, high, line, tracer)
+    ahead = [(high, _best_at(high, low, line, tracer))] if low < high else []
+    while ahead:
+        p, following = ahead[-1]
+        if not _is_better(following, current, p, sense):
+            known, _ = ahead.pop()
+            continue
+        rise, run = (following.polynomial[k] - current.polynomial[k] for k in (0, 1))
+        crossing = min(p, max(known, tidy(-rise / run, high - low))) if run else known
+        rival = _best_at(crossing, p, line, tracer) if known < crossing < p else current
+        if _is_better(rival, current, crossing, sense):
+            ahead.append((crossing, rival))
+            continue
+        if crossing - covered > 1e-12 * abs(crossing):
+            segments.add(covered, crossing, current)
+            covered = crossing
+        known, current = ahead.pop()
+    if covered < high or low == high:
+        segments.add(covered, high, current)
+
+
+def _best_at(p: float, inward: float, line: Line, tracer: Tracer) -> Piece:
+    # On the very edge of the bounded region, rounding may tip the problem over.
+    for near in (p, p + 1e-9 * (inward - p)):
+        if solution := tracer.solve(line.at(near)).solution:
+            level = vector_of(solution.values)
+            return piece_of(line, level, np.zeros(len(level)), None)
+    raise Stopped("error", f"the solver finds no optimum at p = {figure(p)}, where there must be one")
+
+
+def _is_better(one: Piece, other: Piece, p: float, sense: float) -> bool:
+    gain = sense * (polynomial_at(other.polynomial, p) - polynomial_at(one.polynomial, p))
+    return gain > polynomial_at(one.noise, abs(p)) + polynomial_at(other.noise, abs(p))

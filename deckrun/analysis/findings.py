@@ -1,0 +1,64 @@
+"""What the analyses of one step give."""
+
+from dataclasses import dataclass
+
+from deckrun.arrays import Floats
+from deckrun.generator.problem import Layout
+
+
+@dataclass(frozen=True, slots=True)
+class Label:
+    """A row under its identification, or a column under its variable's name."""
+
+    name: str
+    subscripts: tuple[int, ...]
+    is_row: bool
+
+
+def label_of(layout: Layout, position: int, is_row: bool) -> Label:
+    block, subscripts = layout.locate(position)
+    return Label(block.label, subscripts, is_row)
+
+
+@dataclass(frozen=True, eq=False)
+class Ranges:
+    """A line of (low, high) for each column's cost and each row's right-hand side."""
+
+    costs: Floats
+    right_hand_sides: Floats
+
+
+@dataclass(frozen=True, slots=True)
+class ConflictRow:
+    label: Label
+    relation: str
+    limit: float
+    card: int
+
+
+@dataclass(frozen=True, slots=True)
+class Mend:
+    label: Label
+    old: float
+    new: float
+
+
+@dataclass(frozen=True)
+class Conflict:
+    """`mends` is None where none was found in time. `crossed` are MPS columns whose own bounds contradict."""
+
+    rows: tuple[ConflictRow, ...]
+    is_minimal: bool
+    only_integrality: bool
+    mends: tuple[Mend, ...] | None
+    mends_are_least: bool
+    crossed: tuple[Label, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Runaway:
+    """A variable that moves by `rate` for each step along a ray on which the objective improves without end."""
+
+    label: Label
+    rate: float
+    is_bounded_below: bool

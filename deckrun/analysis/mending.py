@@ -1,0 +1,71 @@
+"""The least change of right-hand sides that makes an infeasible problem feasible."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from deckrun.analysis.findings import Mend, label_of
+from deckrun.arrays import Flags, Floats, Ints
+from deckrun.clock import Deadline
+from deckrun.generator.problem import Problem
+from deckrun.settings import Settings
+from deckrun.solver.reduction import Reduction
+from deckrun.solver.session import Session
+
+# Of equally small changes, one that leaves bounds such as x >= 0 alone is the more likely to make sense.
+_BOUND_SURCHARGE = 1e-6
+
+
+def elastic(problem: Problem, gives: Flags, prices: Floats) -> tuple[Problem, Ints, Floats]:
+    """The problem of least total violation, and for each added column its row and its sign there."""
+    floors, ceilings = (np.flatnonzero(gives & np.isfinite(each)) for each in (problem.row_lower, problem.row_upper))
+    rows, signs = np.concatenate([floors, ceilings]), np.repeat([1.0, -1.0], [len(floors), len(ceilings)])
+    width, added = problem.matrix.width, len(rows)
+    matrix = problem.matrix.with_cells(rows, width + np.arange(added), signs, width + added)
+    cost = np.concatenate([np.zeros(width), prices[rows]])
+    return problem.with_columns(matrix, cost, np.zeros(added), np.full(added, np.inf)), rows, signs
+
+
+def least_mends(problem: Problem, settings: Settings, deadline: Deadline) -> tuple[tuple[Mend, ...] | None, bool]:
+    """The changes with the least sum of magnitudes, and whether that was proved in time.
+
+    A bound that may give is a row to the solver, so bounds give only once their duals show that it pays.
+    """
+    is_bound = problem.matrix.counts == 1
+    prices = 1.0 + _BOUND_SURCHARGE * is_bound
+    gives = ~is_bound | problem.is_discrete
+    mends = None
+    while not deadline.has_passed:
+        stretched, rows, signs = elastic(problem, gives, prices)
+        outcome = Session(replace(settings, mip_gap=0.0)).solve(stretched, deadline)
+        if solution := outcome.solution:
+            mends = _mends(problem, rows, signs, solution.values.value[problem.matrix.width :])
+            dual = solution.values.dual
+            wanted = np.zeros(len(gives), bool) if dual is None else ~gives & (abs(dual) > prices + 1e-9)
+            if not wanted.any():
+                return mends, outcome.status == "optimal"
+        elif outcome.status == "infeasible" and not gives.all():
+            wanted = ~gives if outcome.farkas is None else ~gives & (outcome.farkas != 0)
+            wanted = (wanted | _crossing(problem)) if wanted.any() else ~gives
+        else:
+            break
+        gives = gives | wanted
+    return mends, False
+
+
+def _crossing(problem: Problem) -> Flags:
+    """The one-variable rows of all columns whose bounds cross, which the solver would report one at a time."""
+    reduction = Reduction(problem)
+    crossing = np.zeros(problem.rows.size, bool)
+    crossing[reduction.shape.single] = (reduction.lower > reduction.upper)[reduction.shape.single_columns]
+    return crossing
+
+
+def _mends(problem: Problem, rows: Ints, signs: Floats, amounts: Floats) -> tuple[Mend, ...]:
+    used = np.flatnonzero(amounts > 1e-12 * amounts.max(initial=0))
+    used = used[rows[used].argsort()]
+    old = np.where(signs[used] > 0, problem.row_lower[rows[used]], problem.row_upper[rows[used]])
+    new = old - signs[used] * amounts[used]
+    new[abs(new) <= 1e-13 * abs(old)] = 0.0
+    lines = zip(rows[used].tolist(), old.tolist(), new.tolist())
+    return tuple(Mend(label_of(problem.rows, row, True), before, after) for row, before, after in lines)

@@ -1,0 +1,32 @@
+"""Traces a PARA by the method that fits what moves."""
+
+from deckrun.analysis import envelope, exact, pointwise
+from deckrun.analysis.tracer import Stopped, Traced, Tracer
+from deckrun.generator.family import Family
+from deckrun.solver.session import Session
+
+
+def trace(family: Family, session: Session) -> Traced:
+    """Leaves the session to start its next solve from where it was."""
+    tracer = Tracer(family, session)
+    try:
+        with session.excursion():
+            _run(family, tracer)
+    except Stopped as stop:
+        return tracer.finished(stop.status, stop.remark)
+    return tracer.finished("traced", "")
+
+
+def _run(family: Family, tracer: Tracer) -> None:
+    if family.method == "points":
+        pointwise.trace_points(family.whole_points(), tracer)
+    elif family.method == "sampled":
+        pointwise.trace_sample(tracer)
+    elif family.line is None:
+        from deckrun.analysis.located import Locator
+
+        Locator(tracer).trace()
+    elif family.discrete.any():
+        envelope.trace_envelope(family.line, tracer)
+    else:
+        exact.trace_exactly(family.line, tracer)

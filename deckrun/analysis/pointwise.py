@@ -1,0 +1,49 @@
+"""The traces that are sets of solved points: every whole point, or a sample."""
+
+from collections import deque
+from itertools import pairwise
+
+import numpy as np
+
+from deckrun.analysis.trace import Point
+from deckrun.analysis.tracer import Tracer
+from deckrun.arrays import Flags
+from deckrun.generator.family import tidy
+from deckrun.solver.outcome import Values
+
+_HALVINGS = 10
+_POINTS_FOR_EACH_OF_THE_GRID = 8
+
+
+def trace_points(points: list[float], tracer: Tracer) -> None:
+    for p in points:
+        tracer.add_point(tracer.stored(*tracer.solved_point(p)))
+
+
+def trace_sample(tracer: Tracer) -> None:
+    """A grid, whose intervals are halved, the widest first, where the status or the discrete variables differ."""
+    family, settings = tracer.family, tracer.settings
+    budget = max(2, min(settings.max_para_points, _POINTS_FOR_EACH_OF_THE_GRID * settings.para_samples))
+    grid = family.grid()
+    if len(grid) > budget:
+        grid = [grid[round(n)] for n in np.linspace(0, len(grid) - 1, budget)]
+    solved: dict[float, tuple[Point, Values | None]] = {}
+    try:
+        for p in sorted({*grid, *family.poles}):
+            solved[p] = tracer.solved_point(p)
+        waiting = deque((left, right, 0) for left, right in pairwise(solved))
+        while waiting and len(solved) < budget:
+            left, right, depth = waiting.popleft()
+            middle = tidy((left + right) / 2, right - left)
+            if depth < _HALVINGS and left < middle < right and _differ(solved[left], solved[right], family.discrete):
+                solved[middle] = tracer.solved_point(middle)
+                waiting += [(left, middle, depth + 1), (middle, right, depth + 1)]
+    finally:
+        for p in sorted(solved):
+            tracer.add_point(tracer.stored(*solved.pop(p)))
+
+
+def _differ(one: tuple[Point, Values | None], other: tuple[Point, Values | None], discrete: Flags) -> bool:
+    if one[1] is None or other[1] is None:
+        return one[0].status != other[0].status
+    return not np.array_equal(one[1].value[discrete], other[1].value[discrete])

@@ -1,0 +1,122 @@
+"""For each cost and right-hand side, the interval in which the basis stays optimal."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_matrix, hstack, identity
+
+from deckrun.analysis.findings import Ranges
+from deckrun.analysis.vertex import Vertex, with_held_columns_basic
+from deckrun.arrays import Floats, Ints
+from deckrun.clock import Deadline
+from deckrun.generator.problem import Problem
+from deckrun.solver.outcome import AT_LOWER, AT_UPPER, BASIC, FREE, Solution
+from deckrun.solver.verification import limit_at
+
+_DENSE_CELLS = 1 << 21
+
+
+def ranges(problem: Problem, solution: Solution, deadline: Deadline) -> Ranges | None:
+    """None if time ran out.
+
+    A *mover* is what pins the vertex: a tight row, or a column that is held at a limit. A *follower* is a basic
+    column or a slack row. The tableau says how much each follower moves with each mover; a ratio test along a
+    follower's line ranges its cost, and one along a mover's ranges its right-hand side.
+    """
+    values = solution.values
+    assert solution.basis
+    vertex = Vertex(problem.matrix, with_held_columns_basic(solution.basis, problem.matrix))
+    state = vertex.state(problem)
+    outer = np.setdiff1d(np.arange(problem.matrix.width), vertex.inner, assume_unique=True)
+    slack = np.flatnonzero((vertex.basis.rows == BASIC) & (problem.matrix.counts > 1))
+
+    floors, ceilings = _bounds_but_holders(problem, vertex)
+    column_down, column_up = np.minimum(floors - values.value, 0), np.maximum(ceilings - values.value, 0)
+    follower_down = np.concatenate([column_down[vertex.inner], (problem.row_lower - values.activity)[slack]])
+    follower_up = np.concatenate([column_up[vertex.inner], (problem.row_upper - values.activity)[slack]])
+
+    sides = vertex.basis.columns.copy()
+    held_sides = vertex.basis.rows[vertex.holders]
+    is_turned = (vertex.held_values < 0) & ((held_sides == AT_LOWER) | (held_sides == AT_UPPER))
+    sides[vertex.held] = np.where(is_turned, AT_LOWER + AT_UPPER - held_sides, held_sides)
+    sides = np.concatenate([vertex.basis.rows[vertex.tight], sides[outer]])
+    prices = problem.sense * np.concatenate([state.dual[vertex.tight], state.reduced_cost[outer]])
+    price_down = np.where((sides == AT_LOWER) | (sides == FREE), np.minimum(-prices, 0), -np.inf)
+    price_up = np.where((sides == AT_UPPER) | (sides == FREE), np.maximum(-prices, 0), np.inf)
+
+    size = len(vertex.tight)
+    cost_room = _unlimited(problem.matrix.width)
+    cost_room[outer] = np.column_stack([price_down[size:], price_up[size:]])
+    mover_room = _unlimited(len(sides))
+    mover_room[size:] = np.column_stack([column_down[outer], column_up[outer]])
+    for followers, movers, rates in _tableau(vertex, outer, slack):
+        if deadline.has_passed:
+            return None
+        _narrow(mover_room, movers, rates, follower_down[followers], follower_up[followers])
+        priced = followers < size
+        by = movers[priced]
+        _narrow(cost_room, vertex.inner[followers[priced]], rates[priced], price_down[by], price_up[by])
+    costs = problem.cost[:, None] + np.sort(problem.sense * cost_room, axis=1)
+    return Ranges(_cleaned(costs, problem.cost), _right_hand_sides(problem, solution, vertex, outer, mover_room))
+
+
+def _unlimited(size: int) -> Floats:
+    return np.tile([-np.inf, np.inf], (size, 1))
+
+
+def _narrow(room: Floats, owners: Ints, rates: Floats, down: Floats, up: Floats) -> None:
+    """Keep down <= rate × change <= up for the change of each owner."""
+    np.maximum.at(room[:, 0], owners, np.where(rates > 0, down, up) / rates)
+    np.minimum.at(room[:, 1], owners, np.where(rates > 0, up, down) / rates)
+
+
+def _bounds_but_holders(problem: Problem, vertex: Vertex) -> tuple[Floats, Floats]:
+    matrix = problem.matrix
+    rows = np.flatnonzero((vertex.basis.rows == BASIC) & (matrix.counts == 1))
+    bounds = np.column_stack([problem.lower, problem.upper])
+    cells = matrix.starts[rows]
+    _narrow(bounds, matrix.columns[cells], matrix.values[cells], problem.row_lower[rows], problem.row_upper[rows])
+    return bounds[:, 0], bounds[:, 1]
+
+
+def _tableau(vertex: Vertex, outer: Ints, slack: Ints) -> Iterator[tuple[Ints, Ints, Floats]]:
+    """Its non-zeros, a few followers at a time."""
+    matrix, size = vertex.matrix, len(vertex.tight)
+    whole = csr_matrix((matrix.values, matrix.columns, matrix.starts), shape=(matrix.height, matrix.width))
+    movers = hstack([identity(size), -whole[vertex.tight][:, outer]], format="csr")
+    followers = [csr_matrix(identity(matrix.width, format="csr"))[vertex.inner], whole[slack]]
+    step = max(1, min(256, _DENSE_CELLS // max(1, size)))
+    for first, lines in zip((0, size), followers):
+        inner_part = lines[:, vertex.inner].tocsr()
+        own_part = hstack([csr_matrix((lines.shape[0], size)), lines[:, outer]], format="csr")
+        for start in range(0, lines.shape[0], step):
+            weights = vertex.solve_transposed(inner_part[start : start + step].toarray().T).T
+            weights[abs(weights) <= 1e-14 * abs(weights).max(axis=1, keepdims=True, initial=0)] = 0.0
+            sparse, own = csr_matrix(weights), own_part[start : start + step]
+            rates = _significant(sparse @ movers + own, abs(sparse) @ abs(movers) + abs(own))
+            yield rates.row.astype(np.int64) + first + start, rates.col.astype(np.int64), rates.data
+
+
+def _significant(sums: Any, magnitudes: Any) -> Any:
+    kept = sums.multiply(abs(sums) > 1e-10 * magnitudes).tocsr()
+    kept.eliminate_zeros()
+    return kept.tocoo()
+
+
+def _right_hand_sides(problem: Problem, solution: Solution, vertex: Vertex, outer: Ints, mover_room: Floats) -> Floats:
+    activity, size = solution.values.activity, len(vertex.tight)
+    # A slack row's nearer limit can come up to its activity, and go away without end.
+    is_floor = activity - problem.row_lower <= problem.row_upper - activity
+    intervals = np.column_stack([np.where(is_floor, -np.inf, activity), np.where(is_floor, activity, np.inf)])
+    intervals[problem.row_lower == problem.row_upper] = activity[problem.row_lower == problem.row_upper, None]
+    intervals[np.isinf(problem.row_lower) & np.isinf(problem.row_upper)] = -np.inf, np.inf
+    limits = limit_at(vertex.basis.rows, problem.row_lower, problem.row_upper, activity)
+    held_room = mover_room[size + np.searchsorted(outer, vertex.held)] * vertex.held_values[:, None]
+    intervals[vertex.tight] = limits[vertex.tight, None] + mover_room[:size]
+    intervals[vertex.holders] = limits[vertex.holders, None] + np.sort(held_room, axis=1)
+    return _cleaned(intervals, limits)
+
+
+def _cleaned(intervals: Floats, present: Floats) -> Floats:
+    return np.where(abs(intervals) <= 1e-13 * abs(present[:, None]), 0.0, intervals)

@@ -1,0 +1,40 @@
+"""Names the variables that run away in an unbounded problem."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from deckrun.analysis.findings import Runaway, label_of
+from deckrun.arrays import Floats, largest
+from deckrun.clock import Deadline
+from deckrun.generator.problem import Problem
+from deckrun.settings import Settings
+from deckrun.solver.reduction import Reduction
+from deckrun.solver.session import Session
+
+
+def find_runaways(problem: Problem, settings: Settings) -> tuple[Runaway, ...]:
+    deadline = Deadline(settings.analysis_time_limit)
+    core = Reduction(problem.relaxed()).core
+    cone = core.directions()
+    steepest = Session(settings).solve(cone, deadline).solution
+    if steepest is None or not steepest.objective < 0:
+        return ()
+    ray = steepest.values.value
+    toll = 1e-3 * min(-steepest.objective / abs(ray).sum(), abs(cone.cost[cone.cost != 0]).min())
+    sparing = Session(settings).solve(_with_toll(cone, toll), deadline).solution
+    if sparing and sparing.objective < 0:
+        ray = np.subtract(*sparing.values.value.reshape(2, -1))
+    ray = ray / largest(ray)
+    return tuple(
+        Runaway(label_of(problem.columns, column, False), float(ray[column]), bool(core.lower[column] > -np.inf))
+        for column in np.flatnonzero(abs(ray) > 1e-12).tolist()
+    )
+
+
+def _with_toll(cone: Problem, toll: float) -> Problem:
+    """Each direction split in a rise and a fall that both cost a little, so that idle variables stay where they are."""
+    matrix, width = cone.matrix, cone.matrix.width
+    doubled = matrix.with_cells(matrix.rows, matrix.columns + width, -matrix.values, 2 * width)
+    cost: Floats = np.concatenate([cone.cost, -cone.cost]) + toll
+    return replace(cone, lower=np.zeros(width)).with_columns(doubled, cost, np.zeros(width), 0.0 - cone.lower)

@@ -1,0 +1,146 @@
+"""The result of a PARA, which keeps only what changes from one solution to the next."""
+
+from bisect import bisect_right
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from deckrun.analysis.findings import Label
+from deckrun.arrays import Floats, Ints
+from deckrun.generator.problem import Layout
+from deckrun.solver.outcome import Values
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Delta:
+    """New values at some positions; without positions, a whole new vector."""
+
+    positions: Ints | None
+    values: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Trail:
+    """A sequence of vectors, each given by its difference from the one before. It is quickest read in order."""
+
+    deltas: tuple[Delta, ...]
+
+    @cached_property
+    def _cursor(self) -> dict[str, Any]:
+        return {}
+
+    def __getitem__(self, entry: int) -> Floats:
+        reached, vector = self._cursor.get("at", (-1, None))
+        if reached > entry:
+            reached = max(n for n in range(entry + 1) if self.deltas[n].positions is None) - 1
+        elif vector is not None:
+            vector = vector.copy()
+        for delta in self.deltas[reached + 1 : entry + 1]:
+            if delta.positions is None:
+                vector = delta.values.copy()
+            else:
+                vector[delta.positions] = delta.values
+        self._cursor["at"] = entry, vector
+        return vector
+
+
+class TrailWriter:
+    def __init__(self) -> None:
+        self._deltas: list[Delta] = []
+        self._held = np.empty(0)
+
+    def append(self, vector: Floats) -> int:
+        changed = None
+        if self._deltas and len(vector) == len(self._held):
+            changed = np.flatnonzero(abs(vector - self._held) > 1e-13 * abs(vector))
+        if changed is None or 2 * len(changed) > len(vector):
+            self._held = vector.copy()
+            self._deltas.append(Delta(None, vector))
+        else:
+            self._held[changed] = vector[changed]
+            self._deltas.append(Delta(changed, vector[changed]))
+        return len(self._deltas) - 1
+
+    def finished(self) -> Trail:
+        return Trail(tuple(self._deltas))
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Entry:
+    """Where a solution lies in the trails: values, activities and, for an LP, reduced costs and duals, end to end."""
+
+    number: int
+    columns: Layout
+    rows: Layout
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Point:
+    p: float
+    status: str
+    objective: float | None = None
+    entry: Entry | None = None
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Segment:
+    """`start` and `end` are its ends as seen from inside. `entering` and `leaving` tell what happened at its start."""
+
+    start: Point
+    end: Point
+    status: str
+    polynomial: tuple[float, ...] | None = None
+    entering: tuple[Label, ...] = ()
+    leaving: tuple[Label, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """In an exact trace, a solution is levels + p × slopes, and `pieces` has the point at which each one begins."""
+
+    method: str
+    low: float
+    high: float
+    segments: tuple[Segment, ...]
+    points: tuple[Point, ...]
+    levels: Trail
+    slopes: Trail | None
+    pieces: tuple[Point, ...]
+
+    def values(self, point: Point) -> Values | None:
+        if point.entry is None:
+            return None
+        entry = point.entry
+        vector = self.levels[entry.number]
+        if self.slopes:
+            shift = point.p * self.slopes[entry.number]
+            vector = np.where(abs(vector + shift) <= 1e-12 * abs(shift), 0.0, vector + shift)
+        width, height = entry.columns.size, entry.rows.size
+        value, activity, reduced_cost, dual = np.split(vector, np.cumsum([width, height, width]))
+        has_duals = len(vector) > width + height
+        return Values(
+            entry.columns, entry.rows, value, activity, *((reduced_cost, dual) if has_duals else (None, None))
+        )
+
+    def exact_point(self, p: float) -> Point | None:
+        """None where an exact trace that was cut short did not come."""
+        around = [segment for segment in self.segments if segment.start.p <= p <= segment.end.p]
+        if not around:
+            return None
+        segment = min(reversed(around), key=lambda each: ("optimal", "unbounded", "infeasible").index(each.status))
+        if segment.polynomial is None:
+            return Point(p, segment.status)
+        piece = self.pieces[bisect_right(self.pieces, p, key=lambda each: each.p) - 1]
+        return Point(p, "optimal", polynomial_at(segment.polynomial, p), piece.entry)
+
+
+def polynomial_at(polynomial: tuple[float, ...], p: float) -> float:
+    terms = [coefficient * p**power for power, coefficient in enumerate(polynomial)]
+    return sum(terms) if abs(sum(terms)) > 1e-14 * sum(map(abs, terms)) else 0.0
+
+
+def vector_of(values: Values) -> Floats:
+    parts = (values.value, values.activity, values.reduced_cost, values.dual)
+    return np.concatenate([part for part in parts if part is not None])

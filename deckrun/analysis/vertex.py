@@ -1,0 +1,148 @@
+"""Basis algebra: the solution, the multipliers and the margins that a basis gives for any costs and limits."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.sparse import csc_matrix
+from scipy.sparse.linalg import splu
+
+from deckrun.arrays import Floats, Ints, largest, starts_of
+from deckrun.generator.problem import Matrix, Problem
+from deckrun.solver.outcome import AT_LOWER, AT_UPPER, BASIC, FREE, Basis, Values
+from deckrun.solver.verification import limit_at
+
+_LOCAL_NOISE, _GLOBAL_NOISE = 1e-11, 1e-13
+
+
+class SingularBasis(Exception):
+    pass
+
+
+class State(NamedTuple):
+    """All but `noise` is linear in the costs and limits. The basis is optimal while no margin is negative."""
+
+    x: Floats
+    activity: Floats
+    reduced_cost: Floats
+    dual: Floats
+    margins: Floats
+    noise: Floats
+
+    def vector(self) -> Floats:
+        return np.concatenate(self[:4])
+
+    def values(self, problem: Problem) -> Values:
+        return Values(problem.columns, problem.rows, *self[:4])
+
+    def objective(self, problem: Problem) -> float:
+        return float(problem.cost @ self.x) + problem.offset
+
+
+def with_held_columns_basic(basis: Basis, matrix: Matrix) -> Basis:
+    """The basis of the problem as written, in which a one-variable row is a row. It outlasts changes of pattern."""
+    columns = basis.columns.copy()
+    columns[matrix.columns[matrix.starts[np.flatnonzero((basis.rows != BASIC) & (matrix.counts == 1))]]] = BASIC
+    return Basis(columns, basis.rows)
+
+
+class Vertex:
+    """Only the kernel is factorised: the tight rows with several variables, in the columns that they determine."""
+
+    def __init__(self, matrix: Matrix, basis: Basis) -> None:
+        self.matrix, self.basis = matrix, basis
+        is_active = basis.rows != BASIC
+        self.holders: Ints = np.flatnonzero(is_active & (matrix.counts == 1))
+        self.held: Ints = matrix.columns[matrix.starts[self.holders]]
+        self.held_values: Floats = matrix.values[matrix.starts[self.holders]]
+        self.tight: Ints = np.flatnonzero(is_active & (matrix.counts != 1))
+        is_inner = basis.columns == BASIC
+        is_inner[self.held] = False
+        self.inner: Ints = np.flatnonzero(is_inner)
+        if len(self.inner) != len(self.tight) or np.count_nonzero(is_active) != len(self.inner) + len(self.held):
+            raise SingularBasis
+        self.tight_rows = rows = matrix.take(self.tight)
+        cells = is_inner[rows.columns]
+        size = len(self.tight)
+        starts = starts_of(np.bincount(rows.rows[cells], minlength=size))
+        places = (np.cumsum(is_inner) - 1)[rows.columns[cells]]
+        # Compressed rows of the kernel are compressed columns of its transpose.
+        self._transposed = csc_matrix((rows.values[cells], places, starts), shape=(size, size))
+        try:
+            self._factors = splu(self._transposed) if size else None
+        except RuntimeError:
+            raise SingularBasis from None
+
+    def solve_transposed(self, right: Floats) -> Floats:
+        return self._refined(self._transposed, right, "N")
+
+    def state(self, problem: Problem) -> State:
+        matrix, rows, columns = self.matrix, self.basis.rows, self.basis.columns
+        limits = limit_at(rows, problem.row_lower, problem.row_upper, np.zeros(len(rows)))
+        x = limit_at(columns, problem.lower, problem.upper, np.zeros(len(columns)))
+        x[self.held] = limits[self.holders] / self.held_values
+        x[self.inner] = self._refined(self._transposed.T, limits[self.tight] - self.tight_rows.times(x)[0], "T")
+        x[self.inner] *= abs(x[self.inner]) > 1e-2 * _GLOBAL_NOISE * largest(x[self.inner])
+        activity, row_size = matrix.times(x)
+        activity = np.where(rows == BASIC, activity * (abs(activity) > _GLOBAL_NOISE * row_size), limits)
+
+        cost = problem.sense * problem.cost
+        y = np.zeros(len(rows))
+        y[self.tight] = self.solve_transposed(cost[self.inner])
+        y[self.tight] *= abs(y[self.tight]) > 1e-2 * _GLOBAL_NOISE * largest(y[self.tight])
+        priced, column_size = self.tight_rows.transposed_times(y[self.tight])
+        column_size += abs(cost)
+        reduced = (cost - priced) * (abs(cost - priced) > _GLOBAL_NOISE * column_size)
+        reduced[self.inner] = 0.0
+        y[self.holders] = reduced[self.held] / self.held_values
+
+        x_noise = _GLOBAL_NOISE * largest(x)
+        row_noise = _LOCAL_NOISE * row_size + x_noise * matrix.row_sizes
+        cost_noise = _LOCAL_NOISE * column_size + _GLOBAL_NOISE * largest(column_size)
+        y_noise = _GLOBAL_NOISE * largest(column_size) / np.maximum(matrix.row_sizes, 1e-100)
+        y_noise[self.holders] = cost_noise[self.held] / abs(self.held_values)
+        parts = [
+            *_margins(rows, activity, problem.row_lower, problem.row_upper, row_noise, y, y_noise),
+            *_margins(columns, x, problem.lower, problem.upper, _LOCAL_NOISE * abs(x) + x_noise, reduced, cost_noise),
+        ]
+        margins, noise = (np.concatenate(each) for each in zip(*parts))
+        return State(x + 0.0, activity + 0.0, problem.sense * reduced + 0.0, problem.sense * y + 0.0, margins, noise)
+
+    def determinant_sign(self) -> float:
+        """Of the whole basis, with rows and columns in the problem's order."""
+        partner = np.empty(self.matrix.width, np.int64)
+        partner[self.inner], partner[self.held] = self.tight, self.holders
+        permutations = [partner[self.basis.columns == BASIC].argsort()]
+        pivots = [self.held_values]
+        if self._factors:
+            permutations += [self._factors.perm_r, self._factors.perm_c]
+            pivots.append(self._factors.U.diagonal())
+        flips = sum(map(_transpositions, permutations)) + sum(np.count_nonzero(each < 0) for each in pivots)
+        return -1.0 if flips % 2 else 1.0
+
+    def _refined(self, kernel: Any, right: Floats, transposition: str) -> Floats:
+        if self._factors is None or not right.any():
+            return np.zeros(right.shape)
+        first = self._factors.solve(right, transposition)
+        return first + self._factors.solve(right - kernel @ first, transposition)
+
+
+def _margins(
+    status: Any, level: Floats, lower: Floats, upper: Floats, noise: Floats, price: Floats, price_noise: Floats
+) -> list[tuple[Floats, Floats]]:
+    """A basic one must keep within its limits; for any other the price must keep its sign."""
+    above, below = (np.flatnonzero((status == BASIC) & np.isfinite(limit)) for limit in (lower, upper))
+    rising, falling = (np.flatnonzero((status == side) | (status == FREE)) for side in (AT_LOWER, AT_UPPER))
+    return [
+        (level[above] - lower[above], noise[above] + _LOCAL_NOISE * abs(lower[above])),
+        (upper[below] - level[below], noise[below] + _LOCAL_NOISE * abs(upper[below])),
+        (price[rising], price_noise[rising]),
+        (-price[falling], price_noise[falling]),
+    ]
+
+
+def _transpositions(permutation: Ints) -> int:
+    """Its length less its number of cycles. Doubling spreads the least member over each cycle."""
+    least = np.arange(len(permutation))
+    for _ in range(len(permutation).bit_length()):
+        least, permutation = np.minimum(least, least[permutation]), permutation[permutation]
+    return int(np.count_nonzero(least != np.arange(len(least))))
