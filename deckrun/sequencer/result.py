@@ -1,0 +1,115 @@
+"""The job result, from which alone every output is rendered.
+
+Archives store these records by their class and field names: a name never changes, and a new field needs a default.
+"""
+
+from dataclasses import dataclass
+
+from deckrun.analysis.findings import Conflict, Ranges, Runaway
+from deckrun.analysis.trace import Trace
+from deckrun.arrays import Floats, Ints
+from deckrun.diagnostics import Diagnostic
+from deckrun.return_codes import DECK_ERROR, NO_OPTIMUM, SOLVED, SYSTEM_FAILURE
+from deckrun.solver.outcome import Solution
+
+
+@dataclass(frozen=True)
+class ProblemSize:
+    rows: int
+    columns: int
+    nonzeros: int
+    discrete: int
+
+
+@dataclass(frozen=True, eq=False)
+class Change:
+    """Cells of one datum that a step gave new values, or for a PARA their rates. `old` is NaN where there was none."""
+
+    name: str
+    subscripts: Ints
+    old: Floats
+    new: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class StepResult:
+    """`remark` names the limit that was reached, or the way in which the solver failed."""
+
+    kind: str
+    identification: str
+    card: int
+    status: str
+    size: ProblemSize | None = None
+    maximize: bool = False
+    solution: Solution | None = None
+    solver: str = ""
+    warm: bool = False
+    iterations: int = 0
+    nodes: int | None = None
+    bound: float | None = None
+    remark: str = ""
+    seconds: float = 0.0
+    changes: tuple[Change, ...] = ()
+    ranges: Ranges | None = None
+    conflict: Conflict | None = None
+    runaways: tuple[Runaway, ...] | None = None
+    method: str | None = None
+    solves: int = 0
+    trace: Trace | None = None
+
+    @property
+    def objective(self) -> float | None:
+        return self.solution.objective if self.solution else None
+
+    @property
+    def gap(self) -> float | None:
+        if self.objective is None or self.bound is None:
+            return None
+        return abs(self.objective - self.bound) / max(abs(self.objective), abs(self.bound), 1e-300)
+
+    @property
+    def has_solver_failure(self) -> bool:
+        return self.status == "error" and bool(self.remark)
+
+
+@dataclass(frozen=True)
+class Style:
+    """The printout settings, as the control cards before a run left them."""
+
+    detail: str
+    page_width: int
+    page_length: int
+    block_lines: int
+    timings: bool
+
+
+@dataclass(frozen=True, eq=False)
+class RunResult:
+    identification: str
+    card: int
+    steps: tuple[StepResult, ...]
+    constraints: tuple[str, ...]  # their identifications
+    style: Style
+    is_faulty: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class JobResult:
+    """`listing` is the deck as written, a card a line."""
+
+    name: str
+    source_name: str
+    listing: str
+    runs: tuple[RunResult, ...]
+    diagnostics: tuple[Diagnostic, ...]
+    style: Style
+    is_mps: bool = False
+
+    @property
+    def return_code(self) -> int:
+        steps = [step for run in self.runs for step in run.steps]
+        if any(step.has_solver_failure for step in steps):
+            return SYSTEM_FAILURE
+        if any(diagnostic.severity == "error" for diagnostic in self.diagnostics):
+            return DECK_ERROR
+        return NO_OPTIMUM if any(step.status in ("infeasible", "unbounded", "limit") for step in steps) else SOLVED
