@@ -1,0 +1,196 @@
+"""The JSON result. It is written in pieces, and long arrays never pass through the `json` module."""
+
+import json
+import math
+from collections.abc import Iterator
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from deckrun.analysis.findings import Conflict, Label, Ranges
+from deckrun.analysis.trace import Point, Segment, Trace
+from deckrun.arrays import Floats, Ints
+from deckrun.columnar import subscript_texts, texts_of
+from deckrun.sequencer.result import JobResult, StepResult
+from deckrun.sequencer.selection import Patterns, Picked, pick
+from deckrun.solver.outcome import Values
+
+FORMAT = 1
+_CHUNK = 1 << 16
+
+
+class _Raw(str):
+    """Text that is JSON already."""
+
+
+def json_chunks(result: JobResult, only: Patterns) -> Iterator[bytes]:
+    writer = _Writer()
+    document = {
+        "format": FORMAT,
+        "job": result.name,
+        "return_code": result.return_code,
+        "diagnostics": [asdict(diagnostic) for diagnostic in result.diagnostics],
+        "runs": (
+            {"identification": run.identification, "steps": map(writer.step, steps)}
+            for _, run, steps in pick(result, only)
+        ),
+    }
+    pieces, size = [], 0
+    for piece in _encoded(document):
+        pieces.append(piece)
+        if (size := size + len(piece)) > _CHUNK:
+            yield "".join(pieces).encode()
+            pieces, size = [], 0
+    yield "".join(pieces).encode() + b"\n"
+
+
+def _encoded(value: Any) -> Iterator[str]:
+    if isinstance(value, dict):
+        for number, (key, item) in enumerate(value.items()):
+            yield f'{", " if number else "{"}"{key}": '
+            yield from _encoded(item)
+        yield "}"
+    elif isinstance(value, list | tuple | Iterator):
+        yield "["
+        for number, item in enumerate(value):
+            yield ", " if number else ""
+            yield from _encoded(item)
+        yield "]"
+    else:
+        yield value if isinstance(value, _Raw) else _number(value) if isinstance(value, float) else json.dumps(value)
+
+
+def _number(value: float) -> str:
+    return repr(float(value) + 0.0) if math.isfinite(value) else "null"
+
+
+def _numbers(values: Floats | None, span: slice) -> _Raw:
+    texts = ["null"] * (span.stop - span.start) if values is None else texts_of(values[span], _number)
+    return _Raw(f"[{','.join(texts)}]")
+
+
+def _intervals(intervals: Floats) -> _Raw:
+    pairs = zip(texts_of(intervals[:, 0], _number), texts_of(intervals[:, 1], _number))
+    return _Raw(f"[{','.join([f'[{low},{high}]' for low, high in pairs])}]")
+
+
+def _label(label: Label) -> dict[str, Any]:
+    return {"identification" if label.is_row else "name": label.name, "subscripts": label.subscripts}
+
+
+class _Writer:
+    def __init__(self) -> None:
+        self._recent: list[tuple[Ints, _Raw]] = []
+
+    def step(self, picked: Picked) -> dict[str, Any]:
+        step = picked.step
+        head = {
+            "kind": step.kind,
+            "identification": step.identification,
+            "status": step.status,
+            "objective": step.objective,
+            "warm": step.warm,
+            "iterations": step.iterations,
+            "size": asdict(step.size) if step.size else None,
+        }
+        if step.status == "limit":
+            head["limit"] = step.remark
+        return head | (self._trace(step, picked) if step.kind == "PARA" else self._solve(step, picked))
+
+    def _solve(self, step: StepResult, picked: Picked) -> dict[str, Any]:
+        solution = step.solution
+        body: dict[str, Any] = {
+            "bound": step.bound,
+            "gap": step.gap,
+            "residuals": asdict(solution.residuals) if solution else None,
+        }
+        if step.conflict:
+            body |= _conflict(step.conflict)
+        if step.runaways is not None:
+            body["ray"] = [
+                _label(r.label) | {"rate": r.rate, "bounded_below": r.is_bounded_below} for r in step.runaways
+            ]
+        return body | self._values(solution.values if solution else None, step.ranges, picked)
+
+    def _trace(self, step: StepResult, picked: Picked) -> dict[str, Any]:
+        trace = step.trace
+        if trace is None:
+            return {"method": step.method, "range": None, "segments": [], "points": []}
+        at = {point.p: point for point in trace.points}
+        return {
+            "method": trace.method,
+            "range": [trace.low, trace.high],
+            "segments": (self._segment(trace, each, at.get(each.end.p), picked) for each in trace.segments),
+            "points": (
+                {"p": point.p, "status": point.status, "objective": point.objective}
+                | self._values(trace.values(point), None, picked)
+                for point in trace.points
+            ),
+        }
+
+    def _segment(self, trace: Trace, segment: Segment, at_end: Point | None, picked: Picked) -> dict[str, Any]:
+        inside, listed = trace.values(segment.end), trace.values(at_end) if at_end else None
+        jumps = inside and not (listed and np.allclose(inside.value, listed.value, rtol=1e-9, atol=1e-12))
+        return {
+            "from": segment.start.p,
+            "to": segment.end.p,
+            "status": segment.status,
+            "polynomial": segment.polynomial,
+            "objective": [
+                end.objective if segment.status == "optimal" else None for end in (segment.start, segment.end)
+            ],
+            "entering": map(_label, segment.entering),
+            "leaving": map(_label, segment.leaving),
+            "end_variables": self._values(inside, None, picked)["variables"] if jumps else None,
+        }
+
+    def _values(self, values: Values | None, ranges: Ranges | None, picked: Picked) -> dict[str, Any]:
+        if values is None:
+            return {"variables": [], "constraints": []}
+        variables = (
+            {
+                "name": block.label,
+                "subscripts": self._subscripts(block.subscripts),
+                "value": _numbers(values.value, span),
+                "reduced_cost": _numbers(values.reduced_cost, span),
+            }
+            | ({"cost_range": _intervals(ranges.costs[span])} if ranges else {})
+            for block, span in values.columns.spans()
+            if picked.rows is None
+        )
+        constraints = (
+            {
+                "identification": block.label,
+                "subscripts": self._subscripts(block.subscripts),
+                "activity": _numbers(values.activity, span),
+                "dual": _numbers(values.dual, span),
+            }
+            | ({"rhs_range": _intervals(ranges.right_hand_sides[span])} if ranges else {})
+            for block, span in values.rows.spans()
+            if picked.shows_row(block.label)
+        )
+        return {"variables": variables, "constraints": constraints}
+
+    def _subscripts(self, subscripts: Ints) -> _Raw:
+        """A variable, its bounds and their later steps mostly have the same subscripts."""
+        if len(subscripts) > 100:
+            for known, text in self._recent:
+                if known is subscripts or np.array_equal(known, subscripts):
+                    return text
+        text = _Raw(f"[{','.join(subscript_texts(subscripts, '[', ']'))}]")
+        if len(subscripts) > 100:
+            self._recent = [(subscripts, text), *self._recent[:7]]
+        return text
+
+
+def _conflict(conflict: Conflict) -> dict[str, Any]:
+    mends = conflict.mends
+    return {
+        "conflict": [_label(row.label) | {"card": row.card} for row in conflict.rows],
+        "conflict_is_minimal": conflict.is_minimal,
+        "crossed_bounds": map(_label, conflict.crossed),
+        "only_integrality": conflict.only_integrality,
+        "mend": None if mends is None else [_label(each.label) | {"from": each.old, "to": each.new} for each in mends],
+        "mend_is_least": conflict.mends_are_least,
+    }

@@ -1,0 +1,41 @@
+"""Readable, unique names that both MPS and CPLEX LP accept."""
+
+import re
+import unicodedata
+
+from deckrun.columnar import subscript_texts
+from deckrun.generator.problem import Layout
+
+OBJECTIVE, CONSTANT = "objective", "objective_constant"
+_LONGEST_STEM = 100
+_RESERVED = re.compile(
+    r"e[0-9]*|s|st|subj(ect)?|such|to|that|(min|max)(imi[sz]e|imum)?|bounds?|free|inf(inity)?|nan|end"
+    r"|gen(erals?)?|int(egers?)?|bin(ary|aries)?|semis?|sos|marker|[0-9].*",
+    re.IGNORECASE,
+)
+
+
+def plain(text: str) -> str:
+    ascii_text = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
+    return re.sub("[^A-Za-z0-9]+", "_", ascii_text)[:_LONGEST_STEM].strip("_")
+
+
+def unique_names(layout: Layout, fallback: str) -> list[str]:
+    """`x[1,-2]` becomes `x(1,~2)`, since neither brackets nor a minus may stand in an LP name."""
+    taken = {OBJECTIVE, CONSTANT}
+    repeats: dict[str, int] = {}
+    names: list[str] = []
+    for block in layout.blocks:
+        stem = plain(block.label) or fallback
+        name = stem = f"_{stem}" if _RESERVED.fullmatch(stem) else stem
+        while name in taken:
+            repeats[stem] = repeats.get(stem, 1) + 1
+            name = f"{stem}_{repeats[stem]}"
+        taken.add(name)
+        texts = subscript_texts(block.subscripts, f"{name}(", ")") if block.subscripts.shape[1] else [name]
+        names += [text.replace("-", "~") for text in texts] if (block.subscripts < 0).any() else texts
+    return names
+
+
+def number_text(value: float) -> str:
+    return repr(value + 0.0).removesuffix(".0")

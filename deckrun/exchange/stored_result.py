@@ -1,0 +1,85 @@
+"""A job result as bytes, for the archive: JSON for the records, raw little-endian data for the arrays.
+
+The layout is zlib(length of the JSON as 8 bytes, JSON, arrays). The JSON is a list of records, each after those that
+it refers to by {"@": position}, so that what steps share is stored once. Only the classes listed here can be made.
+"""
+
+import json
+import zlib
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from deckrun.analysis import findings, trace
+from deckrun.diagnostics import Diagnostic
+from deckrun.generator.problem import Block, Layout
+from deckrun.sequencer import result
+from deckrun.solver import outcome
+
+_CLASSES: dict[str, Any] = {
+    record.__name__: record
+    for record in (
+        *(result.JobResult, result.RunResult, result.StepResult, result.Style, result.ProblemSize, result.Change),
+        *(outcome.Solution, outcome.Values, outcome.Basis, outcome.Residuals, Diagnostic, Layout, Block),
+        *(findings.Label, findings.Ranges, findings.Conflict, findings.ConflictRow, findings.Mend, findings.Runaway),
+        *(trace.Trace, trace.Trail, trace.Delta, trace.Entry, trace.Point, trace.Segment),
+    )
+}
+_ARRAY_TYPES = {"f": "<f8", "i": "<i8", "b": "|b1"}
+_QUICK = 1
+
+
+def stored(job: result.JobResult) -> bytes:
+    records: list[dict[str, Any]] = []
+    arrays: list[Any] = []
+    positions: dict[int, int] = {}
+
+    def encode(value: Any) -> Any:
+        if isinstance(value, tuple):
+            return [encode(each) for each in value]
+        if not isinstance(value, np.ndarray) and type(value).__name__ not in _CLASSES:
+            return value.item() if isinstance(value, np.generic) else value
+        if id(value) not in positions:
+            if isinstance(value, np.ndarray):
+                type_ = "|i1" if value.dtype == np.int8 else _ARRAY_TYPES[value.dtype.kind]
+                arrays.append(value.astype(type_, copy=False))
+                record = {"class": "array", "type": type_, "shape": value.shape}
+            else:
+                record = {"class": type(value).__name__} | {
+                    f.name: encode(getattr(value, f.name)) for f in fields(value)
+                }
+            positions[id(value)] = len(records)
+            records.append(record)
+        return {"@": positions[id(value)]}
+
+    encode(job)
+    text = json.dumps(records, separators=(",", ":")).encode()
+    packer = zlib.compressobj(_QUICK)
+    packed = [packer.compress(len(text).to_bytes(8, "little") + text), *(packer.compress(a.tobytes()) for a in arrays)]
+    return b"".join([*packed, packer.flush()])
+
+
+def restored(content: bytes) -> result.JobResult:
+    raw = zlib.decompress(content)
+    offset = 8 + int.from_bytes(raw[:8], "little")
+    made: list[Any] = []
+
+    def decode(value: Any) -> Any:
+        return (
+            made[value["@"]]
+            if isinstance(value, dict)
+            else tuple(map(decode, value))
+            if isinstance(value, list)
+            else value
+        )
+
+    for record in json.loads(raw[8:offset]):
+        if (name := record.pop("class")) == "array":
+            array = np.frombuffer(raw, record["type"], int(np.prod(record["shape"])), offset)
+            offset += array.nbytes
+            made.append(array.reshape(record["shape"]).copy())
+        else:
+            made.append(_CLASSES[name](**{key: decode(value) for key, value in record.items()}))
+    job: result.JobResult = made[-1]
+    return job
