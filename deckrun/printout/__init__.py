@@ -1,0 +1,1 @@
+"""A job result to pages, and pages to a file, a terminal or a PDF."""

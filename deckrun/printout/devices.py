@@ -1,0 +1,32 @@
+"""The bytes of a printout, for each kind of file."""
+
+from collections.abc import Iterator
+
+from deckrun.diagnostics import UsageError
+from deckrun.printout.pages import paginate
+from deckrun.printout.report import Report
+
+
+def printed(report: Report, suffix: str = ".txt") -> Iterator[bytes]:
+    if suffix == ".pdf":
+        from deckrun.printout.pdf import pdf_bytes
+
+        yield pdf_bytes(report)
+        return
+    for number, page in enumerate(paginate(report)):
+        if suffix == ".asa":
+            # Column 1 tells the printer what to do before the line: 1 is a new page, a blank is a new line.
+            text = "1" + "\n ".join(page.lines) + "\n"
+        else:
+            text = "\f" * bool(number) + "\n".join(page.lines) + "\n"
+        yield text.encode(errors="replace")
+
+
+def check_device(suffix: str) -> None:
+    """So that a job is not solved only to find that it cannot be printed."""
+    from importlib.util import find_spec
+
+    if suffix not in ("", ".txt", ".asa", ".pdf", ".lst", ".out", ".log"):
+        raise UsageError(f"a printout cannot be a `{suffix}` file; use .txt, .asa or .pdf, or --json or --csv for data")
+    if suffix == ".pdf" and not find_spec("reportlab"):
+        raise UsageError('a PDF needs the extra `pdf`: run pip install ".[pdf]" in the deckrun checkout')

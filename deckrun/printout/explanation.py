@@ -1,0 +1,75 @@
+"""The sections that say why a step has no optimum."""
+
+from collections.abc import Iterator, Sequence
+from typing import TypeVar
+
+from deckrun.analysis.findings import Conflict, Runaway
+from deckrun.printout.parts import Line, Part, Table, paragraph
+from deckrun.printout.tables import Columns
+from deckrun.sequencer.result import Style
+from deckrun.wording import counted, element, figure, listed
+
+Item = TypeVar("Item")
+
+
+def conflict_parts(conflict: Conflict, style: Style) -> Iterator[Part]:
+    table, width = Columns(style, 3), style.page_width
+    yield Line("")
+    if conflict.only_integrality:
+        text = "Only integrality is to blame: with its discrete variables taken as continuous, the problem is feasible."
+        yield from paragraph(text, width, "  ", "warning")
+    if conflict.crossed:
+        names = listed([label.name for label in conflict.crossed])
+        yield from paragraph(f"The bounds of {names} leave no value to take.", width, "  ", "warning")
+        return
+    text = f"The {counted(len(conflict.rows), 'row')} below cannot {'all ' * (len(conflict.rows) > 1)}hold"
+    if conflict.is_minimal:
+        text += "; without any one of them, the others can." if len(conflict.rows) > 1 else "."
+    else:
+        text += ". The set is not yet minimal: the search stopped at the limit analysis_time_limit."
+    yield from paragraph(text, width, "  ", "warning")
+    rows, rest = capped(conflict.rows, style, 10)
+    body = [table.labelled(row.label, row.limit, row.card, status=row.relation) for row in rows]
+    yield Table("CONFLICT", table.heads("ROW", "LIMIT", "CARD"), [*body, *rest])
+    if conflict.mends is None:
+        yield Line("")
+        yield from paragraph("No change of right-hand sides that mends it was found in the time allowed.", width, "  ")
+    elif conflict.mends:
+        mends, rest = capped(conflict.mends, style, 10)
+        body = [table.labelled(mend.label, mend.old, mend.new, mend.new - mend.old) for mend in mends]
+        total = figure(sum(abs(mend.new - mend.old) for mend in conflict.mends))
+        note = f"These changes, {total} in all, make the problem feasible."
+        note += " No smaller total does." if conflict.mends_are_least else " A smaller total may do; time ran out."
+        title = "LEAST CHANGE OF RIGHT-HAND SIDES" if conflict.mends_are_least else "A CHANGE OF RIGHT-HAND SIDES"
+        yield Table(title, table.heads("ROW", "LIMIT", "NEW LIMIT", "CHANGE"), [*body, *rest, *paragraph(note, width)])
+
+
+def ray_parts(runaways: Sequence[Runaway], style: Style) -> Iterator[Part]:
+    table, width = Columns(style, 3), style.page_width
+    yield Line("")
+    if not runaways:
+        yield from paragraph("No ray was found within the limit analysis_time_limit.", width, "  ")
+        return
+    text = "The objective improves without end as the variables below run away together, each at its rate."
+    yield from paragraph(text, width, "  ", "warning")
+    shown, rest = capped(runaways, style)
+    body = [table.labelled(each.label, each.rate) for each in shown]
+    for lines, each in zip(body, shown):
+        lines[-1] = lines[-1].ljust(len(table.heads("", ""))) + "  not bounded below" * (not each.is_bounded_below)
+    yield Table("RAY", table.heads("COLUMN", "RATE"), [*([line.rstrip() for line in lines] for lines in body), *rest])
+    if free := sorted((each for each in runaways if not each.is_bounded_below), key=lambda each: each.rate >= 0):
+        names = [element(each.label.name, each.label.subscripts) for each in free[:5]]
+        names += [f"{len(free) - 5:,} more"] * (len(free) > 5)
+        yield Line("")
+        text = f"No constraint bounds {listed(names)} below. Variables are free unless a constraint bounds them"
+        yield from paragraph(f"{text}: is one such as {{non-neg}} {names[0]} >= 0 missing?", width, "  ")
+
+
+def capped(items: Sequence[Item], style: Style, blocks: int = 1) -> tuple[Sequence[Item], list[Line]]:
+    """As many as normal detail prints, and a line that counts the rest."""
+    most = len(items) if style.detail == "full" else blocks * style.block_lines
+    return items[:most], more_lines(len(items) - most)
+
+
+def more_lines(count: int) -> list[Line]:
+    return [Line(f"{counted(count, 'more line')}; --detail full prints all", "faint")] * (count > 0)

@@ -1,0 +1,124 @@
+"""Divides a printout into pages, with a heading on each and column heads repeated."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+from deckrun.printout.parts import Chapter, Key, Line, Table
+from deckrun.printout.report import Report
+from deckrun.printout.text import clipped, padded, width_of
+from deckrun.sequencer.result import Style
+
+_FEWEST_LINES_UNDER_HEADS = 3
+
+
+@dataclass
+class Page:
+    """`tones` and `keys` refer to lines by their position on the page."""
+
+    style: Style
+    lines: list[str] = field(default_factory=list)
+    tones: dict[int, str] = field(default_factory=dict)
+    keys: list[tuple[int, Key]] = field(default_factory=list)
+
+    def add(self, line: Line) -> None:
+        if line.tone:
+            self.tones[len(self.lines)] = line.tone
+        self.lines.append(line.text.rstrip())
+
+
+def paginate(report: Report) -> Iterator[Page]:
+    return _Paginator(report).pages()
+
+
+def table_head(table: Table, width: int, is_continued: bool = False) -> list[Line]:
+    title = Line(
+        clipped(table.title.partition(" (")[0] + " (continued)" if is_continued else table.title, width), "title"
+    )
+    return [title, Line(table.heads, "head"), Line("-" * len(table.heads), "faint")] if table.heads else [title]
+
+
+class _Paginator:
+    def __init__(self, report: Report) -> None:
+        self._report = report
+        self._index: dict[Key, list[int]] = {}
+        self._chapter = Chapter(report.result.style)
+        self._page = Page(report.result.style)
+        self._number = 0
+        self._top = 0  # the first line under the heading
+        self._waiting: list[Key] = []
+
+    def pages(self) -> Iterator[Page]:
+        for part in self._report.parts(self._index):
+            if isinstance(part, Chapter):
+                self._chapter = part
+                yield from self._turn()
+            elif isinstance(part, Table):
+                yield from self._table(part)
+            else:
+                yield from self._put(part, None)
+        yield self._page
+
+    @property
+    def _room(self) -> int:
+        return self._page.style.page_length - len(self._page.lines)
+
+    def _turn(self) -> Iterator[Page]:
+        if self._number:
+            yield self._page
+        self._number += 1
+        self._page = Page(self._chapter.style)
+        for line in self._heading() if self._chapter.has_heading else ():
+            self._page.add(line)
+        self._top = len(self._page.lines)
+
+    def _heading(self) -> list[Line]:
+        chapter, width = self._chapter, self._chapter.style.page_width
+        right = f"  {self._report.date_text}   PAGE {self._number:>4}"
+        left = clipped(f"DECKRUN   JOB {self._report.result.name}", width - len(right))
+        step = clipped(chapter.step, max(width // 2, width - 3 - width_of(chapter.run[: 2 * width])))
+        run = clipped(chapter.run, width - 3 - width_of(step))
+        lines = [Line(padded(left, width - len(right)) + right, "head")]
+        lines += [Line(padded(run, width - width_of(step)) + step, "head")] * bool(run)
+        return [*lines, Line("=" * width, "faint"), Line("")]
+
+    def _table(self, table: Table) -> Iterator[Page]:
+        head = table_head(table, self._page.style.page_width)
+        body = list(table.body) if table.keeps_together else table.body
+        needed = sum(map(len, body)) if table.keeps_together else _FEWEST_LINES_UNDER_HEADS
+        if len(self._page.lines) > self._top:
+            if self._room <= len(head) + needed:
+                yield from self._turn()
+            else:
+                self._page.add(Line(""))
+        for line in head:
+            self._page.add(line)
+        for item in body:
+            yield from self._put(item, table)
+
+    def _put(self, item: Sequence[str] | Key | Line, table: Table | None) -> Iterator[Page]:
+        if isinstance(item, Key):
+            self._waiting.append(item)
+            return
+        done, count = 0, 1 if isinstance(item, Line) else len(item)
+        while done < count:
+            if self._room <= 0:
+                if count == 1 and not item[0]:
+                    return
+                yield from self._turn()
+                for line in table_head(table, self._page.style.page_width, is_continued=True) if table else ():
+                    self._page.add(line)
+            self._place_keys()
+            room = self._room
+            if isinstance(item, Line):
+                self._page.add(item)
+            else:
+                self._page.lines += item[done : done + room]
+            done += room
+
+    def _place_keys(self) -> None:
+        """A key belongs to the page of the line that follows it."""
+        for key in self._waiting:
+            self._page.keys.append((len(self._page.lines), key))
+            pages = self._index.setdefault(key, [])
+            pages += [self._number] * (pages[-1:] != [self._number])
+        self._waiting.clear()

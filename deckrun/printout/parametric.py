@@ -1,0 +1,121 @@
+"""The sections of a PARA step."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from deckrun.analysis.findings import Label
+from deckrun.analysis.trace import Point, Trace
+from deckrun.arrays import Flags, Floats
+from deckrun.printout.changes import aligned, data_table
+from deckrun.printout.explanation import more_lines
+from deckrun.printout.figures import polynomial_text
+from deckrun.printout.parts import Line, Part, Table
+from deckrun.printout.plot import plot
+from deckrun.printout.tables import Body, Columns
+from deckrun.printout.text import wrapped
+from deckrun.sequencer.result import Style
+from deckrun.sequencer.selection import Picked
+from deckrun.solver.outcome import Values
+from deckrun.wording import element, figure
+
+METHODS = {
+    "exact": "exact: the segments cover every p, and their ends are true breakpoints",
+    "located": "located: the matrix moves, or something is not linear in p; ends of segments are found to 1e-7",
+    "points": "points: every p at which the integers and sizes that move are whole",
+    "sampled": "sampled: this is only a sample, and other solutions may lie between its points",
+}
+_LABELS = 6
+
+
+def trace_parts(trace: Trace, picked: Picked, style: Style) -> Iterator[Part]:
+    table = Columns(style, 4)
+    if picked.step.changes:
+        yield data_table("DATA THAT MOVE (value + p * rate)", ("VALUE", "RATE"), picked.step.changes, style)
+    if trace.segments:
+        yield Table(
+            "SEGMENTS", table.heads("SEGMENT", "P FROM", "P TO", "OBJ. FROM", "OBJ. TO"), _segments(trace, table)
+        )
+    if trace.method != "exact" and trace.points:
+        lines = [
+            table.line(f"{n:>4} {each.status}", each.p, _or_nan(each.objective))
+            for n, each in enumerate(trace.points, 1)
+        ]
+        yield Table("POINTS", table.heads("POINT", "P", "OBJECTIVE"), lines)
+    if picture := plot(trace, style.page_width):
+        yield Table("OBJECTIVE AGAINST P", "", [picture], keeps_together=True)
+    stages = [
+        (f"segment {n}, p from {figure(each.start.p)} to {figure(each.end.p)}", [each.start, each.end])
+        for n, each in enumerate(trace.segments, 1)
+        if each.status == "optimal"
+    ]
+    heads = ("AT FROM", "AT TO")
+    if not trace.segments:
+        stages = [(f"point {n}, p = {figure(each.p)}", [each]) for n, each in enumerate(trace.points, 1) if each.entry]
+    if stages and picked.rows is None:
+        title = "SOLUTIONS" + " (first the variables that are not 0, then those that change)" * (style.detail != "full")
+        yield Table(
+            title, table.heads("COLUMN", *(heads if trace.segments else ["VALUE"])), _columns(trace, stages, table)
+        )
+    if stages and (picked.rows or style.detail == "full"):
+        names = (*heads, "DUAL FROM", "DUAL TO") if trace.segments else ("ACTIVITY", "DUAL")
+        yield Table("ROWS", table.heads("ROW", *names), _rows(trace, stages, picked, table))
+
+
+def _or_nan(value: float | None) -> float:
+    return np.nan if value is None else value
+
+
+def _segments(trace: Trace, table: Columns) -> Body:
+    for number, segment in enumerate(trace.segments, 1):
+        ends = (segment.start, segment.end)
+        objectives = [_or_nan(end.objective) for end in ends] if segment.status == "optimal" else []
+        lines = table.line(f"{number:>4} {segment.status}", *(end.p for end in ends), *objectives)
+        notes = {
+            "objective": polynomial_text(segment.polynomial) if segment.polynomial else "",
+            "enters": _labels(segment.entering, table.style),
+            "leaves": _labels(segment.leaving, table.style),
+        }
+        yield lines
+        for name, note in notes.items():
+            yield wrapped(note, table.page_width, f"       {name:<11}") if note else []
+
+
+def _labels(labels: Sequence[Label], style: Style) -> str:
+    shown = labels if style.detail == "full" else labels[:_LABELS]
+    names = [element(f"{{{each.name}}}" if each.is_row else each.name, each.subscripts) for each in shown]
+    return ", ".join(names + [f"and {len(labels) - len(shown):,} more"] * (len(labels) > len(shown)))
+
+
+def _columns(trace: Trace, stages: list[tuple[str, list[Point]]], table: Columns) -> Body:
+    earlier: Values | None = None
+    for title, points in stages:
+        ends = [trace.values(point) for point in points]
+        known = [values for values in ends if values]
+        if not known:
+            continue
+        shown = np.ones(known[0].columns.size, bool)
+        if table.style.detail != "full":
+            before = np.nan_to_num(aligned(earlier, known[0])) if earlier else np.zeros(len(shown))
+            shown = _differ(before, known[0].value) | _differ(known[0].value, known[-1].value)
+            hidden = np.flatnonzero(shown)[table.style.block_lines :]
+            shown[hidden] = False
+        yield Line(title + ": no change" * (not shown.any()), "head")
+        arrays = [values.value if values else None for values in ends]
+        yield from (part for part in table.body(known[0].columns, shown, arrays) if part != [""])
+        yield from more_lines(len(hidden)) if table.style.detail != "full" else ()
+        earlier = known[-1]
+
+
+def _rows(trace: Trace, stages: list[tuple[str, list[Point]]], picked: Picked, table: Columns) -> Body:
+    for title, points in stages:
+        ends = [trace.values(point) for point in points]
+        if layout := next((values.rows for values in ends if values), None):
+            shown = np.repeat([picked.shows_row(block.label) for block in layout.blocks], np.diff(layout.starts))
+            arrays = [each.activity if each else None for each in ends] + [each.dual if each else None for each in ends]
+            yield Line(title, "head")
+            yield from (part for part in table.body(layout, shown.astype(bool), arrays) if part != [""])
+
+
+def _differ(one: Floats, other: Floats) -> Flags:
+    return abs(one - other) > 1e-9 * (abs(one) + abs(other))

@@ -1,0 +1,51 @@
+"""What a printout is made of, before it is divided into pages."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from deckrun.printout.text import wrapped
+from deckrun.sequencer.result import Style
+
+STATUS_TONES = {"optimal": "good", "traced": "good", "checked": "good", "error": "error", "skipped": "faint"}
+
+
+class Line(NamedTuple):
+    text: str
+    tone: str = ""
+
+
+class Key(NamedTuple):
+    """An identification for the index and the bookmarks. Runs have depth 0, steps 1, constraints 2."""
+
+    identification: str
+    kind: str
+    depth: int
+
+
+class Chapter(NamedTuple):
+    """Begins a page. `run` and `step` stand in the heading of each page until the next chapter."""
+
+    style: Style
+    run: str = ""
+    step: str = ""
+    has_heading: bool = True
+
+
+class Table(NamedTuple):
+    """The title and heads are repeated on each page. The body comes in batches, with the keys that belong between."""
+
+    title: str
+    heads: str
+    body: Iterable[Sequence[str] | Key | Line]
+    keeps_together: bool = False
+
+
+Part = Line | Key | Chapter | Table
+
+
+def paragraph(text: str, width: int, first: str = "", tone: str = "") -> Iterator[Line]:
+    return (Line(line, tone) for line in wrapped(text, width, first))
+
+
+def fact(name: str, text: str, width: int, tone: str = "") -> Iterator[Line]:
+    return paragraph(text, width, f"  {name:<12}", tone)

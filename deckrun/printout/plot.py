@@ -1,0 +1,66 @@
+"""A printer plot of the objective against p."""
+
+from bisect import bisect_right
+
+import numpy as np
+
+from deckrun.analysis.trace import Trace, polynomial_at
+
+_HEIGHT = 15
+_MARGIN = 16
+_AXIS_MARKS = {"infeasible": "I", "unbounded": "U", "error": "E"}
+
+
+def plot(trace: Trace, page_width: int) -> list[str]:
+    """No lines where there is nothing to draw."""
+    solved = [(point.p, point.objective) for point in trace.points if point.objective is not None]
+    if trace.low == trace.high or not solved:
+        return []
+    width = min(page_width - _MARGIN - 2, 100) + 1
+    places = np.linspace(trace.low, trace.high, width).tolist()
+    axis, marks = ["-"] * width, list[tuple[int, float, str]]()
+
+    def column_of(p: float) -> int:
+        return round((p - trace.low) / (trace.high - trace.low) * (width - 1))
+
+    starts, (known_p, known_z) = [segment.start.p for segment in trace.segments], np.array(solved).T
+    for column, p in enumerate(places):
+        segment = trace.segments[bisect_right(starts, p) - 1] if starts else None
+        if segment and p <= segment.end.p and segment.status != "optimal":
+            axis[column] = _AXIS_MARKS[segment.status]
+        elif segment and segment.polynomial and p <= segment.end.p:
+            marks.append((column, polynomial_at(segment.polynomial, p), "*"))
+        elif (
+            segment and segment.start.objective is not None and segment.end.objective is not None and p <= segment.end.p
+        ):
+            marks.append((column, float(np.interp(p, known_p, known_z)), "."))
+    marks += [(column_of(p), objective, "*") for p, objective in solved]
+    breakpoints = set(starts[1:])
+    marks += [(column_of(p), objective, "O") for p, objective in solved if p in breakpoints]
+    for point in trace.points:
+        if point.status in _AXIS_MARKS:
+            axis[column_of(point.p)] = _AXIS_MARKS[point.status]
+    for p in breakpoints:
+        axis[column_of(p)] = "+"
+
+    least, most = min(mark[1] for mark in marks), max(mark[1] for mark in marks)
+    height = _HEIGHT if most - least > 1e-9 * abs(most) else 1
+    canvas = [[" "] * width for _ in range(height)]
+    for column, objective, mark in marks:
+        # The nudge keeps a value halfway between two lines from depending on its last bit.
+        canvas[int((most - objective) / (most - least) * (height - 1) + 0.500001) if height > 1 else 0][column] = mark
+    scale = {0: most, height // 2: (most + least) / 2, height - 1: least}
+    lines = [
+        (f"{scale[line] + 0.0:.8g} +" if line in scale else "|").rjust(_MARGIN + 1) + "".join(row).rstrip()
+        for line, row in enumerate(canvas)
+    ]
+    low, high = f"{trace.low + 0.0:.8g}", f"{trace.high + 0.0:.8g}"
+    legend = ["* solved", *[". between solved points"] * any(mark[2] == "." for mark in marks)]
+    legend += ["O + breakpoint"] * bool(breakpoints)
+    without = [f"{mark} {status}" for status, mark in _AXIS_MARKS.items() if mark in axis]
+    return [
+        *lines,
+        "+".rjust(_MARGIN + 1) + "".join(axis),
+        " " * (_MARGIN + 1) + low + "p".center(width - len(low) - len(high)) + high,
+        *(" " * (_MARGIN + 1) + "   ".join(keys) for keys in (legend, without) if keys),
+    ]

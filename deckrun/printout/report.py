@@ -1,0 +1,61 @@
+"""The order of a printout's parts."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from typing import Any
+
+from deckrun.printout.banner import banner
+from deckrun.printout.listing import diagnostics_table, listing_table
+from deckrun.printout.parts import Chapter, Key, Line, Part, paragraph
+from deckrun.printout.step import step_parts
+from deckrun.printout.summary import index_table, summary_parts
+from deckrun.sequencer.result import JobResult, Style
+from deckrun.sequencer.selection import Patterns, pick
+
+
+@dataclass(frozen=True)
+class Report:
+    """A result, and how to print it. `restyle` holds printout settings that outrank those in the result."""
+
+    result: JobResult
+    date: datetime
+    only: Patterns = field(default_factory=Patterns)
+    restyle: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def date_text(self) -> str:
+        return self.date.replace(tzinfo=None).isoformat(" ", "minutes")
+
+    def styled(self, style: Style) -> Style:
+        return replace(style, **{key: value for key, value in self.restyle.items() if hasattr(style, key)})
+
+    def parts(self, pages: Mapping[Key, list[int]] | None) -> Iterator[Part]:
+        """`pages` fills as the parts are laid out. Without it the parts are for a screen: no banner and no index."""
+        result, runs, style = self.result, pick(self.result, self.only), self.styled(self.result.style)
+        detailed = [each for each in runs if self.styled(each.run.style).detail != "summary"]
+        is_brief = not detailed and style.detail == "summary"
+        is_whole = not is_brief and not self.only
+        if pages is not None and is_whole:
+            yield Chapter(style, has_heading=False)
+            yield from banner(result.name, self.date_text, style)
+        if is_whole and (pages is not None or style.detail == "full"):
+            yield from (Chapter(style), listing_table(result, style))
+        for number, run, picks in detailed:
+            run_style, heading = self.styled(run.style), f"RUN {number}  {run.identification}"
+            for picked in picks:
+                if picked is picks[0] or picked.step.status != "skipped":
+                    step = picked.step
+                    yield Chapter(run_style, heading, f"STEP {picked.number}  {step.kind}  {step.identification}")
+                if picked is picks[0]:
+                    yield Key(run.identification, "run", 0)
+                    yield from paragraph(run.identification, run_style.page_width, f"RUN {number}  ", "title")
+                if picked is picks[0] or picked.step.status == "skipped":
+                    yield Line("")
+                yield from step_parts(picked, run_style, result.is_mps)
+        yield Chapter(style)
+        if pages is not None and result.diagnostics and not is_whole:
+            yield diagnostics_table(result, style)
+        yield from summary_parts(result, runs, style)
+        if pages:
+            yield index_table(pages, style)

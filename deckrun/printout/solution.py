@@ -1,0 +1,136 @@
+"""The ROWS, COLUMNS and RANGING sections of a step."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from deckrun.analysis.findings import Ranges
+from deckrun.arrays import Codes, Flags, Floats
+from deckrun.columnar import texts_of
+from deckrun.generator.problem import Block, Layout
+from deckrun.printout.figures import compact
+from deckrun.printout.parts import Part, Table
+from deckrun.printout.tables import Columns
+from deckrun.printout.text import clipped
+from deckrun.sequencer.result import Style
+from deckrun.sequencer.selection import Picked
+from deckrun.solver.outcome import AT_LOWER, AT_UPPER, BASIC, FIXED, Solution
+from deckrun.wording import counted
+
+_STATUS_WORDS = np.array(["   ", " FR", " LL", " UL", " EQ", " BS"], dtype=object)
+_LARGEST_GRID = 40
+
+
+class SolutionSections:
+    def __init__(self, solution: Solution, picked: Picked, style: Style, is_mps: bool) -> None:
+        self._solution, self._values = solution, solution.values
+        self._picked = picked
+        self._style = style
+        self._is_mps = is_mps
+        activity = self._values.activity
+        is_floor = activity - solution.row_lower <= solution.row_upper - activity
+        self._limit = np.where(is_floor, solution.row_lower, solution.row_upper)
+        self._slack = abs(self._limit - activity)
+        # A large block of x >= 0 binds wherever x is 0, which COLUMNS tells already.
+        is_idle = solution.is_bound & (activity == 0)
+        is_binding = self._slack == 0
+
+        def rest_of_rows(span: slice) -> str:
+            slack, idle = np.count_nonzero(~is_binding[span]), np.count_nonzero((is_binding & is_idle)[span])
+            return ", ".join(
+                [f"{slack:,} not binding"] * bool(slack) + [f"{idle:,} holding a variable at 0"] * bool(idle)
+            )
+
+        self._rows, self._row_notes = self._abridged(self._values.rows, is_binding & ~is_idle, rest_of_rows)
+        self._columns, self._column_notes = self._abridged(
+            self._values.columns, self._values.value != 0, lambda _: "all 0"
+        )
+        for number, (block, span) in enumerate(self._values.rows.spans() if picked.rows else ()):
+            if not picked.shows_row(block.label):
+                self._rows[span] = False
+                self._row_notes.pop(number, None)
+
+    def parts(self, ranges: Ranges | None) -> Iterator[Part]:
+        solution, values, basis = self._solution, self._values, self._solution.basis
+        table = Columns(self._style, 4)
+        status = basis.rows if basis else _positions(values.activity, solution.row_lower, solution.row_upper)
+        arrays = [values.activity, self._slack, self._limit, values.dual]
+        body = table.body(
+            values.rows, self._rows, arrays, _words(status, self._rows), self._row_notes, not self._is_mps
+        )
+        if values.rows.size:
+            yield Table(
+                "ROWS", table.heads("ROW", "ACTIVITY", "SLACK", "LIMIT", *["DUAL"] * bool(basis), status="ST"), body
+            )
+        if self._picked.rows is None and values.columns.size:
+            yield from self._column_parts()
+        if ranges:
+            yield from self._range_parts(ranges)
+
+    def _column_parts(self) -> Iterator[Part]:
+        solution, values, basis = self._solution, self._values, self._solution.basis
+        table = Columns(self._style, 5 if basis else 4)
+        status = basis.columns if basis else _positions(values.value, solution.lower, solution.upper)
+        arrays = [values.value, solution.cost, solution.lower, solution.upper, values.reduced_cost]
+        last = ["REDUCED COST" if table.cell_width > 11 else "RED. COST"] * bool(basis)
+        heads = table.heads("COLUMN", "VALUE", "COST", "LOWER LIMIT", "UPPER LIMIT", *last, status="ST")
+        body = table.body(values.columns, self._columns, arrays, _words(status, self._columns), self._column_notes)
+        yield Table("COLUMNS", heads, body)
+        for block, span in values.columns.spans():
+            if block.subscripts.shape[1] == 2 and 4 <= len(block.subscripts) <= _LARGEST_GRID**2:
+                yield from _grid(block, values.value[span], self._style.page_width)
+
+    def _range_parts(self, ranges: Ranges) -> Iterator[Part]:
+        values, table = self._values, Columns(self._style, 4)
+        if self._picked.rows is None:
+            arrays = [values.value, self._solution.cost, *ranges.costs.T]
+            heads = table.heads("COLUMN", "VALUE", "COST", "LOWEST", "HIGHEST")
+            yield Table(
+                "RANGING OF COSTS", heads, table.body(values.columns, self._columns, arrays, None, self._column_notes)
+            )
+        heads = table.heads("ROW", "DUAL", "LIMIT", "LOWEST", "HIGHEST")
+        body = table.body(
+            values.rows, self._rows, [values.dual, self._limit, *ranges.right_hand_sides.T], None, self._row_notes
+        )
+        yield Table("RANGING OF RIGHT-HAND SIDES", heads, body)
+
+    def _abridged(self, layout: Layout, matters: Flags, rest: Callable[[slice], str]) -> tuple[Flags, dict[int, str]]:
+        """Which elements to print, and for each block that is cut a note on the others. An MPS file is one block."""
+        shown, notes = np.ones(layout.size, bool), dict[int, str]()
+        if self._style.detail == "full":
+            return shown, notes
+        if self._is_mps:
+            large = [(len(layout.blocks) - 1, "", slice(0, layout.size))] * (layout.size > self._style.block_lines)
+        else:
+            numbers = np.flatnonzero(np.diff(layout.starts) > self._style.block_lines).tolist()
+            large = [(n, f"{layout.blocks[n].label}: ", slice(*layout.starts[n : n + 2].tolist())) for n in numbers]
+        for number, name, span in large:
+            shown[span] = matters[span]
+            if count := span.stop - span.start - int(np.count_nonzero(matters[span])):
+                notes[number] = f"{name}{counted(count, 'line')} not printed ({rest(span)})"
+        return shown, notes
+
+
+def _words(status: Codes, shown: Flags) -> list[str]:
+    return _STATUS_WORDS[status[shown]].tolist()
+
+
+def _positions(level: Floats, lower: Floats, upper: Floats) -> Codes:
+    """Statuses for a solution that has no basis: only whether each stands at a limit."""
+    codes = np.select([lower == upper, level <= lower, level >= upper], [FIXED, AT_LOWER, AT_UPPER], BASIC)
+    return np.where(codes == BASIC, 0, codes).astype(np.int8)
+
+
+def _grid(block: Block, values: Floats, page_width: int) -> Iterator[Part]:
+    (down, lines), (across, places) = (np.unique(column, return_inverse=True) for column in block.subscripts.T)
+    texts = texts_of(values, lambda value: compact(value) if value else ".")
+    margin = max(len(str(each)) for each in down.tolist()) + 2
+    width = max(len(str(each)) for each in (*texts, *across.tolist())) + 3
+    is_dense = 2 * len(values) >= len(down) * len(across)
+    if is_dense and 1 < len(down) <= _LARGEST_GRID and len(across) > 1 and margin + width * len(across) <= page_width:
+        cells = [[""] * len(across) for _ in down]
+        for line, place, text in zip(lines.tolist(), places.tolist(), texts):
+            cells[line][place] = text
+        body = [(f"{n:>{margin}}" + "".join(text.rjust(width) for text in row)).rstrip() for n, row in zip(down, cells)]
+        heads = " " * margin + "".join(f"{n:>{width}}" for n in across)
+        yield Table(f"GRID OF {clipped(block.label, 20)} (first subscript down, second across)", heads, [body])

@@ -1,0 +1,81 @@
+"""One step of a printout: its facts, and then the sections that it has."""
+
+from collections.abc import Iterator
+
+from deckrun.printout.changes import change_parts
+from deckrun.printout.explanation import conflict_parts, ray_parts
+from deckrun.printout.parametric import METHODS, trace_parts
+from deckrun.printout.parts import STATUS_TONES, Key, Line, Part, fact, paragraph
+from deckrun.printout.solution import SolutionSections
+from deckrun.sequencer.result import StepResult, Style
+from deckrun.sequencer.selection import Picked
+from deckrun.wording import counted, figure
+
+_NOT_RUN = {"skipped": "an error before this step keeps it from running", "error": "see the errors on its cards"}
+
+
+def step_parts(picked: Picked, style: Style, is_mps: bool) -> Iterator[Part]:
+    step = picked.step
+    yield Key(step.identification, step.kind, 1)
+    yield from paragraph(step.identification, style.page_width, f"STEP {picked.number}  {step.kind}  ", "title")
+    yield Line("")
+    tone = STATUS_TONES.get(step.status, "warning")
+    yield from fact("STATUS", _status(step), style.page_width, tone)
+    for name, text in _facts(step, style):
+        yield from fact(name, text, style.page_width)
+    if step.kind == "POST" and picked.rows is None:
+        yield from change_parts(step, picked.earlier, style)
+    if step.solution:
+        yield from SolutionSections(step.solution, picked, style, is_mps).parts(step.ranges)
+    if step.conflict:
+        yield from conflict_parts(step.conflict, style)
+    if step.runaways is not None:
+        yield from ray_parts(step.runaways, style)
+    if step.trace:
+        yield from trace_parts(step.trace, picked, style)
+
+
+def size_in_words(step: StepResult) -> str:
+    assert step.size
+    rows, columns, discrete = counted(step.size.rows, "row"), counted(step.size.columns, "column"), step.size.discrete
+    return f"{rows}, {columns}{f' ({discrete:,} discrete)' * bool(discrete)}, {counted(step.size.nonzeros, 'non-zero')}"
+
+
+def _status(step: StepResult) -> str:
+    if step.status == "limit":
+        found = (
+            "the trace so far is kept" if step.trace else "best solution so far" if step.solution else "no solution yet"
+        )
+        return f"LIMIT: stopped at {step.remark}; {found}"
+    if step.has_solver_failure:
+        return f"ERROR: the solver failed ({step.remark})"
+    if step.status in _NOT_RUN:
+        return f"{step.status.upper()}: {_NOT_RUN[step.status]}"
+    return step.status.upper() + " to within the setting mip_gap" * bool(step.gap)
+
+
+def _facts(step: StepResult, style: Style) -> Iterator[tuple[str, str]]:
+    if step.size is None:
+        return
+    sense = "maximize" if step.maximize else "minimize"
+    if step.objective is not None:
+        yield "OBJECTIVE", f"{figure(step.objective)} ({sense})"
+    if step.bound is not None and step.bound != step.objective:
+        yield "BOUND", figure(step.bound) + (f", a gap of {100 * step.gap:.4g}%" if step.gap else "")
+    if step.trace:
+        yield "RANGE", f"p from {figure(step.trace.low)} to {figure(step.trace.high)} ({sense})"
+        yield "METHOD", METHODS[step.trace.method]
+    yield "SIZE", size_in_words(step)
+    work = [counted(step.solves, "solve")] * bool(step.trace) + [counted(step.iterations, "iteration")]
+    work += [] if step.nodes is None else [counted(step.nodes, "node")]
+    if step.solver or step.trace:
+        yield "START", f"{'warm' if step.warm else 'cold'}, {', '.join(work)}" + f" ({step.solver})" * bool(step.solver)
+    else:
+        yield "START", "no solver was needed"
+    if step.solution:
+        residuals = vars(step.solution.residuals)
+        # Below 1e-12 a residual is rounding, and differs from one processor to another.
+        texts = (f"{name} {'< 1e-12' if v < 1e-12 else f'{v:.1e}'}" for name, v in residuals.items() if v is not None)
+        yield "RESIDUALS", ", ".join(texts)
+    if style.timings:
+        yield "TIME", f"{step.seconds:.3f} seconds"

@@ -1,0 +1,72 @@
+"""The end of a printout: a line for each step, the return code, and the index."""
+
+from collections.abc import Iterator, Mapping
+from itertools import groupby
+
+from deckrun.printout.figures import compact
+from deckrun.printout.parts import STATUS_TONES, Key, Line, Part, Table, paragraph
+from deckrun.printout.tables import Body
+from deckrun.printout.text import padded, wrapped
+from deckrun.return_codes import MEANINGS
+from deckrun.sequencer.result import JobResult, StepResult, Style
+from deckrun.sequencer.selection import PickedRun
+from deckrun.wording import counted, figure
+
+
+def summary_parts(result: JobResult, runs: list[PickedRun], style: Style) -> Iterator[Part]:
+    is_wide = style.page_width >= 100
+    heads = f"{'STEP':>5} KIND  {'STATUS':<10}{'OBJECTIVE':>19}  " + f"START{'ITERATIONS':>12}  " * is_wide
+    heads += f"{'SECONDS':>8}  " * style.timings
+    if runs:
+        yield Table("SUMMARY", heads + "IDENTIFICATION", _steps(runs, style, is_wide))
+    counts = [(sum(each.severity == kind for each in result.diagnostics), kind) for kind in ("error", "warning")]
+    found = "".join(f"; {counted(*count)}" for count in counts if count[0])
+    code = result.return_code
+    yield Line("")
+    yield from paragraph(
+        f"RETURN CODE {code}: {MEANINGS[code]}{found}", style.page_width, "", "error" if code else "good"
+    )
+
+
+def index_table(pages: Mapping[Key, list[int]], style: Style) -> Table:
+    half = style.page_width // 2
+    body = []
+    for key in sorted(pages, key=lambda key: (key.identification.casefold(), key.depth)):
+        *above, last = wrapped(key.identification, half - 2, "", "  ")
+        first, *more = wrapped(_page_ranges(pages[key]), style.page_width - half - 12)
+        body.append(
+            [*above, f"{padded(last, half)}{key.kind:<12}{first}", *(" " * (half + 12) + line for line in more)]
+        )
+    return Table("INDEX", f"{'IDENTIFICATION':<{half}}{'KIND':<12}PAGE", body)
+
+
+def _steps(runs: list[PickedRun], style: Style, is_wide: bool) -> Body:
+    for number, run, picks in runs:
+        yield from paragraph(run.identification, style.page_width, f"RUN {number}  ", "head")
+        if not run.steps:
+            yield Line(
+                "      "
+                + ("skipped: it has errors" if run.is_faulty else "only checked: it needs data, and has no INIT")
+            )
+        for picked in picks:
+            step = picked.step
+            start = f"{'warm' if step.warm else 'cold':<5}{step.iterations:>12,}  " if step.size else " " * 19
+            cells = f"{picked.number:>5} {step.kind}  {step.status:<10}{_outcome(step):>19}  " + start * is_wide
+            cells += f"{step.seconds:>8.3f}  " * style.timings
+            tone = STATUS_TONES.get(step.status, "warning")
+            yield from paragraph(step.identification, style.page_width, cells, "" if tone == "good" else tone)
+
+
+def _outcome(step: StepResult) -> str:
+    if step.trace:
+        segments = step.trace.segments
+        noun = "sample" if step.method == "sampled" else "point"
+        return counted(len(segments), "segment") if segments else counted(len(step.trace.points), noun)
+    if step.objective is None:
+        return ""
+    return figure(step.objective) if len(figure(step.objective)) < 19 else compact(step.objective)
+
+
+def _page_ranges(pages: list[int]) -> str:
+    runs = [[page for _, page in group] for _, group in groupby(enumerate(pages), lambda pair: pair[1] - pair[0])]
+    return ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 2 else ", ".join(map(str, run)) for run in runs)

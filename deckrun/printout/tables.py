@@ -1,0 +1,125 @@
+"""Tables with a label and columns of numbers, which stand at the same places in every table of a page width."""
+
+from collections.abc import Iterator, Sequence
+from itertools import repeat
+
+import numpy as np
+
+from deckrun.analysis.findings import Label
+from deckrun.arrays import Flags, Floats, Ints
+from deckrun.columnar import subscript_texts, texts_of
+from deckrun.generator.problem import Block, Layout
+from deckrun.printout.figures import cell, decimals_of
+from deckrun.printout.parts import Key, Line
+from deckrun.printout.text import clipped, padded, width_of, wrapped
+from deckrun.sequencer.result import Style
+from deckrun.wording import element, harmless
+
+_BATCH = 1 << 16
+_MOST_NUMBERS = 5
+_STATUS_WIDTH = 3
+Body = Iterator[Sequence[str] | Key | Line]
+
+
+class Columns:
+    def __init__(self, style: Style, numbers: int = _MOST_NUMBERS) -> None:
+        self.style = style
+        self.page_width = style.page_width
+        self.cell_width = 16 if style.page_width >= 120 else 11
+        fitting = _MOST_NUMBERS if style.page_width >= 120 else numbers
+        self.label_width = min(39, style.page_width - _STATUS_WIDTH - fitting * (self.cell_width + self._gap))
+
+    @property
+    def _gap(self) -> int:
+        return 2 if self.cell_width == 16 else 1
+
+    def cell(self, value: float) -> str:
+        return cell(value, self.cell_width)[2 - self._gap :]
+
+    def heads(self, label: str, *names: str, status: str = "") -> str:
+        """Each head ends above the units of its numbers, or as near as it can."""
+        units = self.cell_width - decimals_of(self.cell_width) - 1
+        cells = "".join(" " * self._gap + name.rjust(units).ljust(self.cell_width) for name in names)
+        return f"{label:<{self.label_width}}{status:>{_STATUS_WIDTH}}{cells}"
+
+    def line(self, label: str, *values: float, status: str = "") -> list[str]:
+        """A label that does not fit stands on lines of its own, above its numbers."""
+        label, cells = harmless(label), f"{status:>{_STATUS_WIDTH}}{''.join(map(self.cell, values))}".rstrip()
+        if width_of(label) <= self.label_width:
+            return [(padded(label, self.label_width) + cells).rstrip()]
+        return [*wrapped(label, self.page_width), " " * self.label_width + cells]
+
+    def labelled(self, label: Label, *values: float, status: str = "") -> list[str]:
+        return self.line(element(label.name, label.subscripts), *values, status=status)
+
+    def body(
+        self,
+        layout: Layout,
+        shown: Flags,
+        arrays: Sequence[Floats | None],
+        statuses: Sequence[str] | None = None,
+        notes: dict[int, str] | None = None,
+        has_keys: bool = False,
+    ) -> Body:
+        """The shown elements, block by block. `statuses` has one for each of them; `notes` follow their blocks."""
+        positions = np.flatnonzero(shown)
+        ends = np.searchsorted(positions, layout.starts).tolist()
+        batch_start, figures = 0, list[str]()
+        for number, (block, first, start, end) in enumerate(zip(layout.blocks, layout.starts.tolist(), ends, ends[1:])):
+            note = notes.get(number) if notes else None
+            if start == end and not note:
+                continue
+            is_group = block.subscripts.shape[1] > 0
+            if is_group and start:
+                yield [""]
+            if has_keys:
+                yield Key(block.label, "constraint", 2)
+            stem, title = self._stem(block)
+            yield title
+            while start < end:
+                if start >= batch_start + len(figures):
+                    batch_start, batch = start, slice(start, start + _BATCH)
+                    figures = self._figures(positions[batch], arrays, None if statuses is None else statuses[batch])
+                stop = min(end, batch_start + len(figures))
+                subscripts = block.subscripts[positions[start:stop] - first]
+                yield self._lines(stem, subscripts, figures[start - batch_start : stop - batch_start])
+                start = stop
+            if note:
+                yield from (Line(line, "faint") for line in wrapped(note, self.page_width, "", "  "))
+
+    def _stem(self, block: Block) -> tuple[str, list[str]]:
+        """What stands before the subscripts on each line, and the whole name above them if that is not it."""
+        name = harmless(block.label)
+        if not block.subscripts.size:
+            return (name, []) if width_of(name) <= self.label_width else ("", wrapped(name, self.page_width))
+        ends = np.concatenate([block.subscripts[:1], block.subscripts[-1:]])
+        room = self.label_width - max(len(element("", line)) for line in ends.tolist())
+        if width_of(name) <= room:
+            return name, []
+        return clipped(name, room) if room >= 12 else "", wrapped(name, self.page_width)
+
+    def _figures(self, positions: Ints, arrays: Sequence[Floats | None], statuses: Sequence[str] | None) -> list[str]:
+        present = list(arrays)
+        while present and present[-1] is None:
+            present.pop()
+        formats = [self.cell] * (len(present) - 1) + [lambda value: self.cell(value).rstrip()]
+        cells = [
+            repeat(self.cell(np.nan)) if array is None else texts_of(array[positions], format_one)
+            for array, format_one in zip(present, formats)
+        ]
+        return list(map("".join, zip(repeat(" " * _STATUS_WIDTH) if statuses is None else statuses, *cells)))
+
+    def _lines(self, stem: str, subscripts: Ints, figures: list[str]) -> list[str]:
+        labels = subscript_texts(subscripts, f"{stem}[", "]") if subscripts.shape[1] else [stem]
+        width = self.label_width + len(stem) - width_of(stem)
+        if max(map(len, labels)) <= width:
+            return list(map(str.__add__, map(str.ljust, labels, repeat(width)), figures))
+        lines = []
+        for label, numbers in zip(labels, figures):
+            fits = len(label) <= width
+            lines += (
+                [label.ljust(width) + numbers]
+                if fits
+                else [*wrapped(label, self.page_width), " " * self.label_width + numbers]
+            )
+        return lines
