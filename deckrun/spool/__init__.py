@@ -1,0 +1,1 @@
+"""Queued decks to archived results: SQLite, processes and Dask."""

@@ -1,0 +1,119 @@
+"""Solves an archived job again, and tells a real difference from another optimum that is just as good."""
+
+from collections.abc import Iterator
+from itertools import pairwise, zip_longest
+from typing import NamedTuple
+
+import numpy as np
+
+from deckrun.analysis.trace import Point, Trace
+from deckrun.cards.source import Source
+from deckrun.generator.problem import Problem
+from deckrun.sequencer.job import Observer, run_job
+from deckrun.sequencer.result import JobResult, StepResult
+from deckrun.settings import Configuration
+from deckrun.solver.outcome import Solution
+from deckrun.wording import figure
+
+_TOLERANCE = 1e-6
+
+
+class Finding(NamedTuple):
+    subject: str
+    is_difference: bool
+    text: str
+
+
+def verify(archived: JobResult, source: Source, configuration: Configuration) -> list[Finding]:
+    flaws: dict[tuple[int, int], str | None] = {}
+    solutions = {(r, s): step.solution for r, run in enumerate(archived.runs) for s, step in enumerate(run.steps)}
+
+    def examine(run: int, step: int, problem: Problem) -> None:
+        if solution := solutions.get((run, step)):
+            flaws[run, step] = _flaw(solution, problem)
+
+    fresh = run_job(source, configuration, observer=Observer(problem=examine))
+    findings = []
+    if archived.return_code != fresh.return_code:
+        findings.append(Finding("the job", True, f"return code {archived.return_code} then, {fresh.return_code} now"))
+    for r, (old_run, new_run) in enumerate(zip_longest(archived.runs, fresh.runs)):
+        run = f"OPEN {{{(old_run or new_run).identification}}}"
+        for s, (old, new) in enumerate(zip_longest(old_run.steps if old_run else (), new_run.steps if new_run else ())):
+            subject = f"{run} {(old or new).kind} {{{(old or new).identification}}}"
+            findings.append(Finding(subject, *_compared(old, new, flaws.get((r, s)))))
+    return findings
+
+
+def _compared(old: StepResult | None, new: StepResult | None, flaw: str | None) -> tuple[bool, str]:
+    if old is None or new is None:
+        return True, f"this step is only in the {'archive' if old else 'new result'}"
+    if old.status != new.status or not _near(old.objective, new.objective):
+        return True, f"{_outcome(old)} then, {_outcome(new)} now"
+    if flaw:
+        return True, f"the archived solution is wrong: {flaw}"
+    if old.trace and new.trace and (difference := next(_trace_differences(old.trace, new.trace), None)):
+        return True, difference
+    if old.solution and new.solution:
+        before, after = old.solution.values.value, new.solution.values.value
+        if moved := np.count_nonzero(abs(before - after) > _TOLERANCE * np.maximum(1.0, abs(after))):
+            return (
+                False,
+                f"{_outcome(new)}; another, equally good solution, which differs in {moved:,} of the variables",
+            )
+    return False, _outcome(new)
+
+
+def _outcome(step: StepResult | Point) -> str:
+    return step.status if step.objective is None else f"{step.status} {figure(step.objective)}"
+
+
+def _near(one: float | None, other: float | None) -> bool:
+    if one is None or other is None:
+        return one is other
+    return abs(one - other) <= 0.1 * _TOLERANCE * max(abs(one), abs(other)) + 1e-9
+
+
+def _flaw(solution: Solution, problem: Problem) -> str | None:
+    """What is wrong with the archived values in the problem as it is generated now."""
+    x = solution.values.value
+    if not solution.values.columns.matches(problem.columns):
+        return "it has other columns than the problem"
+    activity, size = problem.matrix.times(x)
+    excess = np.maximum(problem.row_lower - activity, activity - problem.row_upper)
+    if not (holds := excess <= _TOLERANCE * (1 + size)).all():
+        return f"it breaks the row {problem.rows.name(int(holds.argmin()))} by {figure(excess[holds.argmin()])}"
+    off = np.maximum(np.maximum(problem.lower - x, x - problem.upper), abs(x - np.rint(x)) * problem.discrete)
+    if not (fits := off <= _TOLERANCE).all():
+        return f"{problem.columns.name(int(fits.argmin()))} cannot be {figure(x[fits.argmin()])}"
+    objective = float(problem.cost @ x) + problem.offset
+    if abs(objective - solution.objective) > 0.1 * _TOLERANCE * float(
+        1 + abs(problem.cost) @ abs(x) + abs(problem.offset)
+    ):
+        return f"its values give the objective {figure(objective)}"
+    return None
+
+
+def _trace_differences(old: Trace, new: Trace) -> Iterator[str]:
+    """Exact traces are compared between all their breakpoints, others by their statuses and common points."""
+    if old.method != new.method:
+        yield f"method {old.method} then, {new.method} now"
+    ends = sorted({end.p for trace in (old, new) for each in trace.segments for end in (each.start, each.end)})
+    inside = [a + f * (b - a) for a, b in pairwise(ends) if b - a > 1e-6 * max(1.0, abs(a)) for f in (0.1, 0.5, 0.9)]
+    pairs: list[tuple[Point | None, Point | None]]
+    if old.method == new.method == "exact":
+        pairs = [(old.exact_point(p), new.exact_point(p)) for p in (*ends[:1], *inside, *ends[-1:])]
+    else:
+        before, after = ({point.p: point for point in trace.points} for trace in (old, new))
+        common = before.keys() | after.keys() if old.method == "points" else before.keys() & after.keys()
+        pairs = [(before.get(p), after.get(p)) for p in sorted(common)]
+        pairs += [(_status_at(old, p), _status_at(new, p)) for p in inside]
+    for one, other in pairs:
+        if (known := one or other) and not (
+            one and other and one.status == other.status and _near(one.objective, other.objective)
+        ):
+            then, now = (_outcome(each) if each else "nothing" for each in (one, other))
+            yield f"at p = {figure(known.p)}: {then} then, {now} now"
+
+
+def _status_at(trace: Trace, p: float) -> Point | None:
+    return next((Point(p, each.status) for each in trace.segments if each.start.p <= p <= each.end.p), None)

@@ -1,0 +1,106 @@
+"""Runs jobs side by side on this machine, each in a process of its own under a warden."""
+
+import json
+import os
+import select
+import subprocess
+import sys
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from pathlib import Path
+from queue import Empty, SimpleQueue
+from typing import NamedTuple, Protocol
+
+from deckrun.spool.packet import Ending, read_frames, write_frames
+
+# -P keeps the current folder off the path, and the argument lets an uninstalled checkout find itself.
+_WARDEN = "import sys; sys.path.append(sys.argv[1]); from deckrun.spool.warden import serve; serve()"
+_idle_wardens: SimpleQueue["subprocess.Popen[bytes]"] = SimpleQueue()
+
+
+class Limits(NamedTuple):
+    seconds: float | None
+    megabytes: int | None
+
+
+class Attempt(NamedTuple):
+    ending: Future[Ending]
+    abort: Callable[[], None]
+
+
+class Workers(Protocol):
+    def capacity(self) -> int: ...
+
+    def start(self, packet: bytes, limits: Limits) -> Attempt: ...
+
+    def close(self) -> None: ...
+
+
+class LocalWorkers:
+    def __init__(self, count: int | None) -> None:
+        self._count = count or (
+            len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        )
+        self._threads = ThreadPoolExecutor(self._count)
+        self._closing = threading.Event()
+
+    def capacity(self) -> int:
+        return self._count
+
+    def start(self, packet: bytes, limits: Limits) -> Attempt:
+        aborted = threading.Event()
+        ending = self._threads.submit(run_isolated, packet, limits, lambda: aborted.is_set() or self._closing.is_set())
+        return Attempt(ending, aborted.set)
+
+    def close(self) -> None:
+        self._closing.set()
+        self._threads.shutdown(cancel_futures=True)
+        with suppress(Empty):
+            while True:
+                _dismiss(_idle_wardens.get_nowait())
+
+
+def run_isolated(packet: bytes, limits: Limits, is_aborted: Callable[[], bool]) -> Ending:
+    warden = _idle_or_new_warden()
+    assert warden.stdin and warden.stdout
+    with suppress(EOFError, BrokenPipeError):
+        write_frames(warden.stdin, [json.dumps(limits).encode(), packet])
+        while not is_aborted():
+            if select.select([warden.stdout], [], [], 0.1)[0]:
+                ending = Ending.from_frames(read_frames(warden.stdout, 3))
+                _idle_wardens.put(warden)
+                return ending
+    _dismiss(warden)
+    if warden.returncode > 0:
+        # No job is to blame, and none should use up its attempts on this.
+        raise OSError(0, f"a worker process failed with code {warden.returncode}; see that `deckrun run` works there")
+    return Ending("interrupted", "its worker was stopped")
+
+
+def _idle_or_new_warden() -> "subprocess.Popen[bytes]":
+    with suppress(Empty):
+        while (warden := _idle_wardens.get_nowait()).poll() is not None:
+            _dismiss(warden)
+        return warden
+    return subprocess.Popen(
+        [sys.executable, "-P", "-c", _WARDEN, str(Path(__file__).parents[2])],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=None if os.environ.get("DECKRUN_DEBUG") else subprocess.DEVNULL,
+        env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},
+        start_new_session=True,  # Ctrl-C is for the drain, which then winds down in order
+    )
+
+
+def _dismiss(warden: "subprocess.Popen[bytes]") -> None:
+    for pipe in (warden.stdin, warden.stdout):
+        with suppress(OSError):
+            assert pipe
+            pipe.close()
+    try:
+        warden.wait(5)
+    except subprocess.TimeoutExpired:
+        warden.kill()
+        warden.wait()
