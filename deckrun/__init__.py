@@ -1,0 +1,61 @@
+"""deckrun: a batch processor for linear and mixed-integer programming job decks.
+
+>>> import deckrun
+>>> job = deckrun.run_text("OPEN {tiny} continuous x; MAXIMIZE: 3 * x {cap} 2 * x <= 8 CLOSE")
+>>> step = job.step("tiny")
+>>> step.objective, step.value("x"), step.dual("cap")
+(12.0, 4.0, 1.5)
+
+The names in `__all__` are the public API. The modules under this package are not.
+"""
+
+from typing import TYPE_CHECKING, Any
+
+from deckrun.version import __version__
+
+if TYPE_CHECKING:
+    from deckrun.api import (
+        Constraint,
+        Diagnostic,
+        Element,
+        Job,
+        Run,
+        Segment,
+        Solution,
+        Step,
+        UsageError,
+        Variable,
+        check,
+        run,
+        run_text,
+    )
+
+__all__ = [
+    "Constraint",
+    "Diagnostic",
+    "Element",
+    "Job",
+    "Run",
+    "Segment",
+    "Solution",
+    "Step",
+    "UsageError",
+    "Variable",
+    "__version__",
+    "check",
+    "run",
+    "run_text",
+]
+
+
+def __getattr__(name: str) -> Any:
+    # On first use, so that `deckrun jobs` and `deckrun --help` do not wait for NumPy.
+    if name not in __all__:
+        raise AttributeError(f"module 'deckrun' has no attribute {name!r}")
+    import deckrun.api
+
+    return getattr(deckrun.api, name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,3 @@
+from deckrun.cli import script
+
+script()

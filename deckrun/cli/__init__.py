@@ -1,0 +1,62 @@
+"""The command line: arguments in, return codes out."""
+
+import gc
+import io
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from importlib import import_module
+from typing import NoReturn
+
+from deckrun.cli.arguments import parser
+from deckrun.cli.console import complain
+from deckrun.diagnostics import UsageError
+from deckrun.return_codes import SYSTEM_FAILURE, USAGE
+
+_BY_SIGNAL = 128
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = parser().parse_args(arguments)
+    try:
+        # A command loads only what it needs, so that a small job starts quickly.
+        command = getattr(import_module(f"deckrun.cli.{options.module}"), options.command)
+        return int(command(options))
+    except UsageError as problem:
+        complain(f"error: {problem}")
+        return USAGE
+    except OSError as problem:
+        complain(f"error: {f'{problem.filename}: ' if problem.filename else ''}{problem.strerror or problem}")
+    except MemoryError:
+        complain("error: out of memory")
+    except Exception as problem:
+        if os.environ.get("DECKRUN_DEBUG"):
+            raise
+        complain(f"internal error: {problem!r}; set DECKRUN_DEBUG=1 to see where")
+    return SYSTEM_FAILURE
+
+
+def script() -> NoReturn:
+    # Nothing here gains from threads in BLAS; starting them costs time, and forking after that is unsafe.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(100_000, 50, 100)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    signal.signal(signal.SIGTERM, _interrupt)
+    try:
+        code = main()
+    except KeyboardInterrupt as interruption:
+        complain("interrupted")
+        code = _BY_SIGNAL + (interruption.args[0] if interruption.args else signal.SIGINT)
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(OSError, AttributeError):
+            stream.flush()
+    # Without the interpreter's teardown: it is slow, and would wait for a solver that cannot be interrupted.
+    os._exit(code)
+
+
+def _interrupt(number: int, _: object) -> None:
+    raise KeyboardInterrupt(number)

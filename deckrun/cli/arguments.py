@@ -1,0 +1,150 @@
+"""The commands, their arguments and their help."""
+
+from argparse import SUPPRESS, ArgumentParser, Namespace, RawDescriptionHelpFormatter
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from deckrun.diagnostics import UsageError
+from deckrun.return_codes import MEANINGS
+from deckrun.version import __version__
+
+if TYPE_CHECKING:
+    from deckrun.settings import Configuration
+
+STATES = ("queued", "running", "done", "failed", "cancelled")
+_EXAMPLES = {
+    "run": ["plan.deck", "plan.deck --ranging -o plan.pdf", "plan.deck --only 'dearer*' --json -", "afiro.mps.gz"],
+    "check": ["plan.deck", "plan.deck --strict"],
+    "export": ["plan.deck -o plan.mps", "plan.deck --only 'dearer freight' -o plan.lp"],
+    "punch": ["plan.deck -o plan.cards", "dropped.cards --sort -o restored.cards"],
+    "submit": ["plan.deck decks/", "urgent.deck --priority 5 --not-before 22:00 --after 17"],
+    "drain": ["--workers 4 --until 06:00", "--cluster tcp://127.0.0.1:8786"],
+    "jobs": ["--state failed --since 2026-12-01", "--only 'transport*' --json"],
+    "cancel": ["17 18"],
+    "purge": ["--older-than 90 --dry-run", "17 18"],
+    "reprint": ["17", "17 --only supply --detail full -o supply.pdf"],
+    "verify": ["17"],
+}
+
+
+def parser() -> ArgumentParser:
+    examples = "".join(
+        f"  deckrun {name} {_EXAMPLES[name][0]}\n" for name in ("run", "check", "submit", "drain", "reprint")
+    )
+    codes = "".join(f"  {code:>2}  {meaning}\n" for code, meaning in MEANINGS.items())
+    top = ArgumentParser(
+        prog="deckrun",
+        description="A batch processor for linear and mixed-integer programming job decks.",
+        epilog=f"examples:\n{examples}\nreturn codes:\n{codes}",
+        formatter_class=RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    top.add_argument("--version", action="version", version=f"deckrun {__version__}")
+    top.add_argument("--config", type=Path, metavar="FILE", help="settings, instead of ~/.config/deckrun/config.yaml")
+    top.add_argument("--set", action="append", dest="early_set", default=[], metavar="KEY=VALUE", help="one setting")
+    top.add_argument("--spool", metavar="FOLDER", help="the queue's folder, instead of $DECKRUN_SPOOL")
+    commands = top.add_subparsers(dest="command", metavar="COMMAND", required=True)
+
+    def command(name: str, module: str, summary: str) -> ArgumentParser:
+        epilog = "examples:\n" + "".join(f"  deckrun {name} {example}\n" for example in _EXAMPLES[name])
+        sub = commands.add_parser(
+            name,
+            help=summary,
+            description=summary,
+            epilog=epilog,
+            formatter_class=top.formatter_class,
+            allow_abbrev=False,
+        )
+        sub.set_defaults(module=module)
+        shared = sub.add_argument_group("settings")
+        shared.add_argument("--config", type=Path, default=SUPPRESS, metavar="FILE", help="your settings file")
+        shared.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="one setting; repeatable")
+        is_queue = module != "deck_commands"
+        shared.add_argument(
+            "--spool", default=SUPPRESS, metavar="FOLDER", help="the queue's folder" if is_queue else SUPPRESS
+        )
+        if not is_queue:
+            sub.add_argument("deck", metavar="DECK", help="a deck or an MPS file; - is standard input")
+        return sub
+
+    _add_outputs(command("run", "deck_commands", "execute a deck, and print it"))
+    check = command("check", "deck_commands", "read a deck and generate every step, without solving")
+    check.add_argument("--strict", action="store_true", help="also warn of what goes beyond the 1969 syntax")
+    check.add_argument("--json", metavar="FILE", help="write the result as JSON; - is standard output")
+    export = command("export", "deck_commands", "write one step's problem as MPS or CPLEX LP")
+    export.add_argument("-o", "--output", type=Path, required=True, metavar="FILE", help="ending in .mps or .lp")
+    export.add_argument("--only", metavar="PATTERN", help="the identification of the step or run (default: the first)")
+    punch = command("punch", "deck_commands", "write a deck as sequenced 80-column cards")
+    punch.add_argument("-o", "--output", type=Path, required=True, metavar="FILE", help="the file of cards")
+    punch.add_argument("--ebcdic", action="store_true", help="as 80-byte records in code page 037")
+    punch.add_argument("--sort", action="store_true", help="first put the cards in the order of their sequence fields")
+
+    submit = command("submit", "queue_commands", "queue jobs, and print one job number a line")
+    submit.add_argument(
+        "decks", nargs="+", metavar="DECK", help="decks, MPS files or folders of them; - is standard input"
+    )
+    submit.add_argument("--priority", type=int, default=0, metavar="N", help="higher runs first (default: 0)")
+    submit.add_argument("--not-before", metavar="TIME", help="HH:MM, or an ISO date and time")
+    submit.add_argument("--after", type=int, metavar="JOB", help="wait until that job is done")
+    _add_printout_settings(submit)
+    drain = command("drain", "queue_commands", "run queued jobs until none is left, and print the night report")
+    drain.add_argument("--workers", type=int, metavar="N", help="jobs side by side (default: one for each processor)")
+    drain.add_argument("--until", metavar="HH:MM", help="start no job after this time next comes")
+    drain.add_argument("--cluster", metavar="ADDRESS", help="run the jobs on this Dask scheduler's workers")
+    jobs = command("jobs", "queue_commands", "list jobs")
+    jobs.add_argument("--json", action="store_true", help="as a JSON list")
+    jobs.add_argument("--limit", type=int, metavar="N", help="only the latest N (default: 50 in a table, all in JSON)")
+    jobs.add_argument("--state", action="append", choices=STATES, help="in this state; repeatable")
+    jobs.add_argument("--since", metavar="DATE", help="submitted on or after this ISO date")
+    jobs.add_argument("--before", metavar="DATE", help="submitted before this ISO date")
+    jobs.add_argument("--only", metavar="PATTERN", help="with this name, or a run or step of this identification")
+    command("cancel", "queue_commands", "cancel queued or running jobs").add_argument(
+        "jobs", nargs="+", type=int, metavar="JOB"
+    )
+    purge = command("purge", "queue_commands", "remove jobs that have ended, with their archives")
+    purge.add_argument("jobs", nargs="*", type=int, metavar="JOB", help="these jobs")
+    purge.add_argument("--older-than", type=float, metavar="DAYS", help="those that ended more than DAYS ago")
+    purge.add_argument("--before", metavar="DATE", help="those that ended before this ISO date")
+    purge.add_argument("--state", action="append", choices=STATES[2:], help="those in this state; repeatable")
+    purge.add_argument("--dry-run", action="store_true", help="only say what would be removed")
+    reprint = command("reprint", "archive_commands", "print an archived job again, without solving")
+    reprint.add_argument("job", type=int, metavar="JOB")
+    _add_outputs(reprint)
+    command("verify", "archive_commands", "solve an archived job again, and compare").add_argument(
+        "job", type=int, metavar="JOB"
+    )
+    return top
+
+
+def _add_outputs(command: ArgumentParser) -> None:
+    command.add_argument("-o", "--output", type=Path, metavar="FILE", help="the printout as .txt, .asa or .pdf")
+    command.add_argument("--json", metavar="FILE", help="the result as JSON; - replaces the printout")
+    command.add_argument("--csv", type=Path, metavar="FOLDER", help="the result as tidy tables")
+    command.add_argument(
+        "--only",
+        action="append",
+        default=[],
+        metavar="PATTERN",
+        help="runs, steps or constraints; * and ? are wildcards",
+    )
+    _add_printout_settings(command)
+
+
+def _add_printout_settings(command: ArgumentParser) -> None:
+    command.add_argument("--detail", choices=("summary", "normal", "full"), help="how much to print (default: normal)")
+    command.add_argument("--ranging", action="store_const", const=True, help="ranges of costs and right-hand sides")
+    command.add_argument("--timings", action="store_const", const=True, help="seconds for each step")
+    command.add_argument("--date", metavar="ISO", help="the date to print, for a reproducible printout")
+
+
+def configuration_of(options: Namespace) -> "Configuration":
+    from deckrun.settings import configure, user_file
+
+    overrides: dict[str, object] = {}
+    for pair in (*options.early_set, *options.set):
+        key, equals, value = pair.partition("=")
+        if not equals:
+            raise UsageError(f"--set takes key=value, not `{pair}`")
+        overrides[key] = value
+    flags = {key: getattr(options, key, None) for key in ("detail", "ranging", "timings", "workers", "spool")}
+    return configure(options.config or user_file(), overrides | {k: v for k, v in flags.items() if v is not None})

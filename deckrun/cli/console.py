@@ -1,0 +1,80 @@
+"""Standard output and standard error, be they terminals, files or pipes that close."""
+
+import os
+import sys
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING
+
+from deckrun.wording import harmless, shortened
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+_SECONDS_BEFORE_PROGRESS = 1.0
+
+
+def complain(message: str) -> None:
+    write_error("deckrun: " + "\n".join(map(harmless, message.split("\n"))))
+
+
+def write_error(text: str) -> None:
+    with suppress(OSError):
+        print(text, file=sys.stderr, flush=True)
+
+
+def write_out(chunks: Iterable[bytes]) -> None:
+    with reader_may_leave():
+        sys.stdout.buffer.writelines(chunks)
+        sys.stdout.buffer.flush()
+
+
+def write_lines(lines: Iterable[str]) -> None:
+    write_out(f"{line}\n".encode(errors="replace") for line in lines)
+
+
+@contextmanager
+def reader_may_leave() -> Iterator[None]:
+    """`deckrun run … | head` is no failure, and the other outputs are still to be written."""
+    try:
+        yield
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def rich_console(stderr: bool = False, width: int | None = None) -> "Console":
+    from rich.console import Console
+
+    is_plain = bool(os.environ.get("NO_COLOR")) or not (sys.stderr if stderr else sys.stdout).isatty()
+    return Console(stderr=stderr, width=width, markup=False, highlight=False, color_system=None if is_plain else "auto")
+
+
+@contextmanager
+def progress() -> Iterator[Callable[[str, str], None]]:
+    """Yields what to call when a step begins. On a terminal, long work then shows a line on standard error."""
+    if not sys.stderr.isatty():
+        yield lambda kind, identification: None
+        return
+    task, done = ["reading the deck"], threading.Event()
+    thread = threading.Thread(target=_show_progress, args=(task, done), daemon=True)
+    thread.start()
+    try:
+        yield lambda kind, identification: task.append(f"step {len(task)}: {kind} {{{shortened(identification)}}}")
+    finally:
+        done.set()
+        thread.join()
+
+
+def _show_progress(task: list[str], done: threading.Event) -> None:
+    if done.wait(_SECONDS_BEFORE_PROGRESS):
+        return
+    from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+    columns = SpinnerColumn("line", style=""), TextColumn("{task.description}", markup=False), TimeElapsedColumn()
+    with Progress(
+        *columns, console=rich_console(True), transient=True, redirect_stdout=False, redirect_stderr=False
+    ) as bar:
+        line = bar.add_task(harmless(task[-1]), total=None)
+        while not done.wait(0.1):
+            bar.update(line, description=harmless(task[-1]))

@@ -1,0 +1,152 @@
+"""The commands that work on one deck: run, check, export and punch."""
+
+from argparse import Namespace
+from dataclasses import replace
+from pathlib import Path
+
+from deckrun.cards.images import Cards, card_images, read_cards
+from deckrun.cards.source import Source, unpacked
+from deckrun.cli.arguments import configuration_of
+from deckrun.cli.console import complain, progress, write_lines
+from deckrun.cli.inputs import source_of
+from deckrun.cli.outputs import check_outputs, check_target, deliver, show_diagnostics, write_json
+from deckrun.clock import printout_date
+from deckrun.diagnostics import Diagnostic, Fault, Log, UsageError
+from deckrun.files import write_atomically
+from deckrun.generator.problem import Problem
+from deckrun.printout.report import Report
+from deckrun.printout.step import size_in_words
+from deckrun.return_codes import DECK_ERROR, SOLVED
+from deckrun.sequencer.job import Observer, run_job, style_of
+from deckrun.sequencer.result import JobResult
+from deckrun.sequencer.selection import Patterns
+from deckrun.settings import Settings
+from deckrun.wording import counted, harmless
+
+
+def run(options: Namespace) -> int:
+    configuration, date, only = configuration_of(options), printout_date(options.date), Patterns(options.only)
+    source = source_of(options.deck, configuration)
+    check_outputs(options, options.deck)
+    with progress() as step_begins:
+        result = run_job(source, configuration, observer=Observer(only.require_match, step_begins))
+    try:
+        deliver(Report(result, date, only), options)
+    finally:
+        show_diagnostics(result)
+    return result.return_code
+
+
+def check(options: Namespace) -> int:
+    configuration = configuration_of(options)
+    source = source_of(options.deck, configuration)
+    if options.json not in (None, "-"):
+        check_target(Path(options.json), options.deck)
+    with progress() as step_begins:
+        observer = Observer(step_begins=step_begins)
+        result = run_job(source, configuration, solves=False, strict=options.strict, observer=observer)
+    show_diagnostics(result)
+    if options.json:
+        write_json(result, Patterns(), options.json)
+    if options.json != "-":
+        write_lines(map(harmless, _check_report(result)))
+    return result.return_code
+
+
+def _check_report(result: JobResult) -> list[str]:
+    lines = []
+    for each in result.runs:
+        lines.append(f"OPEN {{{each.identification}}}")
+        for step in each.steps:
+            found = size_in_words(step) + f"; method {step.method}" * bool(step.method) if step.size else step.status
+            lines.append(f"  {step.kind} {{{step.identification}}}: {found}")
+    counts = (counted(sum(each.severity == kind for each in result.diagnostics), kind) for kind in ("error", "warning"))
+    return [*lines, ", ".join(counts)]
+
+
+def export(options: Namespace) -> int:
+    from deckrun.exchange.lp_file import lp_lines
+    from deckrun.exchange.mps_file import mps_lines
+
+    writers = {".mps": mps_lines, ".lp": lp_lines}
+    if (writer := writers.get(options.output.suffix.lower())) is None:
+        raise UsageError(f"export writes .mps or .lp, and {options.output} is neither")
+    configuration = configuration_of(options)
+    source = source_of(options.deck, configuration)
+    check_target(options.output, options.deck)
+    result = run_job(source, configuration, solves=False)
+    show_diagnostics(result)
+    try:
+        wanted = _step_to_export(result, options.only)
+    except UsageError:
+        if result.return_code:
+            return result.return_code
+        raise
+    # Generated once more, so that the problems of all the other steps need not be kept.
+    problems: list[Problem] = []
+    keep = Observer(problem=lambda run, step, problem: problems.append(problem) if (run, step) == wanted else None)
+    run_job(source, configuration, solves=False, observer=keep)
+    for problem in problems:
+        title = result.runs[wanted[0]].steps[wanted[1]].identification
+        write_atomically(options.output, (f"{line}\n".encode() for line in writer(problem, title)))
+        if problem.maximize and writer is mps_lines:
+            complain(
+                "note: MPS has no portable maximisation, so the costs are negated; other tools find minus the optimum"
+            )
+    return result.return_code
+
+
+def _step_to_export(result: JobResult, pattern: str | None) -> tuple[int, int]:
+    """The step that the pattern names, or the first of the run that it names."""
+    only = Patterns([] if pattern is None else [pattern])
+    steps = {(r, s): step for r, run in enumerate(result.runs) for s, step in enumerate(run.steps)}
+    if not steps:
+        raise UsageError("the deck has no step, so there is no problem to export")
+    only.require_match(
+        [*(run.identification for run in result.runs if run.steps), *(s.identification for s in steps.values())]
+    )
+    keys = [key for key, step in steps.items() if only.match(step.identification)]
+    keys = keys or [(r, s) for r, s in steps if s == 0 and only.match(result.runs[r].identification)]
+    if len(keys) > 1:
+        names = "".join(f"\n  {steps[key].kind} {{{steps[key].identification}}}" for key in keys[:50])
+        raise UsageError(f"--only `{pattern}` matches {len(keys)} steps, but export writes one:{names}")
+    key = keys[0] if keys else next(iter(steps))
+    if steps[key].kind == "PARA":
+        raise UsageError(f"PARA {{{steps[key].identification}}} is a problem for each p; export an INIT or a POST")
+    if not only and len(steps) > 1:
+        complain(
+            f"note: this is the first of {len(steps)} steps, {{{steps[key].identification}}}; --only picks another"
+        )
+    return key
+
+
+def punch(options: Namespace) -> int:
+    from deckrun.cards.punch import punch as punched
+    from deckrun.cards.punch import sorted_cards
+
+    configuration = configuration_of(options)
+    settings, source = configuration.settings(), source_of(options.deck, configuration)
+    check_target(options.output, options.deck)
+    log, cards, images = Log(settings.max_diagnostics), Cards("", ""), b""
+    try:
+        content = unpacked(source.content, settings.max_deck_bytes)
+        if options.sort:
+            text = card_images(content)
+            content = sorted_cards(Cards(text, text), log)
+            if _shows_errors(log, Cards(text, text), source, settings):
+                return DECK_ERROR
+            log, source = Log(settings.max_diagnostics), replace(source, name=f"{source.name} (sorted)")
+        cards = read_cards(content, log)
+        images = punched(cards, source.job_name, options.ebcdic, settings.max_nesting, log)
+    except Fault as fault:
+        log.error(fault.at, fault.message)
+    if _shows_errors(log, cards, source, settings):
+        return DECK_ERROR
+    write_atomically(options.output, [images])
+    return SOLVED
+
+
+def _shows_errors(log: Log, cards: Cards, source: Source, settings: Settings) -> bool:
+    found = tuple(Diagnostic(entry.severity, *cards.place(entry.at), entry.message) for entry in log.entries())
+    show_diagnostics(JobResult(source.job_name, source.name, cards.written, (), found, style_of(settings)))
+    return bool(log.errors)

@@ -1,0 +1,111 @@
+"""Sends a result where the options of `run` and `reprint` say."""
+
+import os
+import sys
+from argparse import Namespace
+from collections.abc import Callable
+from pathlib import Path
+
+from deckrun.cli.console import complain, reader_may_leave, rich_console, write_error, write_out
+from deckrun.diagnostics import UsageError
+from deckrun.files import write_atomically
+from deckrun.printout.devices import check_device, printed
+from deckrun.printout.listing import compiler_lines
+from deckrun.printout.report import Report
+from deckrun.return_codes import DECK_ERROR
+from deckrun.sequencer.result import JobResult
+from deckrun.sequencer.selection import Patterns, identifications_of
+
+
+def check_target(path: Path, deck: str | None) -> None:
+    """Before the work, so that none is lost."""
+    if path.is_dir():
+        raise UsageError(f"cannot write {path}: it is a folder")
+    if not path.absolute().parent.is_dir():
+        raise UsageError(f"cannot write {path}: there is no folder {path.parent}")
+    if not os.access(path if path.exists() else path.absolute().parent, os.W_OK):
+        raise UsageError(f"cannot write {path}: permission denied")
+    if deck and path.is_file() and os.path.isfile(deck) and path.samefile(deck):
+        raise UsageError(f"cannot write {path}: that is the deck itself")
+
+
+def check_outputs(options: Namespace, deck: str | None) -> None:
+    files = [Path(each) for each in (options.output, options.json) if each and str(each) != "-"]
+    for path in files:
+        check_target(path, deck)
+    if len(files) == 2 and files[0].resolve() == files[1].resolve() and not str(files[0]).startswith("/dev/"):
+        raise UsageError(f"-o and --json both name {files[0]}")
+    if options.output:
+        check_device(options.output.suffix.lower())
+    if (
+        options.csv
+        and not next(each for each in (options.csv, *options.csv.absolute().parents) if each.exists()).is_dir()
+    ):
+        raise UsageError(f"--csv takes a folder, and {options.csv} cannot be one")
+
+
+def show_diagnostics(result: JobResult) -> None:
+    if result.diagnostics and sys.stderr.isatty():
+        from deckrun.printout.terminal import show_lines
+
+        show_lines(compiler_lines(result), rich_console(stderr=True))
+    elif result.diagnostics:
+        write_error("\n".join(line.text for line in compiler_lines(result)))
+
+
+def write_json(result: JobResult, only: Patterns, target: str) -> None:
+    from deckrun.exchange.json_result import json_chunks
+
+    if target == "-":
+        write_out(json_chunks(result, only))
+    else:
+        write_atomically(Path(target), json_chunks(result, only))
+
+
+def deliver(report: Report, options: Namespace, original: bytes | None = None) -> None:
+    """`original` is an archived printout, which takes the place of a new one in plain text."""
+    result = report.result
+    try:
+        report.only.require_match(identifications_of(result))
+    except UsageError as problem:
+        if result.return_code < DECK_ERROR:
+            raise
+        complain(f"warning: {problem}")  # What it names may be what is at fault, and the errors matter more.
+    jobs: list[Callable[[], None]] = []
+    if options.json:
+        jobs.append(lambda: write_json(result, report.only, options.json))
+    if options.csv:
+        from deckrun.exchange.csv_result import write_tables
+
+        jobs.append(lambda: write_tables(result, report.only, options.csv))
+    if options.output and str(options.output) != "-":
+        suffix = options.output.suffix.lower()
+        is_original = original is not None and suffix not in (".asa", ".pdf")
+        jobs.append(
+            lambda: write_atomically(options.output, [original or b""] if is_original else printed(report, suffix))
+        )
+    elif options.json != "-":
+        jobs.append(lambda: write_out([original]) if original else _print(report))
+    _each_despite_failures(jobs)
+
+
+def _print(report: Report) -> None:
+    if not sys.stdout.isatty():
+        write_out(printed(report))
+        return
+    from deckrun.printout.terminal import show
+
+    with reader_may_leave():
+        show(report, rich_console())
+
+
+def _each_despite_failures(jobs: list[Callable[[], None]]) -> None:
+    """One full disk must not cost the outputs that go elsewhere."""
+    failures = []
+    for job in jobs:
+        try:
+            job()
+        except OSError as failure:
+            failures.append(failure)
+    if failures:
+        raise failures[0]

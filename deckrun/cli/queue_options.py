@@ -1,0 +1,32 @@
+"""What the queue's commands share: where the spool is, and times as an operator writes them."""
+
+import os
+import re
+from datetime import datetime, timedelta
+from pathlib import Path
+
+from deckrun.diagnostics import UsageError
+from deckrun.settings import Configuration
+from deckrun.spool.store import default_folder
+
+
+def spool_folder(configuration: Configuration) -> Path:
+    named = configuration.overrides.get("spool") or os.environ.get("DECKRUN_SPOOL") or configuration.settings().spool
+    return Path(os.path.expanduser(named)) if named else default_folder()
+
+
+def next_clock_time(text: str, option: str) -> float:
+    """When the local clock next shows HH:MM. During that minute itself, the time has come."""
+    match = re.fullmatch(r"([01]?[0-9]|2[0-3]):([0-5][0-9])", text)
+    if not match:
+        raise UsageError(f"{option} takes a time of day as HH:MM, not `{text}`")
+    now = datetime.now().replace(second=0, microsecond=0)
+    today = now.replace(hour=int(match[1]), minute=int(match[2]))
+    return (today if today >= now else today + timedelta(days=1)).timestamp()
+
+
+def moment(text: str | None, option: str) -> float | None:
+    try:
+        return None if text is None else datetime.fromisoformat(text).timestamp()
+    except (ValueError, OverflowError):
+        raise UsageError(f"{option} takes an ISO date such as 2026-12-01 or 2026-12-01T22:00, not `{text}`") from None
