@@ -3,11 +3,12 @@
 import math
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import islice
 
 import numpy as np
 
-from deckrun.arrays import Floats
+from deckrun.arrays import Floats, largest
 from deckrun.cards.symbols import BLANK, TEN, UNSIGNED, Token
 from deckrun.diagnostics import Fault
 from deckrun.wording import shortened
@@ -30,7 +31,7 @@ def list_values(token: Token) -> Floats:
     text = without_comments(token.text)
     try:
         # Chunks keep the strings of a long list from filling memory all at once.
-        values = np.concatenate([np.array(chunk.split(), np.float64) for chunk in _CHUNK.findall(text)])
+        values = np.concatenate([_plain_values(chunk) for chunk in _CHUNK.findall(text)])
     except ValueError:
         _check_form(text, token.at)
         values = np.array([_value(written) for written in _SIGNED.findall(text)])
@@ -51,6 +52,17 @@ def nth_number(token: Token, position: int) -> tuple[int, str]:
 
 def without_comments(text: str) -> str:
     return re.sub("#.*", lambda comment: " " * len(comment[0]), text) if "#" in text else text
+
+
+def _plain_values(text: str) -> Floats:
+    """Raises ValueError unless blanks alone separate numbers that Python can read."""
+    if len(text) > 1000 and text.isascii() and not text.isspace() and not any(mark in text for mark in ".eE"):
+        # Whole numbers convert three times as fast.
+        with suppress(ValueError):
+            values = np.loadtxt([text.replace("\n", " ")], np.int64, ndmin=1).astype(np.float64)
+            if largest(values) < 1e15:
+                return values
+    return np.array(text.split(), np.float64)
 
 
 def _value(written: str) -> float:

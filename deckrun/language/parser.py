@@ -61,10 +61,6 @@ def _parse_shape(shape: tuple[str, ...]) -> tuple[Node, dict[int, int]]:
     try:
         return metamodel().model_from_str(" ".join(shape) + " "), positions
     except TextXSyntaxError as problem:
-        expected = frozenset(rule.rule_name if rule.root else rule.to_match for rule in _terminals(problem))
+        expected = frozenset(rule.rule_name or rule.to_match for rule in problem.expected_rules)
         position = max(position for offset, position in positions.items() if offset < problem.col)
         return Mismatch(position, expected), positions
-
-
-def _terminals(problem: Any) -> list[Any]:
-    return [rule for rule in problem.expected_rules if hasattr(rule, "to_match")]

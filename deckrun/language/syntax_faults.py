@@ -56,7 +56,7 @@ def stray_statement(tokens: Sequence[Token], text: str, in_data: bool) -> Fault:
 def quoted(token: Token, text: str) -> str:
     if token.kind == IDENTIFICATION:
         return f"{{{shortened(token.text)}}}"
-    as_written = token.kind in (NAME, NUMBER, NUMBERS)
+    as_written = token.kind in (*_OPERANDS, NUMBERS)
     return f"`{shortened(' '.join(text[token.at : token.end][:200].split()) if as_written else token.text)}`"
 
 
@@ -109,9 +109,9 @@ def _advice(tokens: Sequence[Token], position: int, found: Token | None, expecte
         if before.text in ("s", "sum"):
             return "; a sum reads S(index, lower, upper, terms)"
         return "; subscripts stand in `[ ]`, and a product needs `*`"
+    if on_new_card and "EOF" in expected and found.kind in (*_OPERANDS, "-") and tokens[0].kind != NAME:
+        return "; a constraint begins with its identification, such as {supply}"
     if found.kind in (*_OPERANDS, "(") and "Times" in expected:
-        if on_new_card and "EOF" in expected:
-            return "; a constraint begins with its identification, such as {supply}"
         if re.fullmatch("[0-9.]+", before.text) and found.kind == NUMBER:
             return "; a number has no blanks, and one point at most"
         return "; a product needs `*`"

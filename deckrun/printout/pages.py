@@ -9,6 +9,7 @@ from deckrun.printout.text import clipped, padded, width_of
 from deckrun.sequencer.result import Style
 
 _FEWEST_LINES_UNDER_HEADS = 3
+_PAGE_DIGITS = 7
 
 
 @dataclass
@@ -44,58 +45,66 @@ class _Paginator:
         self._chapter = Chapter(report.result.style)
         self._page = Page(report.result.style)
         self._number = 0
-        self._top = 0  # the first line under the heading
+        self._blank = self._page
         self._waiting: list[Key] = []
 
     def pages(self) -> Iterator[Page]:
         for part in self._report.parts(self._index):
             if isinstance(part, Chapter):
                 self._chapter = part
-                yield from self._turn()
+                self._blank = self._blank_with([])
+                yield from self._turn(self._blank)
             elif isinstance(part, Table):
                 yield from self._table(part)
             else:
-                yield from self._put(part, None)
+                yield from self._put(part, self._blank)
         yield self._page
 
     @property
     def _room(self) -> int:
         return self._page.style.page_length - len(self._page.lines)
 
-    def _turn(self) -> Iterator[Page]:
+    def _turn(self, blank: Page) -> Iterator[Page]:
+        """Begin a page with the lines of `blank`, which are made once for all the pages that have them."""
         if self._number:
             yield self._page
         self._number += 1
-        self._page = Page(self._chapter.style)
-        for line in self._heading() if self._chapter.has_heading else ():
-            self._page.add(line)
-        self._top = len(self._page.lines)
+        self._page = Page(blank.style, blank.lines.copy(), blank.tones.copy())
+        if self._chapter.has_heading:
+            self._page.lines[0] += f"{self._number:>{_PAGE_DIGITS}}"
 
     def _heading(self) -> list[Line]:
         chapter, width = self._chapter, self._chapter.style.page_width
-        right = f"  {self._report.date_text}   PAGE {self._number:>4}"
-        left = clipped(f"DECKRUN   JOB {self._report.result.name}", width - len(right))
+        right = f"  {self._report.date_text}  PAGE"
+        room = width - len(right) - _PAGE_DIGITS
         step = clipped(chapter.step, max(width // 2, width - 3 - width_of(chapter.run[: 2 * width])))
         run = clipped(chapter.run, width - 3 - width_of(step))
-        lines = [Line(padded(left, width - len(right)) + right, "head")]
+        lines = [Line(padded(clipped(f"DECKRUN   JOB {self._report.result.name}", room), room) + right, "head")]
         lines += [Line(padded(run, width - width_of(step)) + step, "head")] * bool(run)
-        return [*lines, Line("=" * width, "faint"), Line("")]
+        return [*lines, Line("=" * width, "faint"), Line("")] if chapter.has_heading else []
+
+    def _blank_with(self, lines: list[Line]) -> Page:
+        blank = Page(self._chapter.style)
+        for line in (*self._heading(), *lines):
+            blank.add(line)
+        return blank
 
     def _table(self, table: Table) -> Iterator[Page]:
         head = table_head(table, self._page.style.page_width)
         body = list(table.body) if table.keeps_together else table.body
         needed = sum(map(len, body)) if table.keeps_together else _FEWEST_LINES_UNDER_HEADS
-        if len(self._page.lines) > self._top:
+        if len(self._page.lines) > len(self._blank.lines):
             if self._room <= len(head) + needed:
-                yield from self._turn()
+                yield from self._turn(self._blank)
             else:
                 self._page.add(Line(""))
         for line in head:
             self._page.add(line)
+        continued = self._blank_with(table_head(table, self._page.style.page_width, is_continued=True))
         for item in body:
-            yield from self._put(item, table)
+            yield from self._put(item, continued)
 
-    def _put(self, item: Sequence[str] | Key | Line, table: Table | None) -> Iterator[Page]:
+    def _put(self, item: Sequence[str] | Key | Line, next_page: Page) -> Iterator[Page]:
         if isinstance(item, Key):
             self._waiting.append(item)
             return
@@ -104,9 +113,7 @@ class _Paginator:
             if self._room <= 0:
                 if count == 1 and not item[0]:
                     return
-                yield from self._turn()
-                for line in table_head(table, self._page.style.page_width, is_continued=True) if table else ():
-                    self._page.add(line)
+                yield from self._turn(next_page)
             self._place_keys()
             room = self._room
             if isinstance(item, Line):

@@ -68,10 +68,8 @@ def _facts(step: StepResult, style: Style) -> Iterator[tuple[str, str]]:
     yield "SIZE", size_in_words(step)
     work = [counted(step.solves, "solve")] * bool(step.trace) + [counted(step.iterations, "iteration")]
     work += [] if step.nodes is None else [counted(step.nodes, "node")]
-    if step.solver or step.trace:
-        yield "START", f"{'warm' if step.warm else 'cold'}, {', '.join(work)}" + f" ({step.solver})" * bool(step.solver)
-    else:
-        yield "START", "no solver was needed"
+    by = "" if step.trace else f" ({step.solver or 'no solver was needed'})"
+    yield "START", f"{'warm' if step.warm else 'cold'}, {', '.join(work)}{by}"
     if step.solution:
         residuals = vars(step.solution.residuals)
         # Below 1e-12 a residual is rounding, and differs from one processor to another.

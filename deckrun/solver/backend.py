@@ -107,7 +107,8 @@ class Engine:
         def call() -> Any:
             if self._native is None:
                 self._native = core.new(_TYPES[self.name], self._model(), parameters_pb2.SolverInitializerProto())
-            return self._native.solve(*arguments, None, interrupter)
+            # HiGHS ignores an interrupter, and SCIP writes errors when it gets one.
+            return self._native.solve(*arguments, None, interrupter if is_glop else None)
 
         try:
             with nullcontext() if is_glop else native_output_dropped():

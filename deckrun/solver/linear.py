@@ -10,7 +10,7 @@ from deckrun.arrays import same
 from deckrun.clock import Deadline
 from deckrun.generator.problem import Problem
 from deckrun.solver.backend import Answer, Engine, Request
-from deckrun.solver.outcome import Outcome, Solution
+from deckrun.solver.outcome import Basis, Outcome, Solution
 from deckrun.solver.reduction import Reduction
 from deckrun.solver.verification import Checked, Grade, checked_farkas, checked_vertex
 from deckrun.solver.warm_start import carried_basis
@@ -44,6 +44,8 @@ class LinearSolver:
     def solve(self, reduction: Reduction, start: Solution | None, deadline: Deadline) -> Outcome:
         """Starts from the loaded state where it fits, else from the basis of `start`, else from scratch."""
         self._iterations = 0
+        if solution := self._still_optimal(reduction, start):
+            return Outcome("optimal", solution, warm=True)
         failures = []
         for engine, answer, is_warm in self._attempts(reduction, start, deadline):
             outcome = self._judged(engine, answer, reduction, deadline)
@@ -53,6 +55,27 @@ class LinearSolver:
                 return replace(outcome, solver=engine.name, warm=is_warm, iterations=self._iterations)
             failures.append(f"{engine.name}: {answer.detail or f'its answer ({answer.verdict}) failed our check'}")
         return Outcome("error", iterations=self._iterations, remark="; ".join(dict.fromkeys(failures)))
+
+    def _still_optimal(self, reduction: Reduction, start: Solution | None) -> Solution | None:
+        """Most changes of a cost leave the last solution optimal, and our check shows that sooner than a solve."""
+        problem = reduction.problem
+        if self.is_tight or not (start and start.basis and start.values.dual is not None):
+            return None
+        # What a step leaves unchanged is the same object; `is_bound` belongs to the matrix.
+        kept = (
+            (start.is_bound, reduction.shape.is_bound),
+            (start.lower, reduction.lower),
+            (start.upper, reduction.upper),
+        )
+        if any(
+            old is not new
+            for old, new in (*kept, (start.row_lower, problem.row_lower), (start.row_upper, problem.row_upper))
+        ):
+            return None
+        rows = reduction.shape.kept
+        basis = Basis(start.basis.columns, start.basis.rows[rows])
+        grade, solution = checked_vertex(reduction, start.values.value, problem.sense * start.values.dual[rows], basis)
+        return solution if grade == Grade.EXACT else None
 
     def _attempts(
         self, reduction: Reduction, start: Solution | None, deadline: Deadline

@@ -1,0 +1,60 @@
+"""Times whole processes."""
+
+import re
+import subprocess
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from statistics import median
+from typing import NamedTuple
+
+WORK = Path(__file__).parent / ".work"
+DECKRUN = str(Path(sys.executable).with_name("deckrun"))
+Command = Sequence[str | Path]
+# Linux hands a parent's peak memory down to its child, so a parent that is small starts each command.
+_LAUNCHER = """
+import os, subprocess, sys, time
+began = time.perf_counter()
+_, status, usage = os.wait4(subprocess.Popen(sys.argv[1:], stderr=subprocess.STDOUT).pid, 0)
+print(os.waitstatus_to_exitcode(status), time.perf_counter() - began, usage.ru_maxrss, file=sys.stderr)
+"""
+
+
+class Measure(NamedTuple):
+    seconds: float
+    megabytes: float
+    output: Path
+
+    def find(self, pattern: str) -> list[str]:
+        with self.output.open(errors="replace") as lines:
+            return [match[1] for match in map(re.compile(pattern).search, lines) if match]
+
+
+def once(command: Command, output: str = "output.txt") -> Measure:
+    with (WORK / output).open("wb") as file:
+        launcher = [sys.executable, "-S", "-c", _LAUNCHER, *command]
+        done = subprocess.run(launcher, stdout=file, stderr=subprocess.PIPE, cwd=WORK, check=True)
+    code, seconds, peak = done.stderr.split()
+    if int(code):
+        raise SystemExit(f"{' '.join(map(str, command))} returned {int(code)}; see {WORK / output}")
+    return Measure(float(seconds), int(peak) / (2**20 if sys.platform == "darwin" else 2**10), WORK / output)
+
+
+def in_turn(rounds: int, *commands: Command) -> list[Measure]:
+    """The medians for each command. They take turns, so that a busy spell hits all alike."""
+    table = [[once(command, f"output-{n}.txt") for n, command in enumerate(commands)] for _ in range(rounds)]
+    return [
+        Measure(median(m.seconds for m in column), median(m.megabytes for m in column), column[0].output)
+        for column in zip(*table)
+    ]
+
+
+def report(name: str, ours: str, theirs: str, ratio: float, target: float | None) -> None:
+    verdict = "" if target is None else f"{target:g}, {'met' if ratio <= target else 'MISSED'}"
+    print(f"| {name} | {ours} | {theirs} | {ratio:.2f} | {verdict} |", flush=True)
+
+
+def compare(name: str, ours: Measure, peer: str, theirs: Measure, target: float, memory: float | None = None) -> None:
+    report(name, f"{ours.seconds:.2f} s", f"{peer} {theirs.seconds:.2f} s", ours.seconds / theirs.seconds, target)
+    ratio = ours.megabytes / theirs.megabytes
+    report("… peak memory", f"{ours.megabytes:.0f} MB", f"{theirs.megabytes:.0f} MB", ratio, memory)

@@ -1,0 +1,38 @@
+"""The queue: how fast it drains, and how fast a large archive is listed."""
+
+import shutil
+import sqlite3
+from contextlib import closing
+from statistics import median
+
+from measure import DECKRUN, WORK, compare, in_turn, once, report
+from peers import SMALL_DECK
+
+_JOBS, _ARCHIVED = 500, 50_000
+
+
+def queue(rounds: int) -> None:
+    spool = ["--spool", "spool"]
+    drains, singles = [], []
+    for _ in range(rounds):
+        shutil.rmtree(WORK / "spool", ignore_errors=True)
+        once([DECKRUN, "submit", *spool, *[SMALL_DECK] * _JOBS])
+        drains.append(once([DECKRUN, "drain", *spool, "--workers", "2"]))
+        if drains[-1].find(r"(\d+) done") != [str(_JOBS)]:
+            raise SystemExit("the drain did not do every job")
+        singles += in_turn(5, [DECKRUN, "run", SMALL_DECK])
+    drain, single = (median(each.seconds for each in measures) for measures in (drains, singles))
+    report(f"drain {_JOBS} small decks, two workers", f"{drain:.2f} s", f"one run {single:.2f} s", drain / single, 60)
+    (few,) = in_turn(5, [DECKRUN, "jobs", *spool])
+    _multiply_jobs()
+    for flags in ([], ["--only", "*parabola*"]):
+        (many,) = in_turn(5, [DECKRUN, "jobs", *spool, *flags])
+        compare(f"{' '.join(['jobs', *flags[:1]])} with {_ARCHIVED:,} archived", many, f"with {_JOBS},", few, 2)
+
+
+def _multiply_jobs() -> None:
+    with closing(sqlite3.connect(WORK / "spool" / "spool.sqlite")) as database, database:
+        for table in ("jobs", "identifications", "inputs", "outputs"):
+            key, *others = [column[1] for column in database.execute(f"PRAGMA table_info({table})")]
+            copy = f"INSERT INTO {table} SELECT {key} + ?, {', '.join(others)} FROM {table} WHERE {key} <= {_JOBS}"
+            database.executemany(copy, [(offset,) for offset in range(_JOBS, _ARCHIVED, _JOBS)])

@@ -1,0 +1,54 @@
+"""Makes the workloads, runs deckrun and its peers in turn, checks that they agree, and prints a table of medians."""
+
+import argparse
+import compileall
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import peers
+from growth import growth
+from measure import WORK
+from night import queue
+from solvers import cold_algorithms, tracing
+
+import deckrun
+
+PARTS = {
+    "check": peers.checking,
+    "solve": peers.solving,
+    "start": peers.starting,
+    "print": peers.printing,
+    "growth": growth,
+    "queue": queue,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"some of {', '.join(PARTS)} (default: all)")
+    parser.add_argument("--rounds", type=int, default=3, help="runs of each command (default: 3)")
+    parser.add_argument(
+        "--cold", nargs="*", type=Path, metavar="DECK", help="compare cold algorithms, on these decks too"
+    )
+    parser.add_argument("--trace", type=Path, metavar="DECK", help="compare this deck's PARA steps with cold solves")
+    options = parser.parse_args()
+    parts = options.parts or ([] if options.cold is not None or options.trace else list(PARTS))
+    if unknown := set(parts) - set(PARTS):
+        parser.error(f"there is no part {unknown.pop()}")
+    if {"check", "solve"} & set(parts) and not shutil.which("glpsol"):
+        parser.error("glpsol is needed; Debian has it in glpk-utils")
+    subprocess.run([sys.executable, Path(__file__).with_name("workloads.py"), WORK], check=True)
+    compileall.compile_dir(Path(deckrun.__file__).parent, quiet=1)  # as an installed package is
+    print("| measure | deckrun | against | ratio | target |\n|---|---|---|---|---|")
+    for part in parts:
+        PARTS[part](options.rounds)
+    if options.trace:
+        tracing(options.trace.resolve(), options.rounds)
+    if options.cold is not None:
+        cold_algorithms([deck.resolve() for deck in options.cold])
+
+
+if __name__ == "__main__":
+    main()

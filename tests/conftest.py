@@ -1,0 +1,62 @@
+import contextlib
+import io
+import json
+import os
+from typing import NamedTuple
+
+import pytest
+
+from deckrun.cli import main
+
+
+class Done(NamedTuple):
+    code: int
+    raw: bytes
+    err: str
+
+    @property
+    def out(self):
+        return self.raw.decode()
+
+    @property
+    def json(self):
+        return json.loads(self.raw, parse_constant=lambda word: pytest.fail(f"{word} is not standard JSON"))
+
+
+@pytest.fixture(autouse=True)
+def private_environment(tmp_path, monkeypatch):
+    """No test sees the user's settings or spool, and a bug shows as its traceback."""
+    monkeypatch.chdir(tmp_path)
+    for name in ("SOURCE_DATE_EPOCH", "NO_COLOR", "FORCE_COLOR", "COLUMNS", "LINES"):
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path / "config"))
+    monkeypatch.setenv("DECKRUN_SPOOL", str(tmp_path / "spool"))
+    monkeypatch.setenv("DECKRUN_DEBUG", "1")
+
+
+@pytest.fixture
+def cli():
+    """The command line, in this process."""
+
+    def call(*arguments):
+        out, err = io.TextIOWrapper(io.BytesIO(), "utf-8"), io.StringIO()
+        with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
+            try:
+                code = main([os.fspath(each) if isinstance(each, os.PathLike) else str(each) for each in arguments])
+            except SystemExit as stop:
+                code = stop.code
+        out.flush()
+        return Done(code, out.buffer.getvalue(), err.getvalue())
+
+    return call
+
+
+@pytest.fixture
+def write(tmp_path):
+    def to_file(content, name="job.deck"):
+        path = tmp_path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return to_file

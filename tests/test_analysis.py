@@ -1,0 +1,239 @@
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+from random_lp import random_lp
+from samples import PRODUCTS, TRANSPORT, changed, last_step, random_transport, seeds, with_steps
+
+import deckrun
+
+DISCRETE = changed(PRODUCTS, "continuous", "discrete")
+
+
+def sweep(portions, deck=PRODUCTS, **settings):
+    return last_step(with_steps(deck, f"PARA {{sweep}} RANGE {portions}"), **settings)
+
+
+def outline(step):
+    return [(pytest.approx(each.low, abs=1e-7), each.status) for each in step.segments]
+
+
+def test_exact_trace_has_true_breakpoints_polynomials_and_exchanges():
+    step = sweep("+10 +0 q +4 c1 +.5")
+    assert [(each.low, each.polynomial) for each in step.segments] == [
+        (0, (9, 12)),
+        (0.5, (11, 7, 2)),
+        (2, (6, 9.5, 2)),
+        (5.5, (-16, 24.5)),
+        (6.75, (65, 12.5)),
+    ]
+    assert {each.name for each in step.segments[1].entering} == {"x", "non-neg x"}
+    assert {each.name for each in step.segments[1].leaving} == {"y", "y market"}
+    assert (step.at(1).value("x"), step.at(1).dual("machine"), step.at(1).objective) == (2, 2.5, 20)
+
+
+def test_json_has_both_solutions_where_they_jump(cli, write):
+    step = cli("run", write(with_steps(PRODUCTS, "PARA {s} RANGE +0 +5 c1 +1")), "--json", "-").json["runs"][0][
+        "steps"
+    ][1]
+    assert [(point["p"], point["variables"][0]["value"]) for point in step["points"]] == [(0, [0]), (1, [3]), (5, [3])]
+    assert [each["end_variables"] and each["end_variables"][0]["value"] for each in step["segments"]] == [[0], None]
+
+
+def test_para_leaves_the_data_and_the_basis_as_they_were():
+    step = last_step(with_steps(PRODUCTS, "PARA {s} RANGE +5 +8 q +4 POST {same} c1 +2"))
+    assert (step.objective, step.warm, step.iterations) == (9, True, 0)
+
+
+@pytest.mark.parametrize("width", [1e-4, 1e-6, 1e-8])
+def test_narrow_segments_are_found(width):
+    deck = f"""OPEN {{t}} real q; continuous x, y, z; MAXIMIZE: 3 * x + 2 * y + z {{total}} x + y + z <= q
+        {{x}} x <= .33 {{y}} y <= {width} {{n}} x >= 0 {{n}} y >= 0 {{n}} z >= 0 INIT {{b}} q +0 CLOSE"""
+    assert [each.high for each in sweep("+0 +1 q +1", deck).segments] == pytest.approx(
+        [0.33, 0.33 + width, 1], abs=1e-13
+    )
+
+
+@pytest.mark.parametrize("room", [0.01, 0])
+def test_a_range_that_is_feasible_only_in_its_middle(room):
+    deck = f"OPEN {{t}} real q; continuous x, y; MINIMIZE: x {{a}} x + y = q {{b}} x >= 4 {{c}} x <= 4 + {room} {{d}} y = 0"
+    step = sweep("-10 +100 q +1", deck + " INIT {b} q +4 CLOSE")
+    assert outline(step) == [(-10, "infeasible"), (0, "optimal"), (room, "infeasible")]
+    assert (step.status, step.at(0).objective, step.at(50).status) == ("traced", 4, "infeasible")
+
+
+@pytest.mark.parametrize("kind", ["continuous", "discrete"])
+def test_an_unbounded_stretch_is_a_segment(kind):
+    deck = f"OPEN {{t}} real c; {kind} x, y; MINIMIZE: c * x + y {{a}} x + y >= 2 {{b}} x >= 0 {{c}} y >= 0 INIT {{b}} c 3 CLOSE"
+    assert outline(sweep("+0 +5 c -1", deck)) == [(0, "optimal"), (2, "optimal"), (3, "unbounded")]
+
+
+@pytest.mark.parametrize(
+    ("deck", "portions", "method"),
+    [
+        (PRODUCTS, "q +1 a +0", "exact"),
+        (PRODUCTS, "a +1", "located"),
+        (changed(PRODUCTS, "<= q", "<= q * c1"), "q +1", "exact"),
+        (changed(PRODUCTS, "<= q", "<= q * c1"), "q +1 c1 +1", "located"),
+        (changed(PRODUCTS, "<= q", "<= (q + 1) ^ 2 - q ^ 2"), "q +1", "exact"),
+        (changed(PRODUCTS, "<= q", "<= ((q - 4) ^ 2) ^ .5"), "q +1", "located"),
+        (changed(PRODUCTS, "real q,", "integer q; real"), "q +1", "points"),
+        (changed(PRODUCTS, "x <= 25", "x <= SUM(i, 1, q, 1)").replace("real", "index i; real"), "q +1", "points"),
+        (DISCRETE, "c1 +1", "exact"),
+        (DISCRETE, "q +1", "sampled"),
+    ],
+)
+def test_the_method_follows_what_really_moves(deck, portions, method):
+    assert sweep(f"+0 +2 {portions}", deck).method == method
+
+
+def test_only_the_cell_that_a_bound_reads_must_be_whole():
+    deck = """OPEN {t} index i; real w[i] (1 <= i <= 2); continuous x; MAXIMIZE: x {a} x <= SUM(i, 1, w[1], w[2])
+        INIT {b} w 2 3 CLOSE"""
+    assert (sweep("0 2 w[2] +1", deck).method, sweep("0 2 w[1] +1", deck).method) == ("exact", "points")
+
+
+@pytest.mark.parametrize(("portions", "method"), [("q +4", "exact"), ("a +1", "located")])
+def test_a_range_of_one_value_has_one_segment_of_no_width(portions, method):
+    step = sweep(f"+2 +2 {portions}")
+    assert (step.method, [(each.low, each.high) for each in step.segments], step.points) == (method, [(2, 2)], (2,))
+
+
+def test_located_breakpoints():
+    step = sweep("-.9 +2 a +1", changed(PRODUCTS, "q +3", "q +20"))
+    assert outline(step) == [(-0.9, "optimal"), (-0.4, "optimal"), (-1 / 3, "optimal")]
+    assert step.at(0.25).objective == pytest.approx(39)
+
+
+def test_a_basis_that_loses_and_regains_optimality_between_grid_points():
+    step = sweep("+0 +10 q +1", changed(PRODUCTS, "<= q", "<= 5.000001 - (q - 6.3) ^ 2 / 100"))
+    assert outline(step) == [(0, "optimal"), (3.29, "optimal"), (3.31, "optimal")]
+
+
+@pytest.mark.parametrize(
+    ("limit", "pole"), [("60 / q", -3), ("60 / q ^ 2", -3), ("60 / (7 * q - 1)", -20 / 7), ("60 * (q - .1) ^ -1", -2.9)]
+)
+def test_a_pole_is_a_point_in_error_with_a_warning(limit, pole):
+    job = deckrun.run_text(with_steps(changed(PRODUCTS, "<= q", f"<= {limit}"), "PARA {s} RANGE -4.7 +5 q +1"))
+    step = job.step("s")
+    assert [p for p in step.points if step.at(p).status == "error"] == [pytest.approx(pole)]
+    assert (job.return_code, step.segments[-1].high, step.segments[-1].status) == (0, 5, "optimal")
+    assert [(each.severity, each.card, "zero" in each.message) for each in job.diagnostics] == [("warning", 5, True)]
+
+
+def test_a_stretch_without_value_is_a_segment_in_error():
+    step = sweep("-5 +5 q +1", changed(PRODUCTS, "<= q", "<= q ^ .5"))
+    assert outline(step) == [(-5, "error"), (-3, "optimal")]
+
+
+def test_a_single_p_at_which_the_matrix_is_singular():
+    step = sweep("-1 +2.2 a +1", "OPEN {t} real a; continuous x; MINIMIZE: x {r} a * x = 1 INIT {b} a +.3 CLOSE")
+    assert (outline(step), step.at(step.segments[1].low).status) == ([(-1, "optimal"), (-0.3, "optimal")], "infeasible")
+
+
+def test_points_are_where_all_that_must_be_whole_are_whole():
+    step = sweep("-1.2 +1 q +2 a +4", changed(PRODUCTS, "real q, c1, c2, a", "integer q, a; real c1, c2"))
+    assert (step.points, step.segments, step.at(0.5).objective) == ((-1, -0.5, 0, 0.5, 1), (), 12)
+    with pytest.raises(ValueError, match="not whole"):
+        step.at(0.25)
+
+
+def test_points_may_change_sizes_and_a_missing_value_is_only_a_warning():
+    job = deckrun.run_text(with_steps(TRANSPORT, "PARA {markets} RANGE -2 +1 n +1"))
+    solutions = [job.step("markets").at(p) for p in (-2, -1, 0, 1)]
+    assert [each.objective for each in solutions] == pytest.approx([73.125, 119.025, 153.675, None])
+    assert (job.return_code, len(solutions[0].variable("x").value)) == (0, 2)
+
+
+def test_a_sample_is_refined_where_the_solution_changes_and_says_what_it_is():
+    job = deckrun.run_text(with_steps(DISCRETE, "PARA {s} RANGE +.3 +1.4 q +1"))
+    points = job.step("s").points
+    assert (points[0], points[-1]) == (0.3, 1.4)
+    assert min(p for p in points if p >= 1) - max(p for p in points if p < 1) < 1e-4
+    assert "only a sample" in job.printout()
+
+
+def test_a_limit_ends_a_trace_and_keeps_what_it_has():
+    step = sweep("+0 +10 q +4 c1 +.5", max_para_segments=2)
+    assert (step.status, [each.high for each in step.segments], step.at(10).objective) == ("limit", [0.5, 2], 190)
+    assert sweep("+0 +10 q +4", para_time_limit=0).status == "limit"
+
+
+def test_a_trace_takes_about_one_solve_for_each_breakpoint():
+    job = deckrun.run_text(random_transport(12, "PARA {s} RANGE -9 +30 b 1 1 2 0 1 1 0 2 1 0 3 1"))
+    solves = int(re.search(r"(\d+) solves", job.printout())[1])
+    assert 8 <= len(job.step("s").segments) <= solves <= 1.3 * len(job.step("s").segments) + 3
+
+
+def test_ranges_in_json(cli, write):
+    (step,) = cli("run", write(PRODUCTS), "--ranging", "--json", "-").json["runs"][0]["steps"]
+    assert [block["cost_range"] for block in step["variables"]] == [[[None, 3]], [[2, None]]]
+    assert [block["rhs_range"][0] for block in step["constraints"]] == [
+        [0, 5],
+        [0, None],
+        [3, None],
+        [-2, 3],
+        [None, 3],
+    ]
+
+
+@pytest.mark.skipif(not shutil.which("glpsol"), reason="needs glpsol")
+@pytest.mark.parametrize("seed", seeds(6))
+def test_ranges_agree_with_glpsol(seed, cli, write):
+    rng = np.random.default_rng(seed)
+    while (lp := random_lp(rng, degenerate=False)).optimum()[0] != "optimal" or "=" in lp.relations:
+        pass
+    cli("export", write(lp.deck()), "-o", "p.lp")
+    subprocess.run(["glpsol", "--lp", "p.lp", "--ranges", "ranges.txt"], check=True, capture_output=True)
+    lines = Path("ranges.txt").read_text().replace("Inf", "inf").splitlines()
+    entries = {line[7:19].strip(): (line, lines[n + 1]) for n, line in enumerate(lines) if line[:6].strip().isdigit()}
+
+    def interval(name, start):
+        return pytest.approx(
+            [float(line[start : start + 13].replace(" .", "0.")) for line in entries[name]], 1e-4, 1e-4
+        )
+
+    step = last_step(lp.deck(), ranging=True)
+    for (j,), costs in zip(step.variable("x").subscripts, step.variable("x").cost_range):
+        assert costs.tolist() == interval(f"x({j})", 80)
+    for row in step.constraints:
+        if entries[row.identification][0][20:22] != "BS":
+            assert row.rhs_range[0].tolist() == interval(row.identification, 66)
+
+
+def test_a_conflict_is_printed_with_cards_and_its_mend(cli, write):
+    done = cli("run", write(changed(TRANSPORT, "+350 +600", "+350 +500")), "--json", "out.json")
+    assert done.code == 4
+    assert re.findall(r"^(\w+\[\d\]) +[<>]= +\d+ +(\d+)$", done.out, re.M) == [
+        *((f"supply[{i}]", "9") for i in (1, 2)),
+        *((f"demand[{j}]", "10") for j in (1, 2, 3)),
+    ]
+    assert "These changes, 50 in all" in done.out
+
+
+def test_a_large_conflict_is_proved_minimal(cli, write):
+    deck = random_transport(30, "POST {short} b[1] +9999")
+    step = cli("run", write(deck), "--json", "-").json["runs"][0]["steps"][1]
+    assert (step["conflict_is_minimal"], step["mend_is_least"], len(step["conflict"]) > 40) == (True, True, True)
+
+
+def test_a_conflict_says_when_time_ran_out(cli, write):
+    done = cli("run", write(changed(TRANSPORT, "+350 +600", "+350 +500")), "--set", "analysis_time_limit=0")
+    assert (done.code, "not yet minimal" in done.out) == (4, True)
+
+
+def test_integrality_alone_is_blamed():
+    job = deckrun.run_text("OPEN {t} discrete j, k; MINIMIZE: j {odd} 2 * j - 2 * k = 1 {a} j >= 0 {b} j <= 9 CLOSE")
+    assert [row.name for row in job.step("t").conflict] == ["odd"]
+    assert "Only integrality is to blame" in job.printout()
+
+
+def test_a_ray_names_what_runs_away_and_what_is_not_bounded_below():
+    job = deckrun.run_text(
+        "OPEN {t} continuous x, y, idle; MINIMIZE: 2 * x + y {c} x + y >= 2 {n} y >= 0 {i} idle <= y CLOSE"
+    )
+    assert {column.name: rate for column, rate in job.step("t").ray.items()} == {"x": -1, "y": 1}
+    assert "No constraint bounds x below" in job.printout()
