@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from deckrun.arrays import Floats, Ints
 
 Texts = NDArray[np.object_]
-_FEW = 16
+_FEW = 64
 
 
 def texts_of(values: Floats, format_one: Callable[[float], str]) -> list[str]:

@@ -11,6 +11,13 @@ from samples import TRANSPORT, last_step, seeds, signed
 import deckrun
 
 
+@pytest.fixture
+def either_factorisation(seed, monkeypatch):
+    """These problems are too small to get the sparse one by themselves."""
+    if seed % 5 < 2:
+        monkeypatch.setattr("deckrun.analysis.kernel.LARGEST_DENSE", 0)
+
+
 def assert_solves(solution, lp):
     status, objective = lp.optimum()
     assert solution.status == status
@@ -79,6 +86,7 @@ def probes(rng, step):
 
 
 @pytest.mark.parametrize("seed", seeds(48))
+@pytest.mark.usefixtures("either_factorisation")
 def test_exact_traces_agree_with_cold_solves(seed):
     rng = np.random.default_rng(seed)
     is_discrete = seed % 8 == 7
@@ -96,6 +104,7 @@ def test_exact_traces_agree_with_cold_solves(seed):
 
 
 @pytest.mark.parametrize("seed", seeds(10))
+@pytest.mark.usefixtures("either_factorisation")
 def test_located_traces_agree_with_cold_solves(seed):
     rng = np.random.default_rng(seed)
     step, at = traced(rng, random_lp(rng, degenerate=seed % 2 == 0), "abc")
@@ -150,6 +159,7 @@ def test_rays_are_feasible_and_improving(seed):
 
 
 @pytest.mark.parametrize("seed", seeds(15))
+@pytest.mark.usefixtures("either_factorisation")
 def test_ranges_end_where_the_objective_stops_being_linear(seed):
     rng = np.random.default_rng(seed)
     while (lp := random_lp(rng, degenerate=False)).optimum()[0] != "optimal" or "=" in lp.relations:

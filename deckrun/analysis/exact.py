@@ -6,9 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from deckrun.analysis.covering import Probe, Stretch, cover
+from deckrun.analysis.kernel import SingularBasis
 from deckrun.analysis.regions import bounded_interval, feasible_interval, statuses
 from deckrun.analysis.trace import Entry, Point, Segment, polynomial_at
 from deckrun.analysis.tracer import Tracer, exchanges
+from deckrun.analysis.vertex import Vertex, with_held_columns_basic
 from deckrun.arrays import Floats
 from deckrun.generator.family import Line
 from deckrun.solver.outcome import Basis
@@ -103,8 +105,6 @@ def _statuses(line: Line, tracer: Tracer) -> list[tuple[float, float, str]]:
 
 
 def _stretch(line: Line, tracer: Tracer, probe: Probe) -> Stretch[Piece] | None:
-    from deckrun.analysis.vertex import SingularBasis, Vertex, with_held_columns_basic
-
     solution = tracer.solve(line.at(probe.p)).solution
     if solution is None or solution.basis is None:
         return None

@@ -91,7 +91,7 @@ def _tableau(vertex: Vertex, outer: Ints, slack: Ints) -> Iterator[tuple[Ints, I
         inner_part = lines[:, vertex.inner].tocsr()
         own_part = hstack([csr_matrix((lines.shape[0], size)), lines[:, outer]], format="csr")
         for start in range(0, lines.shape[0], step):
-            weights = vertex.solve_transposed(inner_part[start : start + step].toarray().T).T
+            weights = vertex.kernel.solve(inner_part[start : start + step].toarray().T, transposed=True).T
             weights[abs(weights) <= 1e-14 * abs(weights).max(axis=1, keepdims=True, initial=0)] = 0.0
             sparse, own = csr_matrix(weights), own_part[start : start + step]
             rates = _significant(sparse @ movers + own, abs(sparse) @ abs(movers) + abs(own))

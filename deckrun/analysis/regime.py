@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from deckrun.analysis.kernel import SingularBasis
 from deckrun.analysis.mending import elastic
 from deckrun.analysis.tracer import Tracer
-from deckrun.analysis.vertex import SingularBasis, State, Vertex, with_held_columns_basic
+from deckrun.analysis.vertex import State, Vertex, with_held_columns_basic
 from deckrun.arrays import Floats
 from deckrun.diagnostics import Fault
 from deckrun.generator.problem import Problem

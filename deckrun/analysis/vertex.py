@@ -1,21 +1,16 @@
 """Basis algebra: the solution, the multipliers and the margins that a basis gives for any costs and limits."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csc_matrix
-from scipy.sparse.linalg import splu
 
-from deckrun.arrays import Floats, Ints, largest, starts_of
+from deckrun.analysis.kernel import SingularBasis, factorised, permutation_sign
+from deckrun.arrays import Codes, Floats, Ints, largest
 from deckrun.generator.problem import Matrix, Problem
 from deckrun.solver.outcome import AT_LOWER, AT_UPPER, BASIC, FREE, Basis, Values
 from deckrun.solver.verification import limit_at
 
 _LOCAL_NOISE, _GLOBAL_NOISE = 1e-11, 1e-13
-
-
-class SingularBasis(Exception):
-    pass
 
 
 class State(NamedTuple):
@@ -62,32 +57,22 @@ class Vertex:
             raise SingularBasis
         self.tight_rows = rows = matrix.take(self.tight)
         cells = is_inner[rows.columns]
-        size = len(self.tight)
-        starts = starts_of(np.bincount(rows.rows[cells], minlength=size))
         places = (np.cumsum(is_inner) - 1)[rows.columns[cells]]
-        # Compressed rows of the kernel are compressed columns of its transpose.
-        self._transposed = csc_matrix((rows.values[cells], places, starts), shape=(size, size))
-        try:
-            self._factors = splu(self._transposed) if size else None
-        except RuntimeError:
-            raise SingularBasis from None
-
-    def solve_transposed(self, right: Floats) -> Floats:
-        return self._refined(self._transposed, right, "N")
+        self.kernel = factorised(rows.rows[cells], places, rows.values[cells], len(self.tight))
 
     def state(self, problem: Problem) -> State:
         matrix, rows, columns = self.matrix, self.basis.rows, self.basis.columns
         limits = limit_at(rows, problem.row_lower, problem.row_upper, np.zeros(len(rows)))
         x = limit_at(columns, problem.lower, problem.upper, np.zeros(len(columns)))
         x[self.held] = limits[self.holders] / self.held_values
-        x[self.inner] = self._refined(self._transposed.T, limits[self.tight] - self.tight_rows.times(x)[0], "T")
+        x[self.inner] = self.kernel.solve(limits[self.tight] - self.tight_rows.times(x)[0], transposed=False)
         x[self.inner] *= abs(x[self.inner]) > 1e-2 * _GLOBAL_NOISE * largest(x[self.inner])
         activity, row_size = matrix.times(x)
         activity = np.where(rows == BASIC, activity * (abs(activity) > _GLOBAL_NOISE * row_size), limits)
 
         cost = problem.sense * problem.cost
         y = np.zeros(len(rows))
-        y[self.tight] = self.solve_transposed(cost[self.inner])
+        y[self.tight] = self.kernel.solve(cost[self.inner], transposed=True)
         y[self.tight] *= abs(y[self.tight]) > 1e-2 * _GLOBAL_NOISE * largest(y[self.tight])
         priced, column_size = self.tight_rows.transposed_times(y[self.tight])
         column_size += abs(cost)
@@ -111,23 +96,12 @@ class Vertex:
         """Of the whole basis, with rows and columns in the problem's order."""
         partner = np.empty(self.matrix.width, np.int64)
         partner[self.inner], partner[self.held] = self.tight, self.holders
-        permutations = [partner[self.basis.columns == BASIC].argsort()]
-        pivots = [self.held_values]
-        if self._factors:
-            permutations += [self._factors.perm_r, self._factors.perm_c]
-            pivots.append(self._factors.U.diagonal())
-        flips = sum(map(_transpositions, permutations)) + sum(np.count_nonzero(each < 0) for each in pivots)
-        return -1.0 if flips % 2 else 1.0
-
-    def _refined(self, kernel: Any, right: Floats, transposition: str) -> Floats:
-        if self._factors is None or not right.any():
-            return np.zeros(right.shape)
-        first = self._factors.solve(right, transposition)
-        return first + self._factors.solve(right - kernel @ first, transposition)
+        order = partner[self.basis.columns == BASIC].argsort()
+        return permutation_sign(order) * float(np.sign(self.held_values).prod()) * self.kernel.determinant_sign()
 
 
 def _margins(
-    status: Any, level: Floats, lower: Floats, upper: Floats, noise: Floats, price: Floats, price_noise: Floats
+    status: Codes, level: Floats, lower: Floats, upper: Floats, noise: Floats, price: Floats, price_noise: Floats
 ) -> list[tuple[Floats, Floats]]:
     """A basic one must keep within its limits; for any other the price must keep its sign."""
     above, below = (np.flatnonzero((status == BASIC) & np.isfinite(limit)) for limit in (lower, upper))
@@ -138,11 +112,3 @@ def _margins(
         (price[rising], price_noise[rising]),
         (-price[falling], price_noise[falling]),
     ]
-
-
-def _transpositions(permutation: Ints) -> int:
-    """Its length less its number of cycles. Doubling spreads the least member over each cycle."""
-    least = np.arange(len(permutation))
-    for _ in range(len(permutation).bit_length()):
-        least, permutation = np.minimum(least, least[permutation]), permutation[permutation]
-    return int(np.count_nonzero(least != np.arange(len(least))))

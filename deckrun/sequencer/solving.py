@@ -79,8 +79,8 @@ class RunSolver:
         if step.solution is None or step.solution.basis is None:
             self._log.warn(at, "there is no ranging with discrete variables, since there is no basis; use PARA")
             return step
+        from deckrun.analysis.kernel import SingularBasis
         from deckrun.analysis.ranging import ranges
-        from deckrun.analysis.vertex import SingularBasis
 
         try:
             found = ranges(problem, step.solution, Deadline(self._settings.analysis_time_limit))

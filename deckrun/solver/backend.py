@@ -40,7 +40,6 @@ class Request:
 
     options: Mapping[str, bool | int | float | str] = field(default_factory=dict)
     seconds: float = math.inf
-    iterations: int | None = None
     nodes: int | None = None
     gap: float = 0.0
     basis: Basis | None = None
@@ -144,8 +143,6 @@ class Engine:
         parameters = parameters_pb2.SolveParametersProto()
         if request.seconds < _A_YEAR:
             parameters.time_limit.FromNanoseconds(max(1, int(request.seconds * 1e9)))
-        if request.iterations is not None:
-            parameters.iteration_limit = request.iterations
         if self.problem.is_discrete:
             parameters.relative_gap_tolerance = request.gap
             parameters.absolute_gap_tolerance = 0.0

@@ -19,7 +19,7 @@ _DUAL = {"use_dual_simplex": True}
 _PRIMAL = {"use_dual_simplex": False}
 _TIGHT = {"primal_feasibility_tolerance": 1e-11, "dual_feasibility_tolerance": 1e-11}
 _LAST_RESORTS = (("GLOP", Request({**_PRIMAL, "use_scaling": False})), ("HiGHS", Request({"presolve": "off"})))
-_MANY_ROWS = 5000
+_LARGE, _TRIAL_FOR_A_NONZERO = 20_000, 4e-6
 
 
 class Rebuild(Enum):
@@ -117,12 +117,12 @@ class LinearSolver:
         return self._glop
 
     def _from_scratch(self, glop: Engine, deadline: Deadline) -> Answer:
-        """docs/performance.md has the measurements behind this choice."""
-        height = glop.problem.matrix.height
-        if self._cold_solver == "auto" and height >= _MANY_ROWS:
-            answer = self._ask(
-                glop, Request({**_DUAL, "dual_price_prioritize_norm": True}, iterations=height), deadline
-            )
+        """Pricing by norm is far quicker on some large problems and far slower on others, so it gets a short first
+        try. That is counted in GLOP's deterministic time, so the result does not depend on the clock."""
+        nonzeros = len(glop.problem.matrix.values)
+        if self._cold_solver == "auto" and nonzeros >= _LARGE:
+            trial = {"dual_price_prioritize_norm": True, "max_deterministic_time": _TRIAL_FOR_A_NONZERO * nonzeros}
+            answer = self._ask(glop, Request({**_DUAL, **trial}), deadline)
             if answer.verdict != "limit" or deadline.has_passed:
                 return answer
         return self._ask(glop, Request(_DUAL), deadline)

@@ -162,7 +162,8 @@ def _bound(card: _Card) -> None:
     if kind not in (*_BOUNDS_WITHOUT_VALUE, "LO", "UP", "FX", "LI", "UI"):
         raise Fault(0, f"the bound type `{shortened(kind)}` is not supported; use LO, UP, FX, FR, MI, PL, BV, LI or UI")
     value = ""
-    if rest and (kind not in _BOUNDS_WITHOUT_VALUE or len(rest) == 3 or rest[-1] not in survey.columns) and rest[1:]:
+    has_idle_value = len(rest) == 3 or (len(rest) == 2 and rest[1] not in survey.columns and _NUMBER.fullmatch(rest[1]))
+    if len(rest) > 1 and (kind not in _BOUNDS_WITHOUT_VALUE or has_idle_value):
         value = card.number(rest.pop(), True)
     if len(rest) not in (1, 2) or not (value or kind in _BOUNDS_WITHOUT_VALUE):
         raise Fault(0, "a card in BOUNDS has a type, a name, a column and a number")

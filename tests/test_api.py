@@ -1,0 +1,70 @@
+import doctest
+import json
+from datetime import datetime
+
+import pytest
+from samples import DECKS, PRODUCTS, TRANSPORT, changed, with_steps
+
+import deckrun
+
+
+def test_the_public_names():
+    classes = "Constraint Diagnostic Element Job Run Segment Solution Step UsageError Variable"
+    assert deckrun.__all__ == [*classes.split(), "__version__", "check", "run", "run_text"]
+    assert all(getattr(deckrun, name) for name in deckrun.__all__)
+
+
+def test_the_example_in_the_docstring():
+    assert doctest.testmod(deckrun) == (0, 4)
+
+
+def test_lookups_ignore_case_and_blanks():
+    step = deckrun.run_text(TRANSPORT).run("TRANSPORTATION").step(" Canneries ")
+    assert (step.value("X", 2, 3), step.activity("Demand", 2), step.dual("demand", 2)) == pytest.approx(
+        (275, 300, 0.153)
+    )
+    assert step.variable("x").subscripts[step.variable("x").position(2, 1)].tolist() == [2, 1]
+
+
+def test_a_failed_lookup_says_why():
+    job = deckrun.run_text(with_steps(TRANSPORT, "POST {none} b[1] +9999 PARA {sweep} RANGE 0 1 f 1"))
+    step = job.step("canneries")
+    for lookup, words in [
+        (lambda: job.step("cannery"), "did you mean `canneries`"),
+        (lambda: step.value("x", 3, 1), "outside its domain"),
+        (lambda: step.value("x", 1), "needs 2 subscripts"),
+        (lambda: job.step("none").value("x", 1, 1), "status is infeasible"),
+        (lambda: job.step("sweep").value("x", 1, 1), "at(p)"),
+    ]:
+        with pytest.raises(KeyError) as failure:
+            lookup()
+        assert words in str(failure.value)
+    for no_point in (lambda: step.at(0), lambda: job.step("sweep").at(2)):
+        with pytest.raises(ValueError):
+            no_point()
+
+
+def test_a_repeated_identification_needs_an_occurrence():
+    step = deckrun.run_text(changed(PRODUCTS, "{y market}", "{x market}")).step("base")
+    with pytest.raises(KeyError, match="occurs 2 times"):
+        step.constraint("x market")
+    assert step.constraint("x market", 1).activity.tolist() == [3]
+
+
+def test_results_cannot_be_changed_by_accident():
+    with pytest.raises(ValueError, match="read-only"):
+        deckrun.run_text(PRODUCTS).step("base").variable("x").value[0] = 1
+
+
+def test_only_the_callers_mistakes_raise():
+    for call in (lambda: deckrun.run("none.deck"), lambda: deckrun.run_text(PRODUCTS, settings={"rangin": True})):
+        with pytest.raises(deckrun.UsageError):
+            call()
+    assert deckrun.run_text("nonsense").return_code == 8
+
+
+def test_outputs_equal_those_of_the_command_line(cli):
+    job = deckrun.run(DECKS / "first.deck")
+    assert json.loads(job.to_json()) == cli("run", DECKS / "first.deck", "--json", "-").json
+    assert job.printout(datetime(1969, 1, 21)) == cli("run", DECKS / "first.deck", "--date", "1969-01-21").out
+    assert [step.status for step in deckrun.check(DECKS / "first.deck").runs[0].steps] == ["checked"] * 3

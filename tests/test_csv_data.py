@@ -1,0 +1,115 @@
+import pytest
+
+import deckrun
+
+MODEL = """OPEN {t} index i, j, k; integer whole[i] (1 <= i <= 2);
+real f, a[i] (1 <= i <= 2), b[i] (1 <= i <= 2), d[i,j] (1 <= i <= 2, 1 <= j <= 3);
+continuous x[i,j] (1 <= i <= 2, 1 <= j <= 3), y[i] (1 <= i <= 2);
+MINIMIZE: f + whole[1] {d} x[i,j] = d[i,j] (1 <= i <= 2, 1 <= j <= 3) {ab} y[i] = a[i] - b[i] (1 <= i <= 2)
+INIT {zero} f 0 a 0 0 b 0 0 d 0 0 0 0 0 0 whole 0 0
+POST {read} PORTIONS
+CLOSE"""
+LONG = "i,j,d\n1,1,2.5\n1,2,1.7\n1,3,1800\n2,1,-2.25\n2,2,0\n2,3,14\n"
+GRID = ",1,2,3\n1,2.5,1.7,1800\n2,-2.25,0,14\n"
+VALUES = [2.5, 1.7, 1800, -2.25, 0, 14]
+
+
+@pytest.fixture
+def read(write):
+    def run(content, portions="d[i,j] FROM {data/in.csv}", **settings):
+        write(content, "elsewhere/data/in.csv")
+        return deckrun.run(write(MODEL.replace("PORTIONS", portions), "elsewhere/job.deck"), settings=settings)
+
+    return run
+
+
+def european(text):
+    return text.replace(",", ";").replace(".", ",")
+
+
+SAVES = {
+    "clean": str,
+    "byte-order mark": lambda text: text.encode("utf-8-sig"),
+    "unicode text": lambda text: text.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
+    "semicolons": european,
+    "semicolons and points": lambda text: text.replace(",", ";"),
+    "thousands": lambda text: european(text).replace("1800", "1.800,0"),
+    "quoted thousands": lambda text: text.replace("1800", '"1,800"'),
+    "stated separator": lambda text: "sep=;\n" + european(text),
+    "title": lambda text: f"Distances, in miles\n2026\n\n{text}",
+    "padded title": lambda text: f"Distances;;;\n;;;\n{european(text)}",
+    "empty rows": lambda text: text.replace("\n", ",\n,,,\n\n"),
+    "blanks": lambda text: text.replace(",", " , "),
+    "quoted": lambda text: "".join('"' + line.replace(",", '","') + '"\n' for line in text.splitlines()),
+    "typeset minus": lambda text: text.replace("-", "−"),
+}
+
+
+@pytest.mark.parametrize("table", [LONG, GRID], ids=["long", "grid"])
+@pytest.mark.parametrize("save", SAVES)
+def test_saves_read_alike(table, save, read):
+    job = read(SAVES[save](table))
+    assert (job.diagnostics, job.step("read").variable("x").value.tolist()) == ((), VALUES)
+
+
+@pytest.mark.parametrize(
+    ("content", "piece", "expected"),
+    [
+        (LONG.replace("i,j,d\n", ""), "d", VALUES),
+        (LONG.replace("i,j,d", "plant,market,miles"), "d", VALUES),
+        (LONG, "d[k,j]", VALUES),
+        ("note,D (miles),J,I\nfar,7,3,1\nnone,,1,1\n", "d", [0, 0, 7, 0, 0, 0]),
+        (LONG, "d[2,j]", [0, 0, 0, -2.25, 0, 14]),
+        ("2,5\n", "d[i,i]", [0, 0, 0, 0, 5, 0]),
+        (",1,2\n3,7,8\n", "d[i,j] (j,i)", [0, 0, 7, 0, 0, 8]),
+        ("j\\i,1,2\n3,7,\n", "d", [0, 0, 7, 0, 0, 0]),
+    ],
+)
+def test_columns_are_picked_and_other_cells_keep_their_values(content, piece, expected, read):
+    assert read(content, f"{piece} FROM {{data/in.csv}}").step("read").variable("x").value.tolist() == expected
+
+
+def test_one_file_feeds_several_names(read):
+    step = read("b,i,a,f\n1,1,10,5\n2,2,30,\n", "a FROM {data/in.csv} b FROM {data/in.csv} f FROM {data/in.csv}").step(
+        "read"
+    )
+    assert (step.variable("y").value.tolist(), step.objective) == ([9, 28], 5)
+
+
+@pytest.mark.parametrize(
+    ("content", "piece", "words"),
+    [
+        (LONG.replace("1.7", "n/a"), "d", "line 3: `n/a` is not a number"),
+        (LONG.replace("1.7", "nan"), "d", "line 3: `nan` is not a number"),
+        (LONG.replace("1.7", "1e999"), "d", "line 3: the number 1e999 is too large"),
+        (LONG.replace("1.7", "1,7"), "d", "line 3: there are 4 cells here"),
+        (LONG + "3,1,5\n", "d", "line 8: d[3,1] is outside the domain"),
+        (LONG + "1,1,9\n", "d", "line 2: d[1,1] has another value on line 8"),
+        (LONG + "Total,,1816\n", "d", "line 8: `Total` is not a number"),
+        (LONG + ",2,4\n", "d", "line 8: a subscript is missing"),
+        (LONG + "1.5,2,4\n", "d", "line 8: the subscript `1.5`"),
+        ("l,350\n2,600\n", "a", "line 1: `l` is not a number"),
+        ("i;a\n1;1.250\n", "a", "line 2: `1.250` may have a decimal mark or a thousands separator"),
+        ("i,b\n1,3\n", "a", "line 1: no column is headed `a`"),
+        ("i,a,a\n1,3,4\n", "a", "line 1: two columns"),
+        ("i,whole\n1,2.5\n", "whole", "line 2: whole[1] is an integer"),
+        ("j,1,2\n1,7,8\n", "d", "line 1: the corner"),
+        ("i,a\n", "a", "there is no value"),
+        ("", "a", "holds no numbers"),
+        (b"PK\x03\x04", "a", "workbook"),
+    ],
+)
+def test_a_fault_names_its_cause_and_line(content, piece, words, read):
+    (error,) = read(content, f"{piece} FROM {{data/in.csv}}").diagnostics
+    assert (error.severity, error.card, words in error.message) == ("error", 6, True), error.message
+
+
+def test_a_setting_resolves_an_ambiguous_number(read):
+    found = [read("i;a\n1;1.250\n", "a FROM {data/in.csv}", csv_decimal=mark) for mark in ("point", "comma")]
+    assert [job.step("read").value("y", 1) for job in found] == [1.25, 1250]
+
+
+@pytest.mark.parametrize(("name", "words"), [("none.csv", "No such file"), ("data", "not an ordinary file")])
+def test_a_file_that_cannot_be_read_is_an_error_of_the_deck(name, words, read):
+    job = read("", f"a FROM {{{name}}}")
+    assert (job.return_code, words in job.diagnostics[0].message) == (8, True)

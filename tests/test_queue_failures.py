@@ -1,0 +1,188 @@
+"""Drains, workers and Dask workers are killed here, all of them processes that the test itself has started."""
+
+import json
+import os
+import random
+import resource
+import signal
+import sqlite3
+import subprocess
+import sys
+import time
+from contextlib import closing, suppress
+from pathlib import Path
+
+import psutil
+import pytest
+from samples import COMMAND, PRODUCTS, changed, endless_deck, random_transport, wait_for, with_steps
+
+DATE = ("--date", "1969-01-21")
+
+
+@pytest.fixture
+def start():
+    started = []
+
+    def begin(*command, **options):
+        started.append(psutil.Popen(command, stdout=subprocess.PIPE, text=True, **options))
+        return started[-1]
+
+    yield begin
+    for process in started:
+        with suppress(psutil.Error):
+            process.kill()
+        process.communicate()
+
+
+def field(cli, name):
+    return [job[name] for job in cli("jobs", "--json").json]
+
+
+def busy_job_under(process, seconds=0.2):
+    """A warden's child that has got into its work."""
+    with suppress(psutil.Error):
+        return next(
+            (job for warden in process.children() for job in warden.children() if job.cpu_times().user > seconds), None
+        )
+
+
+def wait_until_gone(processes):
+    def is_gone(process):
+        with suppress(psutil.NoSuchProcess):
+            return process.status() == psutil.STATUS_ZOMBIE
+        return True
+
+    wait_for(lambda: all(map(is_gone, processes)), "orphans to end")
+
+
+def test_drains_killed_at_random_moments_leave_each_job_one_result(cli, write, start):
+    decks = [write(changed(PRODUCTS, "q +3", f"q +{n}"), f"{n}.deck") for n in range(1, 61)]
+    cli("submit", *decks, *DATE)
+    draw = random.Random(1)
+    for _ in range(5):
+        done = field(cli, "state").count("done")
+        drain = start(*COMMAND, "drain", "--workers", "2")
+        wait_for(
+            lambda drain=drain, done=done: field(cli, "state").count("done") > done or drain.poll() is not None, "a job"
+        )
+        time.sleep(draw.uniform(0, 0.1))
+        with suppress(psutil.NoSuchProcess):
+            family = drain.children(recursive=True)
+            drain.send_signal(draw.choice([signal.SIGKILL, signal.SIGKILL, signal.SIGTERM]))
+            wait_until_gone([drain, *family])
+    assert start(*COMMAND, "drain").wait(200) == 0
+    assert field(cli, "state") == ["done"] * 60
+    assert max(field(cli, "attempts")) > 1
+    for number, deck in enumerate(decks, 1):
+        assert cli("reprint", number).raw == cli("run", deck, *DATE).raw
+    with closing(sqlite3.connect("spool/spool.sqlite")) as database:
+        assert database.execute("SELECT count(*) FROM outputs").fetchall() == [(60,)]
+        assert database.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
+
+
+def test_concurrent_submits_and_drains_lose_nothing_and_run_nothing_twice(cli, write, start):
+    submit = [*COMMAND, "submit", *[write(PRODUCTS)] * 10]
+    commands = [submit, submit, [*COMMAND, "drain"], submit, [*COMMAND, "drain"], submit]
+    processes = [start(*command) for command in commands]
+    outputs = [process.communicate(timeout=200)[0] for process in processes]
+    assert sorted(int(n) for command, out in zip(commands, outputs) if command is submit for n in out.split()) == [
+        *range(1, 41)
+    ]
+    cli("submit", *submit[-10:])
+    processes += [start(*COMMAND, "drain") for _ in range(2)]
+    assert [process.wait(200) for process in processes] == [0] * 8
+    assert (field(cli, "state"), field(cli, "attempts")) == (["done"] * 50, [1] * 50)
+
+
+def test_a_job_that_is_always_interrupted_is_given_up_and_leaves_no_orphan(cli, write, start):
+    cli("submit", write(endless_deck()))
+    for death, state in ((signal.SIGTERM, "queued"), (signal.SIGKILL, "running")):
+        drain = start(*COMMAND, "drain")
+        wait_for(lambda drain=drain: busy_job_under(drain), "the job to run")
+        family = drain.children(recursive=True)
+        drain.send_signal(death)
+        wait_until_gone([drain, *family])
+        assert field(cli, "state") == [state]
+    last = start(*COMMAND, "drain", "--set", "job_attempts=2")
+    assert ("job_attempts = 2" in last.communicate(timeout=200)[0], last.returncode, field(cli, "state")) == (
+        True,
+        12,
+        ["failed"],
+    )
+
+
+def test_a_killed_worker_is_replaced_but_a_crash_fails_the_job(cli, write, start):
+    cli("submit", write(endless_deck()), write(PRODUCTS, "next.deck"))
+    drain = start(
+        *COMMAND, "drain", "--workers", "1", preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    )
+    for target, death in (
+        (lambda job: job, signal.SIGKILL),
+        (psutil.Process.parent, signal.SIGKILL),
+        (lambda job: job, signal.SIGSEGV),
+    ):
+        job = wait_for(lambda: busy_job_under(drain), "the job to run")
+        target(job).send_signal(death)
+        wait_until_gone([job])
+    assert "crashed: Segmentation fault" in drain.communicate(timeout=200)[0]
+    assert (drain.returncode, field(cli, "state"), field(cli, "attempts")) == (12, ["failed", "done"], [3, 1])
+
+
+def test_cancel_stops_a_running_job(cli, write, start):
+    cli("submit", write(endless_deck()), write(PRODUCTS, "next.deck"))
+    drain = start(*COMMAND, "drain", "--workers", "1")
+    job = wait_for(lambda: busy_job_under(drain), "the job to run")
+    assert cli("cancel", 1).code == 0
+    wait_until_gone([job])
+    assert (drain.wait(200), field(cli, "state")) == (0, ["cancelled", "done"])
+
+
+def test_after_a_full_disk_the_job_runs_again(cli, write, start):
+    cli("submit", write(random_transport(60)), "--detail", "full")
+    size = os.path.getsize("spool/spool.sqlite")
+    cramped = start(*COMMAND, "drain", preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (size, size)))
+    assert ("THE DRAIN STOPPED" in cramped.communicate(timeout=200)[0], cramped.returncode) == (True, 12)
+    assert field(cli, "state") in (["queued"], ["running"])
+    assert (start(*COMMAND, "drain").wait(200), "RETURN CODE 0" in cli("reprint", 1).out) == (0, True)
+
+
+def test_a_dask_cluster_outlives_a_worker_killed_in_mid_job(cli, write, start):
+    dask, local = (
+        [sys.executable, "-m", "dask"],
+        ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
+    )
+    quiet = {"stderr": subprocess.DEVNULL}
+    start(*dask, "scheduler", *local, "--port", "0", "--scheduler-file", "scheduler.json", **quiet)
+    wait_for(
+        lambda: Path("scheduler.json").exists() and Path("scheduler.json").read_text().endswith("}"), "the scheduler"
+    )
+    address = json.loads(Path("scheduler.json").read_text())["address"]
+    os.mkdir("elsewhere")
+    workers = [
+        start(*dask, "worker", address, *local, "--nthreads", "1", "--no-nanny", cwd="elsewhere", **quiet) for _ in "12"
+    ]
+
+    write("q\n8\n", "q.csv")
+    deck = write(with_steps(PRODUCTS, "POST {more} q FROM {q.csv}"))
+    expected = cli("run", deck, *DATE).raw
+    cli("submit", write(endless_deck(), "long.deck"), "--set", "time_limit=4")
+    cli("submit", *[deck] * 5, *DATE)
+    os.remove("q.csv")
+    drain = start(*COMMAND, "drain", "--cluster", address)
+    victim = wait_for(
+        lambda: next(filter(lambda worker: busy_job_under(worker, 1), workers), None), "the long job to run"
+    )
+    family = victim.children(recursive=True)
+    victim.kill()
+    wait_until_gone(family)
+    assert (drain.wait(200), field(cli, "state"), field(cli, "return_code")) == (4, ["done"] * 6, [4, 0, 0, 0, 0, 0])
+    assert [cli("reprint", number).raw for number in range(2, 7)] == [expected] * 5
+
+    cli("submit", "long.deck")
+    drain = start(*COMMAND, "drain", "--cluster", address)
+    job = wait_for(
+        lambda: busy_job_under(next(worker for worker in workers if worker is not victim)), "the endless job"
+    )
+    cli("cancel", 7)
+    wait_until_gone([job])
+    assert drain.wait(200) == 0
