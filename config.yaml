@@ -27,14 +27,14 @@ para_time_limit: 3600       # seconds for one PARA
 max_para_segments: 20000    # bases visited by one PARA
 
 # Limits that refuse a deck (return code 8). A deck can lower these, never raise them.
-max_deck_bytes: 200000000   # size of a deck, a CSV file or an unpacked MPS file
+max_deck_bytes: 200000000   # size of a deck, a CSV file or an unpacked MPS file; not for $OPTION
 max_nesting: 100            # depth of brackets, with formulas written out
 max_formula_size: 100000    # operands that formulas add to one expression when they are written out
 max_rows: 20000000          # rows of one problem
 max_columns: 20000000       # columns of one problem, and elements of one array of data
 max_terms: 100000000        # terms of all sums and rows of one problem
 max_para_points: 10000      # values of p that one PARA solves one by one
-max_diagnostics: 500        # errors, and also warnings, reported for one deck
+max_diagnostics: 500        # errors, and also warnings, reported for one deck; not for $OPTION
 
 # Queue. A deck cannot set these.
 spool: none                 # folder of the queue; none: DECKRUN_SPOOL, or deckrun in your data folder

@@ -11,24 +11,13 @@ The names in `__all__` are the public API. The modules under this package are no
 
 from typing import TYPE_CHECKING, Any
 
+from deckrun.diagnostics import Diagnostic, UsageError
 from deckrun.version import __version__
 
 if TYPE_CHECKING:
-    from deckrun.api import (
-        Constraint,
-        Diagnostic,
-        Element,
-        Job,
-        Run,
-        Segment,
-        Solution,
-        Step,
-        UsageError,
-        Variable,
-        check,
-        run,
-        run_text,
-    )
+    from deckrun.api.entry import check, run, run_text
+    from deckrun.api.job import Job, Run, Segment, Step
+    from deckrun.api.solution import Constraint, Element, Solution, Variable
 
 __all__ = [
     "Constraint",
@@ -52,9 +41,9 @@ def __getattr__(name: str) -> Any:
     # On first use, so that `deckrun jobs` and `deckrun --help` do not wait for NumPy.
     if name not in __all__:
         raise AttributeError(f"module 'deckrun' has no attribute {name!r}")
-    import deckrun.api
+    from deckrun.api import entry, job, solution
 
-    return getattr(deckrun.api, name)
+    return next(getattr(module, name) for module in (solution, job, entry) if hasattr(module, name))
 
 
 def __dir__() -> list[str]:

@@ -45,7 +45,7 @@ class RandomLP:
         return self._solve(0 * self.c, *self.limits(), np.inf, self.discrete).status == 0
 
     def optimum(self):
-        """The status and the objective. Each question asked has an optimum, so no solver has to tell two failures apart."""
+        """The status and the objective, by questions that never make a solver tell infeasible from unbounded."""
         if not self.is_feasible():
             return "infeasible", None
         sign = -1 if self.maximize else 1

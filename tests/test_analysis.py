@@ -59,15 +59,17 @@ def test_narrow_segments_are_found(width):
 
 @pytest.mark.parametrize("room", [0.01, 0])
 def test_a_range_that_is_feasible_only_in_its_middle(room):
-    deck = f"OPEN {{t}} real q; continuous x, y; MINIMIZE: x {{a}} x + y = q {{b}} x >= 4 {{c}} x <= 4 + {room} {{d}} y = 0"
-    step = sweep("-10 +100 q +1", deck + " INIT {b} q +4 CLOSE")
+    deck = f"""OPEN {{t}} real q; continuous x, y; MINIMIZE: x
+        {{a}} x + y = q {{b}} x >= 4 {{c}} x <= 4 + {room} {{d}} y = 0 INIT {{b}} q +4 CLOSE"""
+    step = sweep("-10 +100 q +1", deck)
     assert outline(step) == [(-10, "infeasible"), (0, "optimal"), (room, "infeasible")]
     assert (step.status, step.at(0).objective, step.at(50).status) == ("traced", 4, "infeasible")
 
 
 @pytest.mark.parametrize("kind", ["continuous", "discrete"])
 def test_an_unbounded_stretch_is_a_segment(kind):
-    deck = f"OPEN {{t}} real c; {kind} x, y; MINIMIZE: c * x + y {{a}} x + y >= 2 {{b}} x >= 0 {{c}} y >= 0 INIT {{b}} c 3 CLOSE"
+    deck = f"""OPEN {{t}} real c; {kind} x, y; MINIMIZE: c * x + y
+        {{a}} x + y >= 2 {{b}} x >= 0 {{c}} y >= 0 INIT {{b}} c 3 CLOSE"""
     assert outline(sweep("+0 +5 c -1", deck)) == [(0, "optimal"), (2, "optimal"), (3, "unbounded")]
 
 

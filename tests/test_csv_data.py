@@ -1,4 +1,7 @@
+import random
+
 import pytest
+from samples import seeds
 
 import deckrun
 
@@ -69,6 +72,13 @@ def test_columns_are_picked_and_other_cells_keep_their_values(content, piece, ex
     assert read(content, f"{piece} FROM {{data/in.csv}}").step("read").variable("x").value.tolist() == expected
 
 
+@pytest.mark.parametrize("table", [LONG, GRID], ids=["long", "grid"])
+def test_an_empty_cell_keeps_its_value_but_not_in_silence(table, read):
+    job = read(table.replace("-2.25", ""))
+    assert [(each.severity, "1 empty cell" in each.message) for each in job.diagnostics] == [("warning", True)]
+    assert job.step("read").value("x", 2, 1) == 0
+
+
 def test_one_file_feeds_several_names(read):
     step = read("b,i,a,f\n1,1,10,5\n2,2,30,\n", "a FROM {data/in.csv} b FROM {data/in.csv} f FROM {data/in.csv}").step(
         "read"
@@ -113,3 +123,14 @@ def test_a_setting_resolves_an_ambiguous_number(read):
 def test_a_file_that_cannot_be_read_is_an_error_of_the_deck(name, words, read):
     job = read("", f"a FROM {{{name}}}")
     assert (job.return_code, words in job.diagnostics[0].message) == (8, True)
+
+
+@pytest.mark.parametrize("seed", seeds(3))
+def test_mutated_files_give_only_results_or_diagnostics(seed, read):
+    draw = random.Random(seed)
+    for _ in range(60):
+        characters = list(draw.choice([LONG, GRID, european(LONG), "f\n5\n", "1,2\n2,3\n"]))
+        for _ in range(draw.choice([1, 2, 6])):
+            characters[draw.randrange(len(characters))] = draw.choice(["", "", *',;\t\n".-e0 ijdf#\0²'])
+        job = read("".join(characters), draw.choice(["d", "d[1,j]", "a", "f"]) + " FROM {data/in.csv}")
+        assert job.return_code == 0 or ", line " in job.diagnostics[-1].message

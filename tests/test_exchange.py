@@ -1,12 +1,13 @@
 import csv
 import gzip
+import random
 import re
 import shutil
 import subprocess
 from pathlib import Path
 
 import pytest
-from samples import DECKS, PRODUCTS, TRANSPORT, changed, with_steps
+from samples import DECKS, PRODUCTS, TRANSPORT, changed, seeds, with_steps
 
 import deckrun
 
@@ -194,3 +195,16 @@ def test_csv_tables_are_tidy_and_keep_text_as_text(cli, write):
     assert [row["value"] for row in tables["variables"] if row["p"] and row["name"] == "x"] == ["18.0", "25.0", "25.0"]
     assert [tables["variables"][-1][key] for key in ("subscript_1", "subscript_2", "value")] == ["2", "3", "275.0"]
     assert (len(tables["steps"]), len(tables["points"])) == (3, 3)
+
+
+@pytest.mark.parametrize("seed", seeds(3))
+def test_mutated_mps_files_give_only_results_or_diagnostics(seed, cli, write):
+    draw = random.Random(seed)
+    spares = ["", "\n", " 0", " -1e30", " 1e30", " inf", " $x", " N", " FX", " BV", "\nRHS\n", " 'MARKER'", " 語"]
+    for _ in range(40):
+        words = re.findall(r"\s*\S+", draw.choice([FREE_MPS, FIXED_MPS]))
+        for _ in range(draw.choice([1, 1, 3])):
+            words[draw.randrange(len(words))] = draw.choice(draw.choice([spares, words]))
+        done = cli("run", write("".join(words), "mutant.mps"), "--ranging")
+        assert done.code in (0, 4, 8), ("".join(words), done.err)
+        assert (done.code == 8) == (": error: " in done.err)

@@ -47,7 +47,8 @@ def test_lower_case_job_words_and_s_and_sum_are_names():
 
 
 def test_plain_declaration_words_are_names_where_they_are_marked():
-    deck = "OPEN {t} 'REAL' real, index; _c_o_n_t_i_n_u_o_u_s x; MINIMIZE: x {a} x >= real * index INIT {d} real+2index+3 CLOSE"
+    deck = """OPEN {t} 'REAL' real, index; _c_o_n_t_i_n_u_o_u_s x;
+        MINIMIZE: x {a} x >= real * index INIT {d} real+2index+3 CLOSE"""
     assert last_step(deck).objective == 6
 
 

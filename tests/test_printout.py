@@ -107,6 +107,12 @@ def test_a_post_opens_with_what_changed(cli):
     assert re.search(r"^profit\[2\] +50 +70$.*^the objective +1880 +2000 +120$.*^ROWS", page, re.M | re.S)
 
 
+def test_a_large_trace_prints_only_the_variables_that_change(cli, write):
+    path = write(random_transport(12, "PARA {s} RANGE +0 +20 b[1] +1"))
+    first, second, *_ = cli("run", path, "--only", "s").out.split("\nsegment ")[1:]
+    assert 0 < second.count("\nx[") < 12 <= first.count("\nx[") < 24
+
+
 def test_diagnostics_stand_under_their_cards_in_the_listing(cli, write):
     lines = cli("run", write(changed(TRANSPORT, "<= a[i]", "<= aa[i]"))).out.splitlines()
     at = next(n for n, line in enumerate(lines) if line.startswith("      9  {supply}"))

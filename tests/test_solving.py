@@ -148,6 +148,16 @@ def test_a_wrong_discrete_answer_is_caught(lie, monkeypatch):
     assert last_step(changed(PRODUCTS, "continuous", "discrete")).objective == 9
 
 
+def test_infeasibility_is_proved_without_a_second_solver(monkeypatch):
+    lying(monkeypatch, ["HiGHS"], LIES["crash"])
+    assert last_step(random_transport(5, "POST {short} b[1] +9999")).status == "infeasible"
+
+
+def test_a_coefficient_that_solvers_drop_does_not_make_a_problem_unbounded():
+    job = deckrun.run_text("OPEN {t} continuous x, y; MAXIMIZE: x {a} 1e-40 * x + y <= 1 {b} y >= 0 CLOSE")
+    assert (job.step("t").status, job.return_code) == ("error", 12)
+
+
 def test_when_every_answer_is_wrong_nothing_is_called_optimal(monkeypatch, cli, write):
     lying(monkeypatch, ["GLOP", "HiGHS"], LIES["wrong values"])
     done = cli("run", write(PRODUCTS))

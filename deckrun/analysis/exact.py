@@ -29,13 +29,10 @@ class Piece(NamedTuple):
 def piece_of(line: Line, level: Floats, slope: Floats, basis: Basis | None) -> Piece:
     base, rate = line
     x, dx = level[: len(base.cost)], slope[: len(base.cost)]
-    terms = (
-        np.append(base.cost * x, base.offset),
-        np.concatenate([base.cost * dx, rate.cost * x, [rate.offset]]),
-        rate.cost * dx,
-    )
-    noise = tuple(1e-11 * float(abs(each).sum()) for each in terms)
-    sums = [float(each.sum()) for each in terms]
+    terms = base.cost * x, np.concatenate([base.cost * dx, rate.cost * x]), rate.cost * dx
+    offsets = base.offset, rate.offset, 0.0
+    noise = tuple(1e-11 * float(abs(each).sum()) + 1e-15 * abs(offset) for each, offset in zip(terms, offsets))
+    sums = [float(each.sum()) + offset for each, offset in zip(terms, offsets)]
     polynomial = tuple(total if abs(total) > 0.01 * rounding else 0.0 for total, rounding in zip(sums, noise))
     return Piece(level, slope, polynomial, noise, basis)
 

@@ -7,7 +7,8 @@ from pathlib import Path
 from deckrun.api.job import Job
 from deckrun.cards.source import Source, read_source
 from deckrun.generator.family import Family
-from deckrun.sequencer.job import Observer, run_job
+from deckrun.sequencer.job import run_job
+from deckrun.sequencer.run import Observer
 from deckrun.settings import Configuration, configure
 
 

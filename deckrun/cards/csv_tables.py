@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Mapping
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +31,8 @@ class Request(NamedTuple):
 
 
 class CsvTable(NamedTuple):
+    """A value is NaN where its cell is empty."""
+
     subscripts: Ints
     values: Floats
     lines: Ints
@@ -51,8 +54,7 @@ def read_table(content: bytes, file_name: str, request: Request) -> CsvTable:
         table = _grid(header, body, request, numbers) if header and is_grid else _long(header, body, request, numbers)
     except CellFault as fault:
         raise UsageError(f"{file_name}, line {fault.line}: {fault.message}") from None
-    given = ~np.isnan(table.values)
-    return CsvTable(table.subscripts[given], table.values[given], table.lines[given])
+    return table
 
 
 class _Numbers:
@@ -196,17 +198,21 @@ def _long(header: _Row | None, body: list[_Row], request: Request, numbers: _Num
         index_columns, value_column, filters = list(range(count)), count, {}
     for column, subscript in filters.items():
         keep = numbers.subscripts(_column(body, column), [row.line for row in body]) == subscript
-        body = [row for row, is_kept in zip(body, keep) if is_kept]
+        body = list(compress(body, keep))
     lines = [row.line for row in body]
     values = numbers.values(_column(body, value_column), lines)
     if np.isnan(values).all():
         raise CellFault(lines[0] if lines else header.line if header else 1, f"there is no value for `{request.name}`")
-    body = [row for row, value in zip(body, values.tolist()) if value == value]
+    # A line without value or subscripts is a remark, or belongs to another datum.
+    is_used = ~np.isnan(values)
+    for number in np.flatnonzero(~is_used).tolist() if count else ():
+        is_used[number] = all(_column(body[number : number + 1], n)[0].lstrip("+-").isdecimal() for n in index_columns)
+    body = list(compress(body, is_used))
     lines = [row.line for row in body]
     subscripts = np.empty((len(body), count), np.int64)
     for place, column in enumerate(index_columns):
         subscripts[:, place] = numbers.subscripts(_column(body, column), lines)
-    return CsvTable(subscripts, values[~np.isnan(values)], np.array(lines, np.int64))
+    return CsvTable(subscripts, values[is_used], np.array(lines, np.int64))
 
 
 def _pick_columns(header: _Row, request: Request) -> tuple[list[int], int, dict[int, int]]:

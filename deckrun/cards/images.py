@@ -121,4 +121,6 @@ def _is_sequenced(cards: list[str]) -> bool:
 
 
 def _run_words(card: str) -> bool:
-    return bool(_RUN_WORD.search(card) and _RUN_WORD.search(_NOT_CODE.sub(" ", card)))
+    """Whether the card has OPEN or CLOSE. One that is far too long to be sequenced needs no close look."""
+    is_long = len(card) > 10 * CARD_WIDTH
+    return bool(_RUN_WORD.search(card) and (is_long or _RUN_WORD.search(_NOT_CODE.sub(" ", card))))

@@ -11,14 +11,15 @@ from deckrun.cli.console import complain, progress, write_lines
 from deckrun.cli.inputs import source_of
 from deckrun.cli.outputs import check_outputs, check_target, deliver, show_diagnostics, write_json
 from deckrun.clock import printout_date
-from deckrun.diagnostics import Diagnostic, Fault, Log, UsageError
+from deckrun.diagnostics import Fault, Log, UsageError
 from deckrun.files import write_atomically
 from deckrun.generator.problem import Problem
 from deckrun.printout.report import Report
 from deckrun.printout.step import size_in_words
 from deckrun.return_codes import DECK_ERROR, SOLVED
-from deckrun.sequencer.job import Observer, run_job, style_of
+from deckrun.sequencer.job import diagnostics_of, run_job
 from deckrun.sequencer.result import JobResult
+from deckrun.sequencer.run import Observer, style_of
 from deckrun.sequencer.selection import Patterns
 from deckrun.settings import Settings
 from deckrun.wording import counted, harmless
@@ -147,6 +148,6 @@ def punch(options: Namespace) -> int:
 
 
 def _shows_errors(log: Log, cards: Cards, source: Source, settings: Settings) -> bool:
-    found = tuple(Diagnostic(entry.severity, *cards.place(entry.at), entry.message) for entry in log.entries())
+    found = tuple(diagnostics_of(log, cards))
     show_diagnostics(JobResult(source.job_name, source.name, cards.written, (), found, style_of(settings)))
     return bool(log.errors)

@@ -2,19 +2,17 @@
 
 import numpy as np
 
-from deckrun.arrays import Ints, positions_in
 from deckrun.cards.source import Source
 from deckrun.cards.symbols import IDENTIFICATION
-from deckrun.diagnostics import Fault, UsageError
+from deckrun.diagnostics import Fault, Log
 from deckrun.generator.evaluator import Evaluator, MissingValue, PastLimit
 from deckrun.generator.frames import ROOT, Frame, domain_in_words
-from deckrun.generator.problem import TOO_LARGE
 from deckrun.generator.store import Cells
 from deckrun.language.model import Declarant, Portion
-from deckrun.wording import counted, element, figure
+from deckrun.wording import counted, element
 
 
-def cells_of(portion: Portion, evaluator: Evaluator, source: Source, is_direction: bool) -> Cells:
+def cells_of(portion: Portion, evaluator: Evaluator, source: Source, is_direction: bool, log: Log) -> Cells:
     assert portion.values is not None
     declarant = evaluator.store.declarants[portion.name]
     try:
@@ -26,7 +24,9 @@ def cells_of(portion: Portion, evaluator: Evaluator, source: Source, is_directio
         message = f"the size of `{portion.name}` needs {missing.cell}, which has no value yet; give it earlier"
         raise Fault(portion.at, message if missing.message else "") from None
     if portion.source and portion.source.kind == IDENTIFICATION:
-        return _from_file(portion, declarant, frame.subscripts(), evaluator, source, is_direction)
+        from deckrun.generator.file_portions import cells_from_file
+
+        return cells_from_file(portion, frame.subscripts(), evaluator, source, is_direction, log)
     if frame.size != len(portion.values):
         raise Fault(portion.at, _wrong_count(portion, len(portion.values), frame.size, evaluator))
     subscripts = frame.subscripts()
@@ -63,44 +63,3 @@ def _wrong_count(portion: Portion, given: int, needed: int, evaluator: Evaluator
         return f"{message}: it is outside the domain {domain_in_words(evaluator.domain(portion.name), fixed)}"
     except Fault:
         return message
-
-
-def _from_file(
-    portion: Portion, declarant: Declarant, covered: Ints, evaluator: Evaluator, source: Source, is_direction: bool
-) -> Cells:
-    from deckrun.cards.csv_tables import Request, read_table
-
-    assert portion.source
-    name, at = portion.source.text, portion.source.at
-    free = portion.order or tuple(dict.fromkeys(each for each in portion.positions if isinstance(each, str)))
-    places = [portion.positions.index(index) for index in free]
-    request = Request(
-        name=portion.name,
-        indices=free,
-        declared_indices=tuple(declarant.domain[place].name for place in places),
-        fixed={span.name: each for span, each in zip(declarant.domain, portion.positions) if isinstance(each, int)},
-        has_order=bool(portion.order),
-        other_data=frozenset(evaluator.store.declarants) - {portion.name},
-        decimal=evaluator.settings.csv_decimal,
-    )
-    try:
-        table = read_table(source.data_file(name, evaluator.settings.max_deck_bytes), name, request)
-    except UsageError as problem:
-        raise Fault(at, str(problem)) from None
-    found = positions_in(covered[:, places], table.subscripts)
-    is_integer = declarant.type == "integer" and not is_direction
-    last = positions_in(table.subscripts, table.subscripts)
-    checks = (
-        (found < 0, "is outside the domain of `{name}`"),
-        ((table.values != np.rint(table.values)) & is_integer, "is an integer, and cannot take {value}"),
-        (table.values != table.values[last], "has another value on line {other}"),
-        (abs(table.values) >= TOO_LARGE, "is {value}, which is too large for the solver"),
-    )
-    for is_wrong, complaint in checks:
-        if is_wrong.any():
-            row = int(is_wrong.argmax())
-            known = dict(zip(free, table.subscripts[row].tolist()))
-            cell = element(portion.name, [known[each] if isinstance(each, str) else each for each in portion.positions])
-            what = complaint.format(name=portion.name, value=figure(table.values[row]), other=table.lines[last[row]])
-            raise Fault(at, f"{name}, line {table.lines[row]}: {cell} {what}")
-    return Cells(covered[found], table.values)

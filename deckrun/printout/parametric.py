@@ -26,6 +26,7 @@ METHODS = {
     "sampled": "sampled: this is only a sample, and other solutions may lie between its points",
 }
 _LABELS = 6
+_FEW = 10  # columns, which are all printed for each segment
 
 
 def trace_parts(trace: Trace, picked: Picked, style: Style) -> Iterator[Part]:
@@ -53,10 +54,12 @@ def trace_parts(trace: Trace, picked: Picked, style: Style) -> Iterator[Part]:
     if not trace.segments:
         stages = [(f"point {n}, p = {figure(each.p)}", [each]) for n, each in enumerate(trace.points, 1) if each.entry]
     if stages and picked.rows is None:
-        title = "SOLUTIONS" + " (first the variables that are not 0, then those that change)" * (style.detail != "full")
-        yield Table(
-            title, table.heads("COLUMN", *(heads if trace.segments else ["VALUE"])), _columns(trace, stages, table)
+        is_whole = style.detail == "full" or all(
+            point.entry.columns.size <= _FEW for point in trace.points if point.entry
         )
+        title = "SOLUTIONS" + " (first the variables that are not 0, then those that change)" * (not is_whole)
+        body = _columns(trace, stages, table, is_whole)
+        yield Table(title, table.heads("COLUMN", *(heads if trace.segments else ["VALUE"])), body)
     if stages and (picked.rows or style.detail == "full"):
         names = (*heads, "DUAL FROM", "DUAL TO") if trace.segments else ("ACTIVITY", "DUAL")
         yield Table("ROWS", table.heads("ROW", *names), _rows(trace, stages, picked, table))
@@ -87,15 +90,15 @@ def _labels(labels: Sequence[Label], style: Style) -> str:
     return ", ".join(names + [f"and {len(labels) - len(shown):,} more"] * (len(labels) > len(shown)))
 
 
-def _columns(trace: Trace, stages: list[tuple[str, list[Point]]], table: Columns) -> Body:
+def _columns(trace: Trace, stages: list[tuple[str, list[Point]]], table: Columns, is_whole: bool) -> Body:
     earlier: Values | None = None
     for title, points in stages:
         ends = [trace.values(point) for point in points]
         known = [values for values in ends if values]
         if not known:
             continue
-        shown = np.ones(known[0].columns.size, bool)
-        if table.style.detail != "full":
+        shown, hidden = np.ones(known[0].columns.size, bool), np.empty(0, np.int64)
+        if not is_whole:
             before = np.nan_to_num(aligned(earlier, known[0])) if earlier else np.zeros(len(shown))
             shown = _differ(before, known[0].value) | _differ(known[0].value, known[-1].value)
             hidden = np.flatnonzero(shown)[table.style.block_lines :]
@@ -103,7 +106,7 @@ def _columns(trace: Trace, stages: list[tuple[str, list[Point]]], table: Columns
         yield Line(title + ": no change" * (not shown.any()), "head")
         arrays = [values.value if values else None for values in ends]
         yield from (part for part in table.body(known[0].columns, shown, arrays) if part != [""])
-        yield from more_lines(len(hidden)) if table.style.detail != "full" else ()
+        yield from more_lines(len(hidden))
         earlier = known[-1]
 
 

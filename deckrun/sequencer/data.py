@@ -23,7 +23,7 @@ class RunData:
 
     def __init__(self, run: Run, source: Source, log: Log) -> None:
         self.generator = Generator(run.model, run.settings)
-        self.has_fault = False
+        self.has_fault = run.is_faulty
         self._source = source
         self._log = log
         self._oversized: dict[str, Fault] = {}
@@ -103,7 +103,7 @@ class RunData:
             return None
         try:
             with np.errstate(all="ignore"):
-                return cells_of(portion, self.generator.evaluator, self._source, step.kind == "PARA")
+                return cells_of(portion, self.generator.evaluator, self._source, step.kind == "PARA", self._log)
         except Fault as fault:
             self.report(fault, step)
             return None

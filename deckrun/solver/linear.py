@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from enum import Enum
 
 import numpy as np
 
@@ -20,14 +19,6 @@ _PRIMAL = {"use_dual_simplex": False}
 _TIGHT = {"primal_feasibility_tolerance": 1e-11, "dual_feasibility_tolerance": 1e-11}
 _LAST_RESORTS = (("GLOP", Request({**_PRIMAL, "use_scaling": False})), ("HiGHS", Request({"presolve": "off"})))
 _LARGE, _TRIAL_FOR_A_NONZERO = 20_000, 4e-6
-
-
-class Rebuild(Enum):
-    """Why the solver cannot be sent a difference."""
-
-    NO_STATE = "nothing is loaded"
-    COLUMNS = "the columns have changed"
-    ROWS = "the rows have changed, or one has become a bound or ceased to be one"
 
 
 class LinearSolver:
@@ -81,7 +72,7 @@ class LinearSolver:
         self, reduction: Reduction, start: Solution | None, deadline: Deadline
     ) -> Iterator[tuple[Engine, Answer, bool]]:
         core = reduction.core
-        if self._why_rebuild(reduction) is None:
+        if self._takes_difference(reduction):
             assert self._glop
             old, self._loaded = self._glop.problem, reduction
             self._glop.update(core)
@@ -102,15 +93,15 @@ class LinearSolver:
             engine = Engine(name, core)
             yield engine, self._ask(engine, request, deadline), False
 
-    def _why_rebuild(self, reduction: Reduction) -> Rebuild | None:
-        old = self._loaded
-        if old is None:
-            return Rebuild.NO_STATE
-        if not old.problem.columns.matches(reduction.problem.columns):
-            return Rebuild.COLUMNS
-        if not (old.problem.rows.matches(reduction.problem.rows) and same(old.shape.kept, reduction.shape.kept)):
-            return Rebuild.ROWS
-        return None
+    def _takes_difference(self, reduction: Reduction) -> bool:
+        """Not if rows or columns have come or gone, or a row has become a bound or ceased to be one."""
+        old, new = self._loaded, reduction.problem
+        return (
+            old is not None
+            and old.problem.columns.matches(new.columns)
+            and old.problem.rows.matches(new.rows)
+            and same(old.shape.kept, reduction.shape.kept)
+        )
 
     def _load(self, reduction: Reduction) -> Engine:
         self._glop, self._loaded = Engine("GLOP", reduction.core), reduction
@@ -142,8 +133,11 @@ class LinearSolver:
             return Outcome("optimal", solution) if solution else None
         if answer.verdict == "failed":
             return None
-        farkas = None if answer.dual_ray is None else checked_farkas(reduction, answer.dual_ray)
-        if farkas is not None:
+        ray = answer.dual_ray
+        if answer.verdict == "infeasible" and engine.name == "GLOP" and ray is None:
+            # GLOP gives its proof only without scaling. From the basis that it has reached, that is quick.
+            ray = self._ask(engine, Request({**_DUAL, "use_scaling": False}), deadline).dual_ray
+        if ray is not None and (farkas := checked_farkas(reduction, ray)) is not None:
             return Outcome("infeasible", farkas=farkas)
         if reduction.core.cost.any():
             return self._without_optimum(reduction, deadline)
@@ -181,8 +175,18 @@ def has_ray(core: Problem, deadline: Deadline) -> bool | None:
     """Whether some direction improves the objective for ever; None if that could not be decided."""
     if not (((core.cost > 0) & (core.lower == -np.inf)) | ((core.cost < 0) & (core.upper == np.inf))).any():
         return False
-    best = _BoundedSolver().solve(Reduction(core.directions()), None, deadline).solution
-    return best.objective < -1e-11 * float(abs(core.cost * best.values.value).sum()) if best else None
+    cone = core.directions()
+    if (best := _BoundedSolver().solve(Reduction(cone), None, deadline).solution) is None:
+        return None
+    ray = best.values.value
+    if best.objective >= -1e-11 * float(abs(core.cost * ray).sum()):
+        return False
+    # Along a ray the smallest violation grows without end, so here only rounding is forgiven.
+    for candidate in (ray, ray * (abs(ray) > 1e-11)):
+        drift, size = cone.matrix.times(candidate)
+        if (np.maximum(cone.row_lower - drift, drift - cone.row_upper) <= 1e-9 * size).all():
+            return True
+    return None
 
 
 class _BoundedSolver(LinearSolver):

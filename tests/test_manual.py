@@ -1,0 +1,42 @@
+"""The manual's decks, commands and examples are run as they stand."""
+
+import doctest
+import re
+import shlex
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+from samples import COMMAND, DECKS, ROOT
+
+import deckrun
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
+def test_page(page, cli):
+    shutil.copytree(DECKS, "decks")
+    text = page.read_text(encoding="utf-8")
+    blocks = re.findall(r"^```(\w+) ?(\S*)\n(.*?)^```", text, re.M | re.S)
+    for _, name, body in blocks:
+        if "." in name:
+            Path(name).write_text(body, encoding="utf-8")
+    for kind, name, body in blocks:
+        if kind == "deck":
+            job = deckrun.run_text(body)
+            assert (job.return_code, job.diagnostics) == (4 if name == "infeasible" else 0, ())
+        elif kind == "printout":
+            assert body in cli("run", "decks/first.deck").out
+        elif kind == "python":
+            example = doctest.DocTestParser().get_doctest(body, {}, page.name, None, 0)
+            assert doctest.DocTestRunner().run(example) == (0, body.count(">>> "))
+        elif kind == "console":
+            for command, *lines in (entry.splitlines() for entry in body.split("$ deckrun ")[1:]):
+                done = subprocess.run([*COMMAND, *shlex.split(command)], capture_output=True, text=True)
+                assert (done.returncode, [line for line in lines if line not in done.stdout]) == (0, []), command
+    for target, anchor in re.findall(r"\]\((?!https:)([^)#]+)#?([^)]*)\)", text):
+        assert (page.parent / target).exists()
+        if anchor:
+            assert re.search(rf"^#+ {anchor.replace('-', ' ')}$", (page.parent / target).read_text(), re.M | re.I)
