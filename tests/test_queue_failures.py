@@ -38,25 +38,25 @@ def field(cli, name):
     return [job[name] for job in cli("jobs", "--json").json]
 
 
-def busy_job_under(process, seconds=0.2):
+def is_gone(process):
+    with suppress(psutil.NoSuchProcess):
+        return process.status() in (psutil.STATUS_ZOMBIE, psutil.STATUS_DEAD)
+    return True
+
+
+def busy_job_under(process):
     """A warden's child that has got into its work."""
     with suppress(psutil.Error):
-        return next(
-            (job for warden in process.children() for job in warden.children() if job.cpu_times().user > seconds), None
-        )
+        jobs = (job for warden in process.children() for job in warden.children())
+        return next((job for job in jobs if not is_gone(job) and job.cpu_times().user > 1), None)
 
 
 def wait_until_gone(processes):
-    def is_gone(process):
-        with suppress(psutil.NoSuchProcess):
-            return process.status() == psutil.STATUS_ZOMBIE
-        return True
-
     wait_for(lambda: all(map(is_gone, processes)), "orphans to end")
 
 
 def test_drains_killed_at_random_moments_leave_each_job_one_result(cli, write, start):
-    decks = [write(changed(PRODUCTS, "q +3", f"q +{n}"), f"{n}.deck") for n in range(1, 61)]
+    decks = [write(changed(PRODUCTS, "q +3", f"q +{n}"), f"{n}.deck") for n in range(1, 151)]
     cli("submit", *decks, *DATE)
     draw = random.Random(1)
     for _ in range(5):
@@ -71,12 +71,12 @@ def test_drains_killed_at_random_moments_leave_each_job_one_result(cli, write, s
             drain.send_signal(draw.choice([signal.SIGKILL, signal.SIGKILL, signal.SIGTERM]))
             wait_until_gone([drain, *family])
     assert start(*COMMAND, "drain").wait(200) == 0
-    assert field(cli, "state") == ["done"] * 60
+    assert field(cli, "state") == ["done"] * 150
     assert max(field(cli, "attempts")) > 1
     for number, deck in enumerate(decks, 1):
         assert cli("reprint", number).raw == cli("run", deck, *DATE).raw
     with closing(sqlite3.connect("spool/spool.sqlite")) as database:
-        assert database.execute("SELECT count(*) FROM outputs").fetchall() == [(60,)]
+        assert database.execute("SELECT count(*) FROM outputs").fetchall() == [(150,)]
         assert database.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
 
 
@@ -165,13 +165,11 @@ def test_a_dask_cluster_outlives_a_worker_killed_in_mid_job(cli, write, start):
     write("q\n8\n", "q.csv")
     deck = write(with_steps(PRODUCTS, "POST {more} q FROM {q.csv}"))
     expected = cli("run", deck, *DATE).raw
-    cli("submit", write(endless_deck(), "long.deck"), "--set", "time_limit=4")
+    cli("submit", write(endless_deck(), "long.deck"), "--set", "time_limit=6")
     cli("submit", *[deck] * 5, *DATE)
     os.remove("q.csv")
     drain = start(*COMMAND, "drain", "--cluster", address)
-    victim = wait_for(
-        lambda: next(filter(lambda worker: busy_job_under(worker, 1), workers), None), "the long job to run"
-    )
+    victim = wait_for(lambda: next(filter(busy_job_under, workers), None), "the long job to run")
     family = victim.children(recursive=True)
     victim.kill()
     wait_until_gone(family)

@@ -1,4 +1,4 @@
-"""Runs jobs side by side on this machine, each in a process of its own under a warden."""
+"""Runs jobs side by side on this machine, each in a separate process under a warden."""
 
 import json
 import os
