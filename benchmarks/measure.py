@@ -35,7 +35,7 @@ def once(command: Command, output: str = "output.txt") -> Measure:
         launcher = [sys.executable, "-S", "-c", _LAUNCHER, *command]
         done = subprocess.run(launcher, stdout=file, stderr=subprocess.PIPE, cwd=WORK, check=True)
     code, seconds, peak = done.stderr.split()
-    if int(code):
+    if int(code) not in (0, 4):  # a step without optimum is work done too
         raise SystemExit(f"{' '.join(map(str, command))} returned {int(code)}; see {WORK / output}")
     return Measure(float(seconds), int(peak) / (2**20 if sys.platform == "darwin" else 2**10), WORK / output)
 

@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from measure import DECKRUN, WORK, Measure, compare, in_turn, report
+from measure import DECKRUN, WORK, Measure, compare, in_turn, once, report
 
 SMALL_DECK = Path(__file__).parents[1] / "decks" / "example-1-curve-fitting.deck"
 _IMPORTS = "import numpy, textx, yaml, rich.console, ortools.math_opt.core.python.solver"
@@ -39,9 +39,10 @@ def starting(rounds: int) -> None:
 
 def printing(rounds: int) -> None:
     run = [DECKRUN, "run", "transport.deck"]
-    checked, normal, full, json = in_turn(
-        rounds, [DECKRUN, "check", "transport.deck"], run, [*run, "--detail", "full"], [*run, "--json", "out.json"]
-    )
+    (checked,) = in_turn(rounds, [DECKRUN, "check", "transport.deck"])
+    once(run)  # The first large process pays for memory that the system has to find, which would favour the later ones.
+    # Differences are noisier than ratios, and get more rounds.
+    normal, full, json = in_turn(3 * rounds, run, [*run, "--detail", "full"], [*run, "--json", "out.json"])
     solve = normal.seconds - checked.seconds
     for name, measure in (("--detail full", full), ("--json", json)):
         added = measure.seconds - normal.seconds

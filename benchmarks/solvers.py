@@ -28,6 +28,6 @@ def tracing(deck: Path, rounds: int) -> None:
     count = sum(len(step["points"]) for step in steps if step["kind"] == "PARA")
     before_para = re.split(r"^PARA\b", deck.read_text(), maxsplit=1, flags=re.MULTILINE)[0]
     (WORK / "cold.deck").write_text(before_para + "INIT {cold}\n" * count + "CLOSE\n")
-    traced, cold = in_turn(3 * rounds, *([DECKRUN, "run", each, "--detail", "summary"] for each in (deck, "cold.deck")))
+    traced, cold = in_turn(7 * rounds, *([DECKRUN, "run", each, "--detail", "summary"] for each in (deck, "cold.deck")))
     theirs = f"{count} cold solves {cold.seconds:.2f} s"
     report(f"run {deck.stem} with its traces", f"{traced.seconds:.2f} s", theirs, traced.seconds / cold.seconds, 1)
