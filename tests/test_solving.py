@@ -165,7 +165,13 @@ def test_when_every_answer_is_wrong_nothing_is_called_optimal(monkeypatch, cli, 
 
 
 def test_ctrl_c_stops_a_solve_that_would_never_end(write):
-    process = subprocess.Popen([*COMMAND, "run", write(endless_deck())], stdout=subprocess.PIPE, stderr=subprocess.PIPE)
+    process = subprocess.Popen(
+        [*COMMAND, "run", write(endless_deck())],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        # A test run in a shell's background inherits an ignored SIGINT, which deckrun rightly respects.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
     try:
         wait_for(lambda: psutil.Process(process.pid).cpu_times().user > 2.5, "the solve to be under way")
         process.send_signal(signal.SIGINT)
