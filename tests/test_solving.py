@@ -108,9 +108,11 @@ def test_a_problem_without_variables():
     assert [row.name for row in last_step("OPEN {t} MINIMIZE: 5 {false} 3 <= 2 CLOSE").conflict] == ["false"]
 
 
-@pytest.mark.parametrize("limit", ["node_limit=20", "time_limit=1"])
-def test_a_limit_reports_the_best_solution_and_its_gap(limit, cli, write):
-    done = cli("run", write(endless_deck()), "--set", limit, "--json", "-")
+# The clock decides which solution a time limit leaves, and only whole numbers add up exactly in any order.
+@pytest.mark.parametrize(("limit", "kind"), [("node_limit=20", "continuous"), ("time_limit=1", "discrete")])
+def test_a_limit_reports_the_best_solution_and_its_gap(limit, kind, cli, write):
+    deck = changed(endless_deck(), "continuous miss", f"{kind} miss")
+    done = cli("run", write(deck), "--set", limit, "--json", "-")
     (step,) = done.json["runs"][0]["steps"]
     assert (done.code, step["status"], step["limit"]) == (4, "limit", limit.split("=")[0])
     assert step["objective"] == sum(step["variables"][1]["value"]) > step["bound"]
