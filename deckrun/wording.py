@@ -23,6 +23,11 @@ def folded(identification: str) -> str:
     return " ".join(identification.casefold().split())
 
 
+def glob_of(pattern: str) -> str:
+    """For `fnmatch` and SQLite's GLOB, over folded identifications. Brackets stand for themselves."""
+    return folded(pattern).replace("[", "[[]")
+
+
 def listed(words: Sequence[str], last: str = "and") -> str:
     return f"{', '.join(words[:-1])} {last} {words[-1]}" if len(words) > 1 else "".join(words)
 

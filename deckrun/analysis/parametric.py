@@ -19,7 +19,7 @@ def trace(family: Family, session: Session) -> Traced:
 
 def _run(family: Family, tracer: Tracer) -> None:
     if family.method == "points":
-        pointwise.trace_points(family.whole_points(), tracer)
+        pointwise.trace_points(family.whole_points, tracer)
     elif family.method == "sampled":
         pointwise.trace_sample(tracer)
     elif family.line is None:

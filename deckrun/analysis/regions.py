@@ -7,7 +7,7 @@ import numpy as np
 from deckrun.analysis.tracer import Tracer
 from deckrun.arrays import Floats
 from deckrun.generator.family import Line, limits_of, tidy
-from deckrun.generator.problem import Layout, Matrix, Problem
+from deckrun.generator.problem import Layout, Problem
 
 Interval = tuple[float, float] | None
 
@@ -19,14 +19,11 @@ def feasible_interval(line: Line, tracer: Tracer) -> Interval:
 def bounded_interval(line: Line, tracer: Tracer) -> Interval:
     """Where the dual of the relaxation is feasible."""
     base, matrix = line.base, line.base.matrix
-    order = matrix.columns.argsort(kind="stable")
     cost = base.sense * base.cost
     dual = Problem(
         columns=Layout.numbered(matrix.height),
         rows=Layout.numbered(matrix.width),
-        matrix=Matrix.from_sorted(
-            matrix.columns[order], matrix.rows[order], matrix.values[order], matrix.width, matrix.height
-        ),
+        matrix=matrix.transposed(),
         cost=np.zeros(matrix.height),
         offset=0.0,
         maximize=False,

@@ -12,6 +12,9 @@ from deckrun.arrays import Floats, Ints
 from deckrun.generator.problem import Layout
 from deckrun.solver.outcome import Values
 
+# Where segments meet, the status that comes first here holds at the point.
+PRECEDENCE = ("optimal", "unbounded", "infeasible", "error")
+
 
 @dataclass(frozen=True, eq=False, slots=True)
 class Delta:
@@ -95,6 +98,11 @@ class Segment:
     entering: tuple[Label, ...] = ()
     leaving: tuple[Label, ...] = ()
 
+    @property
+    def objectives(self) -> tuple[float | None, float | None]:
+        """At its two ends."""
+        return (self.start.objective, self.end.objective) if self.status == "optimal" else (None, None)
+
 
 @dataclass(frozen=True, eq=False)
 class Trace:
@@ -129,7 +137,7 @@ class Trace:
         around = [segment for segment in self.segments if segment.start.p <= p <= segment.end.p]
         if not around:
             return None
-        segment = min(reversed(around), key=lambda each: ("optimal", "unbounded", "infeasible").index(each.status))
+        segment = min(reversed(around), key=lambda each: PRECEDENCE.index(each.status))
         if segment.polynomial is None:
             return Point(p, segment.status)
         piece = self.pieces[bisect_right(self.pieces, p, key=lambda each: each.p) - 1]

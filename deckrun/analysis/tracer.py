@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from deckrun.analysis.findings import Label, label_of
-from deckrun.analysis.trace import Entry, Point, Segment, Trace, TrailWriter, vector_of
+from deckrun.analysis.trace import PRECEDENCE, Entry, Point, Segment, Trace, TrailWriter, vector_of
 from deckrun.clock import Deadline
 from deckrun.diagnostics import Fault
 from deckrun.generator.family import Family
@@ -85,8 +85,8 @@ class Tracer:
 
     def add_point(self, point: Point) -> None:
         """Where segments meet, the later optimal one gives the point."""
-        ranks = ("optimal", "unbounded", "infeasible", "error")
-        if point.p not in self.points or ranks.index(point.status) <= ranks.index(self.points[point.p].status):
+        known = self.points.get(point.p)
+        if known is None or PRECEDENCE.index(point.status) <= PRECEDENCE.index(known.status):
             self.points[point.p] = point
 
     def finished(self, status: str, remark: str) -> Traced:

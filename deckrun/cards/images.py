@@ -39,9 +39,6 @@ class Cards:
         card = bisect_right(self._starts, min(at, len(self.text)))
         return card, at - self._starts[card - 1] + 1
 
-    def offset(self, card: int) -> int:
-        return self._starts[min(card, len(self._starts) - 1) - 1]
-
 
 def read_cards(content: bytes, log: Log) -> Cards:
     written = card_images(content)

@@ -67,9 +67,8 @@ def _segments(steps: _Keyed) -> Iterator[str]:
     for key, picked in steps:
         for number, each in enumerate(picked.step.trace.segments if picked.step.trace else (), 1):
             polynomial = (*each.polynomial, 0.0)[:3] if each.polynomial else (None,) * 3
-            objectives = (end.objective if each.status == "optimal" else None for end in (each.start, each.end))
             ends = map(_number, (each.start.p, each.end.p))
-            yield ",".join([key, str(number), *ends, each.status, *map(_number, (*objectives, *polynomial))])
+            yield ",".join([key, str(number), *ends, each.status, *map(_number, (*each.objectives, *polynomial))])
 
 
 def _points(steps: _Keyed) -> Iterator[str]:

@@ -137,9 +137,7 @@ class _Writer:
             "to": segment.end.p,
             "status": segment.status,
             "polynomial": segment.polynomial,
-            "objective": [
-                end.objective if segment.status == "optimal" else None for end in (segment.start, segment.end)
-            ],
+            "objective": list(segment.objectives),
             "entering": map(_label, segment.entering),
             "leaving": map(_label, segment.leaving),
             "end_variables": self._values(inside, None, picked)["variables"] if jumps else None,

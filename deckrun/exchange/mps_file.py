@@ -3,9 +3,6 @@
 import math
 from collections.abc import Iterator
 
-import numpy as np
-
-from deckrun.arrays import starts_of
 from deckrun.columnar import texts_of
 from deckrun.exchange.names import CONSTANT, OBJECTIVE, number_text, plain, unique_names
 from deckrun.generator.problem import Problem
@@ -43,10 +40,9 @@ def mps_lines(problem: Problem, title: str) -> Iterator[str]:
 
 
 def _columns(problem: Problem, rows: list[str], columns: list[str]) -> Iterator[str]:
-    matrix = problem.matrix
-    order = matrix.columns.argsort(kind="stable")
-    starts = starts_of(np.bincount(matrix.columns, minlength=matrix.width)).tolist()
-    cell_rows, values = matrix.rows[order].tolist(), texts_of(matrix.values[order], number_text)
+    by_column = problem.matrix.transposed()
+    starts, cell_rows = by_column.starts.tolist(), by_column.columns.tolist()
+    values = texts_of(by_column.values, number_text)
     costs, in_marker = texts_of(problem.sense * problem.cost, number_text), False
     for name, cost, is_discrete, start, end in zip(columns, costs, problem.discrete.tolist(), starts, starts[1:]):
         if is_discrete != in_marker:

@@ -14,11 +14,11 @@ from deckrun.diagnostics import Fault
 from deckrun.generator.evaluator import WHOLE_WITHIN, PastLimit
 from deckrun.generator.generator import Generator, Ungenerated
 from deckrun.generator.problem import Problem
+from deckrun.generator.rows import ROUNDING
 from deckrun.generator.store import Cells
 from deckrun.generator.watching import WatchingEvaluator
 from deckrun.wording import counted
 
-_ROUNDING = 4 * float(np.finfo(float).eps)
 # Fractions of the range that no simple rule hits, so that a curve cannot pass for a line by chance.
 _PROBES = (0.0, 0.0617, 0.2361, 0.4142, 0.7183, 0.9351, 1.0)
 _MOST_CANDIDATES = 5_000_000
@@ -59,7 +59,7 @@ def moved(start: Floats, rate: Floats, p: float) -> Floats:
     """start + p × rate, and exactly 0 where the two cancel."""
     shift = p * rate
     values = start + shift
-    values[abs(values) <= _ROUNDING * abs(shift)] = 0.0
+    values[abs(values) <= ROUNDING * abs(shift)] = 0.0
     return values
 
 
@@ -116,9 +116,10 @@ class Family:
         fits = np.ones(len(points), bool)
         for start, rate in self._whole_cells:
             values = start + points[fits] * rate
-            fits[fits] = abs(values - np.rint(values)) <= WHOLE_WITHIN + _ROUNDING * abs(values)
+            fits[fits] = abs(values - np.rint(values)) <= WHOLE_WITHIN + ROUNDING * abs(values)
         return fits
 
+    @cached_property
     def whole_points(self) -> list[float]:
         """Every p at which all cells that must be whole are whole."""
         start, rate = min(self._whole_cells, key=lambda cell: abs(cell[1]))
@@ -193,7 +194,7 @@ class Family:
         before, after = _numbers(start), _numbers(end)
         data = max((largest(move.start) + largest(move.rate) * abs(second) for move in self._moves), default=0.0)
         floor = 1e-14 * min(data, max(largest(before), largest(after)))
-        slope = np.where(abs(after - before) <= _ROUNDING * abs(after) + floor, 0.0, after - before) / (second - first)
+        slope = np.where(abs(after - before) <= ROUNDING * abs(after) + floor, 0.0, after - before) / (second - first)
         base = before - first * slope
         for p in checks:
             problem = self.at(p)
@@ -223,7 +224,7 @@ def _with_numbers(problem: Problem, numbers: Floats) -> Problem:
 
 def _has_matrix_of(one: Problem, other: Problem) -> bool:
     mine, its = one.matrix, other.matrix
-    return mine is its or (mine.has_pattern_of(its) and np.allclose(mine.values, its.values, rtol=_ROUNDING, atol=0))
+    return mine is its or (mine.has_pattern_of(its) and np.allclose(mine.values, its.values, rtol=ROUNDING, atol=0))
 
 
 def _root(function: Callable[[float], float], left: float, right: float) -> float:

@@ -45,7 +45,7 @@ class Generator:
         self._columns = Layout(())
         self._problem: Problem | None = None
 
-    def fork(self, evaluator_type: type[Evaluator] = Evaluator) -> "Generator":
+    def fork(self, evaluator_type: type[Evaluator]) -> "Generator":
         """A generator with the same data, whose changes leave this one as it is."""
         twin = copy(self)
         twin.evaluator = evaluator_type(self.evaluator.store.fork(), self.evaluator.settings)

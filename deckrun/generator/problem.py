@@ -113,6 +113,10 @@ class Matrix:
         cells = self.values * x[self.columns]
         return self.row_sums(cells), self.row_sums(np.abs(cells, out=cells))
 
+    def transposed(self) -> "Matrix":
+        order = self.columns.argsort(kind="stable")
+        return Matrix.from_sorted(self.columns[order], self.rows[order], self.values[order], self.width, self.height)
+
     def transposed_times(self, y: Floats) -> tuple[Floats, Floats]:
         cells = self.values * y[self.rows]
         return self.column_sums(cells), self.column_sums(np.abs(cells, out=cells))

@@ -14,7 +14,7 @@ from deckrun.language.model import Constraint, Element, Form, Sigma, Term
 from deckrun.wording import figure
 
 # Terms that cancel leave rounding error, and a coefficient of 1e-17 would bound a variable where 0 does not.
-_ROUNDING = 4 * float(np.finfo(float).eps)
+ROUNDING = 4 * float(np.finfo(float).eps)
 
 
 class TooLarge(Fault):
@@ -32,7 +32,7 @@ def generate_rows(constraint: Constraint, evaluator: Evaluator, first_columns: M
     collector = _Collector(evaluator, first_columns, frame.size)
     collector.collect(constraint.form, frame, np.arange(frame.size) if frame.size > 1 else 0, 1.0)
     rows, columns, values = _summed(*collector.cells(), width)
-    constants = np.where(abs(collector.constants) <= _ROUNDING * collector.magnitudes, 0.0, -collector.constants)
+    constants = np.where(abs(collector.constants) <= ROUNDING * collector.magnitudes, 0.0, -collector.constants)
     if not max(largest(values), largest(constants)) < TOO_LARGE:
         raise TooLarge(constraint.at, "terms here add up to a number too large for the solver, which takes up to 1e20")
     matrix = Matrix.from_sorted(rows, columns, values, frame.size, width)
@@ -122,7 +122,7 @@ def _summed(rows: Ints, columns: Ints, values: Floats, width: int) -> tuple[Ints
         if not (is_new := keys[1:] != keys[:-1]).all():
             firsts = np.flatnonzero(np.concatenate([[True], is_new]))
             sums = np.add.reduceat(values, firsts)
-            sums[abs(sums) <= _ROUNDING * np.add.reduceat(abs(values), firsts)] = 0.0
+            sums[abs(sums) <= ROUNDING * np.add.reduceat(abs(values), firsts)] = 0.0
             rows, columns, values = rows[firsts], columns[firsts], sums
     if not values.all():
         keep = values != 0

@@ -22,7 +22,7 @@ def data_table(title: str, heads: tuple[str, str], changes: Sequence[Change], st
     for _, span in layout.spans():
         shown[span][: None if style.detail == "full" else max(1, style.block_lines // len(changes))] = True
     arrays = [np.concatenate([change.old for change in changes]), np.concatenate([change.new for change in changes])]
-    lines = [part for part in table.body(layout, shown, arrays) if part != [""]]
+    lines = table.body(layout, shown, arrays, is_spaced=False)
     return Table(title, table.heads("DATUM", *heads), [*lines, *more_lines(int(np.count_nonzero(~shown)))])
 
 

@@ -105,7 +105,7 @@ def _columns(trace: Trace, stages: list[tuple[str, list[Point]]], table: Columns
             shown[hidden] = False
         yield Line(title + ": no change" * (not shown.any()), "head")
         arrays = [values.value if values else None for values in ends]
-        yield from (part for part in table.body(known[0].columns, shown, arrays) if part != [""])
+        yield from table.body(known[0].columns, shown, arrays, is_spaced=False)
         yield from more_lines(len(hidden))
         earlier = known[-1]
 
@@ -117,7 +117,7 @@ def _rows(trace: Trace, stages: list[tuple[str, list[Point]]], picked: Picked, t
             shown = np.repeat([picked.shows_row(block.label) for block in layout.blocks], np.diff(layout.starts))
             arrays = [each.activity if each else None for each in ends] + [each.dual if each else None for each in ends]
             yield Line(title, "head")
-            yield from (part for part in table.body(layout, shown.astype(bool), arrays) if part != [""])
+            yield from table.body(layout, shown.astype(bool), arrays, is_spaced=False)
 
 
 def _differ(one: Floats, other: Floats) -> Flags:

@@ -60,6 +60,7 @@ class Columns:
         statuses: Sequence[str] | None = None,
         notes: dict[int, str] | None = None,
         has_keys: bool = False,
+        is_spaced: bool = True,
     ) -> Body:
         """The shown elements, block by block. `statuses` has one for each of them; `notes` follow their blocks."""
         positions = np.flatnonzero(shown)
@@ -70,7 +71,7 @@ class Columns:
             if start == end and not note:
                 continue
             is_group = block.subscripts.shape[1] > 0
-            if is_group and start:
+            if is_spaced and is_group and start:
                 yield [""]
             if has_keys:
                 yield Key(block.label, "constraint", 2)

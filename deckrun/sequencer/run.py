@@ -110,7 +110,7 @@ class RunSequencer:
         directions = {change.name: Cells(change.subscripts, change.new) for change in changes}
         family = Family(data.generator, directions, modification.range, at)
         try:
-            if family.method == "points" and not family.whole_points():
+            if family.method == "points" and not family.whole_points:
                 self._context.log.warn(at, "at no p of this range are all moving integers and sizes whole")
         except Fault as fault:
             data.report(fault, modification)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from deckrun.diagnostics import UsageError
 from deckrun.sequencer.result import JobResult, RunResult, StepResult
-from deckrun.wording import folded
+from deckrun.wording import folded, glob_of
 
 _MOST_LISTED = 200
 
@@ -17,7 +17,7 @@ class Patterns:
     def __init__(self, patterns: Sequence[str] = ()) -> None:
         self.written = tuple(patterns)
         bare = [each[1:-1] for each in patterns if each.startswith("{") and each.endswith("}")]
-        self._globs = [folded(each).replace("[", "[[]") for each in (*patterns, *bare)]
+        self._globs = [glob_of(each) for each in (*patterns, *bare)]
 
     def __bool__(self) -> bool:
         return bool(self.written)

@@ -60,6 +60,10 @@ class Answer:
     dual_ray: Floats | None = None
     detail: str = ""
 
+    @property
+    def why_rejected(self) -> str:
+        return self.detail or f"its answer ({self.verdict}) failed our check"
+
 
 class Engine:
     """One solver with a problem loaded. Only GLOP takes updates, and keeps its basis through them."""

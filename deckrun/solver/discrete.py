@@ -51,7 +51,7 @@ def _search(reduction: Reduction, hint: Solution | None, settings: Settings, dea
             hint = hint or witness
         if outcome:
             return replace(outcome, solver=name, warm=is_warm, iterations=iterations, nodes=nodes)
-        failures.append(f"{name}: {answer.detail or f'its answer ({answer.verdict}) failed our check'}")
+        failures.append(f"{name}: {answer.why_rejected}")
     return Outcome("error", iterations=iterations, remark="; ".join(dict.fromkeys(failures)))
 
 

@@ -22,8 +22,8 @@ _LARGE, _TRIAL_FOR_A_NONZERO = 20_000, 4e-6
 
 
 class LinearSolver:
-    def __init__(self, cold_solver: str = "auto", is_tight: bool = False) -> None:
-        self.is_tight = is_tight
+    def __init__(self, cold_solver: str = "auto") -> None:
+        self.is_tight = False
         self._cold_solver = cold_solver
         self._glop: Engine | None = None
         self._loaded: Reduction | None = None
@@ -44,7 +44,7 @@ class LinearSolver:
                 self.unload()
             if outcome:
                 return replace(outcome, solver=engine.name, warm=is_warm, iterations=self._iterations)
-            failures.append(f"{engine.name}: {answer.detail or f'its answer ({answer.verdict}) failed our check'}")
+            failures.append(f"{engine.name}: {answer.why_rejected}")
         return Outcome("error", iterations=self._iterations, remark="; ".join(dict.fromkeys(failures)))
 
     def _still_optimal(self, reduction: Reduction, start: Solution | None) -> Solution | None:

@@ -52,11 +52,10 @@ def checked_vertex(reduction: Reduction, x: Floats, y: Floats, basis: Basis) -> 
     return Checked(min(primal_grade, dual_grade) if has_all_basics else Grade.WRONG, solution)
 
 
-def checked_point(reduction: Reduction, x: Floats, fraction: float | None = None) -> Checked:
+def checked_point(reduction: Reduction, x: Floats, fraction: float) -> Checked:
     """For discrete problems, where only feasibility can be checked. It is checked after rounding."""
     problem, core = reduction.problem, reduction.core
     whole = np.where(problem.discrete, np.rint(x), x)
-    fraction = largest(x - whole) if fraction is None else fraction
     x = _without_noise(core, whole)
     activity, grade, residual = _activities(problem, x, None)
     values = Values(problem.columns, problem.rows, x, activity, None, None)

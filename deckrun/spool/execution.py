@@ -23,7 +23,12 @@ _ANALYSES = ("conflict", "located", "parametric", "ranging", "ray")
 
 def preload() -> None:
     """Pay once for what every job would pay for. No solver is called: that could start threads before a fork."""
-    for module in ("sequencer.solving", "solver.mps", "cards.csv_tables", *(f"analysis.{name}" for name in _ANALYSES)):
+    for module in (
+        "sequencer.solving",
+        "solver.mps",
+        "generator.file_portions",
+        *(f"analysis.{name}" for name in _ANALYSES),
+    ):
         import_module(f"deckrun.{module}")
     deck = b"OPEN {} real a; continuous x; MINIMIZE: x {} x >= a INIT {} a +1 CLOSE"
     run_job(Source("preload", deck), Configuration(), solves=False)

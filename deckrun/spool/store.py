@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from deckrun.diagnostics import UsageError
 from deckrun.spool.schema import FILE_NAME, connect, transaction
-from deckrun.wording import folded
+from deckrun.wording import folded, glob_of
 
 Job = sqlite3.Row
 ENDED = ("done", "failed", "cancelled")
@@ -157,7 +157,7 @@ def _storable(text: str) -> str:
 
 
 def _condition(which: Filter) -> tuple[str, list[Any]]:
-    glob = None if which.pattern is None else folded(_storable(which.pattern)).replace("[", "[[]")
+    glob = None if which.pattern is None else glob_of(_storable(which.pattern))
     tests = {
         "id IN (SELECT value FROM json_each(?))": json.dumps(list(which.numbers)) if which.numbers else None,
         "state IN (SELECT value FROM json_each(?))": json.dumps(list(which.states)) if which.states else None,
