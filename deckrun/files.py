@@ -5,10 +5,19 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
+# /dev/stdout may lead to a file. Other folders under /dev, such as /dev/shm, hold ordinary files.
+_DEVICE_FOLDERS = (Path("/dev"), Path("/dev/fd"))
+
+
+def is_device(path: Path) -> bool:
+    """A device or a pipe cannot be replaced, and must not be."""
+    if not path.is_file():
+        return path.exists()
+    return any(path.parent.resolve() == folder.resolve() for folder in _DEVICE_FOLDERS)
+
 
 def write_atomically(path: Path, chunks: Iterable[bytes]) -> None:
-    if path.exists() and (not path.is_file() or str(path).startswith("/dev/")):
-        # A device or a pipe cannot be replaced, and must not be.
+    if is_device(path):
         with path.open("ab") as device:
             device.writelines(chunks)
         return

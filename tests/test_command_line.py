@@ -1,7 +1,9 @@
 import errno
+import json
 import os
 import re
 import subprocess
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -112,3 +114,25 @@ def test_an_output_follows_its_link(cli, write):
     Path("link.txt").symlink_to(write("old", "real.txt"))
     cli("run", write(PRODUCTS), "-o", "link.txt")
     assert (Path("link.txt").is_symlink(), "OPTIMAL" in Path("real.txt").read_text()) == (True, True)
+
+
+@pytest.mark.skipif(not os.access("/dev/shm", os.W_OK), reason="needs a folder under /dev")
+def test_an_ordinary_file_under_dev_is_replaced(cli, write):
+    with tempfile.TemporaryDirectory(dir="/dev/shm") as folder:
+        result = Path(folder, "result.json")
+        result.write_text("last night's result")
+        assert cli("run", write(TRANSPORT), "--json", result).code == 0
+        both = cli("run", write(TRANSPORT), "-o", result, "--json", result)
+        assert (both.code, "both name" in both.err) == (2, True)
+        assert json.loads(result.read_text())["runs"][0]["steps"][0]["objective"] == pytest.approx(153.675)
+
+
+@pytest.mark.parametrize("device", ["/dev/stdout", "/dev/fd/1", "/proc/self/fd/1"])
+def test_a_device_that_leads_to_a_file_is_appended_to(device, write):
+    log = write("earlier\n", "night.log")
+    with log.open("ab") as stdout:
+        subprocess.run(
+            [*COMMAND, "run", write(TRANSPORT), "-o", "out.txt", "--json", device], stdout=stdout, check=True
+        )
+    earlier, result = log.read_text().split("\n", 1)
+    assert (earlier, json.loads(result)["runs"][0]["steps"][0]["status"]) == ("earlier", "optimal")

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from deckrun.cli.console import complain, reader_may_leave, rich_console, write_error, write_out
 from deckrun.diagnostics import UsageError
-from deckrun.files import write_atomically
+from deckrun.files import is_device, write_atomically
 from deckrun.printout.devices import check_device, printed
 from deckrun.printout.listing import compiler_lines
 from deckrun.printout.report import Report
@@ -33,7 +33,7 @@ def check_outputs(options: Namespace, deck: str | None) -> None:
     files = [Path(each) for each in (options.output, options.json) if each and str(each) != "-"]
     for path in files:
         check_target(path, deck)
-    if len(files) == 2 and files[0].resolve() == files[1].resolve() and not str(files[0]).startswith("/dev/"):
+    if len(files) == 2 and files[0].resolve() == files[1].resolve() and not is_device(files[0]):
         raise UsageError(f"-o and --json both name {files[0]}")
     if options.output:
         check_device(options.output.suffix.lower())
