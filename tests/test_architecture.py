@@ -6,11 +6,12 @@ import pytest
 from samples import ROOT
 
 # Modules at the top of the package serve all stages, and rank before the first.
-STAGES = ["cards", "language", "generator", "solver", "analysis", "sequencer", "printout exchange", "spool", "cli api"]
+STAGES = ["cards", "tables", "language", "generator", "problem_files", "solver", "analysis", "sequencer"]
+STAGES += ["printout exchange", "spool", "mathprog", "cli api"]
 RANKS = {name: rank for rank, names in enumerate(STAGES) for name in names.split()} | {"__init__": 99, "__main__": 99}
 OWNERS = {
     "textx": ["language/parser.py"],
-    "ortools": ["solver/backend.py", "solver/mps.py"],
+    "ortools": ["solver/backend.py", "problem_files/mps_reader.py"],
     "yaml": ["settings.py"],
     "rich": ["printout/", "cli/"],
     "reportlab": ["printout/pdf.py"],

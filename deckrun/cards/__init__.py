@@ -1,1 +1,1 @@
-"""Bytes to symbols: encodings, card images, spellings, control cards and CSV files."""
+"""Bytes to symbols: encodings, card images, spellings and control cards."""

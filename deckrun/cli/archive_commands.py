@@ -25,9 +25,9 @@ def reprint(options: Namespace) -> int:
             return SOLVED
 
         from deckrun.cli.outputs import check_outputs, deliver
-        from deckrun.exchange.stored_result import restored
         from deckrun.printout.report import Report
         from deckrun.sequencer.selection import Patterns
+        from deckrun.spool.stored_result import restored
 
         check_outputs(options, None)
         result, printed_on = restored(spool.result(options.job)), spool.facts(options.job)["date"]
@@ -39,10 +39,10 @@ def reprint(options: Namespace) -> int:
 
 
 def verify(options: Namespace) -> int:
-    from deckrun.exchange.stored_result import restored
     from deckrun.spool.comparison import verify as compare
     from deckrun.spool.execution import versions
     from deckrun.spool.packet import Packet
+    from deckrun.spool.stored_result import restored
 
     own = configuration_of(options)
     with open_spool(spool_folder(own)) as spool:

@@ -66,8 +66,8 @@ def _check_report(result: JobResult) -> list[str]:
 
 
 def export(options: Namespace) -> int:
-    from deckrun.exchange.lp_file import lp_lines
-    from deckrun.exchange.mps_file import mps_lines
+    from deckrun.problem_files.lp_writer import lp_lines
+    from deckrun.problem_files.mps_writer import mps_lines
 
     writers = {".mps": mps_lines, ".lp": lp_lines}
     if (writer := writers.get(options.output.suffix.lower())) is None:

@@ -1,1 +1,1 @@
-"""A job result or a problem to the formats of other tools: JSON, CSV, MPS, LP, and the archive's own."""
+"""A job result to the formats of other tools: JSON and CSV."""

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from deckrun.analysis.findings import Conflict, Label, Ranges
-from deckrun.analysis.trace import Point, Segment, Trace
+from deckrun.analysis.parametric.trace import Point, Segment, Trace
 from deckrun.arrays import Floats, Ints
 from deckrun.columnar import subscript_texts, texts_of
 from deckrun.sequencer.result import JobResult, StepResult

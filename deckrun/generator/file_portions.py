@@ -3,13 +3,13 @@
 import numpy as np
 
 from deckrun.arrays import Ints, positions_in
-from deckrun.cards.csv_tables import CsvTable, Request, read_table
 from deckrun.cards.source import Source
 from deckrun.diagnostics import Fault, Log, UsageError
 from deckrun.generator.evaluator import Evaluator
 from deckrun.generator.problem import TOO_LARGE
 from deckrun.generator.store import Cells
 from deckrun.language.model import Portion
+from deckrun.tables.pieces import CsvTable, Request, read_table
 from deckrun.wording import counted, element, figure
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from deckrun.analysis.findings import Label
-from deckrun.analysis.trace import Point, Trace
+from deckrun.analysis.parametric.trace import Point, Trace
 from deckrun.arrays import Flags, Floats
 from deckrun.printout.changes import aligned, data_table
 from deckrun.printout.explanation import more_lines

@@ -4,7 +4,7 @@ from bisect import bisect_right
 
 import numpy as np
 
-from deckrun.analysis.trace import Trace, polynomial_at
+from deckrun.analysis.parametric.trace import Trace, polynomial_at
 
 _HEIGHT = 15
 _MARGIN = 16

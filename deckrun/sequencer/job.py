@@ -35,7 +35,7 @@ def run_job(
     context = Context(source, log, lambda at: cards.place(at)[0], observer or Observer(), solves)
     runs: tuple[RunResult, ...]
     if is_mps := _MPS_START.match(cards.text) is not None:
-        from deckrun.solver.mps import read_mps
+        from deckrun.problem_files.mps_reader import read_mps
 
         name, problem = read_mps(cards, settings, log)
         runs = (run_ready_made(name or source.job_name, problem, settings, context),)

@@ -1,12 +1,12 @@
 """The job result, from which alone every output is rendered.
 
-Archives store these records by their class and field names: a name never changes, and a new field needs a default.
+Archives store these records by their field names: such a name never changes, and a new field needs a default.
 """
 
 from dataclasses import dataclass
 
 from deckrun.analysis.findings import Conflict, Ranges, Runaway
-from deckrun.analysis.trace import Trace
+from deckrun.analysis.parametric.trace import Trace
 from deckrun.arrays import Floats, Ints
 from deckrun.diagnostics import Diagnostic
 from deckrun.return_codes import DECK_ERROR, NO_OPTIMUM, SOLVED, SYSTEM_FAILURE

@@ -48,7 +48,7 @@ class RunSolver:
         return self._with_ranges(step, problem, at) if self._settings.ranging and step.solution else step
 
     def trace(self, step: StepResult, family: Family, at: int) -> StepResult:
-        from deckrun.analysis.parametric import trace
+        from deckrun.analysis.parametric.methods import trace
 
         traced = trace(family, self._session)
         places: dict[int, list[float]] = {}

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from deckrun.analysis.trace import Point, Trace
+from deckrun.analysis.parametric.trace import Point, Trace
 from deckrun.cards.source import Source
 from deckrun.generator.problem import Problem
 from deckrun.sequencer.job import run_job

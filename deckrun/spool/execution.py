@@ -8,24 +8,24 @@ from importlib import import_module
 from importlib.metadata import version
 
 from deckrun.cards.source import Source
-from deckrun.exchange.stored_result import stored
 from deckrun.printout.devices import printed
 from deckrun.printout.report import Report
 from deckrun.sequencer.job import run_job
 from deckrun.sequencer.result import JobResult
 from deckrun.settings import Configuration
 from deckrun.spool.packet import Ending, Packet
+from deckrun.spool.stored_result import stored
 from deckrun.version import __version__
 from deckrun.wording import counted, shortened
 
-_ANALYSES = ("conflict", "located", "parametric", "ranging", "ray")
+_ANALYSES = ("conflict", "parametric.located", "parametric.methods", "ranging", "ray")
 
 
 def preload() -> None:
     """Pay once for what every job would pay for. No solver is called: that could start threads before a fork."""
     for module in (
         "sequencer.solving",
-        "solver.mps",
+        "problem_files.mps_reader",
         "generator.file_portions",
         *(f"analysis.{name}" for name in _ANALYSES),
     ):

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 from scipy.optimize import brentq
 
-from deckrun.analysis.regime import Margins
+from deckrun.analysis.parametric.regime import Margins
 
 _INSIDE = (0.25, 0.5, 0.75)  # where every stretch is checked, besides the grid
 _ROUNDS_ON_DIPS = 12

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from typing import Generic, NamedTuple, TypeVar
 
-from deckrun.analysis.tracer import Stopped
+from deckrun.analysis.parametric.tracer import Stopped
 from deckrun.generator.family import tidy
 from deckrun.wording import figure
 

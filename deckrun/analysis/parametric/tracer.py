@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from deckrun.analysis.findings import Label, label_of
-from deckrun.analysis.trace import PRECEDENCE, Entry, Point, Segment, Trace, TrailWriter, vector_of
+from deckrun.analysis.parametric.trace import PRECEDENCE, Entry, Point, Segment, Trace, TrailWriter, vector_of
 from deckrun.clock import Deadline
 from deckrun.diagnostics import Fault
 from deckrun.generator.family import Family

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from deckrun.analysis.tracer import Tracer
+from deckrun.analysis.parametric.tracer import Tracer
 from deckrun.arrays import Floats
 from deckrun.generator.family import Line, limits_of, tidy
 from deckrun.generator.problem import Layout, Problem

@@ -16,9 +16,9 @@ import numpy as np
 import pytest
 from samples import COMMAND, DECKS, PRODUCTS, TRANSPORT, changed, endless_deck, with_steps
 
-from deckrun.exchange.stored_result import restored, stored
+from deckrun.spool.stored_result import restored, stored
 
-FIXTURES = Path(__file__).parent / "fixtures"
+FIXTURES = Path(__file__).parents[1] / "fixtures"
 DATE = ("--date", "1969-01-21")
 INFEASIBLE = changed(PRODUCTS, "q +3", "q -3")
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from deckrun.analysis.kernel import SingularBasis
 from deckrun.analysis.mending import elastic
-from deckrun.analysis.tracer import Tracer
+from deckrun.analysis.parametric.tracer import Tracer
 from deckrun.analysis.vertex import State, Vertex, with_held_columns_basic
 from deckrun.arrays import Floats
 from deckrun.diagnostics import Fault

@@ -6,11 +6,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from deckrun.analysis.covering import Probe, Stretch, cover
-from deckrun.analysis.regime import Margins, Regime, regime_of
-from deckrun.analysis.search import Search
-from deckrun.analysis.trace import Point, Segment
-from deckrun.analysis.tracer import Tracer, exchanges
+from deckrun.analysis.parametric.covering import Probe, Stretch, cover
+from deckrun.analysis.parametric.regime import Margins, Regime, regime_of
+from deckrun.analysis.parametric.search import Search
+from deckrun.analysis.parametric.trace import Point, Segment
+from deckrun.analysis.parametric.tracer import Tracer, exchanges
 from deckrun.arrays import Floats
 from deckrun.diagnostics import Fault
 

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from deckrun.arrays import Floats, Ints
-from deckrun.cards.csv_numbers import CellFault, column_values, decimal_mark, looks_numeric
 from deckrun.cards.encoding import decode
 from deckrun.diagnostics import UsageError
+from deckrun.tables.numbers import CellFault, column_values, decimal_mark, looks_numeric
 from deckrun.wording import counted, did_you_mean, listed, shortened
 
 _DELIMITERS = ";\t|,"

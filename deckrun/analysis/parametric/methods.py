@@ -1,7 +1,7 @@
 """Traces a PARA by the method that fits what moves."""
 
-from deckrun.analysis import envelope, exact, pointwise
-from deckrun.analysis.tracer import Stopped, Traced, Tracer
+from deckrun.analysis.parametric import envelope, exact, pointwise
+from deckrun.analysis.parametric.tracer import Stopped, Traced, Tracer
 from deckrun.generator.family import Family
 from deckrun.solver.session import Session
 
@@ -23,7 +23,7 @@ def _run(family: Family, tracer: Tracer) -> None:
     elif family.method == "sampled":
         pointwise.trace_sample(tracer)
     elif family.line is None:
-        from deckrun.analysis.located import Locator
+        from deckrun.analysis.parametric.located import Locator
 
         Locator(tracer).trace()
     elif family.discrete.any():

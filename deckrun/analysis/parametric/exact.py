@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from deckrun.analysis.covering import Probe, Stretch, cover
 from deckrun.analysis.kernel import SingularBasis
-from deckrun.analysis.regions import bounded_interval, feasible_interval, statuses
-from deckrun.analysis.trace import Entry, Point, Segment, polynomial_at
-from deckrun.analysis.tracer import Tracer, exchanges
+from deckrun.analysis.parametric.covering import Probe, Stretch, cover
+from deckrun.analysis.parametric.regions import bounded_interval, feasible_interval, statuses
+from deckrun.analysis.parametric.trace import Entry, Point, Segment, polynomial_at
+from deckrun.analysis.parametric.tracer import Tracer, exchanges
 from deckrun.analysis.vertex import Vertex, with_held_columns_basic
 from deckrun.arrays import Floats
 from deckrun.generator.family import Line

@@ -11,21 +11,42 @@ from typing import Any
 
 import numpy as np
 
-from deckrun.analysis import findings, trace
+from deckrun.analysis import findings
+from deckrun.analysis.parametric import trace
 from deckrun.diagnostics import Diagnostic
 from deckrun.generator.problem import Block, Layout
 from deckrun.sequencer import result
 from deckrun.solver import outcome
 
+# The names on the left are in users' archives, and never change; the classes may be renamed and moved.
 _CLASSES: dict[str, Any] = {
-    record.__name__: record
-    for record in (
-        *(result.JobResult, result.RunResult, result.StepResult, result.Style, result.ProblemSize, result.Change),
-        *(outcome.Solution, outcome.Values, outcome.Basis, outcome.Residuals, Diagnostic, Layout, Block),
-        *(findings.Label, findings.Ranges, findings.Conflict, findings.ConflictRow, findings.Mend, findings.Runaway),
-        *(trace.Trace, trace.Trail, trace.Delta, trace.Entry, trace.Point, trace.Segment),
-    )
+    "JobResult": result.JobResult,
+    "RunResult": result.RunResult,
+    "StepResult": result.StepResult,
+    "Style": result.Style,
+    "ProblemSize": result.ProblemSize,
+    "Change": result.Change,
+    "Solution": outcome.Solution,
+    "Values": outcome.Values,
+    "Basis": outcome.Basis,
+    "Residuals": outcome.Residuals,
+    "Diagnostic": Diagnostic,
+    "Layout": Layout,
+    "Block": Block,
+    "Label": findings.Label,
+    "Ranges": findings.Ranges,
+    "Conflict": findings.Conflict,
+    "ConflictRow": findings.ConflictRow,
+    "Mend": findings.Mend,
+    "Runaway": findings.Runaway,
+    "Trace": trace.Trace,
+    "Trail": trace.Trail,
+    "Delta": trace.Delta,
+    "Entry": trace.Entry,
+    "Point": trace.Point,
+    "Segment": trace.Segment,
 }
+_RECORD_NAMES = {record: name for name, record in _CLASSES.items()}
 _ARRAY_TYPES = {"f": "<f8", "i": "<i8", "b": "|b1"}
 _QUICK = 1
 
@@ -38,7 +59,7 @@ def stored(job: result.JobResult) -> bytes:
     def encode(value: Any) -> Any:
         if isinstance(value, tuple):
             return [encode(each) for each in value]
-        if not isinstance(value, np.ndarray) and type(value).__name__ not in _CLASSES:
+        if not isinstance(value, np.ndarray) and type(value) not in _RECORD_NAMES:
             return value.item() if isinstance(value, np.generic) else value
         if id(value) not in positions:
             if isinstance(value, np.ndarray):
@@ -46,7 +67,7 @@ def stored(job: result.JobResult) -> bytes:
                 arrays.append(value.astype(type_, copy=False))
                 record = {"class": "array", "type": type_, "shape": value.shape}
             else:
-                record = {"class": type(value).__name__} | {
+                record = {"class": _RECORD_NAMES[type(value)]} | {
                     f.name: encode(getattr(value, f.name)) for f in fields(value)
                 }
             positions[id(value)] = len(records)

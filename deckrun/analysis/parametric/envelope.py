@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from deckrun.analysis.exact import ExactSegments, Piece, piece_of
-from deckrun.analysis.regions import bounded_interval, statuses
-from deckrun.analysis.trace import polynomial_at, vector_of
-from deckrun.analysis.tracer import Stopped, Tracer
+from deckrun.analysis.parametric.exact import ExactSegments, Piece, piece_of
+from deckrun.analysis.parametric.regions import bounded_interval, statuses
+from deckrun.analysis.parametric.trace import polynomial_at, vector_of
+from deckrun.analysis.parametric.tracer import Stopped, Tracer
 from deckrun.generator.family import Line, tidy
 from deckrun.wording import figure
 

@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from deckrun.analysis.trace import Point
-from deckrun.analysis.tracer import Tracer
+from deckrun.analysis.parametric.trace import Point
+from deckrun.analysis.parametric.tracer import Tracer
 from deckrun.arrays import Flags
 from deckrun.generator.family import tidy
 from deckrun.solver.outcome import Values

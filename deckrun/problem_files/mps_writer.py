@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator
 
 from deckrun.columnar import texts_of
-from deckrun.exchange.names import CONSTANT, OBJECTIVE, number_text, plain, unique_names
 from deckrun.generator.problem import Problem
-from deckrun.solver.mps import NEGATED_MARK
+from deckrun.problem_files.mps_reader import NEGATED_MARK
+from deckrun.problem_files.names import CONSTANT, OBJECTIVE, number_text, plain, unique_names
 
 
 def mps_lines(problem: Problem, title: str) -> Iterator[str]:

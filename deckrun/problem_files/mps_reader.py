@@ -8,8 +8,8 @@ from deckrun.arrays import Floats
 from deckrun.cards.images import Cards
 from deckrun.diagnostics import Log
 from deckrun.generator.problem import SCALAR, TOO_LARGE, Block, Layout, Matrix, Problem
+from deckrun.problem_files.mps_survey import Survey, survey_of
 from deckrun.settings import Settings
-from deckrun.solver.mps_survey import Survey, survey_of
 
 # glpsol reads no OBJSENSE, so a maximisation is exported negated, under a comment that lets us turn it back.
 NEGATED_MARK = "* Maximisation: the costs are negated, so the minimum found is minus the true maximum."

@@ -1,0 +1,1 @@
+"""MPS and CPLEX LP text to a problem, and back."""

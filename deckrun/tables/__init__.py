@@ -1,0 +1,1 @@
+"""A CSV file to typed columns: separators, decimal marks, titles and totals."""
