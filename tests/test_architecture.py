@@ -11,7 +11,7 @@ STAGES += ["printout exchange", "spool", "mathprog", "cli api"]
 RANKS = {name: rank for rank, names in enumerate(STAGES) for name in names.split()} | {"__init__": 99, "__main__": 99}
 OWNERS = {
     "textx": ["language/parser.py"],
-    "ortools": ["solver/backend.py", "problem_files/mps_reader.py"],
+    "ortools": ["solver/backend.py"],
     "yaml": ["settings.py"],
     "rich": ["printout/", "cli/"],
     "reportlab": ["printout/pdf.py"],

@@ -21,6 +21,10 @@ def decode(content: bytes) -> str:
         text = text.rstrip().rstrip("\x1a")
     if "\r" in text:
         text = re.sub(r"\r\r?\n|\r", "\n", text)
+    text = text.replace("\v", "\n")
+    if "\f" in text:
+        # At either end of a card a form feed only turns the page.
+        text = re.sub(r"(?m)^\f+|\f+$", "", text).replace("\f", "\n")
     if not text.isascii():
         text = unicodedata.normalize("NFC", re.sub("[\x85\u2028\u2029]", "\n", text))
     return text

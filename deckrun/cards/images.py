@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-from bisect import bisect_right
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate
@@ -13,6 +12,8 @@ from deckrun.diagnostics import Log
 
 CARD_WIDTH = 80
 TEXT_WIDTH = 72
+_STRETCH = 4096
+_FILLED_CARD = re.compile(r"(?:\s*\n)?+(.+)|\s+")
 _FIELD = re.compile(r" *([A-Za-z](?:[\w$@.-]*[A-Za-z_$@.-])?)? *([0-9]+)", re.ASCII)
 _NOT_CODE = re.compile(r"""^\$.*|#.*|\{.*?(?:\}|$)|≮.*?≯|\|<.*?\|>|†.*?[†‡]|'\('.*?'\)'|".*?"|“.*?”""")
 _RUN_WORD = re.compile(r"(?<![a-z_])(open|close)(?!\w)", re.IGNORECASE)
@@ -31,43 +32,46 @@ class Cards:
     text: str
 
     @cached_property
-    def _starts(self) -> list[int]:
-        return [0, *accumulate(len(card) + 1 for card in self.text.split("\n"))]
+    def _cards_before(self) -> list[int]:
+        """For each stretch of the text. A table of all cards would take far more memory than a file of empty ones."""
+        counts = (self.text.count("\n", at, at + _STRETCH) for at in range(0, len(self.text), _STRETCH))
+        return [0, *accumulate(counts)]
 
     def place(self, at: int) -> tuple[int, int]:
         """The card and column, both from 1, of an offset into `text`."""
-        card = bisect_right(self._starts, min(at, len(self.text)))
-        return card, at - self._starts[card - 1] + 1
+        end = min(at, len(self.text))
+        card = 1 + self._cards_before[end // _STRETCH] + self.text.count("\n", end - end % _STRETCH, end)
+        return card, at - self.text.rfind("\n", 0, end)
 
 
-def read_cards(content: bytes, log: Log) -> Cards:
-    written = card_images(content)
-    cards = written.split("\n")
-    if not _is_sequenced(cards):
+def read_cards(written: str, log: Log) -> Cards:
+    if not _is_sequenced(written):
         return Cards(written, written)
     texts: list[str] = []
-    at, previous, previous_text = 0, None, ""
-    for card in cards:
-        text, rest = split_card(card)
-        field = sequence_field(rest)
-        if field:
+    done, removed, previous, previous_text = 0, 0, None, ""
+    for card in _FILLED_CARD.finditer(written):
+        if card[1] is None:
+            continue
+        text, rest = split_card(card[1])
+        at = card.start(1) + len(text) - removed
+        if field := sequence_field(rest):
             starts_afresh = previous is None or (field.tag != previous.tag and _run_words(previous_text))
             if previous and not starts_afresh and (field.tag != previous.tag or field.number <= previous.number):
                 log.warn(
-                    at + len(text),
+                    at,
                     f"card out of order: sequence field {rest.strip()} follows {previous.tag}{previous.number};"
                     " `deckrun punch --sort` restores a dropped deck",
                 )
             previous, previous_text = field, text
         elif rest.strip():
             log.error(
-                at + len(text),
+                at,
                 f"`{rest.strip()[:40]}` stands past column {TEXT_WIDTH} of a sequenced deck, and is no sequence field;"
                 " continue the text on another card",
             )
-        texts.append(text)
-        at += len(text) + 1
-    return Cards(written, "\n".join(texts))
+        texts.append(written[done : card.start(1)] + text)
+        done, removed = card.end(1), removed + len(card[1]) - len(text)
+    return Cards(written, "".join(texts) + written[done:])
 
 
 def card_images(content: bytes) -> str:
@@ -112,9 +116,19 @@ def sequence_field(rest: str) -> SequenceField | None:
     return SequenceField(match[1] or "", int(match[2])) if match else None
 
 
-def _is_sequenced(cards: list[str]) -> bool:
-    ends = [next((card for card in order if _run_words(card)), "") for order in (cards, reversed(cards))]
-    return all(sequence_field(split_card(card)[1]) for card in ends)
+def _is_sequenced(written: str) -> bool:
+    """By the first and the last card with OPEN or CLOSE."""
+    ends = []
+    for text, pattern, way in ((written, "open|close", 1), (written[::-1], "nepo|esolc", -1)):
+        at, search = 0, re.compile(pattern, re.IGNORECASE).search
+        while word := search(text, at):
+            at = end if (end := text.find("\n", word.end())) >= 0 else len(text)
+            if _run_words(card := text[text.rfind("\n", 0, word.start()) + 1 : at][::way]):
+                ends.append(sequence_field(split_card(card)[1]))
+                break
+        if not (ends and ends[-1]):
+            return False
+    return True
 
 
 def _run_words(card: str) -> bool:

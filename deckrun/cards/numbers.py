@@ -50,6 +50,17 @@ def nth_number(token: Token, position: int) -> tuple[int, str]:
     return next(islice(each_number(token), position, None))
 
 
+def comma_advice(written: str) -> str:
+    """For a number with a comma in it. Where that may separate thousands, both readings are given."""
+    with_point = f"write {written.replace(',', '.')}"
+    if not re.fullmatch(r"[-+−]?\s*[1-9][0-9]{0,2}(?:,[0-9]{3})+(?:\.[0-9]*)?", written):
+        return f"has a decimal comma; {with_point} with a point"
+    without = f"write {written.replace(',', '')}"
+    if written.count(",") > 1 or "." in written:
+        return f"has thousands separators; {without}"
+    return f"has a thousands separator or a decimal comma; {without} for the one and {with_point[6:]} for the other"
+
+
 def without_comments(text: str) -> str:
     return re.sub("#.*", lambda comment: " " * len(comment[0]), text) if "#" in text else text
 
@@ -79,9 +90,8 @@ def _check_form(text: str, at: int) -> None:
     rest = text[good.end() : good.end() + 80]
     if not rest:
         return
-    if comma := re.match(r"[-+−]?\s*[0-9.]+\s*,[0-9.]+", rest):
-        advice = f"write {comma[0].replace(',', '.')} with a point, or put a blank after the comma between two numbers"
-        raise Fault(at + good.end(), f"`{comma[0]}` has a decimal comma; {advice}")
+    if comma := re.match(r"[-+−]?\s*[0-9.]+\s*(?:,[0-9.]+)+", rest):
+        raise Fault(at + good.end(), f"`{comma[0]}` {comma_advice(comma[0])}, or for two numbers a blank")
     if rest.startswith(","):
         raise Fault(at + good.end(), "a number is missing before this comma")
     raise Fault(at + good.end(), f"`{shortened((rest.split() or [rest])[0])}` is not a number")

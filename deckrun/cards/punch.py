@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Iterator
 from itertools import chain, pairwise, repeat
 
-from deckrun.cards.images import CARD_WIDTH, TEXT_WIDTH, Cards, read_cards, sequence_field, split_card
+from deckrun.cards.images import CARD_WIDTH, TEXT_WIDTH, Cards, card_images, read_cards, sequence_field, split_card
 from deckrun.cards.numbers import without_comments
 from deckrun.cards.scanner import scan
 from deckrun.cards.symbols import BLANK, CONTROL, IDENTIFICATION, KEYWORDS, NAME, NUMBER, NUMBERS, QUOTES, TEN, Token
@@ -57,7 +57,7 @@ def punch(cards: Cards, tag: str, ebcdic: bool, max_nesting: int, log: Log) -> b
     images = _sequenced(texts, tag)
     content = "".join(images).encode("cp037") if ebcdic else "".join(image + "\n" for image in images).encode()
     # The cards are read back: one that would mean something else is an error, never a surprise.
-    again = scan(read_cards(content, Log(1)).text, max_nesting, Log(1)).tokens
+    again = scan(read_cards(card_images(content), Log(1)).text, max_nesting, Log(1)).tokens
     for (token, before), (_, after) in zip(_meanings(tokens), chain(_meanings(again), repeat((None, "")))):
         if before != after:
             advice = f"no name, number, job name or word of an identification may be longer than {TEXT_WIDTH} columns"

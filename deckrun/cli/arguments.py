@@ -64,7 +64,7 @@ def parser() -> ArgumentParser:
             "--spool", default=SUPPRESS, metavar="FOLDER", help="the queue's folder" if is_queue else SUPPRESS
         )
         if not is_queue:
-            sub.add_argument("deck", metavar="DECK", help="a deck or an MPS file; - is standard input")
+            sub.add_argument("deck", metavar="DECK", help="a deck, or an MPS or LP file; - is standard input")
         return sub
 
     _add_outputs(command("run", "deck_commands", "execute a deck, and print it"))
@@ -81,7 +81,7 @@ def parser() -> ArgumentParser:
 
     submit = command("submit", "queue_commands", "queue jobs, and print one job number a line")
     submit.add_argument(
-        "decks", nargs="+", metavar="DECK", help="decks, MPS files or folders of them; - is standard input"
+        "decks", nargs="+", metavar="DECK", help="decks, MPS or LP files, or folders of them; - is standard input"
     )
     submit.add_argument("--priority", type=int, default=0, metavar="N", help="higher runs first (default: 0)")
     submit.add_argument("--not-before", metavar="TIME", help="HH:MM, or an ISO date and time")

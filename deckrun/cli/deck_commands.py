@@ -9,7 +9,14 @@ from deckrun.cards.source import Source, unpacked
 from deckrun.cli.arguments import configuration_of
 from deckrun.cli.console import complain, progress, write_lines
 from deckrun.cli.inputs import source_of
-from deckrun.cli.outputs import check_outputs, check_target, deliver, show_diagnostics, write_json
+from deckrun.cli.outputs import (
+    check_apart_from_standard_output,
+    check_outputs,
+    check_target,
+    deliver,
+    show_diagnostics,
+    write_json,
+)
 from deckrun.clock import printout_date
 from deckrun.diagnostics import Fault, Log, UsageError
 from deckrun.files import write_atomically
@@ -43,6 +50,7 @@ def check(options: Namespace) -> int:
     source = source_of(options.deck, configuration)
     if options.json not in (None, "-"):
         check_target(Path(options.json), options.deck)
+        check_apart_from_standard_output(Path(options.json))
     with progress() as step_begins:
         observer = Observer(step_begins=step_begins)
         result = run_job(source, configuration, solves=False, strict=options.strict, observer=observer)
@@ -137,7 +145,7 @@ def punch(options: Namespace) -> int:
             if _shows_errors(log, Cards(text, text), source, settings):
                 return DECK_ERROR
             log, source = Log(settings.max_diagnostics), replace(source, name=f"{source.name} (sorted)")
-        cards = read_cards(content, log)
+        cards = read_cards(card_images(content), log)
         images = punched(cards, source.job_name, options.ebcdic, settings.max_nesting, log)
     except Fault as fault:
         log.error(fault.at, fault.message)

@@ -4,6 +4,7 @@ import os
 import sys
 from argparse import Namespace
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 from deckrun.cli.console import complain, reader_may_leave, rich_console, write_error, write_out
@@ -29,12 +30,22 @@ def check_target(path: Path, deck: str | None) -> None:
         raise UsageError(f"cannot write {path}: that is the deck itself")
 
 
+def check_apart_from_standard_output(path: Path) -> None:
+    """Replacing the file that standard output writes to would lose what is printed."""
+    with suppress(OSError):
+        if not is_device(path) and os.path.samestat(path.stat(), os.fstat(sys.stdout.fileno())):
+            raise UsageError(f"cannot write {path}: standard output goes to that file too")
+
+
 def check_outputs(options: Namespace, deck: str | None) -> None:
     files = [Path(each) for each in (options.output, options.json) if each and str(each) != "-"]
     for path in files:
         check_target(path, deck)
     if len(files) == 2 and files[0].resolve() == files[1].resolve() and not is_device(files[0]):
         raise UsageError(f"-o and --json both name {files[0]}")
+    prints = options.json != "-" and (not options.output or is_device(options.output) or str(options.output) == "-")
+    for path in files if prints or options.json == "-" else ():
+        check_apart_from_standard_output(path)
     if options.output:
         check_device(options.output.suffix.lower())
     if (
@@ -42,6 +53,11 @@ def check_outputs(options: Namespace, deck: str | None) -> None:
         and not next(each for each in (options.csv, *options.csv.absolute().parents) if each.exists()).is_dir()
     ):
         raise UsageError(f"--csv takes a folder, and {options.csv} cannot be one")
+    if options.csv:
+        from deckrun.exchange.csv_result import FILE_NAMES
+
+        for name in FILE_NAMES:
+            check_apart_from_standard_output(options.csv / name)
 
 
 def show_diagnostics(result: JobResult) -> None:

@@ -21,7 +21,7 @@ from deckrun.return_codes import SOLVED
 from deckrun.spool.store import Filter, Job, open_spool
 from deckrun.wording import counted, harmless, listed, shortened
 
-_SUFFIXES = (".deck", ".cards", ".mps")
+_SUFFIXES = (".deck", ".cards", ".mps", ".lp")
 _JOBS_IN_A_TABLE = 50
 _TIMES = ("submitted", "not_before", "started", "finished")
 _STATE_STYLES = {"running": "cyan", "failed": "bold red", "cancelled": "dim"}

@@ -12,6 +12,7 @@ from deckrun.diagnostics import Fault
 from deckrun.generator.frames import ROOT, Frame, Whole, domain_in_words, indices_in_words
 from deckrun.generator.store import Store, Table
 from deckrun.language.model import (
+    LARGEST_SUBSCRIPT,
     Addition,
     Chain,
     Declarant,
@@ -24,7 +25,6 @@ from deckrun.language.model import (
     Range,
     Sum,
 )
-from deckrun.language.steps import LARGEST_SUBSCRIPT
 from deckrun.settings import Settings
 from deckrun.wording import counted, element, figure
 

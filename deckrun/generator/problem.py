@@ -1,8 +1,10 @@
 """A generated problem: arrays for the solver, and labels for the reader."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import repeat
+from typing import Any
 
 import numpy as np
 
@@ -24,8 +26,25 @@ class Block:
 
 
 @dataclass(frozen=True, eq=False)
+class Scalars(Sequence[Block]):
+    """The rows or columns of an MPS or LP file: a block for each, made only when it is asked for."""
+
+    labels: tuple[str, ...]
+    places: Ints
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    def __getitem__(self, number: Any) -> Any:
+        return Block(self.labels[number], SCALAR, int(self.places[number]))
+
+    def __iter__(self) -> Iterator[Block]:
+        return map(Block, self.labels, repeat(SCALAR), self.places.tolist())
+
+
+@dataclass(frozen=True, eq=False)
 class Layout:
-    blocks: tuple[Block, ...]
+    blocks: Sequence[Block]
 
     @classmethod
     def numbered(cls, size: int) -> "Layout":
@@ -33,7 +52,13 @@ class Layout:
 
     @cached_property
     def starts(self) -> Ints:
+        if isinstance(self.blocks, Scalars):
+            return np.arange(len(self.blocks) + 1)
         return starts_of([len(block.subscripts) for block in self.blocks])
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        return self.blocks.labels if isinstance(self.blocks, Scalars) else tuple(block.label for block in self.blocks)
 
     @property
     def size(self) -> int:

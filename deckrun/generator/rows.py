@@ -31,7 +31,7 @@ def generate_rows(constraint: Constraint, evaluator: Evaluator, first_columns: M
     frame = evaluator.expand(constraint.domain)
     collector = _Collector(evaluator, first_columns, frame.size)
     collector.collect(constraint.form, frame, np.arange(frame.size) if frame.size > 1 else 0, 1.0)
-    rows, columns, values = _summed(*collector.cells(), width)
+    rows, columns, values = summed(*collector.cells(), width)
     constants = np.where(abs(collector.constants) <= ROUNDING * collector.magnitudes, 0.0, -collector.constants)
     if not max(largest(values), largest(constants)) < TOO_LARGE:
         raise TooLarge(constraint.at, "terms here add up to a number too large for the solver, which takes up to 1e20")
@@ -113,7 +113,7 @@ def _checked(values: Real, term: Term, frame: Frame) -> Real:
     return values
 
 
-def _summed(rows: Ints, columns: Ints, values: Floats, width: int) -> tuple[Ints, Ints, Floats]:
+def summed(rows: Ints, columns: Ints, values: Floats, width: int) -> tuple[Ints, Ints, Floats]:
     """The cells in order, with repeats added up and zeros dropped."""
     keys = rows * width + columns
     if not (keys[1:] > keys[:-1]).all():

@@ -98,7 +98,9 @@ class Resolver:
         value = self._nested(node)
         if isinstance(value, Form):
             variable = _first_variable(value)
-            return self._fault(variable.at, f"the variable `{variable.name}` cannot stand in {place}: it is not linear")
+            return self._fault(
+                variable.at, f"the variable `{variable.name}` cannot stand in {place}, which holds only data"
+            )
         return value
 
     def domain(self, node: Node) -> tuple[Range, ...]:

@@ -8,6 +8,7 @@ from deckrun.arrays import Floats
 from deckrun.cards.symbols import Token
 from deckrun.settings import Settings
 
+LARGEST_SUBSCRIPT = 10**15
 DATA_TYPES = ("integer", "real")
 VARIABLE_TYPES = ("discrete", "continuous")
 

@@ -1,5 +1,6 @@
 """Reads one statement through the textX metamodel."""
 
+import threading
 from collections.abc import Sequence
 from functools import cache, lru_cache
 from itertools import accumulate
@@ -18,6 +19,7 @@ _STAND_INS = {
     **{NAME: "x", NUMBER: "1", NUMBERS: "+1", IDENTIFICATION: "{}"},
     **{"-": "+", "/": "*", "SUM": "S", "POST": "INIT"},
 }
+_ONE_THREAD = threading.Lock()  # textX keeps state in its parsers, both while it builds one and while it reads
 
 
 class Mismatch(NamedTuple):
@@ -50,7 +52,7 @@ def parse(tokens: Sequence[Token]) -> Statement | Mismatch:
 
 
 @cache
-def metamodel() -> Any:
+def _metamodel() -> Any:
     return metamodel_from_str(shipped_text("grammars/deck.tx"))
 
 
@@ -59,7 +61,8 @@ def _parse_shape(shape: tuple[str, ...]) -> tuple[Node, dict[int, int]]:
     offsets = accumulate((len(word) + 1 for word in shape), initial=0)
     positions = {offset: position for position, offset in enumerate(offsets)}
     try:
-        return metamodel().model_from_str(" ".join(shape) + " "), positions
+        with _ONE_THREAD:
+            return _metamodel().model_from_str(" ".join(shape) + " "), positions
     except TextXSyntaxError as problem:
         expected = frozenset(rule.rule_name or rule.to_match for rule in problem.expected_rules)
         position = max(position for offset, position in positions.items() if offset < problem.col)

@@ -8,13 +8,12 @@ from deckrun.cards.numbers import list_values, nth_number, number_value, without
 from deckrun.cards.symbols import NAME, NUMBER, NUMBERS, Token
 from deckrun.diagnostics import Fault, Log
 from deckrun.language.declarations import IN_WORDS, Names
-from deckrun.language.model import DATA_TYPES, Modification, Portion
+from deckrun.language.model import DATA_TYPES, LARGEST_SUBSCRIPT, Modification, Portion
 from deckrun.language.outline import Part
 from deckrun.language.parser import Node, Statement, rule_of
 from deckrun.language.syntax_faults import keyword_advice
 from deckrun.wording import counted, element, shortened
 
-LARGEST_SUBSCRIPT = 10**15
 _EXPONENT = re.compile(r"[-+−]?[0-9.]++[eE](?:([0-9]+)|[-+−][0-9]+)")
 
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 
+from deckrun.cards.numbers import comma_advice
 from deckrun.cards.symbols import (
     DECLARATION_WORDS,
     IDENTIFICATION,
@@ -116,7 +117,8 @@ def _advice(tokens: Sequence[Token], position: int, found: Token | None, expecte
             return "; a number has no blanks, and one point at most"
         return "; a product needs `*`"
     if found.kind == "," and before.kind == NUMBER and text[found.end : found.end + 1].isdigit():
-        return "; write a decimal point, not a decimal comma"
+        written = re.split(r"[^0-9.,]", text[before.at : before.at + 40])[0].rstrip(",")
+        return f"; `{written}` {comma_advice(written)}"
     return ""
 
 

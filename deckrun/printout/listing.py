@@ -2,8 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
-from itertools import groupby
+from collections.abc import Iterable, Iterator
 
 from deckrun.diagnostics import Diagnostic
 from deckrun.printout.parts import Line, Table, paragraph
@@ -13,7 +12,13 @@ from deckrun.sequencer.result import JobResult, Style
 from deckrun.wording import counted, harmless, shortened
 
 _MARGIN = 9
-_NUMBERS = re.compile(r"[-+−0-9.,eE₁₀⏨\s]*+(?:[A-Za-z]+[0-9]+\s*)?")
+_STRETCH = 4096
+_DECK_DATA = re.compile(r"^(?:\n++|(?:[-+−0-9.,eE₁₀⏨]++|[^\S\n]++)*+(?:[A-Za-z]++[0-9]++[^\S\n]*+)?\n)++", re.M)
+# All but the heads of sections, be they those of MPS or of LP.
+_PROBLEM_DATA = re.compile(
+    r"^(?:\n++|(?:[ \t+\-<>=0-9]|(?=[^\n]*?[0-9:_(]))[^\n]*+\n)++",
+    re.MULTILINE,
+)
 _LONG_LIST = re.compile(r"[-+−0-9.,eE₁₀⏨\s]{400,}")
 _KEPT_OF_A_RUN = 3
 
@@ -24,18 +29,18 @@ def listing_table(result: JobResult, style: Style) -> Table:
 
 def diagnostics_table(result: JobResult, style: Style) -> Table:
     """For a printout without the listing."""
-    cards = result.listing.split("\n")
-    body = (part for each in result.diagnostics for part in _noted_card(cards[each.card - 1], [each], style.page_width))
+    cards = _cards_at(result.listing, (each.card for each in result.diagnostics))
+    body = (part for each in result.diagnostics for part in _noted_card(cards[each.card][1], [each], style.page_width))
     return Table("DIAGNOSTICS", f"{'CARD':>{_MARGIN - 2}}  TEXT".ljust(style.page_width), body)
 
 
 def compiler_lines(result: JobResult) -> Iterator[Line]:
     """In the form `file:card:column: error: message`, which editors follow."""
-    cards = result.listing.split("\n") if result.diagnostics else []
+    cards = _cards_at(result.listing, (each.card for each in result.diagnostics))
     for each in result.diagnostics:
         place = f"{result.source_name}:{each.card}:{each.column}"
         yield Line(harmless(f"{place}: {each.severity}: {_message(each)}"), each.severity)
-        text, column = _excerpt(cards[each.card - 1], each.column, 120)
+        text, column = _excerpt(cards[each.card][1], each.column, 120)
         yield Line(f"{each.card:>6} | {text}".rstrip())
         yield Line(f"{'':>6} | {' ' * column}^", each.severity)
 
@@ -58,32 +63,54 @@ def _listing(result: JobResult, style: Style) -> Body:
     notes: dict[int, list[Diagnostic]] = defaultdict(list)
     for diagnostic in result.diagnostics:
         notes[diagnostic.card].append(diagnostic)
+    text, room = result.listing + "\n", style.page_width - _MARGIN
+    at, number = 0, 1
+    for noted, (start, card) in _cards_at(text, notes).items():
+        yield from _plain_cards(text[at:start], number, style, result.is_mps)
+        if width_of(card.rstrip()[: 4 * room]) > room:
+            yield _card_lines(noted, card, room, style.detail != "full")
+        yield from _noted_card(card, notes[noted], style.page_width)
+        at, number = start + len(card) + 1, noted + 1
+    yield from _plain_cards(text[at:], number, style, result.is_mps)
+
+
+def _cards_at(text: str, numbers: Iterable[int]) -> dict[int, tuple[int, str]]:
+    """The offset and the text of these cards, in their order. A deck may have too many cards for a list of all."""
+    found, at, reached = {}, 0, 1
+    for number in sorted(set(numbers)):
+        while reached + (passed := text.count("\n", at, at + _STRETCH)) < number and at < len(text):
+            at, reached = at + _STRETCH, reached + passed
+        for _ in range(number - reached):
+            at = text.find("\n", at) + 1
+        reached, end = number, text.find("\n", at)
+        found[number] = at, text[at : end if end >= 0 else None]
+    return found
+
+
+def _plain_cards(text: str, number: int, style: Style, is_mps: bool) -> Body:
+    """Whole cards from `number` on. Of a long run of data only the ends are printed, unless all is asked for."""
     abridges, room = style.detail != "full", style.page_width - _MARGIN
 
-    def kind_of(entry: tuple[int, str]) -> str:
-        number, card = entry
-        if number in notes:
-            return "noted"
-        return "data" if abridges and (card.startswith(" ") if result.is_mps else _NUMBERS.fullmatch(card)) else "text"
+    def lines(start: int, end: int) -> Body:
+        nonlocal number
+        while start < end:
+            stop = text.find("\n", min(end - 1, start + 16 * _STRETCH))
+            cards = text[start:stop].split("\n")
+            yield [line for n, card in enumerate(cards, number) for line in _card_lines(n, card, room, abridges)]
+            start, number = stop + 1, number + len(cards)
 
-    def lines(entries: list[tuple[int, str]]) -> list[str]:
-        return [line for number, card in entries for line in _card_lines(number, card, room, abridges)]
-
-    for kind, group in groupby(enumerate(result.listing.split("\n"), 1), kind_of):
-        entries = list(group)
-        if kind == "noted":
-            for number, card in entries:
-                if width_of(card.rstrip()[: 4 * room]) > room:
-                    yield lines([(number, card)])
-                yield from _noted_card(card, notes[number], style.page_width)
-        elif kind == "data" and len(entries) > (style.block_lines if result.is_mps else 4 * _KEPT_OF_A_RUN):
-            yield lines(entries[:_KEPT_OF_A_RUN])
-            yield Line(
-                f"{'':{_MARGIN}}... {counted(len(entries) - _KEPT_OF_A_RUN - 1, 'card')} of numbers ...", "faint"
-            )
-            yield lines(entries[-1:])
-        else:
-            yield lines(entries)
+    done = 0
+    for run in (_PROBLEM_DATA if is_mps else _DECK_DATA).finditer(text) if abridges else ():
+        count = text.count("\n", *run.span())
+        if count > max(_KEPT_OF_A_RUN + 1, style.block_lines if is_mps else 4 * _KEPT_OF_A_RUN):
+            kept = run.start()
+            for _ in range(_KEPT_OF_A_RUN):
+                kept = text.index("\n", kept) + 1
+            yield from lines(done, kept)
+            left_out = count - _KEPT_OF_A_RUN - 1
+            yield Line(f"{'':{_MARGIN}}... {counted(left_out, 'card')} of numbers ...", "faint")
+            done, number = text.rindex("\n", 0, run.end() - 1) + 1, number + left_out
+    yield from lines(done, len(text))
 
 
 def _card_lines(number: int, card: str, room: int, abridges: bool) -> list[str]:

@@ -5,8 +5,10 @@ from collections.abc import Iterator
 
 from deckrun.columnar import texts_of
 from deckrun.generator.problem import Problem
-from deckrun.problem_files.mps_reader import NEGATED_MARK
 from deckrun.problem_files.names import CONSTANT, OBJECTIVE, number_text, plain, unique_names
+
+# glpsol reads no OBJSENSE, so a maximisation is exported negated, under a comment that lets us turn it back.
+NEGATED_MARK = "* Maximisation: the costs are negated, so the minimum found is minus the true maximum."
 
 
 def mps_lines(problem: Problem, title: str) -> Iterator[str]:
@@ -14,7 +16,8 @@ def mps_lines(problem: Problem, title: str) -> Iterator[str]:
     limits = list(zip(rows, problem.row_lower.tolist(), problem.row_upper.tolist()))
     if problem.maximize:
         yield NEGATED_MARK
-    yield from (f"NAME {plain(title) or 'deck'}", "ROWS", f" N {OBJECTIVE}")
+    # Without FREE, CBC reads by columns.
+    yield from (f"NAME {plain(title) or 'deck'} FREE", "ROWS", f" N {OBJECTIVE}")
     for name, lower, upper in limits:
         yield f" {'E' if lower == upper else 'G' if lower > -math.inf else 'L' if upper < math.inf else 'N'} {name}"
     yield "COLUMNS"

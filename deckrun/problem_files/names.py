@@ -8,9 +8,11 @@ from deckrun.generator.problem import Layout
 
 OBJECTIVE, CONSTANT = "objective", "objective_constant"
 _LONGEST_STEM = 100
+# Keywords of either format, the names of our own sets, and what HiGHS would begin to read as a number.
 _RESERVED = re.compile(
-    r"e[0-9]*|s|st|subj(ect)?|such|to|that|(min|max)(imi[sz]e|imum)?|bounds?|free|inf(inity)?|nan|end"
-    r"|gen(erals?)?|int(egers?)?|bin(ary|aries)?|semis?|sos|marker|[0-9].*",
+    r"e[0-9]*|s|st|subj(ect)?|such|to|that|(min|max)(imi[sz]e|imum)?|bounds?|free|(inf|nan|[0-9]).*|end(ata)?"
+    r"|gen(erals?)?|int(egers?)?|bin(ary|aries)?|semis?|sos[12]?|marker|name|obj(sense|name)|rows|columns|rhs|ranges?"
+    r"|[qc]section|qc?matrix|quadobj|sets|indicators|(delayed|model|user|gen|pwl|lazy)(rows|cuts|cons|obj|nam|con)",
     re.IGNORECASE,
 )
 

@@ -1,19 +1,16 @@
 """Runs a job: a pure function from a deck, its data files and the settings to a job result."""
 
-import re
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 
-from deckrun.cards.images import Cards, read_cards
+from deckrun.cards.images import Cards, card_images, read_cards
 from deckrun.cards.source import Source, unpacked
 from deckrun.diagnostics import Diagnostic, Fault, Log
 from deckrun.language.model import Deck
-from deckrun.language.reader import read_deck
+from deckrun.problem_files.reading import is_problem_file, read_problem
 from deckrun.sequencer.result import JobResult, RunResult
 from deckrun.sequencer.run import Context, Observer, RunSequencer, run_ready_made, style_of
 from deckrun.settings import Configuration
-
-_MPS_START = re.compile(r"(?:[ \t]*+(?:\*[^\n]*+)?\n)*+(?:NAME|ROWS|OBJSENSE)\b", re.IGNORECASE)
 
 
 def run_job(
@@ -28,18 +25,20 @@ def run_job(
     settings = configuration.settings()
     log, cards, deck = Log(settings.max_diagnostics), Cards("", ""), Deck(None, (), ())
     try:
-        cards = read_cards(unpacked(source.content, settings.max_deck_bytes), log)
+        text = card_images(unpacked(source.content, settings.max_deck_bytes))
     except Fault as fault:
         log.error(fault.at, fault.message)
         return JobResult(source.job_name, source.name, "", (), tuple(diagnostics_of(log, cards)), style_of(settings))
+    is_mps = is_problem_file(text)
+    cards = Cards(text, text) if is_mps else read_cards(text, log)
     context = Context(source, log, lambda at: cards.place(at)[0], observer or Observer(), solves)
     runs: tuple[RunResult, ...]
-    if is_mps := _MPS_START.match(cards.text) is not None:
-        from deckrun.problem_files.mps_reader import read_mps
-
-        name, problem = read_mps(cards, settings, log)
+    if is_mps:
+        name, problem = read_problem(text, settings, log)
         runs = (run_ready_made(name or source.job_name, problem, settings, context),)
     else:
+        from deckrun.language.reader import read_deck  # an MPS or LP file never loads textX
+
         deck = read_deck(cards, configuration, log, strict)
         if not log.errors:
             context.observer.identifications([owner for _, owner in deck.owners if owner is not None])

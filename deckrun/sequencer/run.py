@@ -47,7 +47,7 @@ def style_of(settings: Settings) -> Style:
 
 
 def run_ready_made(name: str, problem: Problem | None, settings: Settings, context: Context) -> RunResult:
-    """An MPS file is a run of one INIT. It has no problem if it has errors."""
+    """An MPS or LP file is a run of one INIT. It has no problem if it has errors."""
     step, began = StepResult("INIT", name, 1, "skipped"), time.perf_counter()
     if problem is None:
         return RunResult(name, 1, (step,), (), style_of(settings), is_faulty=True)
@@ -59,7 +59,7 @@ def run_ready_made(name: str, problem: Problem | None, settings: Settings, conte
 
         step = RunSolver(settings, context.log, context.card_at, is_mps=True).solve(step, problem, 0)
     step = replace(step, seconds=time.perf_counter() - began)
-    return RunResult(name, 1, (step,), tuple(block.label for block in problem.rows.blocks), style_of(settings))
+    return RunResult(name, 1, (step,), problem.rows.labels, style_of(settings))
 
 
 class RunSequencer:

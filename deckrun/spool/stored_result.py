@@ -14,7 +14,7 @@ import numpy as np
 from deckrun.analysis import findings
 from deckrun.analysis.parametric import trace
 from deckrun.diagnostics import Diagnostic
-from deckrun.generator.problem import Block, Layout
+from deckrun.generator.problem import Block, Layout, Scalars
 from deckrun.sequencer import result
 from deckrun.solver import outcome
 
@@ -33,6 +33,7 @@ _CLASSES: dict[str, Any] = {
     "Diagnostic": Diagnostic,
     "Layout": Layout,
     "Block": Block,
+    "Scalars": Scalars,
     "Label": findings.Label,
     "Ranges": findings.Ranges,
     "Conflict": findings.Conflict,

@@ -4,11 +4,12 @@ from dataclasses import asdict, replace
 from itertools import pairwise
 
 from deckrun.cards.control import Controls
-from deckrun.cards.images import read_cards
+from deckrun.cards.images import card_images, read_cards
 from deckrun.cards.scanner import scan
 from deckrun.cards.source import Source, unpacked
 from deckrun.cards.symbols import CONTROL, IDENTIFICATION, STEP_WORDS
 from deckrun.diagnostics import Fault, Log, UsageError
+from deckrun.problem_files.reading import is_problem_file
 from deckrun.settings import Configuration
 from deckrun.spool.packet import Packet
 from deckrun.spool.store import Submission
@@ -19,9 +20,10 @@ def snapshot(source: Source, configuration: Configuration, date: str | None) -> 
     settings = configuration.settings()
     log = Log(settings.max_diagnostics)
     try:
-        cards = read_cards(unpacked(source.content, settings.max_deck_bytes), log)
+        text = card_images(unpacked(source.content, settings.max_deck_bytes))
     except Fault as fault:
         raise UsageError(f"{source.name}: {fault.message}") from None
+    cards = read_cards("" if is_problem_file(text) else text, log)
     tokens = scan(cards.text, settings.max_nesting, log).tokens
     controls, files, identifications = Controls(configuration, log), {}, set()
     for token, following in pairwise([*tokens, *tokens[-1:]]):

@@ -1,0 +1,161 @@
+"""Reads a file in CPLEX LP format, a section at a time over whole arrays."""
+
+import re
+
+import numpy as np
+
+from deckrun.arrays import Floats, Ints, joined
+from deckrun.diagnostics import Fault, Log
+from deckrun.generator.problem import Problem, Scalars
+from deckrun.problem_files.draft import Draft
+from deckrun.problem_files.lp_sections import kinds_of, sections_of, symbols_of
+from deckrun.problem_files.words import first_places
+from deckrun.settings import Settings
+from deckrun.wording import shortened
+
+# The syntax of each section, over the letters of `kinds_of`; f is the word `free`.
+_SUM = "(?:s*+(?:#n?+|n))?+(?:s++(?:#n?+|n))*+"
+_NUMBER = "s?#"
+_SYNTAX = {
+    "objective": (f"(?:l:)?{_SUM}", "", "the objective is a sum of terms such as `+ 3 x`"),
+    "rows": (f"(?:(?:l:)?{_SUM}r{_NUMBER})*+", f"(?:l:)?{_SUM}(?:rs?)?", "a row reads `name: 3 x + y <= 5`"),
+    "bounds": (f"(?:{_NUMBER}rn(?:r{_NUMBER})?|nr{_NUMBER}|nf)*+", "", "a bound reads `0 <= x <= 5` or `x free`"),
+    "general": ("n*+", "", "this section lists names"),
+    "binary": ("n*+", "", "this section lists names"),
+    "unsupported": ("", "", "SOS and semi-continuous parts are not supported"),
+    "end": ("", "", "a file holds one problem, and nothing follows its End"),
+}
+_RELATIONS = {"<": -1, "<=": -1, "=<": -1, "=": 0, "==": 0, ">": 1, ">=": 1, "=>": 1}
+_NAME, _LABEL, _VALUE, _SIGN, _RELATION, _FREE = b"nl#srf"
+_TITLE = re.compile(r"\s*\\\*?\s*(?:Problem(?: name)?:\s*(.*?)|(\w+))\s*(?:\*\\)?\s*$", re.MULTILINE)
+_GLPK_CONSTANT = re.compile(r"\\\* constant term = ([-+]?[0-9]+\.?[0-9]*(?:e[-+]?[0-9]+)?) \*\\")
+
+
+def read_lp(text: str, settings: Settings, log: Log) -> tuple[str, Problem | None]:
+    reader = _Reader(symbols_of(text), settings, log)
+    title = _TITLE.match(text[:200])
+    try:
+        problem = reader.read(text)
+    except Fault as fault:
+        log.error(fault.at, fault.message)
+        problem = None
+    return title[1] or title[2] or "" if title else "", problem
+
+
+class _Reader(Draft):
+    def read(self, text: str) -> Problem | None:
+        words = self.words
+        self._kinds = kinds = kinds_of(words)
+        sections = sections_of(words, kinds, len(text))
+        self.maximize = sections[0][0] == "max"
+        parts = {name: joined([part for each, part in sections if each == name], np.int64) for name in _SYNTAX}
+        parts["objective"] = sections[0][1]
+        self._mark_words(parts["rows"], parts["bounds"])
+        for name, part in parts.items():
+            self._check_syntax(name, part)
+        if self.log.errors:
+            return None
+        names = joined([part[kinds[part] == _NAME] for part in parts.values()], np.int64)
+        known, numbers = words.numbered(names)
+        self._columns = np.zeros(len(kinds), np.int64)
+        self._columns[names] = numbers
+        firsts = first_places(numbers, names, len(known))
+        self.require_room(firsts, "max_columns")
+        self.require_room(names, "max_terms", spare=2 * len(known))
+
+        costly, costs, _, constants = self._terms(parts["objective"])
+        self.offset = float(constants.sum()) + self._constant_in_a_comment(text)
+        row_labels, (rows, terms, values), limits = self._rows(parts["rows"])
+        lower, upper = self._bounds(parts["bounds"], len(known))
+        binary, discrete = self._columns[parts["binary"]], np.zeros(len(known), bool)
+        discrete[binary] = discrete[self._columns[parts["general"]]] = True
+        lower[binary], upper[binary] = np.maximum(lower[binary], 0.0), np.minimum(upper[binary], 1.0)
+        if self.log.errors:
+            return None
+        rows, terms = np.concatenate([np.full(len(costly), -1), rows]), np.concatenate([costly, terms])
+        cells = rows, self._columns[terms], np.concatenate([costs, values])
+        return self.problem(
+            (row_labels, Scalars(tuple(known), words.at[firsts])), cells, limits, (lower, upper), discrete
+        )
+
+    def _mark_words(self, rows: Ints, bounds: Ints) -> None:
+        """`inf` is a number where a limit stands, and `free` a keyword after a name."""
+        kinds, words = self._kinds, self.words
+        after_relation = (kinds[rows - 1] == _RELATION) | ((kinds[rows - 1] == _SIGN) & (kinds[rows - 2] == _RELATION))
+        places = np.concatenate([rows[after_relation], bounds])
+        places = places[(kinds[places] == _NAME) & np.isin(words.initials[places], list(b"iIfF"))]
+        for word in places.tolist():
+            text = words.texts[word].lower()
+            if text in ("inf", "infinity"):
+                kinds[word] = _VALUE
+            elif text == "free" and kinds[word - 1] == _NAME and kinds[word + 1] != _RELATION:
+                kinds[word] = _FREE
+
+    def _check_syntax(self, name: str, part: Ints) -> None:
+        whole, begun, advice = _SYNTAX[name]
+        letters = self._kinds[part].tobytes().decode()
+        good, partly = re.match(whole, letters), re.match(whole + begun, letters)
+        assert good and partly
+        if good.end() < len(part):
+            advice = "quadratic parts are not supported" if "q" in letters[partly.end() :][:3] else advice
+            word = part[partly.end()] if partly.end() < len(part) else part[-1] + 1
+            self.log.error(int(self.words.at[word]), f"`{shortened(self.words.texts[word])}` is not expected; {advice}")
+
+    def _signs(self, which: Ints) -> Floats:
+        """What the signs that stand before each of these words come to."""
+        signs, before = np.ones(len(which)), which - 1
+        going = np.arange(len(which))
+        while len(going := going[self._kinds[before[going]] == _SIGN]):
+            signs[going] *= np.where(self.words.initials[before[going]] == ord("-"), -1.0, 1.0)
+            before[going] -= 1
+        return signs
+
+    def _limits(self, relations: Ints, way: int) -> tuple[Ints, Ints, Floats]:
+        """For each relation the number after it, or before it: its word, whether it is a floor (1), and its value."""
+        which = relations + way + (way > 0) * (self._kinds[relations + 1] == _SIGN)
+        sides = self.words.looked_up(relations, {text: side + 2 for text, side in _RELATIONS.items()})
+        self.refuse(relations[sides < 0], lambda word: f"`{word}` is no relation")
+        return which, way * (sides - 2), self._signs(which) * self.numbers(which, True)
+
+    def _terms(self, part: Ints) -> tuple[Ints, Floats, Ints, Floats]:
+        """The words and coefficients of the variables, and the words and values of the constants."""
+        kinds = np.append(self._kinds[part], 0)
+        names, numbers = np.flatnonzero(kinds == _NAME), np.flatnonzero(kinds == _VALUE)
+        has_number = (kinds[names - 1] == _VALUE) & (part[names - 1] == part[names] - 1)
+        values = self._signs(part[names] - has_number)
+        values[has_number] *= self.numbers(part[names[has_number]] - 1)
+        constants = part[numbers[kinds[numbers + 1] != _NAME]]
+        return part[names], values, constants, self._signs(constants) * self.numbers(constants)
+
+    def _rows(self, part: Ints) -> tuple[Scalars, tuple[Ints, Ints, Floats], tuple[Floats, Floats]]:
+        ends, sides, limits = self._limits(part[self._kinds[part] == _RELATION], 1)
+        self.require_room(ends, "max_rows")
+        terms, values, constants, amounts = self._terms(part[~np.isin(part, ends, kind="table")] if len(part) else part)
+        limits -= np.bincount(np.searchsorted(ends, constants), amounts, len(ends))
+        starts = np.concatenate([part[:1], ends[:-1] + 1])
+        names = self.words.texts[starts]
+        unnamed = np.flatnonzero(self._kinds[starts] != _LABEL)
+        names[unnamed] = [f"R{row + 1}" for row in unnamed.tolist()]
+        row_limits = np.where(sides >= 0, limits, -np.inf), np.where(sides <= 0, limits, np.inf)
+        return Scalars(tuple(names), self.words.at[starts]), (np.searchsorted(ends, terms), terms, values), row_limits
+
+    def _bounds(self, part: Ints, width: int) -> tuple[Floats, Floats]:
+        kinds = self._kinds
+        which = part[(kinds[part] == _RELATION) | (kinds[part] == _FREE)]
+        is_free, follows_name = kinds[which] == _FREE, kinds[which - 1] == _NAME
+        floors, ceilings = np.full(len(which), -np.inf), np.full(len(which), np.inf)
+        for way, chosen in ((1, follows_name & ~is_free), (-1, ~follows_name)):
+            _, sides, limits = self._limits(which[chosen], way)
+            floors[chosen], ceilings[chosen] = (
+                np.where(sides >= 0, limits, np.nan),
+                np.where(sides <= 0, limits, np.nan),
+            )
+        names = which + np.where(follows_name, -1, 1)
+        return self.bounds(width, self._columns[names], floors, ceilings, names)
+
+    def _constant_in_a_comment(self, text: str) -> float:
+        if found := _GLPK_CONSTANT.search(text):
+            self.log.warn(
+                found.start(), f"the objective takes the constant {found[1]}, which glpsol put in this comment"
+            )
+        return float(found[1]) if found else 0.0

@@ -1,0 +1,25 @@
+"""Tells MPS and LP files from decks, by how they begin."""
+
+import re
+
+from deckrun.diagnostics import Log
+from deckrun.generator.problem import Problem
+from deckrun.settings import Settings
+
+_MPS_START = re.compile(r"(?:\s++|\*[^\n]*+)*+(?:NAME|ROWS|OBJSENSE|OBJNAME)\b", re.IGNORECASE)
+_LP_START = re.compile(r"(?:\s++|\\[^\n]*+)*+(?:min|max)(?:imi[sz]e|imum)?\s++(?!:)", re.IGNORECASE)
+
+
+def is_problem_file(text: str) -> bool:
+    return bool(_MPS_START.match(text) or _LP_START.match(text))
+
+
+def read_problem(text: str, settings: Settings, log: Log) -> tuple[str, Problem | None]:
+    """The problem's name, and the problem unless the file has errors."""
+    if _MPS_START.match(text):
+        from deckrun.problem_files.mps_reader import read_mps
+
+        return read_mps(text, settings, log)
+    from deckrun.problem_files.lp_reader import read_lp
+
+    return read_lp(text, settings, log)
