@@ -4,6 +4,7 @@
 # Language
 outside_domain: error       # error | zero: a datum outside its domain is 0, such a variable's term is left out
 csv_decimal: auto           # auto | point | comma: the decimal mark in CSV files
+data_folders: none          # the only folders from which a deck may read files; none: any; not for $OPTION
 
 # Solver
 lp_solver: auto             # auto | glop | highs: who solves an LP from scratch; warm starts are always GLOP's

@@ -23,6 +23,7 @@ class Rule(NamedTuple):
     most: float = math.inf
     may_be_none: bool = False
     deck_may: str = "set"  # or "lower", or "nothing"
+    separator: str = ""  # between the entries of a setting that takes several
 
 
 def _setting(kind: type, *choices: str, **rule: Any) -> Any:
@@ -39,6 +40,7 @@ class Settings:
 
     outside_domain: str = _setting(str, "error", "zero")
     csv_decimal: str = _setting(str, "auto", "point", "comma")
+    data_folders: str | None = _setting(str, may_be_none=True, deck_may="nothing", separator=os.pathsep)
     lp_solver: str = _setting(str, "auto", "glop", "highs")
     mip_solver: str = _setting(str, "highs", "scip")
     mip_gap: float = _setting(float, most=1)
@@ -109,6 +111,8 @@ def checked(written_key: object, value: object) -> tuple[str, Any]:
     if key not in RULES:
         raise UsageError(f"unknown setting `{shortened(str(written_key))}`{did_you_mean(key, RULES, 0)}")
     rule = RULES[key]
+    if isinstance(value, list | tuple) and rule.separator and value:
+        value = rule.separator.join(str(getattr(each, "value", each)) for each in value)
     if isinstance(value, list | dict):
         raise UsageError(f"setting `{key}` takes one value, not a list or a section")
     word = str(value).strip().lower()

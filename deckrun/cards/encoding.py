@@ -14,17 +14,19 @@ _MARKS = (
 _EBCDIC_BLANK = b"\x40"
 
 
-def decode(content: bytes) -> str:
-    """The text with `\\n` for every kind of line end, and without a closing Ctrl-Z."""
+def decode(content: bytes, keeps_soft_breaks: bool = False) -> str:
+    """The text with `\\n` for every kind of line end, and without a closing Ctrl-Z.
+
+    In a table, U+000B and a form feed are line breaks within a cell, and are kept.
+    """
     text = _characters(content)
     if "\x1a" in text and text.rstrip().endswith("\x1a"):
         text = text.rstrip().rstrip("\x1a")
     if "\r" in text:
         text = re.sub(r"\r\r?\n|\r", "\n", text)
-    text = text.replace("\v", "\n")
-    if "\f" in text:
+    if not keeps_soft_breaks and ("\v" in text or "\f" in text):
         # At either end of a card a form feed only turns the page.
-        text = re.sub(r"(?m)^\f+|\f+$", "", text).replace("\f", "\n")
+        text = re.sub(r"(?m)^\f+|\f+$", "", text).replace("\f", "\n").replace("\v", "\n")
     if not text.isascii():
         text = unicodedata.normalize("NFC", re.sub("[\x85\u2028\u2029]", "\n", text))
     return text

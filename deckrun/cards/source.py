@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from deckrun.diagnostics import Fault, UsageError
+from deckrun.settings import Settings
 
 
 @dataclass(frozen=True)
@@ -24,13 +25,15 @@ class Source:
         file_name = Path(os.fsencode(self.name).decode(errors="replace")).name
         return Path(file_name.removesuffix(".gz")).stem
 
-    def data_file(self, name: str, limit: int) -> bytes:
+    def data_file(self, name: str, settings: Settings) -> bytes:
+        limit = settings.max_deck_bytes
         if name in self.files:
             return self.files[name]
         if self.folder is None:
             raise UsageError(f"cannot read {name}: it was not submitted with the deck")
         try:
             path = self.folder / name
+            _require_allowed(path, name, settings.data_folders)
             # A pipe or a device would block a drain for ever.
             if not stat.S_ISREG(path.stat().st_mode):
                 raise UsageError(f"cannot read {name}: it is not an ordinary file")
@@ -42,6 +45,12 @@ class Source:
             raise UsageError(f"{name} is larger than the limit max_deck_bytes = {limit}")
         return content
 
+    def unpacked_file(self, name: str, settings: Settings) -> bytes:
+        try:
+            return unpacked(self.data_file(name, settings), settings.max_deck_bytes, "file")
+        except Fault as fault:
+            raise UsageError(f"{name}: {fault.message}") from None
+
 
 def read_source(path: Path, limit: int) -> Source:
     try:
@@ -50,7 +59,7 @@ def read_source(path: Path, limit: int) -> Source:
         raise UsageError(f"cannot read {path}: {problem.strerror}") from None
 
 
-def unpacked(content: bytes, limit: int) -> bytes:
+def unpacked(content: bytes, limit: int, what: str = "deck") -> bytes:
     """The content without its gzip wrapping, if it has one. Raises Fault past the limit."""
     if content.startswith(b"\x1f\x8b") and len(content) <= limit:
         import gzip
@@ -61,8 +70,15 @@ def unpacked(content: bytes, limit: int) -> bytes:
         except (OSError, EOFError, zlib.error) as problem:
             raise Fault(0, f"the gzip file is damaged: {problem}") from None
     if len(content) > limit:
-        raise Fault(0, f"the deck is larger than the limit max_deck_bytes = {limit}")
+        raise Fault(0, f"the {what} is larger than the limit max_deck_bytes = {limit}")
     return content
+
+
+def _require_allowed(path: Path, name: str, folders: str | None) -> None:
+    """Links are followed first, and nothing is said of whether a file outside exists."""
+    allowed = [os.path.realpath(os.path.expanduser(each)) for each in (folders or "").split(os.pathsep) if each]
+    if folders is not None and not any(map(Path(os.path.realpath(path)).is_relative_to, allowed)):
+        raise UsageError(f"cannot read {name}: it lies outside the folders of the setting data_folders")
 
 
 def _read_at_most(path: Path, limit: int) -> bytes:

@@ -1,16 +1,25 @@
 """The cells of a portion that takes its numbers FROM a CSV file."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from deckrun.arrays import Ints, positions_in
+from deckrun.arrays import Floats, Ints, positions_in
 from deckrun.cards.source import Source
 from deckrun.diagnostics import Fault, Log, UsageError
 from deckrun.generator.evaluator import Evaluator
 from deckrun.generator.problem import TOO_LARGE
 from deckrun.generator.store import Cells
 from deckrun.language.model import Portion
-from deckrun.tables.pieces import CsvTable, Request, read_table
+from deckrun.tables.files import Tables
+from deckrun.tables.request import Position, Request
 from deckrun.wording import counted, element, figure
+
+
+class CsvTable(NamedTuple):
+    subscripts: Ints
+    values: Floats
+    lines: Ints
 
 
 def cells_from_file(
@@ -24,17 +33,22 @@ def cells_from_file(
     places = [portion.positions.index(index) for index in free]
     request = Request(
         name=portion.name,
-        indices=free,
-        declared_indices=tuple(declarant.domain[place].name for place in places),
-        fixed={span.name: each for span, each in zip(declarant.domain, portion.positions) if isinstance(each, int)},
+        free=tuple(Position((index, declarant.domain[place].name)) for index, place in zip(free, places)),
+        fixed=tuple(
+            (Position((s.name,)), each) for s, each in zip(declarant.domain, portion.positions) if isinstance(each, int)
+        ),
         has_order=bool(portion.order),
         other_data=frozenset(evaluator.store.declarants) - {portion.name},
         decimal=evaluator.settings.csv_decimal,
     )
     try:
-        table = read_table(source.data_file(name, evaluator.settings.max_deck_bytes), name, request)
+        cells_found = Tables(source).find(name, request, evaluator.settings)
     except UsageError as problem:
         raise Fault(at, str(problem)) from None
+    for note, line in cells_found.notes.items():
+        log.warn(at, f"{name}, line {line}: {note}")
+    subscripts = np.array(cells_found.subscripts, np.int64).reshape(len(free), len(cells_found.lines)).T
+    table = CsvTable(subscripts, np.asarray(cells_found.values), cells_found.lines)
     found = positions_in(covered[:, places], table.subscripts)
     is_empty = np.isnan(table.values)
     if len(lines := table.lines[is_empty & (found >= 0)]):

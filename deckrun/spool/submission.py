@@ -33,7 +33,7 @@ def snapshot(source: Source, configuration: Configuration, date: str | None) -> 
             identifications.add(following.text)
         elif following.kind == IDENTIFICATION and token.kind == "FROM" and following.text not in files:
             try:
-                files[following.text] = source.data_file(following.text, settings.max_deck_bytes)
+                files[following.text] = source.data_file(following.text, settings)
             except UsageError as problem:
                 card, column = cards.place(following.at)
                 raise UsageError(f"{source.name}:{card}:{column}: {problem}") from None

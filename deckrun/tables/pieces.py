@@ -1,236 +1,240 @@
-"""Finds the cells of a piece in a CSV file: in long form or as a grid, with or without a header and a title."""
+"""Finds the cells of a piece in a table: in long form, as a grid or pivot, or among keys and values."""
 
-import csv
-import io
 import re
-from collections.abc import Mapping
-from itertools import compress
-from typing import NamedTuple
+from contextlib import suppress
+from itertools import count
 
 import numpy as np
 
-from deckrun.arrays import Floats, Ints
-from deckrun.cards.encoding import decode
-from deckrun.diagnostics import UsageError
-from deckrun.tables.numbers import CellFault, column_values, decimal_mark, looks_numeric
-from deckrun.wording import counted, did_you_mean, listed, shortened
-
-_DELIMITERS = ";\t|,"
-
-
-class Request(NamedTuple):
-    """`indices` are the piece's free indices; `declared_indices` the declaration's names for the same positions."""
-
-    name: str
-    indices: tuple[str, ...]
-    declared_indices: tuple[str, ...]
-    fixed: Mapping[str, int]
-    has_order: bool
-    other_data: frozenset[str]
-    decimal: str
+from deckrun.arrays import Flags, Floats, Ints
+from deckrun.columnar import Texts
+from deckrun.members import member_key
+from deckrun.tables.header import Picked, find_header, is_grid_top, pick_columns
+from deckrun.tables.numbers import Numbers, looks_numeric
+from deckrun.tables.request import Found, Names, Position, Request, key_of
+from deckrun.tables.sheet import ERROR_CELL, CellFault, Row, Sheet
+from deckrun.tables.totals import is_total, true_totals
+from deckrun.wording import counted, did_you_mean, shortened
 
 
-class CsvTable(NamedTuple):
-    """A value is NaN where its cell is empty."""
-
-    subscripts: Ints
-    values: Floats
-    lines: Ints
-
-
-class _Row(NamedTuple):
-    line: int
-    cells: list[str]  # without the empty ones at the end
-
-
-def read_table(content: bytes, file_name: str, request: Request) -> CsvTable:
-    try:
-        if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-            raise CellFault(1, "this is a workbook, not a CSV file; save the sheet as CSV")
-        rows, delimiter = _rows(decode(content))
-        header, body = _split(rows, request)
-        numbers = _Numbers(body, delimiter, request.decimal)
-        is_grid = header is not None and _is_grid_top(header, request)
-        table = _grid(header, body, request, numbers) if header and is_grid else _long(header, body, request, numbers)
-    except CellFault as fault:
-        raise UsageError(f"{file_name}, line {fault.line}: {fault.message}") from None
-    return table
+def find_cells(sheet: Sheet, request: Request) -> Found:
+    """Raises CellFault."""
+    finder = _Finder(sheet, request)
+    if not request.free and not request.chosen and (found := finder.by_key()):
+        return found
+    header, start = find_header(sheet, request)
+    body = sheet.where(slice(start, None))
+    if header:
+        repeats = np.flatnonzero(body.column(0) == header.cells[0]).tolist()
+        body = body.where(~np.isin(np.arange(body.height), [n for n in repeats if body.row(n).cells == header.cells]))
+    return finder.grid(header, body) if header and is_grid_top(header, request) else finder.long(header, body)
 
 
-class _Numbers:
-    """Reads cells with the one decimal mark of the file."""
+def names_of(cells: Texts) -> Names:
+    firsts: dict[str, int] = {}
+    first = np.fromiter(map(firsts.setdefault, cells.tolist(), count()), np.int64, len(cells))
+    return Names(list(firsts), (np.cumsum(first == np.arange(len(first))) - 1)[first])
 
-    def __init__(self, body: list[_Row], delimiter: str, setting: str) -> None:
-        self._mark = decimal_mark((cell for row in body for cell in row.cells), delimiter, setting)
 
-    def values(self, cells: list[str], lines: list[int]) -> Floats:
-        return column_values(cells, lines, self._mark)
+class _Finder:
+    def __init__(self, sheet: Sheet, request: Request) -> None:
+        self._sheet, self._request = sheet, request
+        self._notes: dict[str, int] = {}
 
-    def subscripts(self, cells: list[str], lines: list[int]) -> Ints:
-        values = self.values(cells, lines)
+    def by_key(self) -> Found | None:
+        """A scalar's line in a file of keys and values; None if the file is not one."""
+        sheet, request = self._sheet, self._request
+        rows = [sheet.row(number) for number in range(min(sheet.height, 10_000))]
+        name, others = key_of(request.name), set(map(key_of, request.other_data))
+        heads = next(([*map(key_of, row.cells)] for row in rows[:20] if "value" in map(key_of, row.cells[1:])), None)
+        is_text = request.takes == "members"
+        if any(position.heads[0] in (heads or ()) for position, _ in request.fixed):
+            return None
+        keyed = []
+        for row in rows:
+            numeric = [n for n, cell in enumerate(row.cells) if looks_numeric(cell)]
+            column = heads.index("value") if heads else numeric[0] if numeric else 0
+            if 0 < column < len(row.cells) and (numeric or (is_text and key_of(row.cells[column]) != "value")):
+                keyed.append((row, column))
+            elif name in map(key_of, row.cells) and not heads:
+                return None
+        mine = [(row, column) for row, column in keyed if name in map(key_of, row.cells[:column])]
+        if not keyed or (not mine and (request.fixed or not all(any(row.cells[:n]) for row, n in keyed))):
+            return None
+        if not mine:
+            row, column = keyed[0]
+            if len({row.cells[column] for row, column in keyed}) > 1 or key_of(row.cells[0]) in others:
+                hint = did_you_mean(name, {key_of(row.cells[0]) for row, _ in keyed} - others)
+                raise CellFault(row.line, f"no line has the key `{request.name}`{hint}")
+            self._warn(row.line, f"`{shortened(row.cells[0])}` is taken for `{request.name}`")
+            mine = keyed[:1]
+        cells = np.array([row.cells[column] for row, column in mine], object)
+        in_use = np.array([row.cells[column] for row, column in keyed], object)
+        lines = np.array([row.line for row, _ in mine], np.int64)
+        values = names_of(cells) if is_text else self._numbers([in_use]).values(cells, lines)
+        return Found([], values, lines, self._notes)
+
+    def grid(self, top: Row, body: Sheet) -> Found:
+        request, left = self._request, len(self._request.free) - 1
+        _check_width(body, len(top.cells), f"the top line of the grid has {len(top.cells)}")
+        corner = re.split(r"[\\/]", key_of(top.cells[0]))
+        if body.height > 1 and body.widths[0] <= left and key_of(body.column(0)[0]) in _keys(*request.free):
+            corner, body = [key_of(body.column(0)[0]), *corner], body.where(slice(1, None))  # as pandas writes a pivot
+        is_turned = left == 1 and not request.has_order and self._is_turned(top, body, corner)
+        positions = request.free[::-1] if is_turned else request.free
+        used = [n for n in range(left, len(top.cells)) if top.cells[n] or body.column(n).astype(bool).any()]
+        across = np.array([top.cells[number] for number in used], object)
+        downs, columns = [body.column(number) for number in range(left)], [body.column(number) for number in used]
+        numbers = self._numbers([*columns, *(c for c, p in zip([*downs, across], positions) if not p.knows)])
+        values = np.column_stack([numbers.values(column, body.lines) for column in columns])
+        keep = ~self._totals([across], positions[-1:], values.T, np.full(len(used), top.line), "column")
+        across, values = across[keep], values[:, keep]
+        keep = ~self._totals(downs, positions, values, body.lines, "line")
+        keep &= ~self._remarks(downs, positions, np.isnan(values).all(axis=1) & keep, body)
+        lines, width = body.lines[keep], len(across)
+        subscripts = [
+            self._subscripts(down[keep].repeat(width), position, lines.repeat(width), numbers)
+            for down, position in zip(downs, positions)
+        ]
+        tiled = np.tile(across, len(lines))
+        subscripts.append(self._subscripts(tiled, positions[-1], np.full(len(tiled), top.line), numbers))
+        return Found(subscripts[:: -1 if is_turned else 1], values[keep].ravel(), lines.repeat(width), self._notes)
+
+    def long(self, header: Row | None, body: Sheet) -> Found:
+        request, depth = self._request, len(self._request.free)
+        if header:
+            _check_width(body, len(header.cells), f"the header has {len(header.cells)}")
+            picked = pick_columns(header, request)
+            if picked.note:
+                self._warn(header.line, picked.note)
+        elif request.takes == "nothing":
+            picked = Picked(list(range(depth)), None, {})
+        else:
+            _check_width(body, depth + 1, f"without a header the piece takes {counted(depth + 1, 'column')}")
+            picked = Picked(list(range(depth)), depth, {})
+        ranges = [column for column, position in zip(picked.indices, request.free) if not position.knows]
+        in_use = [picked.value] if picked.value is not None and request.takes == "numbers" else []
+        numbers = self._numbers([body.column(number) for number in (*in_use, *ranges)])
+        for column, subscript in picked.filters.items():
+            texts, choice = names_of(body.column(column))
+            self._require_no_errors(Names(texts, choice), body.lines)
+            body = body.where(
+                np.array([member_key(text) == member_key(str(subscript)) for text in texts], bool)[choice]
+            )
+        cells = body.column(picked.value) if picked.value is not None else None
+        indices = [body.column(number) for number in picked.indices]
+        values = numbers.values(cells, body.lines) if cells is not None and in_use else None
+        is_empty = ~np.any([each.astype(bool) for each in (indices if cells is None else [cells])], axis=0)
+        if is_empty.all() and (cells is not None or not header):
+            line = int(body.lines[0]) if body.height else header.line if header else 1
+            raise CellFault(line, f"there is no value for `{request.name}`")
+        keep = ~self._totals(indices, request.free, body if values is None else values[:, None], body.lines, "line")
+        keep &= ~self._remarks(indices, request.free, is_empty & keep, body)
+        lines = body.lines[keep]
+        subscripts = [self._subscripts(c[keep], position, lines, numbers) for c, position in zip(indices, request.free)]
+        if values is not None or cells is None:
+            return Found(subscripts, None if values is None else values[keep], lines, self._notes)
+        return Found(subscripts, self._require_no_errors(names_of(cells[keep]), lines), lines, self._notes)
+
+    def _warn(self, line: int, message: str) -> None:
+        self._notes.setdefault(message, line)
+
+    def _numbers(self, in_use: list[Texts]) -> Numbers:
+        return Numbers(in_use, self._sheet.usual_mark, self._request.decimal, self._warn)
+
+    def _is_turned(self, top: Row, body: Sheet, corner: list[str]) -> bool:
+        """Whether the second index runs down the left. The corner tells, or else the members do."""
+        first, second = self._request.free
+        if len(corner) == 2 and (corner[0] in _keys(first) or corner[0] in _keys(second)):
+            return corner[0] not in _keys(first) and corner[1] in _keys(first)
+        as_written, turned = (
+            sum(_fits(cell, down) for cell in body.column(0)[:50]) + sum(_fits(cell, up) for cell in top.cells[1:50])
+            for down, up in ((first, second), (second, first))
+        )
+        if as_written == turned and corner[0] in _keys(second) - _keys(first):
+            left, upper = first.heads[0], second.heads[0]
+            advice = (
+                f"write the piece with an order: ({upper},{left}) has {upper} down the left, ({left},{upper}) on top"
+            )
+            raise CellFault(top.line, f"the corner `{top.cells[0]}` may name either edge of the grid; {advice}")
+        return turned > as_written
+
+    def _totals(
+        self, labels: list[Texts], positions: tuple[Position, ...], values: Floats | Sheet, lines: Ints, what: str
+    ) -> Flags:
+        """The lines to leave out. A set has no values, so any column of its sheet may show that a line is a total."""
+        is_named, is_blank = np.zeros(len(lines), bool), np.full(len(lines), bool(labels))
+        for cells, position in zip(labels, positions):
+            words = {text for text in set(cells.tolist()) if is_total(text)}
+            for word in words:
+                is_named |= (cells == word) & (isinstance(values, Sheet) or not _fits(word, position))
+            is_blank &= ~cells.astype(bool)
+        if not is_named.any() and not is_blank[-1:].any():
+            return is_named
+        is_suspect = is_named | (is_blank & (np.arange(len(lines)) == len(lines) - 1))
+        confirmed = np.zeros(len(lines), bool)
+        for quantities in self._numeric_columns(values) if isinstance(values, Sheet) else [values]:
+            confirmed |= true_totals(quantities, is_suspect)
+        for number in np.flatnonzero(is_named & ~confirmed)[:20].tolist():
+            label = shortened(" ".join(cells[number] for cells in labels).strip())
+            doubt = f"the {what} `{label}` looks like a total, but is not the sum of the others"
+            if isinstance(values, Sheet):
+                self._warn(int(lines[number]), f"{doubt}, and is taken as a member")
+            elif not np.isnan(values[number]).all():
+                raise CellFault(int(lines[number]), f"{doubt}; remove it, or look for what is missing")
+        return confirmed
+
+    def _numeric_columns(self, body: Sheet) -> list[Floats]:
+        found = []
+        for cells in body.columns:
+            with suppress(CellFault):
+                numbers = Numbers([cells], body.usual_mark, self._request.decimal, lambda line, message: None)
+                found.append(numbers.values(cells, body.lines)[:, None])
+        return found
+
+    def _remarks(self, labels: list[Texts], positions: tuple[Position, ...], is_empty: Flags, body: Sheet) -> Flags:
+        """Lines without a value that name no cell either. One with nothing in our columns belongs to another datum."""
+        remarks, named = is_empty.copy(), []
+        for number in np.flatnonzero(is_empty).tolist() if labels else ():
+            if all(_fits(cells[number], position) for cells, position in zip(labels, positions)):
+                remarks[number] = False
+            elif any(cells[number] for cells in labels):
+                named.append(body.row(number))
+        if named:
+            more = f", like {counted(len(named) - 1, 'other line')}" * (len(named) > 1)
+            text = shortened(" ".join(filter(None, named[0].cells)))
+            self._warn(named[0].line, f"`{text}` has no value for `{self._request.name}`, and is left out{more}")
+        return remarks
+
+    def _subscripts(self, cells: Texts, position: Position, lines: Ints, numbers: Numbers) -> Ints | Names:
+        if not (is_filled := cells.astype(bool)).all():
+            raise CellFault(int(lines[is_filled.argmin()]), "a subscript is missing; fill it in on every line")
+        if position.knows:
+            return self._require_no_errors(names_of(cells), lines)
+        values = numbers.values(cells, lines)
         if not (whole := (values == np.rint(values)) & (abs(values) <= 1e15)).all():
             row = int(whole.argmin())
-            what = f"the subscript `{shortened(cells[row])}` is not a whole number"
-            raise CellFault(lines[row], what if cells[row] else "a subscript is missing; fill it in on every line")
+            raise CellFault(int(lines[row]), f"the subscript `{shortened(cells[row])}` is not a whole number")
         return values.astype(np.int64)
 
-
-def _rows(text: str) -> tuple[list[_Row], str]:
-    stated = re.match(r'"?sep=(.)"?[ \t]*\n', text, re.IGNORECASE)
-    delimiter = stated[1] if stated else _delimiter(text)
-    lines = io.StringIO("\n" + text[stated.end() :] if stated else text)
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != " ", strict=False)
-    rows, line = [], 1
-    try:
-        for record in reader:
-            cells = [cell.strip().strip("\ufeff\u200b") for cell in record]
-            while cells and not cells[-1]:
-                cells.pop()
-            if cells and not (cells[0].startswith("#") and not any(map(looks_numeric, cells[1:]))):
-                rows.append(_Row(line, cells))
-            if reader.line_num > line and re.search(rf"\n[-+0-9. ]+{re.escape(delimiter)}", "".join(cells)):
-                raise CellFault(line, "a quotation mark here is not closed, and swallows the lines after it")
-            line = reader.line_num + 1
-    except csv.Error as problem:
-        raise CellFault(line, f"this is not CSV: {problem}") from None
-    return rows, delimiter
+    def _require_no_errors(self, names: Names, lines: Ints) -> Names:
+        for number, text in enumerate(names.texts):
+            if text.startswith("#") and ERROR_CELL.fullmatch(text):
+                line = int(lines[(names.choice == number).argmax()])
+                raise CellFault(line, f"`{text}` is a spreadsheet's error, and no member")
+        return names
 
 
-def _delimiter(text: str) -> str:
-    """The first that most lines with a number have; the comma comes last, since it may be a decimal mark."""
-    sample = re.sub(r'"[^"\n]*"', "0", text[:20000]).split("\n")
-    lines = [line.strip() for line in sample if re.match(r"\W*[0-9]", line)] or sample
-    return next((each for each in _DELIMITERS if 2 * sum(each in line for line in lines) > len(lines)), ",")
+def _keys(*positions: Position) -> set[str]:
+    return {key_of(head) for position in positions for head in position.heads}
 
 
-def _key(cell: str) -> str:
-    """A header as a name: `Fixed cost (EUR)` and `d[i,j]` are `fixedcost` and `d`."""
-    return re.sub(r"\s+|[\[(].*", "", cell.lower())
+def _fits(cell: str, position: Position) -> bool:
+    return position.knows(cell) if position.knows else looks_numeric(cell)
 
 
-def _is_numbers(row: _Row, request: Request) -> bool:
-    filled = [cell for cell in row.cells if cell]
-    is_leading = looks_numeric(row.cells[0]) and (len(filled) > 1 or not request.indices)
-    return is_leading or (any(map(looks_numeric, filled)) and not _is_title(row))
-
-
-def _is_title(row: _Row) -> bool:
-    return sum(map(bool, row.cells)) == 1
-
-
-def _split(rows: list[_Row], request: Request) -> tuple[_Row | None, list[_Row]]:
-    """The header, if there is one, and the rows under it. What stands above the header is a title."""
-    for number, row in enumerate(rows):
-        keys = set(map(_key, row.cells))
-        has_indices = keys >= set(request.indices) or keys >= set(request.declared_indices)
-        is_named = has_indices and (bool(request.indices) or request.name in keys)
-        if looks_numeric(row.cells[0]) and not is_named and len(row.cells) > min(1, len(request.indices)):
-            break
-        if is_named and (request.indices or len(row.cells) == 1 or not looks_numeric(row.cells[1])):
-            return row, _without_repeats_of(row, rows[number + 1 :])
-    first = next((number for number, row in enumerate(rows) if _is_numbers(row, request)), None)
-    if first is None:
-        raise CellFault(rows[-1].line if rows else 1, f"the file holds no numbers for `{request.name}`{_hint(rows)}")
-    if _is_grid_top(rows[first], request) and rows[first + 1 :]:
-        return rows[first], rows[first + 1 :]
-    if len(request.indices) == 2 and len(rows) > first + 1 and _lacks_only_its_corner(rows[first:]):
-        return _Row(rows[first].line, ["", *rows[first].cells]), rows[first + 1 :]
-    if first and (not _is_title(rows[first - 1]) or not request.indices):
-        return rows[first - 1], _without_repeats_of(rows[first - 1], rows[first:])
-    return None, rows[first:]
-
-
-def _hint(rows: list[_Row]) -> str:
-    has_blanks = any(re.fullmatch(r"[-+0-9.]+( +[-+0-9.]+)+", row.cells[0]) for row in rows[:20])
-    return "; separate the columns with commas, semicolons or tabs, not blanks" * has_blanks
-
-
-def _without_repeats_of(header: _Row, body: list[_Row]) -> list[_Row]:
-    return [row for row in body if row.cells != header.cells]
-
-
-def _is_grid_top(row: _Row, request: Request) -> bool:
-    top = [cell for cell in row.cells[1:] if cell]
-    return len(request.indices) == 2 and bool(top) and not looks_numeric(row.cells[0]) and all(map(looks_numeric, top))
-
-
-def _lacks_only_its_corner(rows: list[_Row]) -> bool:
-    """R writes a grid so. Two cells above three could as well be a long form with a value left out."""
-    top = rows[0].cells
-    return len(top) > 2 and all(len(row.cells) == len(top) + 1 for row in rows[1:])
-
-
-def _column(body: list[_Row], number: int) -> list[str]:
-    return [row.cells[number] if number < len(row.cells) else "" for row in body]
-
-
-def _check_width(body: list[_Row], width: int, expected: str) -> None:
-    for row in body:
-        if len(row.cells) > width:
-            advice = "if a number has a decimal comma, quote it or separate the columns with semicolons"
-            raise CellFault(row.line, f"there are {len(row.cells)} cells here, but {expected}; {advice}")
-
-
-def _grid(top: _Row, body: list[_Row], request: Request, numbers: _Numbers) -> CsvTable:
-    _check_width(body, len(top.cells), f"the top line of the grid has {len(top.cells)}")
-    lines = [row.line for row in body]
-    used = [number for number in range(1, len(top.cells)) if top.cells[number] or any(_column(body, number))]
-    across = numbers.subscripts([top.cells[number] for number in used], [top.line] * len(used))
-    down = numbers.subscripts(_column(body, 0), lines)
-    values = np.column_stack([numbers.values(_column(body, number), lines) for number in used]).ravel()
-    subscripts = np.column_stack([down.repeat(len(across)), np.tile(across, len(down))])
-    left, upper = request.indices
-    corner = re.split(r"[\\/]", _key(top.cells[0]))
-    if corner == [upper] and not request.has_order:
-        advice = f"write the piece with an order: ({upper},{left}) has {upper} down the left, ({left},{upper}) on top"
-        raise CellFault(top.line, f"the corner `{top.cells[0]}` may name either edge of the grid; {advice}")
-    is_turned = corner == [upper, left] and not request.has_order
-    return CsvTable(subscripts[:, ::-1] if is_turned else subscripts, values, np.repeat(lines, len(across)))
-
-
-def _long(header: _Row | None, body: list[_Row], request: Request, numbers: _Numbers) -> CsvTable:
-    count = len(request.indices)
-    if header:
-        _check_width(body, len(header.cells), f"the header has {len(header.cells)}")
-        index_columns, value_column, filters = _pick_columns(header, request)
-    else:
-        _check_width(body, count + 1, f"without a header the piece takes {counted(count + 1, 'column')}")
-        index_columns, value_column, filters = list(range(count)), count, {}
-    for column, subscript in filters.items():
-        keep = numbers.subscripts(_column(body, column), [row.line for row in body]) == subscript
-        body = list(compress(body, keep))
-    lines = [row.line for row in body]
-    values = numbers.values(_column(body, value_column), lines)
-    if np.isnan(values).all():
-        raise CellFault(lines[0] if lines else header.line if header else 1, f"there is no value for `{request.name}`")
-    # A line without value or subscripts is a remark, or belongs to another datum.
-    is_used = ~np.isnan(values)
-    for number in np.flatnonzero(~is_used).tolist() if count else ():
-        is_used[number] = all(_column(body[number : number + 1], n)[0].lstrip("+-").isdecimal() for n in index_columns)
-    body = list(compress(body, is_used))
-    lines = [row.line for row in body]
-    subscripts = np.empty((len(body), count), np.int64)
-    for place, column in enumerate(index_columns):
-        subscripts[:, place] = numbers.subscripts(_column(body, column), lines)
-    return CsvTable(subscripts, values[is_used], np.array(lines, np.int64))
-
-
-def _pick_columns(header: _Row, request: Request) -> tuple[list[int], int, dict[int, int]]:
-    keys = list(map(_key, header.cells))
-    indices = max(request.indices, request.declared_indices, key=lambda names: len(set(names) & set(keys)))
-    value_key = request.name if request.name in keys else "value"
-    for key in (*indices, value_key):
-        if keys.count(key) > 1:
-            raise CellFault(header.line, f"two columns are headed `{key}`; remove or rename one")
-    filters = {keys.index(key): fixed for key, fixed in request.fixed.items() if key in keys and key not in indices}
-    wanted = [*indices, value_key]
-    missing = [key for key in wanted if key not in keys]
-    spare = [n for n, key in enumerate(keys) if key and key not in wanted and n not in filters]
-    # Columns under other names count by position, if that leaves no choice and takes no other datum's column.
-    if missing and (len(spare) != len(missing) or (value_key in missing and keys[spare[-1]] in request.other_data)):
-        name = request.name if missing[0] == "value" else missing[0]
-        heads = listed([f"`{shortened(cell, 20)}`" for cell in header.cells[:12] if cell])
-        hint = did_you_mean(name, [key for key in keys if key not in request.other_data])
-        raise CellFault(header.line, f"no column is headed `{name}`; the header has {heads}{hint}")
-    columns = [keys.index(key) if key in keys else spare.pop(0) for key in wanted]
-    return columns[:-1], columns[-1], filters
+def _check_width(body: Sheet, width: int, expected: str) -> None:
+    if (is_wide := body.widths > width).any():
+        row = body.row(int(is_wide.argmax()))
+        advice = "if a number has a decimal comma, quote it or separate the columns with semicolons"
+        raise CellFault(row.line, f"there are {len(row.cells)} cells here, but {expected}; {advice}")

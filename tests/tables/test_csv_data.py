@@ -1,3 +1,4 @@
+import gzip
 import random
 
 import pytest
@@ -44,6 +45,10 @@ SAVES = {
     "empty rows": lambda text: text.replace("\n", ",\n,,,\n\n"),
     "blanks": lambda text: text.replace(",", " , "),
     "quoted": lambda text: "".join('"' + line.replace(",", '","') + '"\n' for line in text.splitlines()),
+    "gzip": lambda text: gzip.compress(text.encode()),
+    "money": lambda text: text.replace("1800", '"$1,800.00"').replace("-2.25", "($2.25)"),
+    "euros": lambda text: european(text).replace("1800", "1.800,00 €").replace("-2,25", "2,25-"),
+    "percentages": lambda text: text.replace("1.7", "170%").replace("-2.25", "-225 %"),
     "typeset minus": lambda text: text.replace("-", "−"),
 }
 
@@ -79,6 +84,65 @@ def test_an_empty_cell_keeps_its_value_but_not_in_silence(table, read):
     assert job.step("read").value("x", 2, 1) == 0
 
 
+PIVOTS = {
+    "Excel": "Sum of d,Column Labels,,,\nRow Labels,1,2,3,Grand Total\n1,2.5,1.7,1800,1804.2\n2,-2.25,0,14,11.75\n"
+    "Grand Total,0.25,1.7,1814,1815.95\n",
+    "pandas": GRID.replace(",", "i,", 1),
+    "pandas, with both names": "j,1,2,3\ni,,,\n" + GRID.partition("\n")[2],
+    "pandas, turned": "i,1,2\nj,,\n1,2.5,-2.25\n2,1.7,0\n3,1800,14\n",
+    "subtotals": LONG.replace("2,1,", "1 Total,,1804.2\n2,1,") + "2 Total,,11.75\nGrand Total,,1815.95\n",
+    "a total without a label": LONG + ",,1815.95\n",
+}
+
+
+@pytest.mark.parametrize("name", PIVOTS)
+def test_pivots_and_their_totals(name, read):
+    job = read(PIVOTS[name])
+    assert (job.diagnostics, job.step("read").variable("x").value.tolist()) == ((), VALUES)
+
+
+@pytest.mark.parametrize(
+    ("content", "expected", "words"),
+    [
+        ("i;item;a\n1;1.1;1,250\n2;1.2;2,500\n", [1.25, 2.5], None),
+        ('i,plants,a\n1,"1,2",1.250\n2,"2,3",2.500\n', [1.25, 2.5], None),
+        ("i\ta\n1\t1.250\n2\t2.5\n", [1.25, 2.5], None),
+        ("i\ta\n1\t1.250\n2\t7\n", [1.25, 7], "line 2: `1.250` may have a decimal mark"),
+        ("i,a\n1.0,3.0\n2.0,\n", [3, 0], "1 empty cell"),
+        ("1,\n2,5\n", [0, 5], "1 empty cell"),
+        ("i,a\n1,3\n#N/A,\n", [3, 0], "line 3: `#N/A` has no value"),
+        ("i,a\n1,3\n# a comment\nSource: ERP\n", [3, 0], "line 4: `Source: ERP` has no value"),
+        ("i,price\n1,3\n", [3, 0], "line 1: `price` is taken for `a`"),
+        ("i,a\n1,$3\n2,4 €\n", [3, 4], "mixes $ and €"),
+        ("i,a\n1,7%\n2,$ -\n", [0.07, 0], None),
+    ],
+)
+def test_nothing_is_misread_or_lost_in_silence(content, expected, words, read):
+    job = read(content, "a FROM {data/in.csv}")
+    assert job.step("read").variable("y").value.tolist() == expected
+    assert [words in each.message for each in job.diagnostics] == [True] * bool(words), job.diagnostics
+
+
+@pytest.mark.parametrize(
+    ("content", "warnings"),
+    [("key,value\ntax,5\nF,90\n", 0), ("tax,5,%\nf,90,EUR\n", 0), ("f\n90\n", 0), ("90\n", 0), ("freight,90\n", 1)],
+)
+def test_a_scalar_finds_its_line(content, warnings, read):
+    job = read(content, "f FROM {data/in.csv}")
+    assert (job.step("read").objective, len(job.diagnostics)) == (90, warnings)
+
+
+def test_files_can_be_confined_to_folders(read, write, tmp_path):
+    (tmp_path / "elsewhere/data").mkdir(parents=True)
+    (tmp_path / "elsewhere/data/link.csv").symlink_to(write("f\n7\n", "secret.csv"))
+    inside = {"data_folders": ["nowhere", "elsewhere/data"]}
+    assert read("f\n5\n", "f FROM {data/in.csv}", **inside).step("read").objective == 5
+    assert read("", "f FROM {../secret.csv}").step("read").objective == 7
+    for name in ("../secret.csv", "data/link.csv", "../none.csv"):
+        assert "data_folders" in read("", f"f FROM {{{name}}}", **inside).diagnostics[0].message
+    assert "a deck cannot set" in deckrun.run_text("$OPTION data_folders=none\n" + MODEL).diagnostics[0].message
+
+
 def test_one_file_feeds_several_names(read):
     step = read("b,i,a,f\n1,1,10,5\n2,2,30,\n", "a FROM {data/in.csv} b FROM {data/in.csv} f FROM {data/in.csv}").step(
         "read"
@@ -95,7 +159,7 @@ def test_one_file_feeds_several_names(read):
         (LONG.replace("1.7", "1,7"), "d", "line 3: there are 4 cells here"),
         (LONG + "3,1,5\n", "d", "line 8: d[3,1] is outside the domain"),
         (LONG + "1,1,9\n", "d", "line 2: d[1,1] has another value on line 8"),
-        (LONG + "Total,,1816\n", "d", "line 8: `Total` is not a number"),
+        (LONG + "Total,,1816\n", "d", "line 8: the line `Total` looks like a total"),
         (LONG + ",2,4\n", "d", "line 8: a subscript is missing"),
         (LONG + "1.5,2,4\n", "d", "line 8: the subscript `1.5`"),
         ("l,350\n2,600\n", "a", "line 1: `l` is not a number"),
@@ -104,6 +168,9 @@ def test_one_file_feeds_several_names(read):
         ("i,a,a\n1,3,4\n", "a", "line 1: two columns"),
         ("i,whole\n1,2.5\n", "whole", "line 2: whole[1] is an integer"),
         ("j,1,2\n1,7,8\n", "d", "line 1: the corner"),
+        ("i,a\n1,3\n#N/A,#N/A\n", "a", "line 3: `#N/A` is not a number"),
+        ("key,value\ntax,5\nfee,6\n", "f", "no line has the key `f`"),
+        ("key,value\nb,5\n", "f", "no line has the key `f`"),
         ("i,a\n", "a", "there is no value"),
         ("", "a", "holds no numbers"),
         (b"PK\x03\x04", "a", "workbook"),

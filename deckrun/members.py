@@ -1,0 +1,44 @@
+"""Members of sets. A whole number stands for itself, and a name for a number above all of those."""
+
+import re
+import unicodedata
+from dataclasses import dataclass, field
+from functools import cached_property
+
+Member = int | str
+FIRST_NAME = 2**51  # above every subscript, and still exact as a float
+_WHOLE = re.compile(r"([-+]?(?:0|[1-9][0-9]{0,14}))(?:[.,](?:00?|0{4,}))?")  # 1.000 may be a thousand
+
+
+def member_key(text: str) -> Member:
+    """The number that a text is, or the form in which names are compared."""
+    if whole := text[:1] in "-+0123456789" and _WHOLE.fullmatch(text):
+        return int(whole[1])
+    plain = text if text.isascii() else unicodedata.normalize("NFKC", unicodedata.normalize("NFKC", text).casefold())
+    return " ".join(plain.lower().split())
+
+
+@dataclass(frozen=True, eq=False)
+class Roster:
+    """The names of one run, each as it was first given. It only grows, so all steps share it."""
+
+    names: list[str] = field(default_factory=list)
+
+    @cached_property
+    def _codes(self) -> dict[Member, int]:
+        return {member_key(name): FIRST_NAME + number for number, name in enumerate(self.names)}
+
+    def enrol(self, text: str) -> int:
+        if isinstance(key := member_key(text), int):
+            return key
+        code = self._codes.setdefault(key, FIRST_NAME + len(self.names))
+        if code == FIRST_NAME + len(self.names):
+            self.names.append(" ".join(text.split()))
+        return code
+
+    def code(self, member: Member) -> int | None:
+        key = member_key(member) if isinstance(member, str) else member
+        return self._codes.get(key) if isinstance(key, str) else key
+
+    def member(self, code: int) -> Member:
+        return code if code < FIRST_NAME else self.names[code - FIRST_NAME]
