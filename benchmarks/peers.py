@@ -4,6 +4,7 @@ import math
 import re
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -22,14 +23,14 @@ def checking(rounds: int) -> None:
 
 
 def solving(rounds: int) -> None:
-    for name, target in (("transport", 0.1), ("planning", 0.35), ("whatif", 8)):
+    for name, target in (("transport", 0.1), ("planning", 0.35), ("whatif", 3)):
         commands = [[DECKRUN, "run", f"{name}.deck"], ["glpsol", "-m", f"{name}.mod"]]
         ours, glpsol, *linopy = in_turn(rounds, *commands, *([_linopy_command()] if name == "transport" else []))
         _require_same_optimum(name, ours, float(glpsol.find(r"obj = +(\S+)")[-1]))
         compare(f"run {name}", ours, "glpsol, one solve," if name == "whatif" else "glpsol", glpsol, target)
         for peer in linopy:
             _require_same_optimum(name, ours, float(peer.find(r"OBJECTIVE (\S+)")[0]))
-            compare(f"run {name}", ours, "linopy", peer, 1)
+            compare(f"run {name}", ours, "linopy", peer, 1, 1)
 
 
 def starting(rounds: int) -> None:
@@ -55,13 +56,18 @@ def _require_same_optimum(name: str, ours: Measure, theirs: float) -> None:
         raise SystemExit(f"on {name} deckrun finds {found}, and its peer {theirs}")
 
 
-def _linopy_command() -> list[str]:
-    """In an environment of its own: highspy and ortools cannot be loaded in one process."""
-    python = WORK / "linopy" / "bin" / "python"
+@cache
+def peer_python() -> Path:
+    """In an environment of its own, so that the peers' libraries change nothing in ours."""
+    python = WORK / "peers" / "bin" / "python"
     if not python.exists():
-        subprocess.run([sys.executable, "-m", "venv", WORK / "linopy"], check=True)
+        subprocess.run([sys.executable, "-m", "venv", WORK / "peers"], check=True)
     subprocess.run([python, "-m", "pip", "install", "-q", "linopy", "highspy"], check=True, capture_output=True)
+    return python
+
+
+def _linopy_command() -> list[str]:
     lists = re.findall(r"^([abd])\n([-+0-9 \n]+)", (WORK / "transport.deck").read_text(), re.MULTILINE)
     a, b, d = (np.array(numbers.split(), float) for _, numbers in lists)
     np.savez(WORK / "transport.npz", a=a, b=b, d=d.reshape(len(a), len(b)))
-    return [str(python), str(Path(__file__).with_name("linopy_transport.py")), "transport.npz"]
+    return [str(peer_python()), str(Path(__file__).with_name("linopy_transport.py")), "transport.npz"]

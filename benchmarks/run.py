@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 import peers
+import real
 from growth import growth
 from measure import WORK
 from night import queue
@@ -33,8 +34,11 @@ def main() -> None:
         "--cold", nargs="*", type=Path, metavar="DECK", help="compare cold algorithms, on these decks too"
     )
     parser.add_argument("--trace", type=Path, metavar="DECK", help="compare this deck's PARA steps with cold solves")
+    parser.add_argument("--netlib", type=Path, metavar="FOLDER", help="a checkout of coin-or-tools/Data-Netlib")
+    parser.add_argument("--osemosys", type=Path, metavar="FOLDER", help="one of OSeMOSYS/OSeMOSYS_GNU_MathProg")
     options = parser.parse_args()
-    parts = options.parts or ([] if options.cold is not None or options.trace else list(PARTS))
+    has_own_work = options.cold is not None or options.trace or options.netlib or options.osemosys
+    parts = options.parts or ([] if has_own_work else list(PARTS))
     if unknown := set(parts) - set(PARTS):
         parser.error(f"there is no part {unknown.pop()}")
     if {"check", "solve"} & set(parts) and not shutil.which("glpsol"):
@@ -44,6 +48,10 @@ def main() -> None:
     print("| measure | deckrun | against | ratio | target |\n|---|---|---|---|---|")
     for part in parts:
         PARTS[part](options.rounds)
+    if options.netlib:
+        real.netlib(options.netlib.resolve(), options.rounds)
+    if options.osemosys:
+        real.osemosys(options.osemosys.resolve(), options.rounds)
     if options.trace:
         tracing(options.trace.resolve(), options.rounds)
     if options.cold is not None:

@@ -46,3 +46,13 @@ def positions_in(table: Ints, wanted: Ints) -> Ints:
 def largest(values: Floats) -> float:
     """The largest magnitude, or 0 where there is none."""
     return max(float(values.max()), -float(values.min())) if len(values) else 0.0
+
+
+def as_slice(positions: Ints) -> Ints | slice:
+    """Positions that follow each other index far faster as a slice."""
+    is_run = len(positions) > 100 and positions[-1] - positions[0] == len(positions) - 1
+    return slice(positions[0], positions[-1] + 1) if is_run and (positions[1:] > positions[:-1]).all() else positions
+
+
+def sums_by(groups: Ints, values: Floats, size: int) -> Floats:
+    return np.bincount(groups, values, size).astype(np.float64, copy=False)

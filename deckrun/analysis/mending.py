@@ -9,21 +9,12 @@ from deckrun.arrays import Flags, Floats, Ints
 from deckrun.clock import Deadline
 from deckrun.generator.problem import Problem
 from deckrun.settings import Settings
+from deckrun.solver.elastic import elastic
 from deckrun.solver.reduction import Reduction
 from deckrun.solver.session import Session
 
 # Of equally small changes, one that leaves bounds such as x >= 0 alone is the more likely to make sense.
 _BOUND_SURCHARGE = 1e-6
-
-
-def elastic(problem: Problem, gives: Flags, prices: Floats) -> tuple[Problem, Ints, Floats]:
-    """The problem of least total violation, and for each added column its row and its sign there."""
-    floors, ceilings = (np.flatnonzero(gives & np.isfinite(each)) for each in (problem.row_lower, problem.row_upper))
-    rows, signs = np.concatenate([floors, ceilings]), np.repeat([1.0, -1.0], [len(floors), len(ceilings)])
-    width, added = problem.matrix.width, len(rows)
-    matrix = problem.matrix.with_cells(rows, width + np.arange(added), signs, width + added)
-    cost = np.concatenate([np.zeros(width), prices[rows]])
-    return problem.with_columns(matrix, cost, np.zeros(added), np.full(added, np.inf)), rows, signs
 
 
 def least_mends(problem: Problem, settings: Settings, deadline: Deadline) -> tuple[tuple[Mend, ...] | None, bool]:

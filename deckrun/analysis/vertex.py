@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from deckrun.analysis.kernel import SingularBasis, factorised, permutation_sign
 from deckrun.arrays import Codes, Floats, Ints, largest
 from deckrun.generator.problem import Matrix, Problem
+from deckrun.solver.kernel import SingularBasis, factorised, permutation_sign
 from deckrun.solver.outcome import AT_LOWER, AT_UPPER, BASIC, FREE, Basis, Values
 from deckrun.solver.verification import limit_at
 

@@ -14,6 +14,7 @@ from deckrun.exchange.json_result import json_chunks
 from deckrun.generator.family import Family
 from deckrun.sequencer.result import JobResult, StepResult
 from deckrun.sequencer.selection import Patterns
+from deckrun.solver.outcome import Values
 from deckrun.wording import figure
 
 
@@ -33,7 +34,7 @@ class Step(Solution):
     """An INIT or POST is its own solution. A PARA has `method`, `segments`, `points` and `at` instead."""
 
     def __init__(self, step: StepResult, family: Family | None) -> None:
-        super().__init__(step.status, step.objective, step.solution.values if step.solution else None, step.ranges)
+        super().__init__(step.status, step.objective, None, step.ranges)
         self.kind: str = step.kind
         self.identification: str = step.identification
         self.warm: bool = step.warm
@@ -45,6 +46,10 @@ class Step(Solution):
 
     def __repr__(self) -> str:
         return f"<Step {self.kind} {{{self.identification}}} {self.status} {self.objective}>"
+
+    def _found_values(self) -> Values | None:
+        solution = self._step.solution
+        return solution.values if solution else None
 
     @property
     def conflict(self) -> tuple[Element, ...]:

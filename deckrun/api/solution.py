@@ -76,11 +76,19 @@ class Solution:
     ) -> None:
         self.status = status
         self.objective = objective
-        self._values = values
+        self._given = values
         self._ranges = ranges
 
     def __repr__(self) -> str:
         return f"<Solution {self.status} {self.objective}>"
+
+    def _found_values(self) -> Values | None:
+        return self._given
+
+    @cached_property
+    def _values(self) -> Values | None:
+        """A step puts its solution together only when it is asked for."""
+        return self._found_values()
 
     @cached_property
     def variables(self) -> tuple[Variable, ...]:

@@ -3,7 +3,7 @@
 import os
 import sys
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
@@ -50,31 +50,45 @@ def rich_console(stderr: bool = False, width: int | None = None) -> "Console":
     return Console(stderr=stderr, width=width, markup=False, highlight=False, color_system=None if is_plain else "auto")
 
 
+class Progress:
+    """What the job is doing, in a line."""
+
+    def __init__(self) -> None:
+        self.line = self._step = "reading the deck"
+        self._steps = 0
+
+    def step_begins(self, kind: str, identification: str) -> None:
+        self._steps += 1
+        self.line = self._step = f"step {self._steps}: {kind} {{{shortened(identification)}}}"
+
+    def solver_says(self, news: str) -> None:
+        self.line = f"{self._step}  {news}"
+
+
 @contextmanager
-def progress() -> Iterator[Callable[[str, str], None]]:
-    """Yields what to call when a step begins. On a terminal, long work then shows a line on standard error."""
+def progress() -> Iterator[Progress | None]:
+    """On a terminal, long work shows a line on standard error."""
     if not sys.stderr.isatty():
-        yield lambda kind, identification: None
+        yield None
         return
-    task, done = ["reading the deck"], threading.Event()
+    task, done = Progress(), threading.Event()
     thread = threading.Thread(target=_show_progress, args=(task, done), daemon=True)
     thread.start()
     try:
-        yield lambda kind, identification: task.append(f"step {len(task)}: {kind} {{{shortened(identification)}}}")
+        yield task
     finally:
         done.set()
         thread.join()
 
 
-def _show_progress(task: list[str], done: threading.Event) -> None:
+def _show_progress(task: Progress, done: threading.Event) -> None:
     if done.wait(_SECONDS_BEFORE_PROGRESS):
         return
-    from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+    from rich.progress import Progress as Bar
+    from rich.progress import SpinnerColumn, TextColumn, TimeElapsedColumn
 
     columns = SpinnerColumn("line", style=""), TextColumn("{task.description}", markup=False), TimeElapsedColumn()
-    with Progress(
-        *columns, console=rich_console(True), transient=True, redirect_stdout=False, redirect_stderr=False
-    ) as bar:
-        line = bar.add_task(harmless(task[-1]), total=None)
+    with Bar(*columns, console=rich_console(True), transient=True, redirect_stdout=False, redirect_stderr=False) as bar:
+        line = bar.add_task(harmless(task.line), total=None)
         while not done.wait(0.1):
-            bar.update(line, description=harmless(task[-1]))
+            bar.update(line, description=harmless(task.line))

@@ -36,8 +36,9 @@ def run(options: Namespace) -> int:
     configuration, date, only = configuration_of(options), printout_date(options.date), Patterns(options.only)
     source = source_of(options.deck, configuration)
     check_outputs(options, options.deck)
-    with progress() as step_begins:
-        result = run_job(source, configuration, observer=Observer(only.require_match, step_begins))
+    with progress() as shown:
+        observer = Observer(only.require_match, *((shown.step_begins, shown.solver_says) if shown else ()))
+        result = run_job(source, configuration, observer=observer)
     try:
         deliver(Report(result, date, only), options)
     finally:
@@ -51,8 +52,8 @@ def check(options: Namespace) -> int:
     if options.json not in (None, "-"):
         check_target(Path(options.json), options.deck)
         check_apart_from_standard_output(Path(options.json))
-    with progress() as step_begins:
-        observer = Observer(step_begins=step_begins)
+    with progress() as shown:
+        observer = Observer(step_begins=shown.step_begins) if shown else None
         result = run_job(source, configuration, solves=False, strict=options.strict, observer=observer)
     show_diagnostics(result)
     if options.json:

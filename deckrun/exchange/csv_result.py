@@ -80,8 +80,8 @@ def _points(steps: _Keyed) -> Iterator[str]:
 
 def _solutions(picked: Picked) -> Iterator[tuple[float | None, Values, Ranges | None]]:
     step = picked.step
-    if step.solution:
-        yield None, step.solution.values, step.ranges
+    if solution := step.solution:
+        yield None, solution.values, step.ranges
     for point in step.trace.points if step.trace else ():
         if step.trace and (values := step.trace.values(point)):
             yield point.p, values, None

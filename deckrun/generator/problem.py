@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from deckrun.arrays import Flags, Floats, Ints, joined, positions_in, same, starts_of
+from deckrun.arrays import Flags, Floats, Ints, joined, positions_in, same, starts_of, sums_by
 from deckrun.wording import element
 
 # Solvers take magnitudes from here on for infinity.
 TOO_LARGE = 1e20
+_LONG = 1000
 SCALAR: Ints = np.zeros((1, 0), np.int64)
 
 
@@ -128,13 +129,17 @@ class Matrix:
         return self.rows * self.width + self.columns
 
     def row_sums(self, cells: Floats) -> Floats:
-        return np.bincount(self.rows, cells, self.height).astype(np.float64, copy=False)
+        return sums_by(self.rows, cells, self.height)
 
     def column_sums(self, cells: Floats) -> Floats:
-        return np.bincount(self.columns, cells, self.width).astype(np.float64, copy=False)
+        return sums_by(self.columns, cells, self.width)
 
     def times(self, x: Floats) -> tuple[Floats, Floats]:
         """A·x, and the sum of the magnitudes that went into each row, against which rounding is judged."""
+        if len(x) > _LONG and 8 * np.count_nonzero(x) < len(x):  # as in most solutions
+            live = np.flatnonzero((x != 0)[self.columns])
+            rows, terms = self.rows[live], self.values[live] * x[self.columns[live]]
+            return sums_by(rows, terms, self.height), sums_by(rows, abs(terms), self.height)
         cells = self.values * x[self.columns]
         return self.row_sums(cells), self.row_sums(np.abs(cells, out=cells))
 
@@ -143,7 +148,7 @@ class Matrix:
         return Matrix.from_sorted(self.columns[order], self.rows[order], self.values[order], self.width, self.height)
 
     def transposed_times(self, y: Floats) -> tuple[Floats, Floats]:
-        cells = self.values * y[self.rows]
+        cells = self.values * y.repeat(self.counts)
         return self.column_sums(cells), self.column_sums(np.abs(cells, out=cells))
 
     @cached_property

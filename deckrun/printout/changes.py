@@ -9,8 +9,8 @@ from deckrun.generator.problem import Block, Layout
 from deckrun.printout.explanation import more_lines
 from deckrun.printout.parts import Part, Table
 from deckrun.printout.tables import Columns
-from deckrun.sequencer.result import Change, StepResult, Style
-from deckrun.solver.outcome import Values
+from deckrun.sequencer.result import Change, Style
+from deckrun.solver.outcome import Solution, Values
 
 _MOVERS = 8
 
@@ -26,21 +26,25 @@ def data_table(title: str, heads: tuple[str, str], changes: Sequence[Change], st
     return Table(title, table.heads("DATUM", *heads), [*lines, *more_lines(int(np.count_nonzero(~shown)))])
 
 
-def change_parts(step: StepResult, earlier: StepResult | None, style: Style) -> Iterator[Part]:
-    if step.changes:
-        yield data_table("CHANGES OF DATA", ("OLD", "NEW"), step.changes, style)
-    if not (earlier and earlier.solution and step.solution):
+def change_parts(
+    changes: Sequence[Change], earlier: Solution | None, later: Solution | None, style: Style
+) -> Iterator[Part]:
+    if changes:
+        yield data_table("CHANGES OF DATA", ("OLD", "NEW"), changes, style)
+    if not (earlier and later):
         return
     table = Columns(style, 3)
-    old, new = earlier.solution.objective, step.solution.objective
+    old, new = earlier.objective, later.objective
     body: list[Sequence[str]] = [table.line("the objective", old, new, _difference(old, new))]
-    before, after = aligned(earlier.solution.values, step.solution.values), step.solution.values.value
-    moves = abs(after - np.nan_to_num(before))
-    movers = np.flatnonzero(moves > 1e-9 * abs(after))
+    before, after = aligned(earlier.values, later.values), later.values.value
+    movers = np.flatnonzero(after != before)
+    moves = abs(after[movers] - np.nan_to_num(before[movers]))
+    matters = moves > 1e-9 * abs(after[movers])
+    movers, moves = movers[matters], moves[matters]
     # Rounded, so that equal moves come in the order of the columns.
-    order = np.argsort(-moves[movers].astype(np.float32), kind="stable")
+    order = np.argsort(-moves.astype(np.float32), kind="stable")
     for n in movers[order[:_MOVERS]].tolist():
-        body.append(table.line(step.solution.values.columns.name(n), before[n], after[n], after[n] - before[n]))
+        body.append(table.line(later.values.columns.name(n), before[n], after[n], after[n] - before[n]))
     title = (
         f"the {_MOVERS} of {len(movers):,} that moved most"
         if len(movers) > _MOVERS

@@ -76,7 +76,7 @@ class SolutionSections:
         heads = table.heads("COLUMN", "VALUE", "COST", "LOWER LIMIT", "UPPER LIMIT", *last, status="ST")
         body = table.body(values.columns, self._columns, arrays, _words(status, self._columns), self._column_notes)
         yield Table("COLUMNS", heads, body)
-        for block, span in values.columns.spans():
+        for block, span in () if self._is_mps else values.columns.spans():
             if block.subscripts.shape[1] == 2 and 4 <= len(block.subscripts) <= _LARGEST_GRID**2:
                 yield from _grid(block, values.value[span], self._style.page_width)
 

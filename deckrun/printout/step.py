@@ -23,10 +23,11 @@ def step_parts(picked: Picked, style: Style, is_mps: bool) -> Iterator[Part]:
     yield from fact("STATUS", _status(step), style.page_width, tone)
     for name, text in _facts(step, style):
         yield from fact(name, text, style.page_width)
+    solution = step.solution
     if step.kind == "POST" and picked.rows is None:
-        yield from change_parts(step, picked.earlier, style)
-    if step.solution:
-        yield from SolutionSections(step.solution, picked, style, is_mps).parts(step.ranges)
+        yield from change_parts(step.changes, picked.earlier.solution if picked.earlier else None, solution, style)
+    if solution:
+        yield from SolutionSections(solution, picked, style, is_mps).parts(step.ranges)
     if step.conflict:
         yield from conflict_parts(step.conflict, style)
     if step.runaways is not None:
@@ -43,9 +44,7 @@ def size_in_words(step: StepResult) -> str:
 
 def _status(step: StepResult) -> str:
     if step.status == "limit":
-        found = (
-            "the trace so far is kept" if step.trace else "best solution so far" if step.solution else "no solution yet"
-        )
+        found = "the trace so far is kept" if step.trace else "best solution so far" if step.kept else "no solution yet"
         return f"LIMIT: stopped at {step.remark}; {found}"
     if step.has_solver_failure:
         return f"ERROR: the solver failed ({step.remark})"
@@ -70,8 +69,8 @@ def _facts(step: StepResult, style: Style) -> Iterator[tuple[str, str]]:
     work += [] if step.nodes is None else [counted(step.nodes, "node")]
     by = "" if step.trace else f" ({step.solver or 'no solver was needed'})"
     yield "START", f"{'warm' if step.warm else 'cold'}, {', '.join(work)}{by}"
-    if step.solution:
-        residuals = vars(step.solution.residuals)
+    if step.kept:
+        residuals = vars(step.kept.residuals)
         # Below 1e-12 a residual is rounding, and differs from one processor to another.
         texts = (f"{name} {'< 1e-12' if v < 1e-12 else f'{v:.1e}'}" for name, v in residuals.items() if v is not None)
         yield "RESIDUALS", ", ".join(texts)

@@ -1,6 +1,7 @@
 """Tables with a label and columns of numbers, which stand at the same places in every table of a page width."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache, lru_cache
 from itertools import repeat
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from deckrun.analysis.findings import Label
 from deckrun.arrays import Flags, Floats, Ints
 from deckrun.columnar import subscript_texts, texts_of
-from deckrun.generator.problem import Block, Layout
+from deckrun.generator.problem import Block, Layout, Scalars
 from deckrun.printout.figures import cell, decimals_of
 from deckrun.printout.parts import Key, Line
 from deckrun.printout.text import clipped, padded, width_of, wrapped
@@ -64,6 +65,11 @@ class Columns:
     ) -> Body:
         """The shown elements, block by block. `statuses` has one for each of them; `notes` follow their blocks."""
         positions = np.flatnonzero(shown)
+        if isinstance(layout.blocks, Scalars):
+            names = map(layout.blocks.labels.__getitem__, positions.tolist())
+            yield self._labelled_lines(list(map(harmless, names)), self._figures(positions, arrays, statuses))
+            yield from (line for note in (notes or {}).values() for line in self._note(note))
+            return
         ends = np.searchsorted(positions, layout.starts).tolist()
         batch_start, figures = 0, list[str]()
         for number, (block, first, start, end) in enumerate(zip(layout.blocks, layout.starts.tolist(), ends, ends[1:])):
@@ -86,7 +92,10 @@ class Columns:
                 yield self._lines(stem, subscripts, figures[start - batch_start : stop - batch_start])
                 start = stop
             if note:
-                yield from (Line(line, "faint") for line in wrapped(note, self.page_width, "", "  "))
+                yield from self._note(note)
+
+    def _note(self, note: str) -> Iterator[Line]:
+        return (Line(line, "faint") for line in wrapped(note, self.page_width, "", "  "))
 
     def _stem(self, block: Block) -> tuple[str, list[str]]:
         """What stands before the subscripts on each line, and the whole name above them if that is not it."""
@@ -103,7 +112,7 @@ class Columns:
         present = list(arrays)
         while present and present[-1] is None:
             present.pop()
-        formats = [self.cell] * (len(present) - 1) + [lambda value: self.cell(value).rstrip()]
+        formats = [_formatter(self.cell_width, self._gap, n == len(present) - 1) for n in range(len(present))]
         cells = [
             repeat(self.cell(np.nan)) if array is None else texts_of(array[positions], format_one)
             for array, format_one in zip(present, formats)
@@ -112,15 +121,22 @@ class Columns:
 
     def _lines(self, stem: str, subscripts: Ints, figures: list[str]) -> list[str]:
         labels = subscript_texts(subscripts, f"{stem}[", "]") if subscripts.shape[1] else [stem]
-        width = self.label_width + len(stem) - width_of(stem)
-        if max(map(len, labels)) <= width:
+        return self._labelled_lines(labels, figures)
+
+    def _labelled_lines(self, labels: list[str], figures: list[str]) -> list[str]:
+        width = self.label_width
+        if max(map(len, labels), default=0) <= width and "".join(labels).isascii():
             return list(map(str.__add__, map(str.ljust, labels, repeat(width)), figures))
         lines = []
         for label, numbers in zip(labels, figures):
-            fits = len(label) <= width
-            lines += (
-                [label.ljust(width) + numbers]
-                if fits
-                else [*wrapped(label, self.page_width), " " * self.label_width + numbers]
-            )
+            if (taken := width_of(label)) > width:
+                lines += [label] if taken <= self.page_width else wrapped(label, self.page_width)
+                label, taken = "", 0
+            lines.append(label + " " * (width - taken) + numbers)
         return lines
+
+
+@cache
+def _formatter(width: int, gap: int, is_last: bool) -> Callable[[float], str]:
+    """The steps of a job print mostly the same numbers."""
+    return lru_cache(4096)(lambda value: cell(value, width)[2 - gap :].rstrip(" " * is_last))

@@ -11,6 +11,7 @@ from deckrun.problem_files.reading import is_problem_file, read_problem
 from deckrun.sequencer.result import JobResult, RunResult
 from deckrun.sequencer.run import Context, Observer, RunSequencer, run_ready_made, style_of
 from deckrun.settings import Configuration
+from deckrun.solver.progress import listener
 
 
 def run_job(
@@ -29,6 +30,7 @@ def run_job(
     except Fault as fault:
         log.error(fault.at, fault.message)
         return JobResult(source.job_name, source.name, "", (), tuple(diagnostics_of(log, cards)), style_of(settings))
+    listener.set(observer.solver_says if observer else None)
     is_mps = is_problem_file(text)
     cards = Cards(text, text) if is_mps else read_cards(text, log)
     context = Context(source, log, lambda at: cards.place(at)[0], observer or Observer(), solves)

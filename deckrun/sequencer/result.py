@@ -1,6 +1,6 @@
 """The job result, from which alone every output is rendered.
 
-Archives store these records by their field names: such a name never changes, and a new field needs a default.
+Archives store these records by their field names, so a new field needs a default.
 """
 
 from dataclasses import dataclass
@@ -10,6 +10,7 @@ from deckrun.analysis.parametric.trace import Trace
 from deckrun.arrays import Floats, Ints
 from deckrun.diagnostics import Diagnostic
 from deckrun.return_codes import DECK_ERROR, NO_OPTIMUM, SOLVED, SYSTEM_FAILURE
+from deckrun.sequencer.patches import whole
 from deckrun.solver.outcome import Solution
 
 
@@ -33,7 +34,10 @@ class Change:
 
 @dataclass(frozen=True, eq=False)
 class StepResult:
-    """`remark` names the limit that was reached, or the way in which the solver failed."""
+    """`remark` names the limit that was reached, or the way in which the solver failed.
+
+    `kept` is the solution, with patches in place of some arrays; read it through `solution`.
+    """
 
     kind: str
     identification: str
@@ -41,7 +45,7 @@ class StepResult:
     status: str
     size: ProblemSize | None = None
     maximize: bool = False
-    solution: Solution | None = None
+    kept: Solution | None = None
     solver: str = ""
     warm: bool = False
     iterations: int = 0
@@ -58,8 +62,13 @@ class StepResult:
     trace: Trace | None = None
 
     @property
+    def solution(self) -> Solution | None:
+        """Put together on each call."""
+        return whole(self.kept)
+
+    @property
     def objective(self) -> float | None:
-        return self.solution.objective if self.solution else None
+        return self.kept.objective if self.kept else None
 
     @property
     def gap(self) -> float | None:

@@ -28,6 +28,7 @@ class Observer:
 
     identifications: Callable[[list[str]], None] = _ignore  # of a deck without errors, before any step
     step_begins: Callable[[str, str], None] = _ignore
+    solver_says: Callable[[str], None] | None = None  # how a long solve is going; called from another thread
     problem: Callable[[int, int, Problem], None] = _ignore
     family: Callable[[int, int, Family], None] = _ignore
 

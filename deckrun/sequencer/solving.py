@@ -7,8 +7,11 @@ from deckrun.clock import Deadline
 from deckrun.diagnostics import Log
 from deckrun.generator.family import Family
 from deckrun.generator.problem import Problem
+from deckrun.sequencer.patches import patched
 from deckrun.sequencer.result import StepResult
 from deckrun.settings import Settings
+from deckrun.solver.discrete import OUT_OF_REACH
+from deckrun.solver.outcome import Outcome, Solution
 from deckrun.solver.session import Session
 from deckrun.wording import counted, figure
 
@@ -20,6 +23,7 @@ class RunSolver:
         self._card_at = card_at
         self._is_mps = is_mps
         self._session = Session(settings)
+        self._last: tuple[Solution, Solution] | None = None  # whole, and as it is kept
 
     def solve(self, step: StepResult, problem: Problem, at: int) -> StepResult:
         if step.kind == "INIT":
@@ -28,7 +32,7 @@ class RunSolver:
         step = replace(
             step,
             status=outcome.status,
-            solution=outcome.solution,
+            kept=self._kept(outcome.solution),
             solver=outcome.solver,
             warm=outcome.warm,
             iterations=outcome.iterations,
@@ -36,6 +40,7 @@ class RunSolver:
             bound=outcome.bound,
             remark=outcome.remark,
         )
+        self._warn_of_doubts(outcome, problem, at)
         if step.status == "infeasible":
             from deckrun.analysis.conflict import find_conflict
 
@@ -45,7 +50,7 @@ class RunSolver:
 
             return replace(step, runaways=find_runaways(problem, self._settings))
         self._report_failure(step, at)
-        return self._with_ranges(step, problem, at) if self._settings.ranging and step.solution else step
+        return self._with_ranges(step, problem, at) if self._settings.ranging and step.kept else step
 
     def trace(self, step: StepResult, family: Family, at: int) -> StepResult:
         from deckrun.analysis.parametric.methods import trace
@@ -70,20 +75,41 @@ class RunSolver:
         self._report_failure(step, at)
         return step
 
+    def _kept(self, solution: Solution | None) -> Solution | None:
+        if solution is None:
+            return None
+        self._last = solution, patched(solution, *self._last) if self._last else solution
+        return self._last[1]
+
+    def _warn_of_doubts(self, outcome: Outcome, problem: Problem, at: int) -> None:
+        if outcome.big_m_row is not None:
+            self._log.warn(
+                problem.rows.locate(outcome.big_m_row)[0].at,
+                f"the row {problem.rows.name(outcome.big_m_row)} has a big M: a discrete variable that is off by 1e-6"
+                " outweighs its other terms, so the solvers may have missed a solution; make M as small as it may be",
+                topic="big M",
+            )
+        if outcome.remark == OUT_OF_REACH:
+            self._log.warn(
+                at,
+                "in no choice of units do all coefficients lie between 1e-9 and 1e15, as the solvers for discrete"
+                " variables need, so nothing is proved; leave out terms that are only rounding, and lower any big M",
+            )
+
     def _report_failure(self, step: StepResult, at: int) -> None:
         if step.has_solver_failure:
             advice = "numbers of very different size are the usual cause, so try other units"
             self._log.error(at, f"no solver gave an answer that passes our check ({step.remark}); {advice}")
 
     def _with_ranges(self, step: StepResult, problem: Problem, at: int) -> StepResult:
-        if step.solution is None or step.solution.basis is None:
+        if (solution := step.solution) is None or solution.basis is None:
             self._log.warn(at, "there is no ranging with discrete variables, since there is no basis; use PARA")
             return step
-        from deckrun.analysis.kernel import SingularBasis
         from deckrun.analysis.ranging import ranges
+        from deckrun.solver.kernel import SingularBasis
 
         try:
-            found = ranges(problem, step.solution, Deadline(self._settings.analysis_time_limit))
+            found = ranges(problem, solution, Deadline(self._settings.analysis_time_limit))
         except SingularBasis:
             self._log.warn(at, "there is no ranging, since the basis is too near to singular")
             return step

@@ -15,6 +15,7 @@ from deckrun.arrays import Floats, largest
 from deckrun.generator.problem import Matrix, Problem
 from deckrun.solver.native import interruptible, native_output_dropped
 from deckrun.solver.outcome import Basis
+from deckrun.solver.progress import log_reader
 from deckrun.solver.wire import dense_values, fill
 
 _TYPES = {
@@ -76,6 +77,10 @@ class Engine:
         size = largest(problem.cost)
         self._scale = 2.0 ** -math.frexp(size)[1] if name != "GLOP" and 1e-100 < size < 0.5 else 1.0
 
+    def release(self) -> None:
+        """Free the solver's own copies of the problem."""
+        self._native = None
+
     def update(self, problem: Problem) -> None:
         """Send the difference to a problem with the same rows and columns."""
         old, self.problem = self.problem, problem
@@ -103,7 +108,7 @@ class Engine:
         arguments = (
             self._parameters(request),
             _starting_point(request),
-            None,
+            log_reader(self.name),
             callback_pb2.CallbackRegistrationProto(),
         )
 
@@ -116,7 +121,10 @@ class Engine:
         try:
             with nullcontext() if is_glop else native_output_dropped():
                 is_brief = is_glop and len(self.problem.matrix.values) < _BRIEF_LP
-                result = call() if is_brief else interruptible(call, interrupter.interrupt)
+                result = call() if is_brief else interruptible(call, interrupter.interrupt, request.seconds)
+        except TimeoutError:
+            self._native = None
+            return Answer("limit")
         except MemoryError:
             raise
         except Exception as failure:  # pybind raises its own classes, which cannot be imported reliably

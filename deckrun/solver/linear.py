@@ -1,97 +1,110 @@
-"""Solves linear programs on one GLOP state, and turns to other ways only when an answer fails its check."""
+"""Solves linear programs: warm where it can, and turning to other ways when an answer fails its check."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from deckrun.arrays import same
+from deckrun.arrays import Floats, same
 from deckrun.clock import Deadline
 from deckrun.generator.problem import Problem
 from deckrun.solver.backend import Answer, Engine, Request
-from deckrun.solver.outcome import Basis, Outcome, Solution
+from deckrun.solver.cold import DUAL, FEWEST_FOR_BUDGETS, FEWEST_FOR_PRESOLVE, PRIMAL, cold_attempts, work_budget
+from deckrun.solver.elastic import least_violation
+from deckrun.solver.outcome import Outcome, Solution
+from deckrun.solver.pivoting import Start, followed
 from deckrun.solver.reduction import Reduction
+from deckrun.solver.scaling import is_out_of_reach
+from deckrun.solver.sifting import is_worth_sifting, sifted
 from deckrun.solver.verification import Checked, Grade, checked_farkas, checked_vertex
 from deckrun.solver.warm_start import carried_basis
 
-_DUAL = {"use_dual_simplex": True}
-_PRIMAL = {"use_dual_simplex": False}
 _TIGHT = {"primal_feasibility_tolerance": 1e-11, "dual_feasibility_tolerance": 1e-11}
-_LAST_RESORTS = (("GLOP", Request({**_PRIMAL, "use_scaling": False})), ("HiGHS", Request({"presolve": "off"})))
-_LARGE, _TRIAL_FOR_A_NONZERO = 20_000, 4e-6
+_LAST_RESORTS = (
+    ("GLOP", Request(DUAL)),
+    ("GLOP", Request({**PRIMAL, "use_scaling": False})),
+    ("HiGHS", Request({"presolve": "off"})),
+)
 
 
 class LinearSolver:
+    """`reached` is where the last solve ended, if it found an optimum."""
+
     def __init__(self, cold_solver: str = "auto") -> None:
         self.is_tight = False
+        self.reached: Start | None = None
         self._cold_solver = cold_solver
         self._glop: Engine | None = None
         self._loaded: Reduction | None = None
+        self._glop_start: Start | None = None  # the one whose basis GLOP holds, or went on from
         self._iterations = 0
 
     def unload(self) -> None:
-        self._glop = self._loaded = None
+        self._glop = self._loaded = self._glop_start = None
 
-    def solve(self, reduction: Reduction, start: Solution | None, deadline: Deadline) -> Outcome:
-        """Starts from the loaded state where it fits, else from the basis of `start`, else from scratch."""
-        self._iterations = 0
-        if solution := self._still_optimal(reduction, start):
-            return Outcome("optimal", solution, warm=True)
+    def solve(self, reduction: Reduction, start: Start | None, deadline: Deadline) -> Outcome:
+        self._iterations, self.reached = 0, None
+        if start and not self.is_tight and (found := followed(start, reduction)):
+            self.reached, pivots = found
+            if self._glop_start is start and not pivots:
+                self._glop_start = self.reached
+            return Outcome("optimal", self.reached.solution, "deckrun" * bool(pivots), warm=True, iterations=pivots)
         failures = []
         for engine, answer, is_warm in self._attempts(reduction, start, deadline):
             outcome = self._judged(engine, answer, reduction, deadline)
             if outcome is None or engine is not self._glop:
                 self.unload()
             if outcome:
+                self.reached = Start(outcome.solution, reduction) if outcome.solution else None
+                self._glop_start = self.reached or start
                 return replace(outcome, solver=engine.name, warm=is_warm, iterations=self._iterations)
             failures.append(f"{engine.name}: {answer.why_rejected}")
         return Outcome("error", iterations=self._iterations, remark="; ".join(dict.fromkeys(failures)))
 
-    def _still_optimal(self, reduction: Reduction, start: Solution | None) -> Solution | None:
-        """Most changes of a cost leave the last solution optimal, and our check shows that sooner than a solve."""
-        problem = reduction.problem
-        if self.is_tight or not (start and start.basis and start.values.dual is not None):
-            return None
-        # What a step leaves unchanged is the same object; `is_bound` belongs to the matrix.
-        kept = (
-            (start.is_bound, reduction.shape.is_bound),
-            (start.lower, reduction.lower),
-            (start.upper, reduction.upper),
-        )
-        if any(
-            old is not new
-            for old, new in (*kept, (start.row_lower, problem.row_lower), (start.row_upper, problem.row_upper))
-        ):
-            return None
-        rows = reduction.shape.kept
-        basis = Basis(start.basis.columns, start.basis.rows[rows])
-        grade, solution = checked_vertex(reduction, start.values.value, problem.sense * start.values.dual[rows], basis)
-        return solution if grade == Grade.EXACT else None
-
     def _attempts(
-        self, reduction: Reduction, start: Solution | None, deadline: Deadline
+        self, reduction: Reduction, start: Start | None, deadline: Deadline
     ) -> Iterator[tuple[Engine, Answer, bool]]:
         core = reduction.core
-        if self._takes_difference(reduction):
+        if request := self._prepare_warm_start(reduction, start):
             assert self._glop
-            old, self._loaded = self._glop.problem, reduction
-            self._glop.update(core)
-            # A change of costs alone leaves the basis feasible, which is where the primal simplex starts.
-            options = _PRIMAL if _has_same_region(old, core) else _DUAL
-            yield self._glop, self._ask(self._glop, Request(options), deadline), True
-        elif start and start.basis:
-            glop = self._load(reduction)
-            yield glop, self._ask(glop, Request(_DUAL, basis=carried_basis(start, reduction)), deadline), True
-        for name in ("HiGHS", "GLOP") if self._cold_solver == "highs" else ("GLOP", "HiGHS"):
-            if name == "GLOP":
-                glop = self._load(reduction)
-                yield glop, self._from_scratch(glop, deadline), False
-            else:
-                highs = Engine(name, core)
-                yield highs, self._ask(highs, Request(), deadline), False
+            answer = self._ask(self._glop, request, deadline)
+            if answer.verdict != "limit" or deadline.has_passed or len(core.matrix.values) < FEWEST_FOR_BUDGETS:
+                yield self._glop, answer, True
+            self.unload()
+        is_sifted = self._cold_solver == "auto" and is_worth_sifting(core.matrix)
+        if is_sifted and (found := sifted(core, lambda engine, asked: self._ask(engine, asked, deadline))):
+            yield Engine("GLOP", core), found, False
+        for name, request, has_budget in cold_attempts(core.matrix, self._cold_solver):
+            # After presolve GLOP has nothing that a later step could start from.
+            is_kept = name == "GLOP" and not request.options.get("use_preprocessing")
+            engine = self._load(reduction) if is_kept else Engine(name, core)
+            answer = self._ask(engine, request, deadline)
+            if not is_kept:
+                engine.release()
+            if answer.verdict != "limit" or deadline.has_passed or not has_budget:
+                yield engine, answer, False
+            self.unload()
         for name, request in _LAST_RESORTS:
             engine = Engine(name, core)
             yield engine, self._ask(engine, request, deadline), False
+
+    def _prepare_warm_start(self, reduction: Reduction, start: Start | None) -> Request | None:
+        """GLOP gets the difference where it can. A warm start may take as much work as a cold one is expected to."""
+        core, has_basis = reduction.core, start is not None and start.solution.basis is not None
+        is_held = self._glop_start is start
+        if self._glop and self._takes_difference(reduction) and (is_held or has_basis):
+            self._loaded = reduction
+            self._glop.update(core)
+        elif has_basis:
+            self._load(reduction)
+            is_held = False
+        else:
+            return None
+        # A change of costs alone leaves the basis feasible, which is where the primal simplex starts.
+        options: dict[str, float] = {**(PRIMAL if start and _has_same_region(start.reduction.core, core) else DUAL)}
+        if len(core.matrix.values) >= FEWEST_FOR_BUDGETS:
+            options["max_deterministic_time"] = work_budget(core.matrix)
+        return Request(options, basis=carried_basis(start.solution, reduction) if start and not is_held else None)
 
     def _takes_difference(self, reduction: Reduction) -> bool:
         """Not if rows or columns have come or gone, or a row has become a bound or ceased to be one."""
@@ -106,17 +119,6 @@ class LinearSolver:
     def _load(self, reduction: Reduction) -> Engine:
         self._glop, self._loaded = Engine("GLOP", reduction.core), reduction
         return self._glop
-
-    def _from_scratch(self, glop: Engine, deadline: Deadline) -> Answer:
-        """Pricing by norm is far quicker on some large problems and far slower on others, so it gets a short first
-        try. That is counted in GLOP's deterministic time, so the result does not depend on the clock."""
-        nonzeros = len(glop.problem.matrix.values)
-        if self._cold_solver == "auto" and nonzeros >= _LARGE:
-            trial = {"dual_price_prioritize_norm": True, "max_deterministic_time": _TRIAL_FOR_A_NONZERO * nonzeros}
-            answer = self._ask(glop, Request({**_DUAL, **trial}), deadline)
-            if answer.verdict != "limit" or deadline.has_passed:
-                return answer
-        return self._ask(glop, Request(_DUAL), deadline)
 
     def _ask(self, engine: Engine, request: Request, deadline: Deadline) -> Answer:
         options = {**_TIGHT, **request.options} if self.is_tight and engine.name == "GLOP" else request.options
@@ -134,24 +136,38 @@ class LinearSolver:
         if answer.verdict == "failed":
             return None
         ray = answer.dual_ray
-        if answer.verdict == "infeasible" and engine.name == "GLOP" and ray is None:
-            # GLOP gives its proof only without scaling. From the basis that it has reached, that is quick.
-            ray = self._ask(engine, Request({**_DUAL, "use_scaling": False}), deadline).dual_ray
+        if answer.verdict == "infeasible" and ray is None:
+            ray = self._ray(engine, deadline)
         if ray is not None and (farkas := checked_farkas(reduction, ray)) is not None:
             return Outcome("infeasible", farkas=farkas)
         if reduction.core.cost.any():
             return self._without_optimum(reduction, deadline)
+        if is_out_of_reach(reduction.core):
+            return None
         # No proof, so the word of a second solver is needed.
-        second = self._ask(Engine("GLOP" if engine.name == "HiGHS" else "HiGHS", reduction.core), Request(), deadline)
+        other = cold_attempts(reduction.core.matrix, "glop" if engine.name == "HiGHS" else "highs")[0]
+        second = self._ask(Engine(other.solver, reduction.core), other.request, deadline)
         if second.verdict == "limit":
             return Outcome("limit", remark="time_limit")
         return Outcome("infeasible") if second.verdict in ("infeasible", "no optimum") else None
+
+    def _ray(self, engine: Engine, deadline: Deadline) -> Floats | None:
+        """GLOP gives its proof only without scaling, which is quick from the basis that it has reached. Presolve
+        leaves no such basis, but the duals of the least violation are a proof too."""
+        if engine.name == "GLOP" and (engine is self._glop or len(engine.problem.matrix.values) < FEWEST_FOR_PRESOLVE):
+            budget = {"max_deterministic_time": max(1.0, work_budget(engine.problem.matrix))}
+            answer = self._ask(engine, Request({**DUAL, "use_scaling": False, **budget}), deadline)
+            if answer.dual_ray is not None:
+                return answer.dual_ray
+        least = _BoundedSolver().solve(Reduction(least_violation(engine.problem), folds=False), None, deadline)
+        self._iterations += least.iterations
+        return least.solution.values.dual if least.solution else None
 
     def _verified(self, answer: Answer, reduction: Reduction, deadline: Deadline) -> Solution | None:
         best = _checked(answer, reduction)
         for scales in (True, False) if best and answer.basis else ():
             if best and best.grade < Grade.EXACT:
-                request = Request({**_PRIMAL, **_TIGHT, "use_scaling": scales}, basis=answer.basis)
+                request = Request({**PRIMAL, **_TIGHT, "use_scaling": scales}, basis=answer.basis)
                 glop = Engine("GLOP", reduction.core)
                 again = _checked(self._ask(glop, request, deadline), reduction)
                 if again and again.grade > best.grade:
@@ -191,6 +207,9 @@ def has_ray(core: Problem, deadline: Deadline) -> bool | None:
 
 class _BoundedSolver(LinearSolver):
     """For problems that are known to have an optimum."""
+
+    def _ray(self, engine: Engine, deadline: Deadline) -> Floats | None:
+        return None
 
     def _without_optimum(self, reduction: Reduction, deadline: Deadline) -> Outcome | None:
         return None

@@ -6,16 +6,21 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
 
+from deckrun.clock import Deadline
+
 Result = TypeVar("Result")
 _STANDARD_OUTPUT = 1
+_SECONDS_OF_GRACE = 2.0
 _lock = threading.Lock()
 _saved_outputs: list[int] = []
 
 
-def interruptible(call: Callable[[], Result], stop: Callable[[], None]) -> Result:
-    """Python sees Ctrl-C only between bytecodes, so the main thread waits while another makes the call."""
-    if threading.current_thread() is not threading.main_thread():
-        return call()
+def interruptible(call: Callable[[], Result], stop: Callable[[], None], seconds: float) -> Result:
+    """Python sees Ctrl-C only between bytecodes, so this thread waits while another makes the call.
+
+    Raises TimeoutError if the solver overruns its own time limit, as HiGHS does deep in a search.
+    """
+    patience = Deadline(1.1 * seconds + _SECONDS_OF_GRACE)
     results: list[Result] = []
     failures: list[BaseException] = []
 
@@ -29,6 +34,8 @@ def interruptible(call: Callable[[], Result], stop: Callable[[], None]) -> Resul
     try:
         worker.start()
         while worker.is_alive():
+            if patience.has_passed:
+                raise TimeoutError
             worker.join(0.1)
     except BaseException:
         stop()

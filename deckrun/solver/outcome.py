@@ -56,7 +56,10 @@ class Solution:
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """`remark` names the limit or the failure. `farkas` weighs the rows so that they add up to a contradiction."""
+    """`remark` names the limit or the failure. `farkas` weighs the rows so that they add up to a contradiction.
+
+    `big_m_row` is a row in which the tolerance on a discrete variable can outweigh the other terms.
+    """
 
     status: str
     solution: Solution | None = None
@@ -67,3 +70,4 @@ class Outcome:
     bound: float | None = None
     remark: str = ""
     farkas: Floats | None = None
+    big_m_row: int | None = None

@@ -2,15 +2,26 @@
 
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from deckrun.arrays import Floats, Ints, same
+from deckrun.arrays import Codes, Floats, Ints, as_slice, same
 from deckrun.generator.problem import Layout, Matrix, Problem
+from deckrun.solver.outcome import AT_LOWER, AT_UPPER, FIXED
 
 # Bounds that cross by no more than rounding meet: x >= 0.1 * 3 and x <= 0.3 leave one value.
 _RELATIVE_ROUNDING, _ABSOLUTE_ROUNDING = 1e-11, 1e-13
 _WHOLE_WITHIN = 1e-9
+
+
+class Holding(NamedTuple):
+    """`sides` is where each row stands while it holds its column."""
+
+    columns: Ints
+    rows: Ints
+    coefficients: Floats
+    sides: Codes
 
 
 class Shape:
@@ -35,7 +46,7 @@ class Reduction:
         self.problem = problem
         reuses = earlier is not None and earlier.shape.matrix is problem.matrix
         self.shape: Shape = earlier.shape if earlier and reuses else Shape(problem.matrix, folds)
-        single = self.shape.single
+        single = as_slice(self.shape.single)
         self._limits = problem.row_lower[single], problem.row_upper[single], problem.lower, problem.upper
         if earlier and reuses and all(map(same, self._limits, earlier._limits)):
             self._bounds: _Bounds = earlier._bounds
@@ -67,6 +78,11 @@ class Reduction:
     @property
     def upper_holder(self) -> Ints:
         return self._bounds.holders[1]
+
+    @property
+    def holdings(self) -> list[Holding]:
+        """The rows that give lower bounds, and those that give upper ones."""
+        return self._bounds.holdings
 
     def coefficient_of(self, single_rows: Ints) -> Floats:
         return self.problem.matrix.values[self.problem.matrix.starts[single_rows]]
@@ -115,3 +131,15 @@ class _Bounds:
             holders.append(np.full(len(best), -1))
             holders[-1][columns[tight]] = self._shape.single[tight]
         return holders
+
+    @cached_property
+    def holdings(self) -> list[Holding]:
+        shape, holdings = self._shape, []
+        for holders, is_up in zip(self.holders, (False, True)):
+            columns = np.flatnonzero(holders >= 0)
+            places = np.searchsorted(shape.single, holders[columns])
+            coefficients = shape.single_values[places]
+            sides = np.where((coefficients > 0) == is_up, AT_UPPER, AT_LOWER).astype(np.int8)
+            sides[self._floors[places] == self._ceilings[places]] = FIXED
+            holdings.append(Holding(columns, holders[columns], coefficients, sides))
+        return holdings

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from deckrun.arrays import Codes, Floats, largest
+from deckrun.arrays import Codes, Floats, as_slice, largest
 from deckrun.generator.problem import Problem
 from deckrun.solver.outcome import AT_LOWER, AT_UPPER, BASIC, FIXED, FREE, Basis, Residuals, Solution, Values
 from deckrun.solver.reduction import Reduction
@@ -77,7 +77,7 @@ def checked_farkas(reduction: Reduction, ray: Floats) -> Floats | None:
             farkas = np.zeros(reduction.problem.rows.size)
             farkas[reduction.shape.kept] = y
             sides = np.where(rest != 0, FIXED, BASIC).astype(np.int8)
-            _credit_holders(reduction, sides, rest, farkas, np.empty(len(farkas), np.int8))
+            _credit_holders(reduction, sides, rest, farkas, np.zeros(len(farkas), np.int8))
             return farkas
     return None
 
@@ -105,15 +105,11 @@ def _with_right_sign(multipliers: Floats, status: Codes) -> Floats:
 
 def _credit_holders(reduction: Reduction, columns: Codes, reduced: Floats, duals: Floats, rows: Codes) -> None:
     """Give the reduced cost of each column at a bound to the row that the bound came from."""
-    problem = reduction.problem
     is_up = (columns == AT_UPPER) | ((columns == FIXED) & (reduced < 0))
-    holder = np.where(is_up, reduction.upper_holder, reduction.lower_holder)
-    held = np.flatnonzero((holder >= 0) & (columns != BASIC))
-    holder = holder[held]
-    coefficient = reduction.coefficient_of(holder)
-    duals[holder] = reduced[held] / coefficient
-    rows[holder] = np.where(is_up[held] == (coefficient > 0), np.int8(AT_UPPER), np.int8(AT_LOWER))
-    rows[holder[problem.row_lower[holder] == problem.row_upper[holder]]] = FIXED
+    for holding, holds in zip(reduction.holdings, (~is_up & (columns != BASIC), is_up)):
+        held, holders = as_slice(holding.columns), as_slice(holding.rows)
+        duals[holders] += reduced[held] * holds[held] / holding.coefficients
+        rows[holders] = np.where(holds[held], holding.sides, rows[holders])
 
 
 def _without_noise(core: Problem, x: Floats) -> Floats:

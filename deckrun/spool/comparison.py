@@ -27,10 +27,10 @@ class Finding(NamedTuple):
 
 def verify(archived: JobResult, source: Source, configuration: Configuration) -> list[Finding]:
     flaws: dict[tuple[int, int], str | None] = {}
-    solutions = {(r, s): step.solution for r, run in enumerate(archived.runs) for s, step in enumerate(run.steps)}
+    steps = {(r, s): step for r, run in enumerate(archived.runs) for s, step in enumerate(run.steps)}
 
     def examine(run: int, step: int, problem: Problem) -> None:
-        if solution := solutions.get((run, step)):
+        if (run, step) in steps and (solution := steps[run, step].solution):
             flaws[run, step] = _flaw(solution, problem)
 
     fresh = run_job(source, configuration, observer=Observer(problem=examine))
@@ -54,8 +54,8 @@ def _compared(old: StepResult | None, new: StepResult | None, flaw: str | None) 
         return True, f"the archived solution is wrong: {flaw}"
     if old.trace and new.trace and (difference := next(_trace_differences(old.trace, new.trace), None)):
         return True, difference
-    if old.solution and new.solution:
-        before, after = old.solution.values.value, new.solution.values.value
+    if (then := old.solution) and (now := new.solution):
+        before, after = then.values.value, now.values.value
         if moved := np.count_nonzero(abs(before - after) > _TOLERANCE * np.maximum(1.0, abs(after))):
             return (
                 False,

@@ -16,6 +16,7 @@ from deckrun.analysis.parametric import trace
 from deckrun.diagnostics import Diagnostic
 from deckrun.generator.problem import Block, Layout, Scalars
 from deckrun.sequencer import result
+from deckrun.sequencer.patches import Patch
 from deckrun.solver import outcome
 
 # The names on the left are in users' archives, and never change; the classes may be renamed and moved.
@@ -34,6 +35,7 @@ _CLASSES: dict[str, Any] = {
     "Layout": Layout,
     "Block": Block,
     "Scalars": Scalars,
+    "Patch": Patch,
     "Label": findings.Label,
     "Ranges": findings.Ranges,
     "Conflict": findings.Conflict,
@@ -48,6 +50,8 @@ _CLASSES: dict[str, Any] = {
     "Segment": trace.Segment,
 }
 _RECORD_NAMES = {record: name for name, record in _CLASSES.items()}
+_STORED_FIELDS = {"kept": "solution"}  # those that have another name in the code
+_FIELDS = {("StepResult", "solution"): "kept"}
 _ARRAY_TYPES = {"f": "<f8", "i": "<i8", "b": "|b1"}
 _QUICK = 1
 
@@ -69,7 +73,7 @@ def stored(job: result.JobResult) -> bytes:
                 record = {"class": "array", "type": type_, "shape": value.shape}
             else:
                 record = {"class": _RECORD_NAMES[type(value)]} | {
-                    f.name: encode(getattr(value, f.name)) for f in fields(value)
+                    _STORED_FIELDS.get(f.name, f.name): encode(getattr(value, f.name)) for f in fields(value)
                 }
             positions[id(value)] = len(records)
             records.append(record)
@@ -102,6 +106,8 @@ def restored(content: bytes) -> result.JobResult:
             offset += array.nbytes
             made.append(array.reshape(record["shape"]).copy())
         else:
-            made.append(_CLASSES[name](**{key: decode(value) for key, value in record.items()}))
+            made.append(
+                _CLASSES[name](**{_FIELDS.get((name, key), key): decode(value) for key, value in record.items()})
+            )
     job: result.JobResult = made[-1]
     return job

@@ -173,7 +173,7 @@ def test_a_trace_takes_about_one_solve_for_each_breakpoint():
 def test_dense_and_sparse_factors_give_one_trace_and_one_ranging(monkeypatch):
     deck, found = random_transport(50, "PARA {s} RANGE +0 +40 b[1] +1 b[2] +2 d[1,1] -900"), []
     for largest_dense in (300, 0):
-        monkeypatch.setattr("deckrun.analysis.kernel.LARGEST_DENSE", largest_dense)
+        monkeypatch.setattr("deckrun.solver.kernel.LARGEST_DENSE", largest_dense)
         base, trace = deckrun.run_text(deck, settings={"ranging": True}).runs[0].steps
         found.append(
             [*trace.points, *base.variable("x").cost_range.ravel(), *base.constraint("demand").rhs_range.ravel()]

@@ -1,5 +1,7 @@
 import doctest
 import json
+import subprocess
+import sys
 from datetime import datetime
 
 import pytest
@@ -69,3 +71,14 @@ def test_outputs_equal_those_of_the_command_line(cli):
     assert json.loads(job.to_json()) == cli("run", DECKS / "first.deck", "--json", "-").json
     assert job.printout(datetime(1969, 1, 21)) == cli("run", DECKS / "first.deck", "--date", "1969-01-21").out
     assert [step.status for step in deckrun.check(DECKS / "first.deck").runs[0].steps] == ["checked"] * 3
+
+
+def test_the_first_calls_may_come_from_several_threads():
+    script = """
+import deckrun, sys
+from concurrent.futures import ThreadPoolExecutor
+sys.setswitchinterval(1e-5)
+def solve(n):
+    return deckrun.run_text(f"OPEN {{t}} continuous x; MAXIMIZE: x{' + 0' * n} {{c}} x <= {n} CLOSE").step("t").objective
+print(list(ThreadPoolExecutor(8).map(solve, range(8))) == list(range(8)))"""
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "True\n"

@@ -123,3 +123,21 @@ def test_sort_restores_a_dropped_deck(cli, write):
 def test_what_cannot_be_punched_is_an_error_and_no_file(deck, flag, reason, cli, write):
     done = cli("punch", write(deck), flag, "-o", "out.cards")
     assert (done.code, reason in done.err, Path("out.cards").exists()) == (8, True, False)
+
+
+@pytest.mark.parametrize("end", ["\v", "\f", "\x85", "\u2028", "\u2029", "\r"])
+def test_every_line_end_ends_a_comment(end):
+    deck = f"OPEN {{t}} continuous x; MAXIMIZE: x {{a}} x <= 100\n# tonight{end}{{b}} x <= 40\nCLOSE"
+    assert deckrun.run_text(deck).step("t").objective == 40
+
+
+@pytest.mark.parametrize("place", ["a INIT {i} a +1,000", "1,000 + a INIT {i} a 1"])
+def test_a_comma_that_may_separate_thousands_gets_both_readings(place):
+    (error,) = deckrun.run_text(f"OPEN {{t}} real a; continuous x; MINIMIZE: x {{c}} x >= {place} CLOSE").diagnostics
+    assert ("1000 for the one" in error.message, "1.000 for the other" in error.message) == (True, True)
+
+
+def test_millions_of_empty_cards(cli, write):
+    deck = b"OPEN {t}" + b"\n" * 3_000_000 + b"continuous x; MINIMIZE: y CLOSE"
+    done = cli("run", write(gzip.compress(deck)))
+    assert (":3000001:25: error" in done.err, "2,999,995 cards" in done.out) == (True, True)

@@ -136,3 +136,11 @@ def test_a_device_that_leads_to_a_file_is_appended_to(device, write):
         )
     earlier, result = log.read_text().split("\n", 1)
     assert (earlier, json.loads(result)["runs"][0]["steps"][0]["status"]) == ("earlier", "optimal")
+
+
+@pytest.mark.parametrize("more", [[], ["-o", "/dev/stdout"]])
+def test_json_does_not_replace_the_file_that_is_printed_to(more, write):
+    with write("kept\n", "all.txt").open("a") as file:
+        command = [*COMMAND, "run", DECKS / "first.deck", "--json", "all.txt", *more]
+        done = subprocess.run(command, stdout=file, stderr=subprocess.PIPE, text=True)
+    assert (done.returncode, "standard output" in done.stderr, Path("all.txt").read_text()) == (2, True, "kept\n")

@@ -157,7 +157,7 @@ def test_infeasibility_is_proved_without_a_second_solver(monkeypatch):
 
 def test_a_coefficient_that_solvers_drop_does_not_make_a_problem_unbounded():
     job = deckrun.run_text("OPEN {t} continuous x, y; MAXIMIZE: x {a} 1e-40 * x + y <= 1 {b} y >= 0 CLOSE")
-    assert (job.step("t").status, job.return_code) == ("error", 12)
+    assert (job.step("t").objective, job.return_code) == (pytest.approx(1e40), 0)
 
 
 def test_when_every_answer_is_wrong_nothing_is_called_optimal(monkeypatch, cli, write):

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from random_lp import random_lp, values_of
-from samples import TRANSPORT, last_step, seeds, signed
+from samples import TRANSPORT, last_step, random_transport, seeds, signed
 
 import deckrun
 
@@ -15,7 +15,7 @@ import deckrun
 def either_factorisation(seed, monkeypatch):
     """These problems are too small to get the sparse one by themselves."""
     if seed % 5 < 2:
-        monkeypatch.setattr("deckrun.analysis.kernel.LARGEST_DENSE", 0)
+        monkeypatch.setattr("deckrun.solver.kernel.LARGEST_DENSE", 0)
 
 
 def assert_solves(solution, lp):
@@ -32,7 +32,10 @@ def sparse_like(rng, array, share):
 
 
 @pytest.mark.parametrize("seed", seeds(30))
-def test_each_post_gives_what_a_cold_solve_gives(seed):
+@pytest.mark.parametrize("pivots_itself", [False, True])
+def test_each_post_gives_what_a_cold_solve_gives(seed, pivots_itself, monkeypatch):
+    if pivots_itself:
+        monkeypatch.setattr("deckrun.solver.pivoting.FEWEST_NONZEROS", 0)
     rng = np.random.default_rng(seed)
     stages = [random_lp(rng, discrete=2 * (seed % 5 == 0))]
     for _ in range(5):
@@ -180,3 +183,28 @@ def test_ranges_end_where_the_objective_stops_being_linear(seed):
             assert way * end >= way * present
             assert stays_linear(end - way * 1e-9 if np.isfinite(end) else present + way * 100)
             assert not np.isfinite(end) or not stays_linear(end + way * (1 + abs(end)))
+
+
+@pytest.mark.parametrize("seed", seeds(60))
+def test_units_change_no_status_and_no_optimum(seed):
+    rng = np.random.default_rng(seed)
+    lp = random_lp(rng, discrete=seed % 3, degenerate=seed % 4 != 0, feasible=seed % 5 != 0)
+    rows, columns = (10.0 ** (rng.integers(-12, 13, size) * (rng.random(size) < 0.5)) for size in lp.a.shape)
+    columns[: lp.discrete] = rows[~lp.a.any(axis=1)] = 1
+    rows = np.minimum(rows, 1e18 / (abs(lp.a) * columns + 1).max(axis=1))  # a deck's numbers stay below 1e20
+    step = last_step(replace(lp, a=lp.a * rows[:, None] * columns, b=lp.b * rows, c=lp.c * columns).deck())
+    status, objective = lp.optimum()
+    assert (step.status, step.objective) == (
+        status,
+        None if objective is None else pytest.approx(objective, 1e-6, 1e-5),
+    )
+    assert status != "optimal" or lp.violation(values_of(step) * columns) < 1e-6
+
+
+@pytest.mark.parametrize("seed", seeds(6))
+def test_sifting_finds_the_optimum(seed, monkeypatch):
+    deck = random_transport(12 + seed).replace("<= a[i]", "<= a[i] + 20")
+    whole = last_step(deck)
+    for name, value in {"FEWEST_COLUMNS": 0, "_COLUMNS_FOR_A_ROW": 1, "_FIRST_FOR_A_ROW": 1}.items():
+        monkeypatch.setattr(f"deckrun.solver.sifting.{name}", value)
+    assert last_step(deck).objective == pytest.approx(whole.objective)

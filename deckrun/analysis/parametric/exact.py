@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from deckrun.analysis.kernel import SingularBasis
 from deckrun.analysis.parametric.covering import Probe, Stretch, cover
 from deckrun.analysis.parametric.regions import bounded_interval, feasible_interval, statuses
 from deckrun.analysis.parametric.trace import Entry, Point, Segment, polynomial_at
@@ -13,6 +12,7 @@ from deckrun.analysis.parametric.tracer import Tracer, exchanges
 from deckrun.analysis.vertex import Vertex, with_held_columns_basic
 from deckrun.arrays import Floats
 from deckrun.generator.family import Line
+from deckrun.solver.kernel import SingularBasis
 from deckrun.solver.outcome import Basis
 
 

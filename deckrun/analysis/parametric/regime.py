@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from deckrun.analysis.kernel import SingularBasis
-from deckrun.analysis.mending import elastic
 from deckrun.analysis.parametric.tracer import Tracer
 from deckrun.analysis.vertex import State, Vertex, with_held_columns_basic
 from deckrun.arrays import Floats
 from deckrun.diagnostics import Fault
 from deckrun.generator.problem import Problem
+from deckrun.solver.elastic import least_violation
+from deckrun.solver.kernel import SingularBasis
 from deckrun.solver.outcome import Basis, Outcome
 
 
@@ -70,7 +70,7 @@ def regime_of(problem: Problem | Fault, tracer: Tracer) -> Regime | None:
     outcome = tracer.solve(problem, may_fail=True)
     proofs: dict[str, list[tuple[Callable[[Problem], Problem], float]]] = {
         "optimal": [(_itself, 0)],
-        "infeasible": [(_least_violation, 1)],
+        "infeasible": [(least_violation, 1)],
         "unbounded": [(Problem.without_objective, 0), (Problem.directions, -1)],
     }
     witnesses = []
@@ -93,10 +93,6 @@ def regime_of(problem: Problem | Fault, tracer: Tracer) -> Regime | None:
 
 def _itself(problem: Problem) -> Problem:
     return problem
-
-
-def _least_violation(problem: Problem) -> Problem:
-    return elastic(problem, np.ones(problem.rows.size, bool), np.ones(problem.rows.size))[0]
 
 
 def _state(witness: _Witness, related: Problem) -> State | None:

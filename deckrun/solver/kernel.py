@@ -22,10 +22,10 @@ class Kernel(Protocol):
     def determinant_sign(self) -> float: ...
 
 
-def factorised(rows: Ints, columns: Ints, values: Floats, size: int) -> Kernel:
+def factorised(rows: Ints, columns: Ints, values: Floats, size: int, largest_dense: int = 0) -> Kernel:
     """The cells come in the order of their rows."""
     try:
-        return (_Dense if size <= LARGEST_DENSE else _Sparse)(rows, columns, values, size)
+        return (_Dense if size <= max(LARGEST_DENSE, largest_dense) else _Sparse)(rows, columns, values, size)
     except (np.linalg.LinAlgError, RuntimeError):
         raise SingularBasis from None
 

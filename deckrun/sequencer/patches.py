@@ -1,0 +1,54 @@
+"""Keeps a step's solution as its difference from an earlier one, so that many steps take little memory."""
+
+from dataclasses import dataclass, fields, is_dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from deckrun.arrays import Ints
+from deckrun.solver.outcome import Basis, Solution, Values
+
+FEWEST_TO_PATCH = 256  # elements of an array
+_LONGEST_CHAIN, _LEAST_SAVING = 100, 4
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Patch:
+    """An array: `base`, with other values at some positions. `depth` counts the patches down to a whole one."""
+
+    base: "NDArray[Any] | Patch"
+    positions: Ints
+    values: NDArray[Any]
+    depth: int
+
+    def applied(self) -> NDArray[Any]:
+        chain = [self]
+        while isinstance(base := chain[-1].base, Patch):
+            chain.append(base)
+        array = base.copy()
+        for patch in reversed(chain):
+            array[patch.positions] = patch.values
+        return array
+
+
+def patched(new: Any, old: Any, kept: Any) -> Any:
+    """`new` with patches in place of its arrays, where that pays. `kept` is `old` in that form."""
+    if isinstance(new, Solution | Values | Basis) and is_dataclass(old) and is_dataclass(kept):
+        parts = {f.name: patched(*(getattr(each, f.name) for each in (new, old, kept))) for f in fields(new)}
+        return replace(new, **parts)
+    if new is old:
+        return kept
+    if not (isinstance(new, np.ndarray) and isinstance(old, np.ndarray) and len(new) == len(old) >= FEWEST_TO_PATCH):
+        return new
+    changed, depth = np.flatnonzero(new != old), kept.depth if isinstance(kept, Patch) else 0
+    if not len(changed):
+        return kept
+    pays = depth < _LONGEST_CHAIN and _LEAST_SAVING * len(changed) * (8 + new.itemsize) <= new.nbytes
+    return Patch(kept, changed, new[changed], depth + 1) if pays else new
+
+
+def whole(kept: Any) -> Any:
+    if isinstance(kept, Solution | Values | Basis):
+        return replace(kept, **{each.name: whole(getattr(kept, each.name)) for each in fields(kept)})
+    return kept.applied() if isinstance(kept, Patch) else kept

@@ -1,0 +1,66 @@
+"""Problems whose numbers mislead the solvers, and what deckrun says of them."""
+
+import pytest
+from samples import last_step, random_transport
+
+import deckrun
+
+RACKS = """OPEN {racks} continuous bytes; discrete racks; SENSE: racks
+{paid for} racks <= 2 + 1e-9 * bytes {needed} racks >= 4 {stored} bytes <= 5e9 {a} bytes >= 0 CLOSE"""
+SWITCH = """OPEN {switch} continuous x, z; discrete y; MINIMIZE: 10 * y + x + 7 * z
+{open} x <= BIG * y {need} x + z >= 5 {x} x >= 0 {z} z >= 0 {y} y >= 0 {one} y <= 1 CLOSE"""
+
+
+@pytest.mark.parametrize("solver", ["highs", "scip"])
+@pytest.mark.parametrize(("sense", "optimum"), [("MAXIMIZE", 7), ("MINIMIZE", 4)])
+def test_a_small_coefficient_is_not_dropped(sense, optimum, solver):
+    step = last_step(RACKS.replace("SENSE", sense), mip_solver=solver)
+    assert (step.status, step.objective) == ("optimal", optimum)
+
+
+def test_no_optimum_is_claimed_where_no_units_fit():
+    deck = """OPEN {t} discrete a, b; MAXIMIZE: a {r} 1e15 * a - 1e-15 * b <= 0.5e15
+    {b} b >= 0 {most} b <= 1e19 {a} a >= 0 CLOSE"""
+    job = deckrun.run_text(deck)
+    assert (job.return_code, job.step("t").status, "nothing is proved" in job.diagnostics[0].message) == (
+        4,
+        "limit",
+        True,
+    )
+
+
+@pytest.mark.parametrize(("big", "warns"), [("1e3", False), ("1e6", False), ("1e9", True), ("1e13", True)])
+def test_a_big_m_gets_a_warning_and_no_wrong_number(big, warns):
+    job = deckrun.run_text(SWITCH.replace("BIG", big))
+    assert ["big M" in each.message for each in job.diagnostics] == [True] * warns
+    assert job.step("switch").objective == 15 or job.step("switch").status == "limit"
+
+
+@pytest.mark.parametrize("rows", ["{p} 4 * a + 6 * b = 3", "{even} n = 2 * a {odd} n = 2 * b + 1"])
+def test_integer_problems_that_branching_never_ends(rows, cli, write):
+    deck = f"OPEN {{t}} discrete n, a, b; MINIMIZE: n {rows} {{n}} n >= 0 CLOSE"
+    (step,) = cli("run", write(deck), "--json", "-").json["runs"][0]["steps"]
+    assert (step["status"], len(step["conflict"])) == ("infeasible", rows.count("{"))
+    assert (step["conflict_is_minimal"], step["mend_is_least"]) == (True, True)
+
+
+@pytest.mark.parametrize("solver", ["auto", "glop", "highs"])
+def test_a_presolved_problem_hands_on_its_basis_and_its_proof(solver):
+    steps = "POST {cost} d[1,1] 1 POST {need} b[1] 90 POST {too much} b[1] 1e6 INIT {again} POST {back} b[1] 90"
+    job = deckrun.run_text(random_transport(110, steps), settings={"lp_solver": solver})
+    base, cost, need, too_much, again, back = job.runs[0].steps
+    assert (cost.warm, need.warm, 10 * (cost.iterations + need.iterations) < base.iterations) == (True, True, True)
+    assert (too_much.status, again.status, back.objective) == (
+        "infeasible",
+        "infeasible",
+        pytest.approx(need.objective),
+    )
+    assert ("demand", (1,)) in [(row.name, row.subscripts) for row in again.conflict]
+
+
+def test_a_warm_start_that_goes_badly_gives_way_to_a_cold_one(monkeypatch):
+    deck = random_transport(110, "POST {reversed} f -1000")
+    warm = last_step(deck)
+    monkeypatch.setattr("deckrun.solver.linear.work_budget", lambda matrix: 1e-9)
+    cold = last_step(deck)
+    assert (cold.warm, cold.objective) == (False, pytest.approx(warm.objective))
