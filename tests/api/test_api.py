@@ -79,6 +79,7 @@ import deckrun, sys
 from concurrent.futures import ThreadPoolExecutor
 sys.setswitchinterval(1e-5)
 def solve(n):
-    return deckrun.run_text(f"OPEN {{t}} continuous x; MAXIMIZE: x{' + 0' * n} {{c}} x <= {n} CLOSE").step("t").objective
+    deck = f"OPEN {{t}} continuous x; MAXIMIZE: x{' + 0' * n} {{c}} x <= {n} CLOSE"
+    return deckrun.run_text(deck).step("t").objective
 print(list(ThreadPoolExecutor(8).map(solve, range(8))) == list(range(8)))"""
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "True\n"

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 import yaml
-from samples import COMMAND, PRODUCTS, ROOT, TRANSPORT, changed
+from samples import COMMAND, DECKS, PRODUCTS, ROOT, TRANSPORT, changed
 
 COMMANDS = ("run", "check", "export", "punch", "submit", "drain", "jobs", "cancel", "purge", "reprint", "verify")
 

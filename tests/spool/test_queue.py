@@ -162,7 +162,7 @@ def test_verify_tells_another_optimum_from_a_wrong_one(values, objective, code, 
     result = restored(sql("SELECT result FROM outputs")[0][0])
     (run,), (step,) = result.runs, result.runs[0].steps
     values = replace(step.solution.values, value=np.array(values, float))
-    step = replace(step, solution=replace(step.solution, values=values, objective=objective))
+    step = replace(step, kept=replace(step.solution, values=values, objective=objective))
     sql("UPDATE outputs SET result = ?", stored(replace(result, runs=(replace(run, steps=(step,)),))))
     done = cli("verify", 1)
     assert (done.code, words in done.out, "INIT {base}" in done.out) == (code, True, True)
