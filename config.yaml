@@ -10,9 +10,11 @@ data_folders: none          # the only folders from which a deck may read files;
 lp_solver: auto             # auto | glop | highs: who solves an LP from scratch; warm starts are always GLOP's
 mip_solver: highs           # highs | scip: who solves a problem with discrete variables
 mip_gap: 0                  # relative gap at which such a problem counts as solved; 0 proves the optimum
+discrete_duals: false       # with discrete variables, give the duals of the LP in which those are fixed
+give_way: none              # patterns, with commas: a mend changes only constraints with such an identification
 
 # Printout
-detail: normal              # summary | normal | full
+detail: normal              # summary | brief | normal | full
 ranging: false              # compute the ranges of costs and right-hand sides
 page_width: 132             # columns of a page, 72 or more
 page_length: 60             # lines of a page, 20 or more
@@ -32,8 +34,10 @@ max_deck_bytes: 200000000   # size of a deck, a CSV file or an unpacked MPS file
 max_nesting: 100            # depth of brackets, with formulas written out
 max_formula_size: 100000    # operands that formulas add to one expression when they are written out
 max_rows: 20000000          # rows of one problem
-max_columns: 20000000       # columns of one problem, and elements of one array of data
+max_columns: 20000000       # columns of one problem, and elements that one piece or report covers
 max_terms: 100000000        # terms of all sums and rows of one problem
+max_work: 5000000000        # operands of large formulas times their points; a point that gives nothing counts 20
+max_steps: 100000           # cases of one FOR
 max_para_points: 10000      # values of p that one PARA solves one by one
 max_diagnostics: 500        # errors, and also warnings, reported for one deck; not for $OPTION
 

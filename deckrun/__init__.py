@@ -15,15 +15,18 @@ from deckrun.diagnostics import Diagnostic, UsageError
 from deckrun.version import __version__
 
 if TYPE_CHECKING:
+    from deckrun.api.blocks import Constraint, Element, Report, Variable
     from deckrun.api.entry import check, run, run_text
-    from deckrun.api.job import Job, Run, Segment, Step
-    from deckrun.api.solution import Constraint, Element, Solution, Variable
+    from deckrun.api.job import Job, Mend, Run, Segment, Step
+    from deckrun.api.solution import Solution
 
 __all__ = [
     "Constraint",
     "Diagnostic",
     "Element",
     "Job",
+    "Mend",
+    "Report",
     "Run",
     "Segment",
     "Solution",
@@ -41,9 +44,9 @@ def __getattr__(name: str) -> Any:
     # On first use, so that `deckrun jobs` and `deckrun --help` do not wait for NumPy.
     if name not in __all__:
         raise AttributeError(f"module 'deckrun' has no attribute {name!r}")
-    from deckrun.api import entry, job, solution
+    from deckrun.api import blocks, entry, job, solution
 
-    return next(getattr(module, name) for module in (solution, job, entry) if hasattr(module, name))
+    return next(getattr(module, name) for module in (blocks, solution, job, entry) if hasattr(module, name))
 
 
 def __dir__() -> list[str]:

@@ -24,22 +24,27 @@ def texts_of(values: Floats, format_one: Callable[[float], str]) -> list[str]:
     return _objects([*map(format_one, distinct.tolist()), format_one(usual)])[choice].tolist()
 
 
-def subscript_texts(subscripts: Ints, opening: str, closing: str) -> list[str]:
+def subscript_texts(subscripts: Ints, opening: str, closing: str, text_of: Callable[[int], str] = str) -> list[str]:
     """Each line of subscripts between the two texts, with commas."""
     count, dimensions = subscripts.shape
     if count <= _FEW or not dimensions:
-        return [f"{opening}{','.join(map(str, line))}{closing}" for line in subscripts.tolist()]
+        return [f"{opening}{','.join(map(text_of, line))}{closing}" for line in subscripts.tolist()]
     total: Any = None
     for place, column in enumerate(subscripts.T):
         before, after = opening if place == 0 else "", closing if place == dimensions - 1 else ","
-        least, most = int(column.min()), int(column.max())
-        if most - least < count:
-            numbers, choice = list(range(least, most + 1)), column - least
-        else:
-            numbers, choice = column.tolist(), np.arange(count)
-        texts = _objects([f"{before}{number}{after}" for number in numbers])[choice]
+        texts = column_texts(column, text_of, before, after)
         total = texts if total is None else total + texts
     return total.tolist()
+
+
+def column_texts(codes: Ints, text_of: Callable[[int], Any], before: str = "", after: str = "") -> Texts:
+    least, most = (int(codes.min()), int(codes.max())) if len(codes) else (0, -1)
+    if most - least < len(codes):
+        distinct, choice = np.arange(least, most + 1), codes - least
+    else:
+        distinct, choice = np.unique(codes, return_inverse=True)
+    texts = list(map(text_of, distinct.tolist()))
+    return _objects([f"{before}{text}{after}" for text in texts] if before or after else texts)[choice]
 
 
 def _objects(texts: list[str]) -> Texts:

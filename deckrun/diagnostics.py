@@ -19,13 +19,17 @@ class Fault(Exception):
 
 @dataclass(frozen=True)
 class Diagnostic:
-    """An error or a warning. `identification` is that of the constraint, step or run that it belongs to."""
+    """An error or a warning. `identification` is that of the constraint, step or run that it belongs to.
+
+    `file` is the included file that `card` is counted in, and None for the deck itself.
+    """
 
     severity: str
     card: int
     column: int
     message: str
     identification: str | None = None
+    file: str | None = None
 
 
 class Entry(NamedTuple):

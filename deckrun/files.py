@@ -1,12 +1,36 @@
 """Writes files so that a reader sees the old one or the whole new one."""
 
 import os
+import re
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
 # /dev/stdout may lead to a file. Other folders under /dev, such as /dev/shm, hold ordinary files.
 _DEVICE_FOLDERS = (Path("/dev"), Path("/dev/fd"))
+
+
+class UniqueNames:
+    """Turns users' text into names of files or worksheets, which lead nowhere else and differ in more than case."""
+
+    def __init__(self, longest: int = 60) -> None:
+        self._longest = longest
+        self._counts: dict[str, int] = {}
+
+    def take(self, text: str) -> str:
+        name = stem = safe_name(text, self._longest)
+        while name.casefold() in self._counts:
+            self._counts[stem.casefold()] += 1
+            suffix = f"-{self._counts[stem.casefold()]}"
+            name = stem[: self._longest - len(suffix)] + suffix
+        self._counts[name.casefold()] = 1
+        return name
+
+
+def safe_name(text: str, longest: int = 60) -> str:
+    name = "".join(each if each.isprintable() and each not in '/\\:*?"<>|[]' else "_" for each in text[:longest])
+    name = re.sub(r"^[.\s'-]|[.\s']$", "_", name) or "_"
+    return f"{name}_" if re.fullmatch(r"con|prn|aux|nul|(com|lpt)\d|history", name, re.IGNORECASE) else name
 
 
 def is_device(path: Path) -> bool:
@@ -16,7 +40,8 @@ def is_device(path: Path) -> bool:
     return any(path.parent.resolve() == folder.resolve() for folder in _DEVICE_FOLDERS)
 
 
-def write_atomically(path: Path, chunks: Iterable[bytes]) -> None:
+def write_atomically(path: Path, chunks: Iterable[bytes], is_durable: bool = True) -> None:
+    """Waiting for the disk takes milliseconds, which is too long for each of thousands of files."""
     if is_device(path):
         with path.open("ab") as device:
             device.writelines(chunks)
@@ -29,7 +54,8 @@ def write_atomically(path: Path, chunks: Iterable[bytes]) -> None:
                 temporary.chmod(target.stat().st_mode & 0o777)
             file.writelines(chunks)
             file.flush()
-            os.fsync(file.fileno())
+            if is_durable:
+                os.fsync(file.fileno())
         os.replace(temporary, target)
     except OSError as problem:
         raise OSError(problem.errno, problem.strerror, str(path)) from None

@@ -4,10 +4,12 @@ import re
 import unicodedata
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import count
 
 Member = int | str
 FIRST_NAME = 2**51  # above every subscript, and still exact as a float
 _WHOLE = re.compile(r"([-+]?(?:0|[1-9][0-9]{0,14}))(?:[.,](?:00?|0{4,}))?")  # 1.000 may be a thousand
+_ODD = re.compile(r"\n[-+0-9 ]| [ \n]|[\t\v\f\r\x1c-\x1f]")  # what may be a number, or has white space to fold
 
 
 def member_key(text: str) -> Member:
@@ -28,6 +30,10 @@ class Roster:
     def _codes(self) -> dict[Member, int]:
         return {member_key(name): FIRST_NAME + number for number, name in enumerate(self.names)}
 
+    @cached_property
+    def _spellings(self) -> dict[str, int]:
+        return {}
+
     def enrol(self, text: str) -> int:
         if isinstance(key := member_key(text), int):
             return key
@@ -35,6 +41,21 @@ class Roster:
         if code == FIRST_NAME + len(self.names):
             self.names.append(" ".join(text.split()))
         return code
+
+    def enrol_all(self, texts: list[str]) -> list[int]:
+        """Most names are plain, and all of those are folded at once."""
+        if all(found := list(map(self._spellings.get, texts))):
+            return found  # type: ignore[return-value]
+        whole, codes = "\n".join(texts), self._codes
+        is_plain = whole.isascii() and not _ODD.search(f"\n{whole}\n") and whole.count("\n") == len(texts) - 1
+        if not is_plain:
+            return list(map(self.enrol, texts))
+        keys = whole.lower().split("\n")
+        if not codes.keys() & keys and len(set(keys)) == len(keys):
+            codes.update(zip(keys, count(FIRST_NAME + len(self.names))))
+            self._spellings.update(zip(texts, count(FIRST_NAME + len(self.names))))
+            self.names.extend(texts)
+        return [code or self.enrol(text) for code, text in zip(map(codes.get, keys), texts)]
 
     def code(self, member: Member) -> int | None:
         key = member_key(member) if isinstance(member, str) else member

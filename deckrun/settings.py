@@ -44,7 +44,9 @@ class Settings:
     lp_solver: str = _setting(str, "auto", "glop", "highs")
     mip_solver: str = _setting(str, "highs", "scip")
     mip_gap: float = _setting(float, most=1)
-    detail: str = _setting(str, "summary", "normal", "full")
+    discrete_duals: bool = _setting(bool)
+    give_way: str | None = _setting(str, may_be_none=True, separator=",")
+    detail: str = _setting(str, "summary", "brief", "normal", "full")
     ranging: bool = _setting(bool)
     page_width: int = _setting(int, least=72, most=1000)
     page_length: int = _setting(int, least=20)
@@ -62,6 +64,8 @@ class Settings:
     max_rows: int = _limit(int, most=2**31 - 1)
     max_columns: int = _limit(int, most=2**31 - 1)
     max_terms: int = _limit(int, most=2**53)
+    max_work: int = _limit(int, most=2**53)
+    max_steps: int = _limit(int)
     max_para_points: int = _limit(int)
     max_diagnostics: int = _limit(int, deck_may="nothing")
     spool: str | None = _setting(str, may_be_none=True, deck_may="nothing")
@@ -136,7 +140,7 @@ def checked(written_key: object, value: object) -> tuple[str, Any]:
 
 def _range_in_words(rule: Rule) -> str:
     if rule.kind is str:
-        return "a path"
+        return "a path" if rule.separator != "," else "patterns"
     span = f"from {figure(rule.least)} " + (f"to {figure(rule.most)}" if rule.most < math.inf else "up")
     return f"a {'whole ' * (rule.kind is int)}number {span}{', or none' * rule.may_be_none}"
 

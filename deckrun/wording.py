@@ -3,6 +3,8 @@
 import unicodedata
 from collections.abc import Iterable, Sequence
 
+FORMULA_MARKS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")  # a spreadsheet runs a cell that begins with one
+
 
 def counted(count: float, noun: str, plural: str = "") -> str:
     figure = f"{int(count):,}" if count < 1e18 else f"{count:.3g}"
@@ -14,8 +16,13 @@ def figure(value: float) -> str:
 
 
 def element(name: str, subscripts: Iterable[float | str]) -> str:
-    inside = ",".join(figure(each) if isinstance(each, float) else str(each) for each in subscripts)
+    inside = ",".join(figure(each) if isinstance(each, float) else member_text(each) for each in subscripts)
     return f"{name}[{inside}]" if inside else name
+
+
+def member_text(member: int | str) -> str:
+    """In quotation marks where it would not read as one subscript."""
+    return f'"{member}"' if isinstance(member, str) and (not member or any(c in member for c in ",[]")) else str(member)
 
 
 def folded(identification: str) -> str:

@@ -37,6 +37,30 @@ CLOSE
 """
 TRANSPORT_OPTIMUM = 153.675
 
+SHIPPING = """\
+OPEN {Shipping}
+index i, j;
+set plants, markets, known, lanes[i,j] (i in plants, j in markets);
+real rate, stock[i] (i in plants), need[j] (j in markets) default 0, miles[i,j] ((i,j) in lanes),
+     cost[i,j] ((i,j) in lanes) = rate * miles[i,j] / 1000;
+continuous Ship[i,j] ((i,j) in lanes) >= 0;
+check {enough} SUM(i in plants, stock[i]) >= SUM(j in markets: j in known, need[j]);
+report freight[i] (i in plants) = S((i,j) in lanes, cost[i,j] * Ship[i,j]), mean cost = objective / 900;
+MINIMIZE {cost}: S((i,j) in lanes, cost[i,j] * Ship[i,j])
+{supply} S((i,j) in lanes, Ship[i,j]) <= stock[i] (i in plants)
+{demand} S((i,j) in lanes, Ship[i,j]) >= need[j] (j in markets: need[j] > 0)
+INIT {base}
+  rate 90
+  plants "Seattle" "San Diego"
+  markets "New York" "Chicago" "Topeka, KS"
+  known := markets;
+  lanes := (i in plants, j in markets);
+  stock 350 600
+  need 325 300 275
+  miles 2.5 1.7 1.8 2.5 1.8 1.4
+CLOSE
+"""
+
 PRODUCTS = """\
 OPEN {Two products}
 real q, c1, c2, a;

@@ -7,18 +7,20 @@ import numpy as np
 
 from deckrun.analysis.findings import Conflict, ConflictRow, label_of
 from deckrun.analysis.mending import least_mends
-from deckrun.arrays import Floats, Ints
+from deckrun.arrays import Flags, Floats, Ints
 from deckrun.clock import Deadline
-from deckrun.generator.problem import Layout, Matrix, Problem
+from deckrun.generator.labels import Layout
+from deckrun.generator.problem import Matrix, Problem
 from deckrun.settings import Settings
 from deckrun.solver.session import Session
 
-_FEW_ROWS = 40
+_FEW_ROWS, _MANY_ROWS = 40, 400
 
 
 def find_conflict(
-    problem: Problem, farkas: Floats | None, settings: Settings, card_at: Callable[[int], int]
+    problem: Problem, farkas: Floats | None, settings: Settings, card_at: Callable[[int], int], gives: Flags | None
 ) -> Conflict:
+    """`gives` are the rows that a mend may change; without it none is sought."""
     deadline = Deadline(settings.analysis_time_limit)
     share = deadline.capped(0.6 * deadline.seconds_left)
     lower, upper = np.where(problem.discrete, np.ceil(problem.lower), problem.lower), problem.upper
@@ -37,7 +39,36 @@ def find_conflict(
     else:
         rows, is_minimal = _filtered(problem.without_objective(), rows, settings, share)
     members = tuple(_member(problem, row, farkas, card_at) for row in rows.tolist())
-    return Conflict(members, is_minimal, only_integrality, *least_mends(problem, settings, deadline))
+    bounds = _bounds_in(problem, rows, settings, share, card_at)
+    mends = (None, False) if gives is None else least_mends(problem, gives, settings, deadline)
+    return Conflict(members, is_minimal, only_integrality, *mends, (), bounds, gives is not None and not gives.all())
+
+
+def _bounds_in(
+    problem: Problem, rows: Ints, settings: Settings, deadline: Deadline, card_at: Callable[[int], int]
+) -> tuple[ConflictRow, ...]:
+    """The declared bounds without which those rows could hold."""
+    columns, part = np.unique(problem.matrix.take(rows).columns), _restricted(problem.without_objective(), rows)
+    floors, ceilings = np.flatnonzero(np.isfinite(part.lower)), np.flatnonzero(np.isfinite(part.upper))
+    if not len(floors) + len(ceilings):
+        return ()
+    whole = part.with_bounds_as_rows(floors, ceilings)
+    farkas = Session(settings).solve(whole.relaxed(), deadline).farkas
+    needed = np.arange(whole.rows.size) if farkas is None else np.union1d(np.arange(len(rows)), np.flatnonzero(farkas))
+    if farkas is None or len(needed) <= len(rows) + _FEW_ROWS:
+        needed, _ = _filtered(whole, needed, settings, deadline, kept=len(rows))
+    bounds = []
+    for number in (needed[needed >= len(rows)] - len(rows)).tolist():
+        is_floor = number < len(floors)
+        column = int(columns[floors[number] if is_floor else ceilings[number - len(floors)]])
+        limit, card = (
+            (problem.lower if is_floor else problem.upper)[column],
+            card_at(problem.columns.locate(column)[0].at),
+        )
+        bounds.append(
+            ConflictRow(label_of(problem.columns, column, False), ">=" if is_floor else "<=", float(limit), card)
+        )
+    return tuple(bounds)
 
 
 def _member(problem: Problem, row: int, farkas: Floats | None, card_at: Callable[[int], int]) -> ConflictRow:
@@ -68,18 +99,24 @@ def _restricted(problem: Problem, rows: Ints) -> Problem:
 
 def _is_circuit(problem: Problem, rows: Ints, farkas: Floats) -> bool:
     """If all rows but one are independent, the weights are the only way to add them up, and each row is needed."""
-    from scipy.sparse import csr_matrix
-    from scipy.sparse.linalg import splu
-
-    if np.isfinite(problem.lower).any() or np.isfinite(problem.upper).any():
-        return False
     weights = abs(farkas[rows]) * problem.matrix.row_sizes[rows]
     if not weights.min() > 1e-8 * weights.max():
         return False
     part = problem.matrix.take(np.delete(rows, weights.argmax()))
     if (np.bincount(part.columns).astype(float) ** 2).sum() > 2e7:
         return False
-    scaled = part.values / np.sqrt(part.row_sums(part.values**2))[part.rows]
+    columns = problem.matrix.take(rows).columns
+    has_bounds = np.isfinite(problem.lower[columns]).any() or np.isfinite(problem.upper[columns]).any()
+    if has_bounds and len(rows) <= _MANY_ROWS:
+        return False  # the filter also finds the rows that other bounds make needless
+    from scipy.sparse import csr_matrix
+    from scipy.sparse.linalg import splu
+
+    # Where the weights leave something in a column, its bound takes that up, and ties no rows together.
+    priced, size = problem.matrix.transposed_times(farkas)
+    scaled = (
+        (abs(priced) <= 1e-9 * size)[part.columns] * part.values / np.sqrt(part.row_sums(part.values**2))[part.rows]
+    )
     lines = csr_matrix((scaled, part.columns, part.starts), shape=(part.height, part.width))
     try:
         return bool(abs(splu((lines @ lines.T).tocsc()).U.diagonal()).min() > 1e-9)
@@ -87,10 +124,13 @@ def _is_circuit(problem: Problem, rows: Ints, farkas: Floats) -> bool:
         return False
 
 
-def _filtered(problem: Problem, rows: Ints, settings: Settings, deadline: Deadline) -> tuple[Ints, bool]:
-    """Drops rows while the rest stay infeasible: many at a time while that works, then one by one."""
+def _filtered(problem: Problem, rows: Ints, settings: Settings, deadline: Deadline, kept: int = 0) -> tuple[Ints, bool]:
+    """Drops rows while the rest stay infeasible: many at a time while that works, then one by one.
+
+    The first `kept` stay.
+    """
     part, session = _restricted(problem, rows), Session(settings)
-    is_in, is_tried = np.ones(len(rows), bool), np.zeros(len(rows), bool)
+    is_in, is_tried = np.ones(len(rows), bool), np.arange(len(rows)) < kept
     batch, is_minimal = max(1, len(rows) // 2) if len(rows) > _FEW_ROWS else 1, True
     while len(candidates := np.flatnonzero(is_in & ~is_tried)[-batch:]):
         if deadline.has_passed:
@@ -102,7 +142,7 @@ def _filtered(problem: Problem, rows: Ints, settings: Settings, deadline: Deadli
         patience = deadline.capped(deadline.seconds_left / 3 if part.is_discrete else None)
         outcome = session.solve(replace(part, row_lower=lower, row_upper=upper), patience)
         if outcome.status == "infeasible":
-            is_in = trial if outcome.farkas is None else trial & (outcome.farkas != 0)
+            is_in = trial if outcome.farkas is None else trial & ((outcome.farkas != 0) | is_tried)
             batch *= 2
         elif len(candidates) > 1:
             batch = len(candidates) // 2

@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 
 from deckrun.arrays import Floats
-from deckrun.generator.problem import Layout
+from deckrun.generator.labels import Layout
+from deckrun.members import Member
+from deckrun.wording import element
 
 
 @dataclass(frozen=True, slots=True)
@@ -11,21 +13,31 @@ class Label:
     """A row under its identification, or a column under its variable's name."""
 
     name: str
-    subscripts: tuple[int, ...]
+    subscripts: tuple[Member, ...]
     is_row: bool
+    spelling: str = ""
+    occurrence: int = 0
+
+    @property
+    def shown(self) -> str:
+        return element(self.spelling or self.name, self.subscripts)
 
 
 def label_of(layout: Layout, position: int, is_row: bool) -> Label:
     block, subscripts = layout.locate(position)
-    return Label(block.label, subscripts, is_row)
+    return Label(block.label, subscripts, is_row, block.spelling, block.occurrence)
 
 
 @dataclass(frozen=True, eq=False)
 class Ranges:
-    """A line of (low, high) for each column's cost and each row's right-hand side."""
+    """A line of (low, high) for each column's cost and each row's right-hand side.
+
+    `bounds` is for the declared bound at which a column stands, and NaN for the other columns.
+    """
 
     costs: Floats
     right_hand_sides: Floats
+    bounds: Floats | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,7 +57,10 @@ class Mend:
 
 @dataclass(frozen=True)
 class Conflict:
-    """`mends` is None where none was found in time. `crossed` are MPS columns whose own bounds contradict."""
+    """`mends` is None where none was found in time. `crossed` are columns whose own bounds contradict.
+
+    `bounds` are the declared ones that take part. With `is_confined`, the mends had to keep to the setting give_way.
+    """
 
     rows: tuple[ConflictRow, ...]
     is_minimal: bool
@@ -53,6 +68,8 @@ class Conflict:
     mends: tuple[Mend, ...] | None
     mends_are_least: bool
     crossed: tuple[Label, ...] = ()
+    bounds: tuple[ConflictRow, ...] = ()
+    is_confined: bool = False
 
 
 @dataclass(frozen=True, slots=True)

@@ -17,29 +17,33 @@ from deckrun.solver.session import Session
 _BOUND_SURCHARGE = 1e-6
 
 
-def least_mends(problem: Problem, settings: Settings, deadline: Deadline) -> tuple[tuple[Mend, ...] | None, bool]:
-    """The changes with the least sum of magnitudes, and whether that was proved in time.
+def least_mends(
+    problem: Problem, may_give: Flags, settings: Settings, deadline: Deadline
+) -> tuple[tuple[Mend, ...] | None, bool]:
+    """The changes with the least sum of magnitudes, and whether that was proved in time. None and True: there are none.
 
     A bound that may give is a row to the solver, so bounds give only once their duals show that it pays.
     """
     is_bound = problem.matrix.counts == 1
     prices = 1.0 + _BOUND_SURCHARGE * is_bound
-    gives = ~is_bound | problem.is_discrete
+    gives = may_give & (~is_bound | problem.is_discrete)
     mends = None
+    if (problem.row_lower > problem.row_upper).any():
+        return None, False  # such a row would have to give way at both its limits apart
     while not deadline.has_passed:
         stretched, rows, signs = elastic(problem, gives, prices)
         outcome = Session(replace(settings, mip_gap=0.0)).solve(stretched, deadline)
         if solution := outcome.solution:
             mends = _mends(problem, rows, signs, solution.values.value[problem.matrix.width :])
             dual = solution.values.dual
-            wanted = np.zeros(len(gives), bool) if dual is None else ~gives & (abs(dual) > prices + 1e-9)
+            wanted = np.zeros(len(gives), bool) if dual is None else may_give & ~gives & (abs(dual) > prices + 1e-9)
             if not wanted.any():
                 return mends, outcome.status == "optimal"
-        elif outcome.status == "infeasible" and not gives.all():
-            wanted = ~gives if outcome.farkas is None else ~gives & (outcome.farkas != 0)
-            wanted = (wanted | _crossing(problem)) if wanted.any() else ~gives
+        elif outcome.status == "infeasible" and (closed := may_give & ~gives).any():
+            wanted = closed if outcome.farkas is None else closed & (outcome.farkas != 0)
+            wanted = (wanted | (closed & _crossing(problem))) if wanted.any() else closed
         else:
-            break
+            return mends, outcome.status == "infeasible"
         gives = gives | wanted
     return mends, False
 

@@ -31,7 +31,8 @@ def ranges(problem: Problem, solution: Solution, deadline: Deadline) -> Ranges |
     outer = np.setdiff1d(np.arange(problem.matrix.width), vertex.inner, assume_unique=True)
     slack = np.flatnonzero((vertex.basis.rows == BASIC) & (problem.matrix.counts > 1))
 
-    floors, ceilings = _bounds_but_holders(problem, vertex)
+    floors, ceilings = _bounds_of_rows(problem, vertex)
+    floors, ceilings = np.maximum(floors, problem.lower), np.minimum(ceilings, problem.upper)
     column_down, column_up = np.minimum(floors - values.value, 0), np.maximum(ceilings - values.value, 0)
     follower_down = np.concatenate([column_down[vertex.inner], (problem.row_lower - values.activity)[slack]])
     follower_up = np.concatenate([column_up[vertex.inner], (problem.row_upper - values.activity)[slack]])
@@ -50,6 +51,13 @@ def ranges(problem: Problem, solution: Solution, deadline: Deadline) -> Ranges |
     cost_room[outer] = np.column_stack([price_down[size:], price_up[size:]])
     mover_room = _unlimited(len(sides))
     mover_room[size:] = np.column_stack([column_down[outer], column_up[outer]])
+    # A declared bound takes its column with it, up to the column's other limits.
+    declared = np.where(sides[size:] == AT_UPPER, problem.upper[outer], problem.lower[outer])
+    at_bound = np.flatnonzero(~np.isin(outer, vertex.held) & (declared == values.value[outer]) & (sides[size:] != FREE))
+    row_floors, row_ceilings = (each[outer] - values.value[outer] for each in _bounds_of_rows(problem, vertex))
+    for side, end, room in ((AT_UPPER, 0, row_floors), (AT_LOWER, 1, row_ceilings)):
+        moving = at_bound[sides[size + at_bound] != side]
+        mover_room[size + moving, end] = room[moving]
     for followers, movers, rates in _tableau(vertex, outer, slack):
         if deadline.has_passed:
             return None
@@ -58,7 +66,11 @@ def ranges(problem: Problem, solution: Solution, deadline: Deadline) -> Ranges |
         by = movers[priced]
         _narrow(cost_room, vertex.inner[followers[priced]], rates[priced], price_down[by], price_up[by])
     costs = problem.cost[:, None] + np.sort(problem.sense * cost_room, axis=1)
-    return Ranges(_cleaned(costs, problem.cost), _right_hand_sides(problem, solution, vertex, outer, mover_room))
+    bounds = np.full((problem.matrix.width, 2), np.nan)
+    bounds[outer[at_bound]] = _cleaned(declared[at_bound, None] + mover_room[size + at_bound], declared[at_bound])
+    right_hand_sides = _right_hand_sides(problem, solution, vertex, outer, mover_room)
+    has_bounds = np.isfinite(problem.lower).any() or np.isfinite(problem.upper).any()
+    return Ranges(_cleaned(costs, problem.cost), right_hand_sides, bounds if has_bounds else None)
 
 
 def _unlimited(size: int) -> Floats:
@@ -71,10 +83,11 @@ def _narrow(room: Floats, owners: Ints, rates: Floats, down: Floats, up: Floats)
     np.minimum.at(room[:, 1], owners, np.where(rates > 0, up, down) / rates)
 
 
-def _bounds_but_holders(problem: Problem, vertex: Vertex) -> tuple[Floats, Floats]:
+def _bounds_of_rows(problem: Problem, vertex: Vertex) -> tuple[Floats, Floats]:
+    """What the rows on one variable allow, apart from those that hold it."""
     matrix = problem.matrix
     rows = np.flatnonzero((vertex.basis.rows == BASIC) & (matrix.counts == 1))
-    bounds = np.column_stack([problem.lower, problem.upper])
+    bounds = _unlimited(matrix.width)
     cells = matrix.starts[rows]
     _narrow(bounds, matrix.columns[cells], matrix.values[cells], problem.row_lower[rows], problem.row_upper[rows])
     return bounds[:, 0], bounds[:, 1]
@@ -115,6 +128,10 @@ def _right_hand_sides(problem: Problem, solution: Solution, vertex: Vertex, oute
     held_room = mover_room[size + np.searchsorted(outer, vertex.held)] * vertex.held_values[:, None]
     intervals[vertex.tight] = limits[vertex.tight, None] + mover_room[:size]
     intervals[vertex.holders] = limits[vertex.holders, None] + np.sort(held_room, axis=1)
+    # One limit of a row cannot pass its other.
+    at_lower, at_upper = vertex.basis.rows == AT_LOWER, vertex.basis.rows == AT_UPPER
+    intervals[at_lower, 1] = np.minimum(intervals[at_lower, 1], problem.row_upper[at_lower])
+    intervals[at_upper, 0] = np.maximum(intervals[at_upper, 0], problem.row_lower[at_upper])
     return _cleaned(intervals, limits)
 
 

@@ -103,10 +103,12 @@ class Vertex:
 def _margins(
     status: Codes, level: Floats, lower: Floats, upper: Floats, noise: Floats, price: Floats, price_noise: Floats
 ) -> list[tuple[Floats, Floats]]:
-    """A basic one must keep within its limits; for any other the price must keep its sign."""
+    """A basic one must keep within its limits; for any other they must not cross, and the price must keep its sign."""
     above, below = (np.flatnonzero((status == BASIC) & np.isfinite(limit)) for limit in (lower, upper))
     rising, falling = (np.flatnonzero((status == side) | (status == FREE)) for side in (AT_LOWER, AT_UPPER))
+    narrow = np.flatnonzero((status != BASIC) & np.isfinite(lower) & np.isfinite(upper))
     return [
+        (upper[narrow] - lower[narrow], _LOCAL_NOISE * (abs(lower[narrow]) + abs(upper[narrow]))),
         (level[above] - lower[above], noise[above] + _LOCAL_NOISE * abs(lower[above])),
         (upper[below] - level[below], noise[below] + _LOCAL_NOISE * abs(upper[below])),
         (price[rising], price_noise[rising]),

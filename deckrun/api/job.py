@@ -4,14 +4,19 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from deckrun.api.solution import Directory, Element, Solution, element_of
+from deckrun.api.blocks import Element, element_of
+from deckrun.api.frames import frame_of
+from deckrun.api.solution import Directory, Solution
 from deckrun.clock import printout_date
 from deckrun.diagnostics import Diagnostic, Fault
 from deckrun.exchange.json_result import json_chunks
 from deckrun.generator.family import Family
+from deckrun.generator.labels import Reports
+from deckrun.sequencer.reporting import solved_of
 from deckrun.sequencer.result import JobResult, StepResult
 from deckrun.sequencer.selection import Patterns
 from deckrun.solver.outcome import Values
@@ -30,11 +35,20 @@ class Segment:
     leaving: tuple[Element, ...]
 
 
+@dataclass(frozen=True)
+class Mend:
+    """A row whose limit has to go from `old` to `new`."""
+
+    row: Element
+    old: float
+    new: float
+
+
 class Step(Solution):
     """An INIT or POST is its own solution. A PARA has `method`, `segments`, `points` and `at` instead."""
 
     def __init__(self, step: StepResult, family: Family | None) -> None:
-        super().__init__(step.status, step.objective, None, step.ranges)
+        super().__init__(step.status, step.objective, None, step.ranges, step.reports)
         self.kind: str = step.kind
         self.identification: str = step.identification
         self.warm: bool = step.warm
@@ -55,6 +69,20 @@ class Step(Solution):
     def conflict(self) -> tuple[Element, ...]:
         """For an infeasible step, rows that contradict each other."""
         return tuple(element_of(row.label) for row in self._step.conflict.rows) if self._step.conflict else ()
+
+    @property
+    def conflict_bounds(self) -> tuple[Element, ...]:
+        """The variables whose declared bounds take part in the conflict."""
+        conflict = self._step.conflict
+        return (
+            tuple(map(element_of, (*conflict.crossed, *(each.label for each in conflict.bounds)))) if conflict else ()
+        )
+
+    @property
+    def mend(self) -> tuple[Mend, ...] | None:
+        """For an infeasible step, the least change of right-hand sides that makes it feasible, if one was found."""
+        mends = self._step.conflict.mends if self._step.conflict else None
+        return None if mends is None else tuple(Mend(element_of(each.label), each.old, each.new) for each in mends)
 
     @property
     def ray(self) -> dict[Element, float]:
@@ -80,6 +108,20 @@ class Step(Solution):
         """The p at which the trace holds a solution or a status, rising."""
         return tuple(point.p for point in self._step.trace.points) if self._step.trace else ()
 
+    def to_frame(self) -> Any:
+        """A PARA's points as a pandas frame, indexed by p: the status, the objective and the scalar reports."""
+        if self._step.trace is None:
+            raise ValueError(f"{self!r} has no trace; its variables, constraints and reports have frames of their own")
+        points = self._step.trace.points
+        objectives = np.array([point.objective for point in points], np.float64)
+        columns: dict[str, Any] = {"status": [point.status for point in points], "objective": objectives}
+        for number, point in enumerate(points):
+            for block, span in point.reports.layout.spans() if point.reports else ():
+                if point.reports and block.size and not block.indices:
+                    name = block.label + "_report" * (block.label in ("status", "objective"))
+                    columns.setdefault(name, np.full(len(points), np.nan))[number] = point.reports.value[span.start]
+        return frame_of(("p",), np.array(self.points)[:, None], columns)
+
     def at(self, p: float) -> Solution:
         """The solution of a PARA at any p of its range. It is solved now if the trace does not hold it."""
         trace, family = self._step.trace, self._family
@@ -89,7 +131,7 @@ class Step(Solution):
             raise ValueError(f"p = {figure(p)} is outside the range from {figure(trace.low)} to {figure(trace.high)}")
         listed = (point for point in trace.points if point.p == p)
         if point := trace.exact_point(p) if trace.method == "exact" else next(listed, None):
-            return Solution(point.status, point.objective, trace.values(point))
+            return _solution_at(p, family, point.status, point.objective, trace.values(point))
         if not family.is_whole_at(np.array([p]))[0]:
             raise ValueError(f"at p = {figure(p)} an integer or a size that moves is not whole; see `points`")
         problem = family.at(p)
@@ -99,7 +141,16 @@ class Step(Solution):
 
         outcome = Session(family.settings).solve(problem)
         solution = outcome.solution
-        return Solution(outcome.status, solution.objective if solution else None, solution.values if solution else None)
+        return _solution_at(
+            p, family, outcome.status, *((solution.objective, solution.values) if solution else (None, None))
+        )
+
+
+def _solution_at(p: float, family: Family, status: str, objective: float | None, values: Values | None) -> Solution:
+    reports: Reports | None = None
+    if values and objective is not None and family.model.reports:
+        reports, _ = solved_of(family.model, family.data_at(p), objective, values).reports()
+    return Solution(status, objective, values, None, reports)
 
 
 class Run:

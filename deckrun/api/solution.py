@@ -1,83 +1,32 @@
 """A solution, with its values looked up by name or identification and subscripts."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeVar
 
-from deckrun.analysis.findings import Label, Ranges
-from deckrun.arrays import Floats, Ints
+from deckrun.analysis.findings import Ranges
+from deckrun.api.blocks import Constraint, Report, Variable, constraints_of, reports_of, variables_of
+from deckrun.generator.labels import Reports
+from deckrun.members import Member
 from deckrun.solver.outcome import Values
-from deckrun.wording import did_you_mean, element, folded
-
-Array = TypeVar("Array", Floats, Ints)
-
-
-@dataclass(frozen=True)
-class Element:
-    """One row, under its constraint's identification, or one column, under its variable's name."""
-
-    name: str
-    subscripts: tuple[int, ...]
-    is_row: bool
-
-
-def element_of(label: Label) -> Element:
-    return Element(label.name, label.subscripts, label.is_row)
-
-
-@dataclass(frozen=True, eq=False)
-class _Block:
-    subscripts: Ints
-
-    @cached_property
-    def _positions(self) -> dict[tuple[int, ...], int]:
-        return {tuple(line): position for position, line in enumerate(self.subscripts.tolist())}
-
-    def _position(self, name: str, subscripts: tuple[int, ...]) -> int:
-        if subscripts not in self._positions:
-            count = self.subscripts.shape[1]
-            reason = "is outside its domain" if len(subscripts) == count else f"needs {count} subscripts"
-            raise KeyError(f"{element(name, subscripts)} {reason}")
-        return self._positions[subscripts]
-
-
-@dataclass(frozen=True, eq=False)
-class Variable(_Block):
-    """Read-only arrays with an entry for each line of `subscripts`. `cost_range` needs the setting `ranging`."""
-
-    name: str
-    value: Floats
-    reduced_cost: Floats | None
-    cost_range: Floats | None
-
-    def position(self, *subscripts: int) -> int:
-        return self._position(self.name, subscripts)
-
-
-@dataclass(frozen=True, eq=False)
-class Constraint(_Block):
-    """Read-only arrays with an entry for each line of `subscripts`. `rhs_range` needs the setting `ranging`."""
-
-    identification: str
-    activity: Floats
-    dual: Floats | None
-    rhs_range: Floats | None
-
-    def position(self, *subscripts: int) -> int:
-        return self._position(f"{{{self.identification}}}", subscripts)
+from deckrun.wording import did_you_mean, folded
 
 
 class Solution:
     """The outcome of one problem. Without a solution, `objective` is None and there are no variables or constraints."""
 
     def __init__(
-        self, status: str, objective: float | None, values: Values | None, ranges: Ranges | None = None
+        self,
+        status: str,
+        objective: float | None,
+        values: Values | None,
+        ranges: Ranges | None = None,
+        reports: Reports | None = None,
     ) -> None:
         self.status = status
         self.objective = objective
         self._given = values
         self._ranges = ranges
+        self._reports = reports
 
     def __repr__(self) -> str:
         return f"<Solution {self.status} {self.objective}>"
@@ -92,23 +41,19 @@ class Solution:
 
     @cached_property
     def variables(self) -> tuple[Variable, ...]:
-        if (values := self._values) is None:
-            return ()
-        arrays = values.reduced_cost, self._ranges.costs if self._ranges else None
-        return tuple(
-            Variable(_view(block.subscripts), block.label, _view(values.value[span]), *_parts(arrays, span))
-            for block, span in values.columns.spans()
-        )
+        return variables_of(self._values, self._ranges) if self._values else ()
 
     @cached_property
     def constraints(self) -> tuple[Constraint, ...]:
-        if (values := self._values) is None:
-            return ()
-        arrays = values.dual, self._ranges.right_hand_sides if self._ranges else None
-        return tuple(
-            Constraint(_view(block.subscripts), block.label, _view(values.activity[span]), *_parts(arrays, span))
-            for block, span in values.rows.spans()
-        )
+        return constraints_of(self._values, self._ranges) if self._values else ()
+
+    @cached_property
+    def reports(self) -> tuple[Report, ...]:
+        return reports_of(self._reports) if self._reports else ()
+
+    def report(self, name: str) -> Report:
+        self._require_values()
+        return self.reports[Directory("report", [each.name for each in self.reports]).only("".join(name.split()), None)]
 
     def variable(self, name: str) -> Variable:
         self._require_values()
@@ -120,15 +65,17 @@ class Solution:
         self._require_values()
         return self.constraints[self._constraint_names.only(identification, occurrence)]
 
-    def value(self, name: str, *subscripts: int) -> float:
-        variable = self.variable(name)
-        return float(variable.value[variable.position(*subscripts)])
+    def value(self, name: str, *subscripts: Member) -> float:
+        """Of a variable or a report."""
+        is_report = any(each.name == "".join(name.lower().split()) for each in self.reports)
+        block = self.report(name) if is_report else self.variable(name)
+        return float(block.value[block.position(*subscripts)])
 
-    def activity(self, identification: str, *subscripts: int) -> float:
+    def activity(self, identification: str, *subscripts: Member) -> float:
         constraint = self.constraint(identification)
         return float(constraint.activity[constraint.position(*subscripts)])
 
-    def dual(self, identification: str, *subscripts: int) -> float | None:
+    def dual(self, identification: str, *subscripts: Member) -> float | None:
         """None with discrete variables."""
         constraint = self.constraint(identification)
         position = constraint.position(*subscripts)
@@ -166,15 +113,3 @@ class Directory:
         if (occurrence is None and len(found) > 1) or not 0 <= (occurrence or 0) < len(found):
             raise KeyError(f"{self._what} `{name}` occurs {len(found)} times; give an occurrence below that")
         return found[occurrence or 0]
-
-
-def _view(array: Array) -> Array:
-    """Steps share their arrays, so a caller must not write to them."""
-    view = array.view()
-    view.flags.writeable = False
-    return view
-
-
-def _parts(arrays: tuple[Floats | None, Floats | None], span: slice) -> tuple[Floats | None, Floats | None]:
-    first, second = (None if array is None else _view(array[span]) for array in arrays)
-    return first, second

@@ -8,6 +8,9 @@ from deckrun.diagnostics import Log, UsageError
 from deckrun.settings import Configuration, Settings
 from deckrun.wording import did_you_mean, shortened
 
+# A value may be a list with commas, and stands in quotation marks if it has blanks.
+OPTION = re.compile(r"""([^\s=,]+)(?:\s*=\s*("[^"]*"|[^\s,]*(?:,\s*+(?![^\s,=]+\s*=)[^\s,]+)*))?|=[^\s,]*""")
+
 
 class Controls:
     """What the control cards read so far have said."""
@@ -41,11 +44,11 @@ class Controls:
     def _set_options(self, text: str, at: int) -> None:
         if not text.strip():
             self._log.error(at, "$OPTION needs at least one key=value")
-        for option in re.finditer(r"([^\s=,]+)(?:\s*=\s*([^\s,]*))?|=[^\s,]*", text):
+        for option in OPTION.finditer(text):
             try:
                 if not option[2]:
                     raise UsageError(f"expected key=value, but found `{shortened(option[0])}`")
-                key, value = self._configuration.option(option[1], option[2])
+                key, value = self._configuration.option(option[1], option[2].strip('"'))
                 self._options[key] = value
             except UsageError as problem:
                 self._log.error(at + option.start(), str(problem))

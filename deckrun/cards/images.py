@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from bisect import bisect_right
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate
@@ -12,7 +13,7 @@ from deckrun.diagnostics import Log
 
 CARD_WIDTH = 80
 TEXT_WIDTH = 72
-_STRETCH = 4096
+_BLOCK = 4096
 _FILLED_CARD = re.compile(r"(?:\s*\n)?+(.+)|\s+")
 _FIELD = re.compile(r" *([A-Za-z](?:[\w$@.-]*[A-Za-z_$@.-])?)? *([0-9]+)", re.ASCII)
 _NOT_CODE = re.compile(r"""^\$.*|#.*|\{.*?(?:\}|$)|≮.*?≯|\|<.*?\|>|†.*?[†‡]|'\('.*?'\)'|".*?"|“.*?”""")
@@ -25,22 +26,41 @@ class SequenceField(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Stretch:
+    """From `line` of a listing on, the cards are those of `file` from `card` on. The deck itself has no `file`."""
+
+    line: int
+    file: str | None
+    card: int
+
+
+@dataclass(frozen=True)
 class Cards:
     """`written` is the deck as it came, a card a line. `text` is the same without its sequence fields."""
 
     written: str
     text: str
+    stretches: tuple[Stretch, ...] = ()  # where $INCLUDE has put files together
+
+    def card(self, at: int) -> int:
+        return self.origin(self.place(at)[0])[1]
+
+    def origin(self, line: int) -> tuple[str | None, int]:
+        """The file that a line came from, and its card there."""
+        number = bisect_right(self.stretches, line, key=lambda stretch: stretch.line)
+        stretch = self.stretches[number - 1] if number else Stretch(1, None, 1)
+        return stretch.file, stretch.card + line - stretch.line
 
     @cached_property
     def _cards_before(self) -> list[int]:
-        """For each stretch of the text. A table of all cards would take far more memory than a file of empty ones."""
-        counts = (self.text.count("\n", at, at + _STRETCH) for at in range(0, len(self.text), _STRETCH))
+        """For each block of the text. A table of all cards would take far more memory than a file of empty ones."""
+        counts = (self.text.count("\n", at, at + _BLOCK) for at in range(0, len(self.text), _BLOCK))
         return [0, *accumulate(counts)]
 
     def place(self, at: int) -> tuple[int, int]:
-        """The card and column, both from 1, of an offset into `text`."""
+        """The line and column, both from 1, of an offset into `text`."""
         end = min(at, len(self.text))
-        card = 1 + self._cards_before[end // _STRETCH] + self.text.count("\n", end - end % _STRETCH, end)
+        card = 1 + self._cards_before[end // _BLOCK] + self.text.count("\n", end - end % _BLOCK, end)
         return card, at - self.text.rfind("\n", 0, end)
 
 

@@ -5,6 +5,7 @@ import textwrap
 from collections.abc import Iterator
 from itertools import chain, pairwise, repeat
 
+from deckrun.cards.control import OPTION
 from deckrun.cards.images import CARD_WIDTH, TEXT_WIDTH, Cards, card_images, read_cards, sequence_field, split_card
 from deckrun.cards.numbers import without_comments
 from deckrun.cards.scanner import scan
@@ -125,7 +126,7 @@ def _cut(card: str) -> Iterator[str]:
         yield whole
         return
     if code.upper().startswith("$OPTION"):
-        yield from (f"$OPTION {option}" for option in re.sub(r"\s*=\s*", "=", code).replace(",", " ").split()[1:])
+        yield from (f"$OPTION {option[1]}={option[2]}" for option in OPTION.finditer(code, len("$OPTION")))
     elif code.strip():
         yield from (line.replace(_KEEP_TOGETHER, " ") for line in _packed(code.rstrip()))
     yield from ("# " + line for line in textwrap.wrap(comment, TEXT_WIDTH - 2))
@@ -137,7 +138,7 @@ def _packed(code: str) -> Iterator[str]:
         # At a blank if there is one; else beside a sign, but not within a sign of two characters or an exponent.
         blanks = re.finditer(r"(?<=\S) ", head)
         signs = re.finditer(
-            r"(?<=[,;\]])(?=.)|(?<=[\w\])])(?<![0-9.][eE])(?=[-+*\[{]|/(?!\))|[<>=])|(?<=\()(?=[\w(])", head
+            r"(?<=[,;\]])(?=.)|(?<=[\w\])])(?<![0-9.][eE])(?=[-+*\[{]|/(?!\))|[<>=]|:=)|(?<=\()(?=[\w(])", head
         )
         cut = max((m.start() for m in blanks), default=0) or max((m.start() for m in signs), default=0)
         if not cut and code[0] == " ":

@@ -33,6 +33,7 @@ _WORD = r"[A-Za-z][A-Za-z0-9_]*+"
 _TOKEN = re.compile(
     rf"""{_GAP}(?:
       (?P<marked>(?:[A-Za-z]\u0332)+|(?:_[A-Za-z]){{2,}}|'[A-Za-z]+')
+    | (?P<foreign>[sS]\.[tT]\.|\.\.|&&|\|\|(?!<))
     | (?P<word>{_WORD})
     | (?P<sign>==|{"|".join(map(re.escape, sorted(SIGNS, key=len, reverse=True)))})
     | (?P<number>{UNSIGNED})
@@ -48,6 +49,8 @@ _AFTER_A_NAME = re.compile(r"[][,;)*/^×↑<>≤≥=]|\(/")
 _STARTS_A_NUMBER = re.compile(rf"[-+−.0-9]|{TEN}")
 _BEFORE_A_NAME = frozenset({"+", "-", "*", "/", "^", "(", "[", ",", ":"}) | RELATIONS | DECLARATION_WORDS
 _BEFORE_A_SUBSCRIPT = frozenset({"[", "(", ",", "+", "-", NUMBER})
+_BEFORE_A_MEMBER = _BEFORE_A_NAME | {"<", ">", "<>"}
+_BEFORE_A_BRANCH = ("if", "then", "else", "and", "or", "not")
 _STARTS_A_STATEMENT = frozenset({";", IDENTIFICATION}) | KEYWORDS
 
 
@@ -69,7 +72,7 @@ class _Scanner:
         self.log = log
         self.tokens: list[Token] = []
         self.previous = ""
-        self.part = "between"  # or "model", or "data"
+        self.part = "between"  # or "model", or "data"; among data also "cases" after FOR, and "computed" after :=
         self.depth = 0
         self.open_is_capital = False
         self.declarations_are_marked: bool | None = None
@@ -102,10 +105,15 @@ class _Scanner:
         return Scan(self.tokens, is_whole=True)
 
     def _add(self, kind: str, text: str, start: int, end: int) -> None:
+        if kind in _STARTS_A_STATEMENT and not (kind == IDENTIFICATION and self._may_be_a_member()):
+            self.depth = 0
         self.tokens.append(Token(kind, text, start, end))
         self.previous = kind
-        if kind in _STARTS_A_STATEMENT:
-            self.depth = 0
+
+    def _may_be_a_member(self) -> bool:
+        return self.previous in _BEFORE_A_MEMBER or (
+            self.previous == NAME and self.tokens[-1].text.endswith(_BEFORE_A_BRANCH)
+        )
 
     def _spoil(self, message: str, start: int, end: int) -> None:
         if not (self.previous == SPOILED and self.tokens[-1].end == start):
@@ -129,8 +137,12 @@ class _Scanner:
         return end
 
     def _starts_list(self, start: int) -> bool:
-        expected = self.part == "data" and self.previous not in _BEFORE_A_SUBSCRIPT
-        return expected and _STARTS_A_NUMBER.match(self.text, start) is not None
+        if self.part != "data" or self.previous in _BEFORE_A_SUBSCRIPT or not _STARTS_A_NUMBER.match(self.text, start):
+            return False
+        if self.depth and self.previous not in ("]", ")") and "\n" not in self.text[self.tokens[-1].end : start]:
+            return False
+        self.depth = 0  # a bracket that was left open must not spoil the later portions
+        return True
 
     def _list(self, start: int) -> int:
         match = _LIST.match(self.text, start)
@@ -149,10 +161,12 @@ class _Scanner:
                 sign = SPOILED
         elif sign in ")]" and self.depth <= self.max_nesting:
             self.depth = max(0, self.depth - 1)
-        elif sign == "," and self.part == "model" and len(self.tokens) > 3:
-            operator, bracket, index = self.tokens[-3:]
-            if bracket.kind == "(" and index.kind == operator.kind == NAME and operator.text in ("s", "sum"):
-                self.tokens[-3] = operator._replace(kind=operator.text.upper())
+        if self.part == "data" and sign == "," and self.previous == IDENTIFICATION and not self.depth:
+            return end  # between members
+        if self.part == "data" and (sign == ":=" or (sign == "(" and self.tokens[-1].text == "for")):
+            self.part = "computed" if sign == ":=" else "cases"
+        elif (self.part, sign) == ("computed", ";") or (self.part == "cases" and not self.depth):
+            self.part = "data"
         self._add(sign, sign, start, end)
         return end
 
@@ -218,7 +232,7 @@ class _Scanner:
             return self.previous in _BEFORE_A_NAME and not self.text.startswith(":", at)
         if _STARTS_A_NUMBER.match(self.text, at):
             if word == "RANGE":
-                return not any(token.kind == "PARA" for token in self.tokens[-2:])
+                return not any(token.kind == "PARA" for token in self.tokens[-4:])
             return word not in STEP_WORDS or self.previous in _BEFORE_A_NAME
         if word in DECLARATION_WORDS:
             return self.previous in _BEFORE_A_NAME and group != "word"
@@ -240,8 +254,8 @@ class _Scanner:
 
 
 def _stray_message(written: str) -> str:
-    if written in NEAR_MISSES:
-        return NEAR_MISSES[written]
+    if written.lower() in NEAR_MISSES:
+        return NEAR_MISSES[written.lower()]
     shown = f"`{written}`" if written.isascii() and written.isprintable() else f"U+{ord(written):04X}"
     if not written.isascii() and (name := unicodedata.name(written, None)):
         shown += f" ({name.lower()})"

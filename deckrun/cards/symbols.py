@@ -19,6 +19,7 @@ RELATIONS = frozenset({"<=", ">=", "="})
 
 SIGNS = {
     **{sign: sign for sign in ("+", "-", "*", "/", "^", "(", ")", "[", "]", ",", ";", ":", "<=", ">=", "=")},
+    **{"<": "<", ">": ">", "<>": "<>", "≠": "<>", "!=": "<>", ":=": ":="},
     **{"×": "*", "**": "^", "↑": "^", "−": "-", "(/": "[", "/)": "]"},
     **{"≤": "<=", "=<": "<=", "≥": ">=", "=>": ">="},
 }
@@ -31,9 +32,12 @@ QUOTES = {
     '"': ('"',),
     "“": ("”",),
 }
+ROW_ADVICE = "a constraint begins with its identification in braces, as in `{supply} x <= 5`"
 NEAR_MISSES = {
-    "<": "`<` is no relation of the language; write `<=`",
-    ">": "`>` is no relation of the language; write `>=`",
+    "s.t.": f"`s.t.` is not needed; {ROW_ADVICE}",
+    "..": "a range reads `lower <= i <= upper`",
+    **dict.fromkeys(("&", "&&"), "write `and` for this"),
+    "||": "write `or` for this",
     "==": "`==` is no relation of the language; write `=`",
     **dict.fromkeys("–—‐‑", "this dash is no minus sign; write `-`"),
     **dict.fromkeys("·⋅∗", "this is no times sign of the language; write `*`"),
@@ -49,7 +53,7 @@ NEAR_MISSES = {
 BLANK = r"\s\ufeff\u200b"
 TEN = r"(?:₁₀|⏨)"
 _TEN_POWER = rf"{TEN}\s*[-+−]?\s*[0-9]+"
-UNSIGNED = rf"(?:(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+−]?[0-9]+|{_TEN_POWER})?|{_TEN_POWER})"
+UNSIGNED = rf"(?:(?:[0-9]++(?:\.(?!\.))?[0-9]*+|\.[0-9]++)(?:[eE][-+−]?[0-9]+|{_TEN_POWER})?|{_TEN_POWER})"
 
 
 class Token(NamedTuple):

@@ -20,7 +20,7 @@ def reprint(options: Namespace) -> int:
     is_as_printed = not (restyle or options.only or options.date)
     with open_spool(spool_folder(configuration)) as spool:
         original = spool.printout(options.job) if is_as_printed else None
-        if original and not (options.output or options.json or options.csv):
+        if original and not (options.output or options.json or options.csv or options.tables or options.xlsx):
             write_out([original])
             return SOLVED
 

@@ -65,6 +65,9 @@ def parser() -> ArgumentParser:
         )
         if not is_queue:
             sub.add_argument("deck", metavar="DECK", help="a deck, or an MPS or LP file; - is standard input")
+        if name in ("run", "check", "export", "submit"):
+            summary = "a file that stands in for the one that the deck calls NAME; repeatable"
+            sub.add_argument("--data", action="append", default=[], metavar="NAME=PATH", help=summary)
         return sub
 
     _add_outputs(command("run", "deck_commands", "execute a deck, and print it"))
@@ -121,17 +124,23 @@ def _add_outputs(command: ArgumentParser) -> None:
     command.add_argument("--json", metavar="FILE", help="the result as JSON; - replaces the printout")
     command.add_argument("--csv", type=Path, metavar="FOLDER", help="the result as tidy tables")
     command.add_argument(
+        "--tables", type=Path, metavar="FOLDER", help="STEP/NAME.csv for each variable, report and row"
+    )
+    command.add_argument("--xlsx", type=Path, metavar="FILE", help="the same as a workbook")
+    command.add_argument(
         "--only",
         action="append",
         default=[],
         metavar="PATTERN",
-        help="runs, steps or constraints; * and ? are wildcards",
+        help="runs, steps, constraints, variables, reports or STEP/NAME; * and ? are wildcards",
     )
     _add_printout_settings(command)
 
 
 def _add_printout_settings(command: ArgumentParser) -> None:
-    command.add_argument("--detail", choices=("summary", "normal", "full"), help="how much to print (default: normal)")
+    command.add_argument(
+        "--detail", choices=("summary", "brief", "normal", "full"), help="how much to print (default: normal)"
+    )
     command.add_argument("--ranging", action="store_const", const=True, help="ranges of costs and right-hand sides")
     command.add_argument("--timings", action="store_const", const=True, help="seconds for each step")
     command.add_argument("--date", metavar="ISO", help="the date to print, for a reproducible printout")

@@ -4,7 +4,8 @@ from argparse import Namespace
 from dataclasses import replace
 from pathlib import Path
 
-from deckrun.cards.images import Cards, card_images, read_cards
+from deckrun.cards.images import Cards, card_images
+from deckrun.cards.includes import read_with_includes
 from deckrun.cards.source import Source, unpacked
 from deckrun.cli.arguments import configuration_of
 from deckrun.cli.console import complain, progress, write_lines
@@ -23,10 +24,11 @@ from deckrun.files import write_atomically
 from deckrun.generator.problem import Problem
 from deckrun.printout.report import Report
 from deckrun.printout.step import size_in_words
-from deckrun.return_codes import DECK_ERROR, SOLVED
+from deckrun.return_codes import DECK_ERROR, NO_OPTIMUM, SOLVED
+from deckrun.sequencer.context import Observer
 from deckrun.sequencer.job import diagnostics_of, run_job
 from deckrun.sequencer.result import JobResult
-from deckrun.sequencer.run import Observer, style_of
+from deckrun.sequencer.run import style_of
 from deckrun.sequencer.selection import Patterns
 from deckrun.settings import Settings
 from deckrun.wording import counted, harmless
@@ -34,7 +36,7 @@ from deckrun.wording import counted, harmless
 
 def run(options: Namespace) -> int:
     configuration, date, only = configuration_of(options), printout_date(options.date), Patterns(options.only)
-    source = source_of(options.deck, configuration)
+    source = source_of(options.deck, configuration, options.data)
     check_outputs(options, options.deck)
     with progress() as shown:
         observer = Observer(only.require_match, *((shown.step_begins, shown.solver_says) if shown else ()))
@@ -48,7 +50,7 @@ def run(options: Namespace) -> int:
 
 def check(options: Namespace) -> int:
     configuration = configuration_of(options)
-    source = source_of(options.deck, configuration)
+    source = source_of(options.deck, configuration, options.data)
     if options.json not in (None, "-"):
         check_target(Path(options.json), options.deck)
         check_apart_from_standard_output(Path(options.json))
@@ -69,6 +71,7 @@ def _check_report(result: JobResult) -> list[str]:
         lines.append(f"OPEN {{{each.identification}}}")
         for step in each.steps:
             found = size_in_words(step) + f"; method {step.method}" * bool(step.method) if step.size else step.status
+            found += f", since {step.remark}" * bool(step.remark)
             lines.append(f"  {step.kind} {{{step.identification}}}: {found}")
     counts = (counted(sum(each.severity == kind for each in result.diagnostics), kind) for kind in ("error", "warning"))
     return [*lines, ", ".join(counts)]
@@ -82,9 +85,12 @@ def export(options: Namespace) -> int:
     if (writer := writers.get(options.output.suffix.lower())) is None:
         raise UsageError(f"export writes .mps or .lp, and {options.output} is neither")
     configuration = configuration_of(options)
-    source = source_of(options.deck, configuration)
+    source = source_of(options.deck, configuration, options.data)
     check_target(options.output, options.deck)
     result = run_job(source, configuration, solves=False)
+    # The data of some steps come from the solutions of others.
+    solves = not result.return_code and any(step.status == "skipped" for each in result.runs for step in each.steps)
+    result = run_job(source, configuration) if solves else result
     show_diagnostics(result)
     try:
         wanted = _step_to_export(result, options.only)
@@ -95,7 +101,7 @@ def export(options: Namespace) -> int:
     # Generated once more, so that the problems of all the other steps need not be kept.
     problems: list[Problem] = []
     keep = Observer(problem=lambda run, step, problem: problems.append(problem) if (run, step) == wanted else None)
-    run_job(source, configuration, solves=False, observer=keep)
+    run_job(source, configuration, solves=solves, observer=keep)
     for problem in problems:
         title = result.runs[wanted[0]].steps[wanted[1]].identification
         write_atomically(options.output, (f"{line}\n".encode() for line in writer(problem, title)))
@@ -103,7 +109,7 @@ def export(options: Namespace) -> int:
             complain(
                 "note: MPS has no portable maximisation, so the costs are negated; other tools find minus the optimum"
             )
-    return result.return_code
+    return SOLVED if problems and result.return_code == NO_OPTIMUM else result.return_code
 
 
 def _step_to_export(result: JobResult, pattern: str | None) -> tuple[int, int]:
@@ -146,7 +152,7 @@ def punch(options: Namespace) -> int:
             if _shows_errors(log, Cards(text, text), source, settings):
                 return DECK_ERROR
             log, source = Log(settings.max_diagnostics), replace(source, name=f"{source.name} (sorted)")
-        cards = read_cards(card_images(content), log)
+        cards = read_with_includes(card_images(content), source, settings, log)
         images = punched(cards, source.job_name, options.ebcdic, settings.max_nesting, log)
     except Fault as fault:
         log.error(fault.at, fault.message)
@@ -158,5 +164,7 @@ def punch(options: Namespace) -> int:
 
 def _shows_errors(log: Log, cards: Cards, source: Source, settings: Settings) -> bool:
     found = tuple(diagnostics_of(log, cards))
-    show_diagnostics(JobResult(source.job_name, source.name, cards.written, (), found, style_of(settings)))
+    show_diagnostics(
+        JobResult(source.job_name, source.name, cards.written, (), found, style_of(settings), False, cards.stretches)
+    )
     return bool(log.errors)

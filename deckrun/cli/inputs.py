@@ -1,14 +1,28 @@
-"""The deck that a command line names."""
+"""The deck that a command line names, and the files that stand in for those that the deck names."""
 
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 
 from deckrun.cards.source import Source, read_source
+from deckrun.diagnostics import UsageError
 from deckrun.settings import Configuration
 
 
-def source_of(name: str, configuration: Configuration) -> Source:
+def source_of(name: str, configuration: Configuration, data: Sequence[str] = ()) -> Source:
     limit = configuration.settings().max_deck_bytes
-    return (
-        Source("stdin", sys.stdin.buffer.read(limit + 1), Path.cwd()) if name == "-" else read_source(Path(name), limit)
+    is_piped = name == "-"
+    source = (
+        Source("stdin", sys.stdin.buffer.read(limit + 1), Path.cwd()) if is_piped else read_source(Path(name), limit)
     )
+    if not data:
+        return source
+    from deckrun.sequencer.inputs import with_stand_ins
+
+    stand_ins = {}
+    for pair in data:
+        file, equals, path = pair.partition("=")
+        if not (file and equals and path) or file in stand_ins:
+            raise UsageError(f"--data takes NAME=PATH, once for each name, not `{pair}`")
+        stand_ins[file] = read_source(Path(path), limit).content
+    return with_stand_ins(source, stand_ins, configuration)

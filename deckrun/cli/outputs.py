@@ -5,6 +5,7 @@ import sys
 from argparse import Namespace
 from collections.abc import Callable
 from contextlib import suppress
+from itertools import combinations
 from pathlib import Path
 
 from deckrun.cli.console import complain, reader_may_leave, rich_console, write_error, write_out
@@ -38,21 +39,20 @@ def check_apart_from_standard_output(path: Path) -> None:
 
 
 def check_outputs(options: Namespace, deck: str | None) -> None:
-    files = [Path(each) for each in (options.output, options.json) if each and str(each) != "-"]
+    files = [Path(each) for each in (options.output, options.json, options.xlsx) if each and str(each) != "-"]
     for path in files:
         check_target(path, deck)
-    if len(files) == 2 and files[0].resolve() == files[1].resolve() and not is_device(files[0]):
-        raise UsageError(f"-o and --json both name {files[0]}")
+    for one, other in combinations(files, 2):
+        if one.resolve() == other.resolve() and not is_device(one):
+            raise UsageError(f"two outputs both name {one}")
     prints = options.json != "-" and (not options.output or is_device(options.output) or str(options.output) == "-")
     for path in files if prints or options.json == "-" else ():
         check_apart_from_standard_output(path)
     if options.output:
         check_device(options.output.suffix.lower())
-    if (
-        options.csv
-        and not next(each for each in (options.csv, *options.csv.absolute().parents) if each.exists()).is_dir()
-    ):
-        raise UsageError(f"--csv takes a folder, and {options.csv} cannot be one")
+    for flag, folder in (("--csv", options.csv), ("--tables", options.tables)):
+        if folder and not next(each for each in (folder, *folder.absolute().parents) if each.exists()).is_dir():
+            raise UsageError(f"{flag} takes a folder, and {folder} cannot be one")
     if options.csv:
         from deckrun.exchange.csv_result import FILE_NAMES
 
@@ -94,6 +94,14 @@ def deliver(report: Report, options: Namespace, original: bytes | None = None) -
         from deckrun.exchange.csv_result import write_tables
 
         jobs.append(lambda: write_tables(result, report.only, options.csv))
+    if options.tables:
+        from deckrun.exchange.named_tables import write_named_tables
+
+        jobs.append(lambda: write_named_tables(result, report.only, options.tables))
+    if options.xlsx:
+        from deckrun.exchange.workbook import workbook_bytes
+
+        jobs.append(lambda: write_atomically(options.xlsx, [workbook_bytes(result, report.only, report.date)]))
     if options.output and str(options.output) != "-":
         suffix = options.output.suffix.lower()
         is_original = original is not None and suffix not in (".asa", ".pdf")

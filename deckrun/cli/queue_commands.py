@@ -35,7 +35,7 @@ def submit(options: Namespace) -> int:
         raise UsageError("--priority takes a whole number between -1000000000 and 1000000000")
     is_time_of_day = when is not None and len(when) <= 5
     not_before = next_clock_time(when, "--not-before") if is_time_of_day else moment(when, "--not-before")
-    sources = (source_of(name, configuration) for given in options.decks for name in _decks_in(given))
+    sources = (source_of(name, configuration, options.data) for given in options.decks for name in _decks_in(given))
     submissions = [snapshot(source, configuration, date.isoformat() if date else None) for source in sources]
     with open_spool(spool_folder(configuration), creates=True) as spool:
         write_lines(map(str, spool.submit(submissions, options.priority, not_before, options.after)))

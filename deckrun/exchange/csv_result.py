@@ -1,28 +1,28 @@
 """Tidy tables of a job result, for spreadsheets and data frames."""
 
-import math
-from collections.abc import Iterator
-from itertools import chain, repeat
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, islice, repeat
 from pathlib import Path
 
 from deckrun.analysis.findings import Ranges
 from deckrun.arrays import Floats
-from deckrun.columnar import texts_of
+from deckrun.columnar import column_texts, texts_of
+from deckrun.exchange.cells import BYTE_ORDER_MARK, member_cell, number_cell, text_cell
 from deckrun.files import write_atomically
+from deckrun.generator.labels import Block, Reports
 from deckrun.sequencer.result import JobResult
 from deckrun.sequencer.selection import Patterns, Picked, identifications_of, pick
 from deckrun.solver.outcome import Values
-from deckrun.wording import harmless
 
 _KEY = ["run_number", "run", "step_number", "step"]
 _Keyed = list[tuple[str, Picked]]
-FILE_NAMES = ("steps.csv", "variables.csv", "rows.csv", "segments.csv", "points.csv")
+FILE_NAMES = ("steps.csv", "variables.csv", "rows.csv", "segments.csv", "points.csv", "reports.csv")
 
 
 def write_tables(result: JobResult, only: Patterns, folder: Path) -> None:
-    """All five files are always written, so that none is left over from an earlier job."""
+    """All the files are always written, so that none is left over from an earlier job."""
     steps = [
-        (f"{number},{_text(run.identification)},{picked.number},{_text(picked.step.identification)}", picked)
+        (f"{number},{text_cell(run.identification)},{picked.number},{text_cell(picked.step.identification)}", picked)
         for number, run, picks in pick(result, only)
         for picked in picks
     ]
@@ -32,33 +32,30 @@ def write_tables(result: JobResult, only: Patterns, folder: Path) -> None:
         _elements(steps, is_rows=True),
         _segments(steps),
         _points(steps),
+        _reports(steps),
     )
     # Without a byte-order mark Excel misreads UTF-8; with one, some other readers stumble.
-    is_ascii = all(each.isascii() for each in identifications_of(result)) and (
+    blocks = (
+        block
+        for _, picked in steps
+        for _, values, _ in islice(_solutions(picked), 1)
+        for block in islice(values.columns.blocks, 1)
+    )
+    names = (name for roster in {block.roster for block in blocks} if roster for name in roster.names)
+    is_ascii = all(map(str.isascii, chain(identifications_of(result), names))) and (
         not result.is_mps or result.listing.isascii()
     )
     folder.mkdir(parents=True, exist_ok=True)
     for name, lines in zip(FILE_NAMES, tables):
         write_atomically(
-            folder / name, chain([b"\xef\xbb\xbf" * (not is_ascii)], (f"{each}\r\n".encode() for each in lines))
+            folder / name, chain([BYTE_ORDER_MARK * (not is_ascii)], (f"{each}\r\n".encode() for each in lines))
         )
-
-
-def _text(text: str) -> str:
-    """A spreadsheet would run a cell that begins like a formula, quoted or not."""
-    text = harmless(text)
-    guarded = "'" + text if text.startswith(("=", "+", "-", "@", "＝", "＋", "－", "＠")) else text
-    return '"' + guarded.replace('"', '""') + '"'
-
-
-def _number(value: float | None) -> str:
-    return "" if value is None or not math.isfinite(value) else repr(float(value) + 0.0)
 
 
 def _steps(steps: _Keyed) -> Iterator[str]:
     yield ",".join([*_KEY, "kind", "status", "objective", "warm", "iterations", "method"])
     for key, (_, step, _, _) in steps:
-        cells = [step.kind, step.status, _number(step.objective), str(step.warm).lower(), str(step.iterations)]
+        cells = [step.kind, step.status, number_cell(step.objective), str(step.warm).lower(), str(step.iterations)]
         yield ",".join([key, *cells, step.method or ""])
 
 
@@ -67,15 +64,15 @@ def _segments(steps: _Keyed) -> Iterator[str]:
     for key, picked in steps:
         for number, each in enumerate(picked.step.trace.segments if picked.step.trace else (), 1):
             polynomial = (*each.polynomial, 0.0)[:3] if each.polynomial else (None,) * 3
-            ends = map(_number, (each.start.p, each.end.p))
-            yield ",".join([key, str(number), *ends, each.status, *map(_number, (*each.objectives, *polynomial))])
+            ends = map(number_cell, (each.start.p, each.end.p))
+            yield ",".join([key, str(number), *ends, each.status, *map(number_cell, (*each.objectives, *polynomial))])
 
 
 def _points(steps: _Keyed) -> Iterator[str]:
     yield ",".join([*_KEY, "p", "status", "objective"])
     for key, picked in steps:
         for point in picked.step.trace.points if picked.step.trace else ():
-            yield ",".join([key, _number(point.p), point.status, _number(point.objective)])
+            yield ",".join([key, number_cell(point.p), point.status, number_cell(point.objective)])
 
 
 def _solutions(picked: Picked) -> Iterator[tuple[float | None, Values, Ranges | None]]:
@@ -95,7 +92,10 @@ def _elements(steps: _Keyed, is_rows: bool) -> Iterator[str]:
     depth = max((block.subscripts.shape[1] for layout in layouts for block in layout.blocks), default=0)
     has_ranges = any(picked.step.ranges for _, picked in steps)
     name, *figures = ("identification", "activity", "dual") if is_rows else ("name", "value", "reduced_cost")
-    figures += [f"{'rhs' if is_rows else 'cost'}_{end}" for end in ("low", "high")] * has_ranges
+    figures += [f"{'rhs' if is_rows else 'cost'}_{end}" for end in ("low", "high")] * has_ranges + [
+        "card",
+        "occurrence",
+    ] * is_rows
     yield ",".join([*_KEY, "p", name, *(f"subscript_{n + 1}" for n in range(depth)), *figures])
     for key, picked in steps:
         for p, values, ranges in _solutions(picked):
@@ -105,9 +105,29 @@ def _elements(steps: _Keyed, is_rows: bool) -> Iterator[str]:
             if has_ranges:
                 arrays += list((ranges.right_hand_sides if is_rows else ranges.costs).T) if ranges else [None, None]
             for block, span in (values.rows if is_rows else values.columns).spans():
-                if len(block.subscripts) and (picked.shows_row(block.label) if is_rows else picked.rows is None):
-                    subscripts = [map(str, column.tolist()) for column in block.subscripts.T]
-                    cells = [repeat("") if each is None else texts_of(each[span], _number) for each in arrays]
-                    start = repeat(f"{key},{_number(p)},{_text(block.label)}")
-                    lines = zip(start, *subscripts, *[repeat("")] * (depth - len(subscripts)), *cells)
-                    yield "\r\n".join(map(",".join, lines))
+                if block.size and picked.shows(block):
+                    cells = [repeat("") if each is None else texts_of(each[span], number_cell) for each in arrays]
+                    cells += [repeat(f"{block.card or ''},{block.occurrence}")] * is_rows
+                    yield _lines(f"{key},{number_cell(p)}", block, depth, cells)
+
+
+def _reports(steps: _Keyed) -> Iterator[str]:
+    found: list[tuple[str, Picked, Reports]] = []
+    for key, picked in steps:
+        points = picked.step.trace.points if picked.step.trace else ()
+        for p, reports in ((None, picked.step.reports), *((point.p, point.reports) for point in points)):
+            found += [(f"{key},{number_cell(p)}", picked, reports)] if reports else []
+    depth = max((len(block.indices) for _, _, reports in found for block in reports.layout.blocks), default=0)
+    yield ",".join([*_KEY, "p", "name", *(f"subscript_{n + 1}" for n in range(depth)), "value"])
+    for key, picked, reports in found:
+        for block, span in reports.layout.spans():
+            if block.size and picked.shows(block):
+                yield _lines(key, block, depth, [texts_of(reports.value[span], number_cell)])
+
+
+def _lines(key: str, block: Block, depth: int, cells: Sequence[Iterable[str]]) -> str:
+    subscripts = [column_texts(column, block.written(member_cell)).tolist() for column in block.subscripts.T]
+    lines = zip(
+        repeat(f"{key},{text_cell(block.label)}"), *subscripts, *[repeat("")] * (depth - len(subscripts)), *cells
+    )
+    return "\r\n".join(map(",".join, lines))

@@ -12,6 +12,8 @@ from deckrun.analysis.findings import Conflict, Label, Ranges
 from deckrun.analysis.parametric.trace import Point, Segment, Trace
 from deckrun.arrays import Floats, Ints
 from deckrun.columnar import subscript_texts, texts_of
+from deckrun.generator.labels import Block, Reports
+from deckrun.members import Member, Roster
 from deckrun.sequencer.result import JobResult, StepResult
 from deckrun.sequencer.selection import Patterns, Picked, pick
 from deckrun.solver.outcome import Values
@@ -30,9 +32,11 @@ def json_chunks(result: JobResult, only: Patterns) -> Iterator[bytes]:
         "format": FORMAT,
         "job": result.name,
         "return_code": result.return_code,
-        "diagnostics": [asdict(diagnostic) for diagnostic in result.diagnostics],
+        "diagnostics": [{k: v for k, v in asdict(each).items() if k != "file" or v} for each in result.diagnostics],
         "runs": (
-            {"identification": run.identification, "steps": map(writer.step, steps)}
+            {"identification": run.identification}
+            | ({"objective_identification": run.objective} if run.objective else {})
+            | {"steps": map(writer.step, steps)}
             for _, run, steps in pick(result, only)
         ),
     }
@@ -76,12 +80,14 @@ def _intervals(intervals: Floats) -> _Raw:
 
 
 def _label(label: Label) -> dict[str, Any]:
-    return {"identification" if label.is_row else "name": label.name, "subscripts": label.subscripts}
+    named = {"identification" if label.is_row else "name": label.name, "subscripts": label.subscripts}
+    return named | ({"occurrence": label.occurrence} if label.is_row and label.spelling else {})
 
 
 class _Writer:
     def __init__(self) -> None:
         self._recent: list[tuple[Ints, _Raw]] = []
+        self._roster: Roster | None = None
 
     def step(self, picked: Picked) -> dict[str, Any]:
         step = picked.step
@@ -96,6 +102,7 @@ class _Writer:
         }
         if step.status == "limit":
             head["limit"] = step.remark
+        head["origin"] = step.origin
         return head | (self._trace(step, picked) if step.kind == "PARA" else self._solve(step, picked))
 
     def _solve(self, step: StepResult, picked: Picked) -> dict[str, Any]:
@@ -105,18 +112,24 @@ class _Writer:
             "gap": step.gap,
             "residuals": asdict(solution.residuals) if solution else None,
         }
+        if solution and solution.basis is None and solution.values.dual is not None:
+            body["discrete_duals"] = True
         if step.conflict:
             body |= _conflict(step.conflict)
         if step.runaways is not None:
             body["ray"] = [
                 _label(r.label) | {"rate": r.rate, "bounded_below": r.is_bounded_below} for r in step.runaways
             ]
-        return body | self._values(solution.values if solution else None, step.ranges, picked)
+        return (
+            body
+            | self._values(solution.values if solution else None, step.ranges, picked)
+            | self._reports(step.reports, picked)
+        )
 
     def _trace(self, step: StepResult, picked: Picked) -> dict[str, Any]:
         trace = step.trace
         if trace is None:
-            return {"method": step.method, "range": None, "segments": [], "points": []}
+            return {"method": step.method, "range": None, "segments": [], "points": [], "reports": []}
         at = {point.p: point for point in trace.points}
         return {
             "method": trace.method,
@@ -125,8 +138,11 @@ class _Writer:
             "points": (
                 {"p": point.p, "status": point.status, "objective": point.objective}
                 | self._values(trace.values(point), None, picked)
+                | self._reports(point.reports, picked)
                 for point in trace.points
             ),
+            "conflicts": [{"p": edge.p, **_conflict_members(edge.conflict)} for edge in trace.edges],
+            "reports": [],
         }
 
     def _segment(self, trace: Trace, segment: Segment, at_end: Point | None, picked: Picked) -> dict[str, Any]:
@@ -149,45 +165,71 @@ class _Writer:
         variables = (
             {
                 "name": block.label,
-                "subscripts": self._subscripts(block.subscripts),
+                **self._domain(block),
                 "value": _numbers(values.value, span),
                 "reduced_cost": _numbers(values.reduced_cost, span),
             }
             | ({"cost_range": _intervals(ranges.costs[span])} if ranges else {})
+            | ({"bound_range": _intervals(ranges.bounds[span])} if ranges and ranges.bounds is not None else {})
             for block, span in values.columns.spans()
-            if picked.rows is None
+            if picked.shows(block)
         )
         constraints = (
             {
                 "identification": block.label,
-                "subscripts": self._subscripts(block.subscripts),
+                **self._domain(block),
+                **({"occurrence": block.occurrence} if block.spelling else {}),
                 "activity": _numbers(values.activity, span),
                 "dual": _numbers(values.dual, span),
             }
             | ({"rhs_range": _intervals(ranges.right_hand_sides[span])} if ranges else {})
             for block, span in values.rows.spans()
-            if picked.shows_row(block.label)
+            if picked.shows(block)
         )
         return {"variables": variables, "constraints": constraints}
 
-    def _subscripts(self, subscripts: Ints) -> _Raw:
+    def _reports(self, reports: Reports | None, picked: Picked) -> dict[str, Any]:
+        blocks = (
+            {"name": block.label, **self._domain(block), "value": _numbers(reports.value if reports else None, span)}
+            for block, span in (reports.layout.spans() if reports else ())
+            if picked.shows(block)
+        )
+        return {"reports": blocks}
+
+    def _domain(self, block: Block) -> dict[str, Any]:
+        return {"subscripts": self._subscripts(block), "indices": block.index_names, "card": block.card or None}
+
+    def _subscripts(self, block: Block) -> _Raw:
         """A variable, its bounds and their later steps mostly have the same subscripts."""
+        subscripts = block.subscripts
+        if block.roster is not self._roster:
+            self._recent, self._roster = [], block.roster
         if len(subscripts) > 100:
             for known, text in self._recent:
                 if known is subscripts or np.array_equal(known, subscripts):
                     return text
-        text = _Raw(f"[{','.join(subscript_texts(subscripts, '[', ']'))}]")
+        text = _Raw(f"[{','.join(subscript_texts(subscripts, '[', ']', block.written(_member)))}]")
         if len(subscripts) > 100:
             self._recent = [(subscripts, text), *self._recent[:7]]
         return text
 
 
-def _conflict(conflict: Conflict) -> dict[str, Any]:
-    mends = conflict.mends
+def _member(member: Member) -> str:
+    return json.dumps(member) if isinstance(member, str) else str(member)
+
+
+def _conflict_members(conflict: Conflict) -> dict[str, Any]:
     return {
         "conflict": [_label(row.label) | {"card": row.card} for row in conflict.rows],
+        "conflict_bounds": [_label(b.label) | {"relation": b.relation, "limit": b.limit} for b in conflict.bounds],
         "conflict_is_minimal": conflict.is_minimal,
         "crossed_bounds": map(_label, conflict.crossed),
+    }
+
+
+def _conflict(conflict: Conflict) -> dict[str, Any]:
+    mends = conflict.mends
+    return _conflict_members(conflict) | {
         "only_integrality": conflict.only_integrality,
         "mend": None if mends is None else [_label(each.label) | {"from": each.old, "to": each.new} for each in mends],
         "mend_is_least": conflict.mends_are_least,

@@ -1,69 +1,96 @@
-"""Counts the rows and terms of a constraint before anything of that size is allocated."""
+"""Counts the rows and terms of a constraint before anything of that size is allocated.
+
+What lies behind a condition or a selection is counted only as it is generated; a join knows its size before it is made.
+"""
 
 from typing import NamedTuple
 
 from deckrun.diagnostics import Fault
-from deckrun.generator.evaluator import Evaluator, PastLimit, home_of
+from deckrun.generator.domains import in_chunks
+from deckrun.generator.evaluator import LARGE_FORMULA, Evaluator
+from deckrun.generator.faults import PastLimit
 from deckrun.generator.frames import ROOT, Frame
-from deckrun.language.model import Addition, Chain, Constraint, Element, Expression, Form, Formula, Sigma, Sum
+from deckrun.generator.sums import home_of
+from deckrun.language.expression_tree import (
+    Aggregate,
+    Branches,
+    Choice,
+    Element,
+    Expression,
+    Form,
+    Formula,
+    Index,
+    Number,
+    Sigma,
+    parts_of,
+)
+from deckrun.language.model import Constraint
+from deckrun.settings import Settings
+
+_WORK_OF_AN_OPERAND = 2000  # however few the points
 
 
 class Size(NamedTuple):
     rows: int = 0
     terms: int = 0
 
+    def plus(self, other: "Size", sign: int = 1) -> "Size":
+        return Size(self.rows + sign * other.rows, self.terms + sign * other.terms)
+
+    def require_room(self, settings: Settings, at: int) -> None:
+        for count, noun, limit in ((self.rows, "rows", settings.max_rows), (self.terms, "terms", settings.max_terms)):
+            if count > limit:
+                raise PastLimit(at, f"here the problem's {noun} pass the limit max_{noun} = {limit}")
+
 
 def census(constraint: Constraint, evaluator: Evaluator, others: Size) -> Size:
     """Raises PastLimit as soon as this constraint and the others together are too large."""
     counter = _Counter(constraint, evaluator, others)
     try:
-        for frame in evaluator.in_chunks(ROOT, constraint.domain):
-            counter.add(frame.size if constraint.relation in ("<=", ">=", "=") else 0, 0)
+        for frame in in_chunks(evaluator, ROOT, constraint.domain):
+            counter.add(0 if constraint.relation in ("MAXIMIZE", "MINIMIZE") else frame.size, 0)
             counter.visit(constraint.form, frame)
     except PastLimit:
         raise
     except Fault:
         pass  # Generation meets the same fault, and reports it.
-    return Size(counter.rows - others.rows, counter.terms - others.terms)
+    return counter.total.plus(others, -1)
 
 
 class _Counter:
     def __init__(self, constraint: Constraint, evaluator: Evaluator, others: Size) -> None:
-        self.rows, self.terms = others
+        self.total = others
         self._at = constraint.at
         self._evaluator = evaluator
-        self._settings = evaluator.settings
 
     def add(self, rows: int, terms: int) -> None:
-        self.rows += rows
-        self.terms += terms
-        if self.rows > self._settings.max_rows:
-            raise PastLimit(self._at, f"here the problem's rows pass the limit max_rows = {self._settings.max_rows}")
-        if self.terms > self._settings.max_terms:
-            raise PastLimit(self._at, f"here the problem's terms pass the limit max_terms = {self._settings.max_terms}")
+        self.total = Size(self.total.rows + rows, self.total.terms + terms)
+        self.total.require_room(self._evaluator.settings, self._at)
 
-    def visit(self, node: Expression | Form | Sigma, frame: Frame) -> None:
-        if not frame.size:
+    def visit(self, node: Expression | Form | Sigma | Branches, frame: Frame) -> None:
+        if not frame.size or isinstance(node, Number | Index | Choice | Branches):
             return
-        match node:
-            case Form():
-                self.add(0, frame.size * sum(isinstance(term.target, Element) for term in node.terms))
-                parts = [part for term in node.terms for part in (term.coefficient, term.target) if part is not None]
-            case Element():
-                parts = [*node.subscripts]
-            case Addition():
-                parts = [*node.operands]
-            case Chain():
-                parts = [node.first, *(operation.operand for operation in node.operations)]
-            case Formula():
-                parts = [node.body]
-            case Sigma() | Sum():
-                home = home_of(node, frame) if isinstance(node, Sum) else frame
-                for inner in self._evaluator.in_chunks(home, [node.range]):
-                    self.add(0, inner.size if isinstance(node, Sum) else 0)
-                    self.visit(node.body, inner)
-                return
-            case _:
-                return
-        for part in parts:
-            self.visit(part, frame)
+        if isinstance(node, Form):
+            self.add(0, frame.size * sum(isinstance(term.target, Element) for term in node.terms))
+            for term in node.terms:
+                for part in (term.coefficient, term.target):
+                    if part is not None:
+                        self.visit(part, frame)
+        elif isinstance(node, Sigma | Aggregate):
+            home = home_of(node, frame) if isinstance(node, Aggregate) else frame
+            for inner in in_chunks(self._evaluator, home, node.domain):
+                self.add(0, inner.size if isinstance(node, Aggregate) else 0)
+                self.visit(node.body, inner)
+        elif isinstance(node, Formula):
+            self._formula(node, frame)
+        else:
+            for operand in parts_of(node):
+                self.visit(operand, frame)  # type: ignore[arg-type]
+
+    def _formula(self, formula: Formula, frame: Frame) -> None:
+        if formula.size < LARGE_FORMULA:
+            self.visit(formula.body, frame)
+        elif formula.free:
+            self._evaluator.spend(
+                formula.size * (frame.size + _WORK_OF_AN_OPERAND), self._at, "the formulas up to here"
+            )

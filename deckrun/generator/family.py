@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
@@ -11,12 +10,15 @@ import numpy as np
 
 from deckrun.arrays import Flags, Floats, Ints, joined, largest
 from deckrun.diagnostics import Fault
-from deckrun.generator.evaluator import WHOLE_WITHIN, PastLimit
+from deckrun.generator.decisions import Movement, movement_of
+from deckrun.generator.evaluator import WHOLE_WITHIN, Evaluator
+from deckrun.generator.faults import PastLimit
 from deckrun.generator.generator import Generator, Ungenerated
+from deckrun.generator.line import Line, has_matrix_of, has_shape_of, moved, numbers_of, with_numbers
 from deckrun.generator.problem import Problem
 from deckrun.generator.rows import ROUNDING
 from deckrun.generator.store import Cells
-from deckrun.generator.watching import WatchingEvaluator
+from deckrun.generator.watching import Decision, WatchingEvaluator
 from deckrun.wording import counted
 
 # Fractions of the range that no simple rule hits, so that a curve cannot pass for a line by chance.
@@ -32,35 +34,12 @@ class Move(NamedTuple):
     is_whole: Flags
 
 
-class Line(NamedTuple):
-    """The problem at p is `base` + p × `slope`, in costs and limits. Both have the same matrix and infinities."""
+class _Survey(NamedTuple):
+    """What the problems at a few p show."""
 
-    base: Problem
-    slope: Problem
-
-    def at(self, p: float) -> Problem:
-        base, slope = self
-        shift = limits_of(slope)
-        return replace(
-            base,
-            cost=moved(base.cost, slope.cost, p) if slope.cost.any() else base.cost,
-            offset=base.offset + p * slope.offset,
-            row_lower=moved(base.row_lower, shift, p) if shift.any() else base.row_lower,
-            row_upper=moved(base.row_upper, shift, p) if shift.any() else base.row_upper,
-        )
-
-
-def limits_of(problem: Problem) -> Floats:
-    """The right-hand side of each row of a deck."""
-    return np.where(problem.row_lower > -np.inf, problem.row_lower, problem.row_upper)
-
-
-def moved(start: Floats, rate: Floats, p: float) -> Floats:
-    """start + p × rate, and exactly 0 where the two cancel."""
-    shift = p * rate
-    values = start + shift
-    values[abs(values) <= ROUNDING * abs(shift)] = 0.0
-    return values
+    is_discrete: bool
+    changes_shape: bool
+    movement: Movement
 
 
 def tidy(p: float, scale: float) -> float:
@@ -71,46 +50,62 @@ def tidy(p: float, scale: float) -> float:
 
 class Family:
     def __init__(
-        self, generator: Generator, directions: Mapping[str, Cells], span: tuple[float, float], at: int
+        self, generator: Generator, directions: Mapping[str, tuple[Cells, Floats]], span: tuple[float, float], at: int
     ) -> None:
+        """`directions` has for each datum the cells that move with their rates, and their values at p = 0."""
         self.low, self.high = span
         self.settings = generator.evaluator.settings
+        self.model = generator.model
         self._at = at
         self._generator = generator.fork(WatchingEvaluator)
         assert isinstance(self._generator.evaluator, WatchingEvaluator)
         self._watcher = self._generator.evaluator
         self._generator.forget()
-        self.discrete = self._generator.generate().discrete
-        self._moves = [self._move(name, cells) for name, cells in directions.items() if cells.values.any()]
+        self._generator.generate()
+        self._watcher.notes_reads = False
+        self._moves = [self._move(name, *direction) for name, direction in directions.items()]
         self._hazards: Floats | None = None
+        self._decisions: list[Decision] = []
 
-    def at(self, p: float) -> Problem | Fault:
+    def data_at(self, p: float) -> Evaluator:
         with np.errstate(all="ignore"):
             for move in self._moves:
                 values = moved(move.start, move.rate, p)
                 self._generator.assign(
                     move.name, Cells(move.subscripts, np.where(move.is_whole, np.rint(values), values))
                 )
-        self._watcher.take_hazards()
+        return self._watcher
+
+    def at(self, p: float) -> Problem | Fault:
+        self.data_at(p)
+        self._watcher.take_notes()
         try:
             problem = self._generator.generate()
         except Ungenerated as failure:
             self._hazards = None
             return failure.faults[0][0]
-        self._hazards = self._watcher.take_hazards()
+        self._hazards, self._decisions = self._watcher.take_notes()
         return problem
 
     @cached_property
     def method(self) -> str:
         if any(move.is_whole.any() for move in self._moves):
             return "points"
-        if self.discrete.any():
-            return "exact" if self.line and not limits_of(self.line.slope).any() else "sampled"
+        if self._survey.changes_shape or self._survey.movement.shapes_a_domain:
+            return "sampled"
+        if self.is_discrete:
+            return "exact" if self.line and not self.line.moves_limits else "sampled"
         return "exact" if self.line else "located"
 
+    @property
+    def is_discrete(self) -> bool:
+        return self._survey.is_discrete
+
     def grid(self) -> list[float]:
-        points = np.linspace(self.low, self.high, self.settings.para_samples + 1).tolist()
-        return sorted({self.low, self.high, *(tidy(p, self.high - self.low) for p in points[1:-1])})
+        """With a point between each two at which a decision turns, so that none is stepped over."""
+        points = np.linspace(self.low, self.high, self.settings.para_samples + 1).tolist()[1:-1]
+        points += [(left + right) / 2 for left, right in pairwise(self._survey.movement.turns)]
+        return sorted({self.low, self.high, *(tidy(p, self.high - self.low) for p in points)})
 
     def is_whole_at(self, points: Floats) -> Flags:
         fits = np.ones(len(points), bool)
@@ -159,14 +154,32 @@ class Family:
     @cached_property
     def line(self) -> Line | None:
         """Found by generating, so that it is the cells that decide, and not the look of the formulas."""
-        width = self.high - self.low
-        inside = [self.low + fraction * width for fraction in _PROBES] if width else [self.low]
+        if self._survey.movement.moves:
+            return None
+        width, inside = self.high - self.low, self._probes
         # With 0 and a power of two as anchors, round data give round slopes.
         reach = math.copysign(2.0 ** math.frexp(max(abs(self.low), abs(self.high), 0.5))[1], self.low + self.high)
         line = self._fitted(0.0, reach, [0.618 * reach, *inside])
-        if line is None and width > 1e-3 * abs(reach):
+        if line is None and (width > 1e-3 * abs(reach) or (width and self._decisions)):
             line = self._fitted(self.low, self.high, inside)
         return line if line and not self.poles else None
+
+    @property
+    def _probes(self) -> list[float]:
+        width = self.high - self.low
+        return [*(self.low + fraction * width for fraction in _PROBES[:-1]), self.high] if width else [self.low]
+
+    @cached_property
+    def _survey(self) -> _Survey:
+        first, is_discrete, changes_shape, samples = None, False, False, []
+        self.at(self.low)  # so that all samples evaluate only what moves
+        for p in self._probes:
+            if isinstance(problem := self.at(p), Problem):
+                first = first or problem
+                is_discrete |= problem.is_discrete
+                changes_shape |= not has_shape_of(first, problem)
+                samples.append((p, self._decisions))
+        return _Survey(is_discrete, changes_shape, movement_of(samples))
 
     @cached_property
     def _whole_cells(self) -> list[tuple[float, float]]:
@@ -174,11 +187,9 @@ class Family:
         rates = joined([move.rate[move.is_whole] for move in self._moves], np.float64)
         return sorted(set(zip((starts % 1).tolist(), rates.tolist())))
 
-    def _move(self, name: str, cells: Cells) -> Move:
-        subscripts, rates = cells.subscripts[cells.values != 0], cells.values[cells.values != 0]
-        is_integer = self._generator.model.data[name].type == "integer"
-        starts = self._watcher.table(name).lookup(subscripts)
-        return Move(name, subscripts, starts, rates, self._watcher.is_structural(name, subscripts) | is_integer)
+    def _move(self, name: str, cells: Cells, starts: Floats) -> Move:
+        is_whole = self._watcher.is_structural(name, cells.subscripts) | (self.model.data[name].type == "integer")
+        return Move(name, cells.subscripts, starts, cells.values, is_whole)
 
     def _hazards_at(self, p: float) -> Floats | None:
         self.at(p)
@@ -189,42 +200,29 @@ class Family:
 
     def _fitted(self, first: float, second: float, checks: list[float]) -> Line | None:
         start, end = self.at(first), self.at(second)
-        if isinstance(start, Fault) or isinstance(end, Fault) or not _has_matrix_of(start, end):
+        if isinstance(start, Fault) or isinstance(end, Fault) or not _is_alike(start, end):
             return None
-        before, after = _numbers(start), _numbers(end)
+        before, after = numbers_of(start), numbers_of(end)
         data = max((largest(move.start) + largest(move.rate) * abs(second) for move in self._moves), default=0.0)
         floor = 1e-14 * min(data, max(largest(before), largest(after)))
         slope = np.where(abs(after - before) <= ROUNDING * abs(after) + floor, 0.0, after - before) / (second - first)
         base = before - first * slope
         for p in checks:
             problem = self.at(p)
-            if isinstance(problem, Fault) or not _has_matrix_of(start, problem):
+            if isinstance(problem, Fault) or not _is_alike(start, problem):
                 return None
             if (
-                abs(_numbers(problem) - base - p * slope) > 1e-12 * (abs(base) + abs(second * slope)) + 4 * floor
+                abs(numbers_of(problem) - base - p * slope) > 1e-12 * (abs(base) + abs(second * slope)) + 4 * floor
             ).any():
                 return None
-        return Line(_with_numbers(start, base), _with_numbers(start, slope))
+        start = (
+            start if start.is_discrete else end
+        )  # a discrete variable without cost at one end may have one at the other
+        return Line(with_numbers(start, base), with_numbers(start, slope))
 
 
-def _numbers(problem: Problem) -> Floats:
-    return np.concatenate([problem.cost, [problem.offset], limits_of(problem)])
-
-
-def _with_numbers(problem: Problem, numbers: Floats) -> Problem:
-    width = len(problem.cost)
-    return replace(
-        problem,
-        cost=numbers[:width],
-        offset=float(numbers[width]),
-        row_lower=np.where(problem.row_lower > -np.inf, numbers[width + 1 :], -np.inf),
-        row_upper=np.where(problem.row_upper < np.inf, numbers[width + 1 :], np.inf),
-    )
-
-
-def _has_matrix_of(one: Problem, other: Problem) -> bool:
-    mine, its = one.matrix, other.matrix
-    return mine is its or (mine.has_pattern_of(its) and np.allclose(mine.values, its.values, rtol=ROUNDING, atol=0))
+def _is_alike(one: Problem, other: Problem) -> bool:
+    return has_shape_of(one, other) and has_matrix_of(one, other)
 
 
 def _root(function: Callable[[float], float], left: float, right: float) -> float:

@@ -6,13 +6,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from deckrun.arrays import joined, same, starts_of
+from deckrun.arrays import Floats, joined, same, starts_of
 from deckrun.diagnostics import Fault
+from deckrun.generator.bounds import bounds_of
 from deckrun.generator.census import Size, census
-from deckrun.generator.evaluator import Evaluator, PastLimit
-from deckrun.generator.frames import Frame
-from deckrun.generator.problem import Block, Layout, Matrix, Problem, constant
+from deckrun.generator.checks import require_check
+from deckrun.generator.declared import too_many_elements
+from deckrun.generator.evaluator import Evaluator
+from deckrun.generator.faults import PastLimit
+from deckrun.generator.labels import Layout
+from deckrun.generator.problem import Matrix, Problem, constant
+from deckrun.generator.results import block_of
 from deckrun.generator.rows import Rows, generate_rows
+from deckrun.generator.spaces import Space
 from deckrun.generator.store import Cells, Store
 from deckrun.language.model import Constraint, Model
 from deckrun.settings import Settings
@@ -38,98 +44,142 @@ class Generator:
             for name in constraint.reads:
                 self._readers[name].append(number)
         self._stale = set(range(len(self._constraints)))
+        self._unchecked = set(range(len(model.checks)))
         self._sizes: dict[int, Size] = {}
         self._total = Size()
         self._rows: dict[int, Rows] = {}
-        self._domains: list[Frame] = []
+        self._bounds: dict[str, tuple[Floats, Floats]] = {}
+        self._spaces: list[Space] = []
         self._columns = Layout(())
         self._problem: Problem | None = None
 
-    def fork(self, evaluator_type: type[Evaluator]) -> "Generator":
+    def fork(self, evaluator_type: type[Evaluator] = Evaluator) -> "Generator":
         """A generator with the same data, whose changes leave this one as it is."""
         twin = copy(self)
         twin.evaluator = evaluator_type(self.evaluator.store.fork(), self.evaluator.settings)
-        twin._stale, twin._sizes, twin._rows = set(self._stale), dict(self._sizes), dict(self._rows)
+        for name in ("_stale", "_unchecked", "_sizes", "_rows", "_bounds"):
+            setattr(twin, name, getattr(self, name).copy())
         return twin
 
     def assign(self, name: str, cells: Cells) -> None:
         self.evaluator.store.assign(name, cells)
         self._stale.update(self._readers.get(name, ()))
+        self._unchecked.update(number for number, check in enumerate(self.model.checks) if name in check.reads)
+        for variable in [each for each in self._bounds if name in self.model.variables[each].value_reads]:
+            del self._bounds[variable]
 
     def spoil(self, name: str) -> None:
         self.evaluator.store.spoil(name)
 
     def forget(self) -> None:
         """Have everything evaluated again."""
-        self.evaluator.store.forget_domains()
+        self.evaluator.store.forget()
         self._stale.update(range(len(self._constraints)))
+        self._bounds.clear()
+
+    def failed_checks(self) -> list[Fault]:
+        faults = []
+        for number in sorted(self._unchecked):
+            try:
+                with np.errstate(all="ignore"):
+                    require_check(self.evaluator, self.model.checks[number])
+                self._unchecked.remove(number)
+            except Fault as fault:
+                faults.append(fault)
+        return faults
 
     def generate(self) -> Problem:
+        self.evaluator.work = 0
         with np.errstate(all="ignore"):
-            domains = self._variable_domains()
-            has_new_columns = domains != self._domains
+            spaces = self._variable_spaces()
+            has_new_columns = spaces != self._spaces
             if has_new_columns:
                 self._stale.update(range(len(self._constraints)))
             stale = sorted(self._stale)
             self._count(stale)
             if has_new_columns:
-                self._lay_out_columns(domains)
+                self._columns = Layout(tuple(block_of(self.evaluator, each) for each in self.model.variables.values()))
+                self._spaces, self._problem, self._bounds = spaces, None, {}
+            has_new_bounds = len(self._bounds) < len(spaces)
             fresh = self._generate(stale)
-        self._problem = self._patched(fresh) or self._assembled()
-        return self._problem
+        patched = self._patched(fresh)
+        problem = patched or self._assembled()
+        self._problem = self._with_bounds(problem) if has_new_bounds or patched is None else problem
+        return self._problem.without_idle_discrete()
 
-    def _variable_domains(self) -> list[Frame]:
-        domains: list[Frame] = []
+    def _variable_spaces(self) -> list[Space]:
+        spaces: list[Space] = []
         faults: list[tuple[Fault, Constraint | None]] = []
         width, limit = 0, self.evaluator.settings.max_columns
         for variable in self.model.variables.values():
             try:
-                domains.append(self.evaluator.domain(variable.name))
+                if (space := self.evaluator.space(variable.name)).size > limit:
+                    raise too_many_elements(self.evaluator, variable)
             except Fault as fault:
                 faults.append((fault, None))
+                if self._gives_up(faults):
+                    break
                 continue
-            width += domains[-1].size
+            spaces.append(space)
+            width += space.size
             if width > limit:
                 message = f"with `{variable.name}` the problem's columns pass the limit max_columns = {limit}"
                 raise Ungenerated([*faults, (PastLimit(variable.at, message), None)])
         if faults:
             raise Ungenerated(faults)
-        return domains
+        return spaces
 
-    def _lay_out_columns(self, domains: list[Frame]) -> None:
-        variables = self.model.variables.values()
-        self._columns = Layout(tuple(Block(v.name, d.subscripts(), v.at) for v, d in zip(variables, domains)))
-        self._domains, self._problem = domains, None
+    def _gives_up(self, faults: list[tuple[Fault, Constraint | None]]) -> bool:
+        settings = self.evaluator.settings
+        return len(faults) > settings.max_diagnostics or self.evaluator.work > settings.max_work
 
     def _count(self, stale: list[int]) -> None:
         for number in stale:
-            old = self._sizes.pop(number, Size())
-            self._total = Size(self._total.rows - old.rows, self._total.terms - old.terms)
+            self._total = self._total.plus(self._sizes.pop(number, Size()), -1)
         for number in stale:
             try:
-                size = self._sizes[number] = census(self._constraints[number], self.evaluator, self._total)
+                self._sizes[number] = census(self._constraints[number], self.evaluator, self._total)
             except PastLimit as fault:
                 raise Ungenerated([(fault, self._constraints[number])]) from None
-            self._total = Size(self._total.rows + size.rows, self._total.terms + size.terms)
+            self._total = self._total.plus(self._sizes[number])
 
     def _generate(self, stale: list[int]) -> dict[int, tuple[Rows | None, Rows]]:
         """Each regenerated constraint's rows, as they were and as they are."""
         self.evaluator.outside.clear()
+        self.evaluator.work = 0
         first_columns = dict(zip(self.model.variables, self._columns.starts.tolist()))
         fresh: dict[int, tuple[Rows | None, Rows]] = {}
         faults: list[tuple[Fault, Constraint | None]] = []
+        bounds = {}
+        for name in [each for each in self.model.variables if each not in self._bounds]:
+            try:
+                bounds[name] = bounds_of(self.evaluator, self.model.variables[name])
+            except Fault as fault:
+                faults.append((fault, None))
         for number in stale:
             constraint = self._constraints[number]
             try:
                 rows = generate_rows(constraint, self.evaluator, first_columns, self._columns.size)
                 fresh[number] = self._rows.get(number), rows
+                self._recount(number, rows)
             except Fault as fault:
                 faults.append((fault, constraint))
+                if isinstance(fault, PastLimit) or self._gives_up(faults):
+                    break
         if faults:
             raise Ungenerated(faults)
         self._rows.update({number: rows for number, (_, rows) in fresh.items()})
+        self._bounds.update(bounds)
         self._stale.clear()
         return fresh
+
+    def _recount(self, number: int, rows: Rows) -> None:
+        """With what the census could not see."""
+        counted = self._sizes[number]
+        size = Size(rows.block.size * (number != _OBJECTIVE), max(counted.terms, rows.terms))
+        if size != counted:
+            self._sizes[number], self._total = size, self._total.plus(size).plus(counted, -1)
+            self._total.require_room(self.evaluator.settings, self._constraints[number].at)
 
     def _patched(self, fresh: dict[int, tuple[Rows | None, Rows]]) -> Problem | None:
         """The last problem with the fresh numbers put in, if its rows and pattern still hold."""
@@ -141,19 +191,18 @@ class Generator:
             if number == _OBJECTIVE:
                 problem = self._with_objective(problem)
                 continue
-            if not (old and same(old.block.subscripts, new.block.subscripts) and old.matrix.has_pattern_of(new.matrix)):
+            if not (old and old.block.has_points_of(new.block) and old.matrix.has_pattern_of(new.matrix)):
                 return None
             rows = slice(*problem.rows.starts[number - 1 : number + 1])
             if not same(old.matrix.values, new.matrix.values):
                 values = values.copy() if values is problem.matrix.values else values
                 values[problem.matrix.starts[rows.start] : problem.matrix.starts[rows.stop]] = new.matrix.values
-            if not same(old.right_hand_side, new.right_hand_side):
-                if self._constraints[number].relation != "<=":
-                    lower = lower.copy() if lower is problem.row_lower else lower
-                    lower[rows] = new.right_hand_side
-                if self._constraints[number].relation != ">=":
-                    upper = upper.copy() if upper is problem.row_upper else upper
-                    upper[rows] = new.right_hand_side
+            if old.lower is not None and new.lower is not None and not same(old.lower, new.lower):
+                lower = lower.copy() if lower is problem.row_lower else lower
+                lower[rows] = new.lower
+            if old.upper is not None and new.upper is not None and not same(old.upper, new.upper):
+                upper = upper.copy() if upper is problem.row_upper else upper
+                upper[rows] = new.upper
         matrix = problem.matrix if values is problem.matrix.values else replace(problem.matrix, values=values)
         return replace(problem, matrix=matrix, row_lower=lower, row_upper=upper)
 
@@ -167,9 +216,7 @@ class Generator:
             joined([part.matrix.values for part in parts], np.float64),
             width,
         )
-        limits = joined([part.right_hand_side for part in parts], np.float64)
-        relations = np.array([constraint.relation for constraint in self.model.constraints], "U2")
-        is_discrete = np.array([variable.type == "discrete" for variable in self.model.variables.values()], bool)
+        is_discrete = np.array([variable.type != "continuous" for variable in self.model.variables.values()], bool)
         problem = Problem(
             columns=self._columns,
             rows=rows,
@@ -178,8 +225,8 @@ class Generator:
             offset=0.0,
             maximize=self.model.objective.relation == "MAXIMIZE",
             discrete=is_discrete.repeat(np.diff(self._columns.starts)),
-            row_lower=np.where((relations == "<=").repeat(np.diff(rows.starts)), -np.inf, limits),
-            row_upper=np.where((relations == ">=").repeat(np.diff(rows.starts)), np.inf, limits),
+            row_lower=_limits([(part.lower, part.block.size) for part in parts], -np.inf),
+            row_upper=_limits([(part.upper, part.block.size) for part in parts], np.inf),
             lower=constant(-np.inf, width),
             upper=constant(np.inf, width),
         )
@@ -190,4 +237,18 @@ class Generator:
         cost = np.zeros(self._columns.size)
         cost[objective.matrix.columns] = objective.matrix.values
         cost = problem.cost if same(cost, problem.cost) else cost
-        return replace(problem, cost=cost, offset=0.0 - float(objective.right_hand_side[0]))
+        assert objective.lower is not None
+        return replace(problem, cost=cost, offset=0.0 - float(objective.lower[0]))
+
+    def _with_bounds(self, problem: Problem) -> Problem:
+        if all(v.lower is None and v.upper is None and v.type != "binary" for v in self.model.variables.values()):
+            return problem
+        lower, upper = (
+            joined([self._bounds[name][side] for name in self.model.variables], np.float64) for side in (0, 1)
+        )
+        lower, upper = (old if same(old, new) else new for old, new in ((problem.lower, lower), (problem.upper, upper)))
+        return replace(problem, lower=lower, upper=upper)
+
+
+def _limits(parts: list[tuple[Floats | None, int]], missing: float) -> Floats:
+    return joined([np.full(size, missing) if limits is None else limits for limits, size in parts], np.float64)

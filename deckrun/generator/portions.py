@@ -1,65 +1,234 @@
-"""Pairs the numbers of a portion with the cells that its piece covers."""
+"""Gives the cells of a portion: pairs a list with the cells that its piece covers, or computes them."""
+
+from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
-from deckrun.cards.source import Source
-from deckrun.cards.symbols import IDENTIFICATION
+from deckrun.arrays import Floats, Ints
 from deckrun.diagnostics import Fault, Log
-from deckrun.generator.evaluator import Evaluator, MissingValue, PastLimit
-from deckrun.generator.frames import ROOT, Frame, domain_in_words
+from deckrun.generator.declared import declared_space, too_many_elements, tuples_of, why_outside
+from deckrun.generator.domains import expand
+from deckrun.generator.evaluator import Evaluator
+from deckrun.generator.faults import MissingValue, PastLimit
+from deckrun.generator.frames import ROOT, Frame, Listed, at_point
+from deckrun.generator.lookup import Groups
+from deckrun.generator.reading import whole_if_due
+from deckrun.generator.spaces import Space
 from deckrun.generator.store import Cells
-from deckrun.language.model import Declarant, Portion
+from deckrun.language.expression_tree import Comparison, Expression, Index, Membership, Name, Number, Range
+from deckrun.language.model import Computed, Declarant, Filed, OnCards, Portion
+from deckrun.members import FIRST_NAME
+from deckrun.tables.files import Tables
 from deckrun.wording import counted, element
 
 
-def cells_of(portion: Portion, evaluator: Evaluator, source: Source, is_direction: bool, log: Log) -> Cells:
-    assert portion.values is not None
-    declarant = evaluator.store.declarants[portion.name]
+class Giving(NamedTuple):
+    """What the portions of a step share. `case` has the indices of its FOR; in a PARA, the values are rates."""
+
+    evaluator: Evaluator
+    tables: Tables
+    log: Log
+    case: Frame
+    is_direction: bool
+
+
+class Piece:
+    """`positions` has the name of each free index, and the code of each fixed subscript."""
+
+    def __init__(self, portion: Portion, giving: Giving) -> None:
+        self.portion, self.evaluator = portion, giving.evaluator
+        self.declarant = giving.evaluator.store.declarants[portion.name]
+        self.positions = [
+            each if isinstance(each, str) else self._code(each, giving.case) for each in portion.positions
+        ]
+        self.free = portion.order or tuple(dict.fromkeys(each for each in self.positions if isinstance(each, str)))
+
+    @property
+    def is_whole(self) -> bool:
+        return len(self.free) == len(self.positions)
+
+    def space(self) -> Space | None:
+        """None for a set that may have any members."""
+        if self.declarant.type != "set":
+            return self.evaluator.space(self.declarant.name)
+        return declared_space(self.evaluator, self.declarant) if self.declarant.domain.items else None
+
+    def points(self) -> Frame:
+        """Only the covered cells are expanded, so a small piece of a large array is cheap."""
+        domain, conditions = self.declarant.domain, []
+        for index, position in zip(domain.indices, self.positions):
+            first = domain.indices[self.positions.index(position)]
+            if isinstance(position, int) or first != index:
+                conditions.append(Comparison(Index(index), "=", self._fixed(position, first), self.portion.at))
+        try:
+            return expand(self.evaluator, domain._replace(conditions=(*conditions, *domain.conditions)), ROOT, False)
+        except PastLimit:
+            raise too_many_elements(self.evaluator, self.declarant) from None
+
+    def subscripts(self, columns: list[Ints], count: int) -> Ints:
+        """From a column for each free index, in the order of `free`."""
+        table = np.empty((count, len(self.positions)), np.int64)
+        for place, position in enumerate(self.positions):
+            table[:, place] = columns[self.free.index(position)] if isinstance(position, str) else position
+        return table
+
+    def first_outside(self, subscripts: Ints) -> tuple[int, str] | None:
+        space = self.space()
+        if space is None or (inside := space.positions_of(subscripts)[1]).all():
+            return None
+        codes, name = subscripts[inside.argmin()].tolist(), self.declarant.name
+        return int(inside.argmin()), f"{self.evaluator.element(name, codes)} {why_outside(self.evaluator, name, codes)}"
+
+    def _code(self, subscript: Expression, case: Frame) -> int:
+        return int(at_point(self.evaluator.member(subscript, case, self.portion.at, self.portion.name), 0))
+
+    def _fixed(self, position: int | str, first: str) -> Expression:
+        if isinstance(position, str):
+            return Index(first)
+        return (
+            Number(float(position))
+            if position < FIRST_NAME
+            else Name(str(self.evaluator.store.roster.member(position)), 0)
+        )
+
+
+def cells_of(portion: Portion, giving: Giving) -> Cells:
+    given, store = portion.given, giving.evaluator.store
+    if isinstance(given, Computed) and given.domain is not None:
+        return _over_a_domain(portion, given, giving)
     try:
-        if all(isinstance(position, str) for position in portion.positions):
-            evaluator.domain(portion.name)  # refuses one that is too large
-        frame = _piece(portion, declarant, evaluator)
+        piece = Piece(portion, giving)
+        if piece.is_whole or isinstance(given, Filed):
+            piece.space()
+        subscripts = _covered(piece, given) if piece.declarant.type != "set" and not isinstance(given, Filed) else None
     except MissingValue as missing:
-        evaluator.store.spoiled.add(missing.datum)
-        message = f"the size of `{portion.name}` needs {missing.cell}, which has no value yet; give it earlier"
+        store.spoiled.add(missing.datum)
+        lacks = "members" if missing.datum and store.declarants[missing.datum].type == "set" else "value"
+        message = f"the size of `{portion.name}` needs {missing.cell}, which has no {lacks} yet; give it earlier"
         raise Fault(portion.at, message if missing.message else "") from None
-    if portion.source and portion.source.kind == IDENTIFICATION:
+    if isinstance(given, Filed):
         from deckrun.generator.file_portions import cells_from_file
 
-        return cells_from_file(portion, frame.subscripts(), evaluator, source, is_direction, log)
-    if frame.size != len(portion.values):
-        raise Fault(portion.at, _wrong_count(portion, len(portion.values), frame.size, evaluator))
-    subscripts = frame.subscripts()
-    if portion.order:
-        subscripts = subscripts[np.lexsort([subscripts[:, portion.positions.index(i)] for i in portion.order[::-1]])]
-    return Cells(subscripts, portion.values)
+        return cells_from_file(piece, given, giving)
+    if subscripts is None:
+        return _members(piece, giving)
+    if isinstance(given, OnCards):
+        return _listed(piece, subscripts, _numbers(given, giving.evaluator))
+    assert given and given.value is not None
+    if not len(subscripts):
+        _require_fixed_inside(piece)
+    columns = {index: subscripts[:, piece.positions.index(index)] for index in piece.free}
+    frame = Listed(giving.case, np.zeros(len(subscripts), np.int64), columns)
+    return Cells(subscripts, _computed(piece.declarant, given.value, frame, portion.at, giving))
 
 
-def _piece(portion: Portion, declarant: Declarant, evaluator: Evaluator) -> Frame:
-    """Only the covered cells are expanded, so a small piece of a large array is cheap."""
-    frame = ROOT
-    for span, position in zip(declarant.domain, portion.positions):
-        lower, upper = evaluator.bounds(span, frame) if frame.size else (1, 0)
-        first = declarant.domain[portion.positions.index(position)]
-        if frame.size and (isinstance(position, int) or first is not span):
-            fixed = position if isinstance(position, int) else frame.index(first.name)
-            if isinstance(lower, int) and isinstance(upper, int) and isinstance(fixed, int):
-                lower, upper = max(lower, fixed), min(upper, fixed)
-            else:
-                lower, upper = np.maximum(lower, fixed), np.minimum(upper, fixed)
-        frame = frame.extend(span.name, lower, upper)
-        if frame.size > (limit := evaluator.settings.max_columns):
-            raise PastLimit(declarant.at, f"`{declarant.name}` has more elements than the limit max_columns = {limit}")
-    return frame
+def _numbers(given: OnCards, evaluator: Evaluator) -> Floats:
+    if isinstance(given.values, np.ndarray):
+        return given.values
+    enrol = evaluator.store.roster.enrol
+    return np.array([each if isinstance(each, int) else enrol(each.text) for each in given.values], np.float64)
 
 
-def _wrong_count(portion: Portion, given: int, needed: int, evaluator: Evaluator) -> str:
-    piece = element(portion.name, portion.positions)
-    message = f"{piece} takes {counted(needed, 'number')}, but {given:,} {'is' if given == 1 else 'are'} given"
-    if needed:
-        return message
-    try:
-        fixed = [position if isinstance(position, int) else -(10**16) for position in portion.positions]
-        return f"{message}: it is outside the domain {domain_in_words(evaluator.domain(portion.name), fixed)}"
-    except Fault:
-        return message
+def _members(piece: Piece, giving: Giving) -> Cells:
+    portion, width = piece.portion, len(piece.positions)
+    if isinstance(portion.given, Computed):
+        tuples = tuples_of(piece.evaluator, portion.given.parts, giving.case, portion.name)
+    else:
+        assert isinstance(portion.given, OnCards)
+        codes = _numbers(portion.given, piece.evaluator).astype(np.int64)
+        if len(codes) % width:
+            message = f"the members of `{portion.name}` have {width} places, and {len(codes)} is no multiple of that"
+            raise Fault(portion.at, message)
+        tuples = piece.subscripts(list(codes.reshape(-1, width).T), len(codes) // width)
+    if outside := piece.first_outside(tuples):
+        raise Fault(portion.at, outside[1])
+    return Cells(tuples, np.ones(len(tuples)))
+
+
+def _listed(piece: Piece, subscripts: Ints, values: Floats) -> Cells:
+    if piece.portion.order:
+        ranks = [_ranks(piece, piece.positions.index(index), subscripts) for index in piece.free]
+        subscripts = subscripts[np.lexsort(ranks[::-1])]
+    return Cells(subscripts, values)
+
+
+def _covered(piece: Piece, given: OnCards | Computed | None) -> Ints:
+    """A piece needs only the sizes that it covers."""
+    expected = len(given.values) if isinstance(given, OnCards) else None
+    if not piece.free and expected in (None, 1):
+        with suppress(MissingValue):
+            if piece.evaluator.space(piece.declarant.name).locate(piece.positions)[1]:
+                return np.array([piece.positions], np.int64)
+    frame = piece.evaluator.space(piece.declarant.name).frame if piece.is_whole else piece.points()
+    if frame.size > piece.evaluator.settings.max_columns:
+        raise too_many_elements(piece.evaluator, piece.declarant)
+    if expected is not None and expected != frame.size:
+        raise _wrong_count(piece, expected, frame.size)
+    subscripts = frame.table(piece.declarant.indices)
+    frame.forget()
+    return subscripts
+
+
+def _ranks(piece: Piece, place: int, subscripts: Ints) -> Ints:
+    """What sorts a column of subscripts: their values in a range, their order in a set, else their first coming."""
+    column, declarant = subscripts[:, place], piece.declarant
+    while True:
+        index = declarant.indices[place]
+        item = next((each for each in declarant.domain.items if index in each.names), None)
+        if isinstance(item, Range):
+            return column
+        if item is None:
+            groups = Groups([column], len(column))
+            return groups.firsts[groups.of_line]
+        assert isinstance(item, Membership)
+        if len(item.places) == 1:
+            return np.asarray(piece.evaluator.members(item.set, item.at).find([column]))
+        declarant, place = piece.evaluator.store.declarants[item.set], item.places.index(index)
+
+
+def _over_a_domain(portion: Portion, given: Computed, giving: Giving) -> Cells:
+    assert given.domain is not None and given.value is not None
+    evaluator, frame = giving.evaluator, expand(giving.evaluator, given.domain, giving.case)
+    subscripts = np.empty((frame.size, len(portion.positions)), np.int64)
+    for place, position in enumerate(portion.positions if frame.size else ()):
+        assert not isinstance(position, str)
+        subscripts[:, place] = evaluator.member(position, frame, portion.at, portion.name)
+    piece = Piece(portion._replace(positions=()), giving)
+    if outside := piece.first_outside(subscripts):
+        raise Fault(portion.at, outside[1])
+    return Cells(subscripts, _computed(piece.declarant, given.value, frame, portion.at, giving)).without_repeats()
+
+
+def _computed(declarant: Declarant, value: Expression, frame: Frame, at: int, giving: Giving) -> Floats:
+    evaluator = giving.evaluator
+    if not frame.size:
+        return np.empty(0)
+    if declarant.type == "member":
+        values = evaluator.member(value, frame, at, declarant.name)
+    else:
+        target = declarant._replace(type="real") if giving.is_direction else declarant
+        values = whole_if_due(evaluator, target, evaluator.value(value, frame), frame, at)
+    return np.full(frame.size, values, np.float64)
+
+
+def _shown(piece: Piece) -> str:
+    member = piece.evaluator.store.roster.member
+    return element(piece.portion.name, [each if isinstance(each, str) else member(each) for each in piece.positions])
+
+
+def _why_empty(piece: Piece) -> str:
+    codes = [None if isinstance(each, str) else each for each in piece.positions]
+    return why_outside(piece.evaluator, piece.portion.name, codes)
+
+
+def _require_fixed_inside(piece: Piece) -> None:
+    """A piece may cover nothing, but not because of a subscript that is in no set."""
+    if len(piece.free) < len(piece.positions) and (not piece.free or "is not in" in _why_empty(piece)):
+        raise Fault(piece.portion.at, f"{_shown(piece)} {_why_empty(piece)}")
+
+
+def _wrong_count(piece: Piece, given: int, needed: int) -> Fault:
+    noun = "member" if piece.declarant.type == "member" else "number"
+    message = f"{_shown(piece)} takes {counted(needed, noun)}, but {given:,} {'is' if given == 1 else 'are'} given"
+    return Fault(piece.portion.at, message if needed else f"{message}: it {_why_empty(piece)}")

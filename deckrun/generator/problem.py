@@ -1,101 +1,16 @@
-"""A generated problem: arrays for the solver, and labels for the reader."""
+"""A generated problem: arrays for the solver, with their labels."""
 
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import repeat
-from typing import Any
 
 import numpy as np
 
-from deckrun.arrays import Flags, Floats, Ints, joined, positions_in, same, starts_of, sums_by
-from deckrun.wording import element
+from deckrun.arrays import Flags, Floats, Ints, same, starts_of, sums_by
+from deckrun.generator.labels import Layout
 
 # Solvers take magnitudes from here on for infinity.
 TOO_LARGE = 1e20
 _LONG = 1000
-SCALAR: Ints = np.zeros((1, 0), np.int64)
-
-
-@dataclass(frozen=True, eq=False, slots=True)
-class Block:
-    """The columns of one variable, or the rows of one constraint: a line of subscripts for each."""
-
-    label: str
-    subscripts: Ints
-    at: int = 0
-
-
-@dataclass(frozen=True, eq=False)
-class Scalars(Sequence[Block]):
-    """The rows or columns of an MPS or LP file: a block for each, made only when it is asked for."""
-
-    labels: tuple[str, ...]
-    places: Ints
-
-    def __len__(self) -> int:
-        return len(self.labels)
-
-    def __getitem__(self, number: Any) -> Any:
-        return Block(self.labels[number], SCALAR, int(self.places[number]))
-
-    def __iter__(self) -> Iterator[Block]:
-        return map(Block, self.labels, repeat(SCALAR), self.places.tolist())
-
-
-@dataclass(frozen=True, eq=False)
-class Layout:
-    blocks: Sequence[Block]
-
-    @classmethod
-    def numbered(cls, size: int) -> "Layout":
-        return cls((Block("", np.arange(size)[:, None]),))
-
-    @cached_property
-    def starts(self) -> Ints:
-        if isinstance(self.blocks, Scalars):
-            return np.arange(len(self.blocks) + 1)
-        return starts_of([len(block.subscripts) for block in self.blocks])
-
-    @property
-    def labels(self) -> tuple[str, ...]:
-        return self.blocks.labels if isinstance(self.blocks, Scalars) else tuple(block.label for block in self.blocks)
-
-    @property
-    def size(self) -> int:
-        return int(self.starts[-1])
-
-    def spans(self) -> Iterator[tuple[Block, slice]]:
-        starts = self.starts.tolist()
-        return zip(self.blocks, map(slice, starts, starts[1:]))
-
-    def locate(self, position: int) -> tuple[Block, tuple[int, ...]]:
-        number = int(np.searchsorted(self.starts, position, "right")) - 1
-        block = self.blocks[number]
-        return block, tuple(block.subscripts[position - self.starts[number]].tolist())
-
-    def name(self, position: int) -> str:
-        block, subscripts = self.locate(position)
-        return element(block.label, subscripts)
-
-    def matches(self, other: "Layout") -> bool:
-        return self is other or (
-            len(self.blocks) == len(other.blocks)
-            and all(same(mine.subscripts, its.subscripts) for mine, its in zip(self.blocks, other.blocks))
-        )
-
-    def positions_in(self, earlier: "Layout") -> Ints:
-        """Where each label stood in an earlier layout of the same model, or -1."""
-        if self is earlier:
-            return np.arange(self.size)
-        parts = []
-        for block, (old, span) in zip(self.blocks, earlier.spans()):
-            if same(block.subscripts, old.subscripts):
-                parts.append(np.arange(span.start, span.stop))
-            else:
-                found = positions_in(old.subscripts, block.subscripts)
-                parts.append(np.where(found < 0, -1, found + span.start))
-        return joined(parts, np.int64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -185,7 +100,7 @@ class Matrix:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Optimise cost·x + offset with row_lower <= matrix·x <= row_upper. Only MPS has `lower` and `upper` of its own.
+    """Optimise cost·x + offset with row_lower <= matrix·x <= row_upper. `lower` and `upper` are declared bounds.
 
     What a step leaves unchanged is the same object as in the step before, so a difference is cheap to find.
     """
@@ -211,6 +126,18 @@ class Problem:
     def is_discrete(self) -> bool:
         return bool(self.discrete.any())
 
+    def without_idle_discrete(self) -> "Problem":
+        """Discrete variables that stand in no row and have no cost leave a linear program one."""
+        if not self.is_discrete or self.cost[self.discrete].any() or self.discrete[self.matrix.columns].any():
+            return self
+        lower, upper = self.lower, self.upper
+        if any((each[self.discrete] % 1 > 0).any() for each in np.nan_to_num([lower, upper], posinf=0, neginf=0)):
+            lower, upper = (
+                np.where(self.discrete, np.ceil(lower), lower),
+                np.where(self.discrete, np.floor(upper), upper),
+            )
+        return replace(self.relaxed(), lower=lower, upper=upper)
+
     def relaxed(self) -> "Problem":
         return replace(self, discrete=np.zeros(len(self.cost), bool))
 
@@ -226,6 +153,26 @@ class Problem:
             row_upper=np.where(self.row_upper < np.inf, 0.0, np.inf),
             lower=np.where(self.lower > -np.inf, 0.0, -1.0),
             upper=np.where(self.upper < np.inf, 0.0, 1.0),
+        )
+
+    def with_bounds_as_rows(self, floors: Ints, ceilings: Ints) -> "Problem":
+        """The lower bounds of the columns `floors`, and then the upper ones of `ceilings`, become rows at the end."""
+        matrix, added = self.matrix, len(floors) + len(ceilings)
+        lower, upper = self.lower.copy(), self.upper.copy()
+        lower[floors], upper[ceilings] = -np.inf, np.inf
+        starts = np.concatenate([matrix.starts, matrix.starts[-1] + 1 + np.arange(added)])
+        columns, values = (
+            np.concatenate([matrix.columns, floors, ceilings]),
+            np.concatenate([matrix.values, np.ones(added)]),
+        )
+        return replace(
+            self,
+            rows=Layout.numbered(matrix.height + added),
+            matrix=Matrix(starts, columns, values, matrix.width),
+            row_lower=np.concatenate([self.row_lower, self.lower[floors], np.full(len(ceilings), -np.inf)]),
+            row_upper=np.concatenate([self.row_upper, np.full(len(floors), np.inf), self.upper[ceilings]]),
+            lower=lower,
+            upper=upper,
         )
 
     def with_columns(self, matrix: Matrix, cost: Floats, lower: Floats, upper: Floats) -> "Problem":

@@ -7,40 +7,67 @@ import numpy as np
 
 from deckrun.arrays import Floats, Ints, joined, largest
 from deckrun.diagnostics import Fault
-from deckrun.generator.evaluator import Evaluator, Real, first_failing
-from deckrun.generator.frames import Frame, Whole, indices_in_words
-from deckrun.generator.problem import TOO_LARGE, Block, Matrix
-from deckrun.language.model import Constraint, Element, Form, Sigma, Term
+from deckrun.generator.census import Size
+from deckrun.generator.conditions import holds
+from deckrun.generator.domains import expand
+from deckrun.generator.evaluator import Evaluator, Real
+from deckrun.generator.faults import TooLarge, first_failing
+from deckrun.generator.frames import ROOT, Frame
+from deckrun.generator.labels import Block
+from deckrun.generator.lookup import Whole
+from deckrun.generator.problem import TOO_LARGE, Matrix
+from deckrun.language.expression_tree import Branches, Element, Form, Sigma, Term
+from deckrun.language.model import Constraint
 from deckrun.wording import figure
 
 # Terms that cancel leave rounding error, and a coefficient of 1e-17 would bound a variable where 0 does not.
 ROUNDING = 4 * float(np.finfo(float).eps)
 
 
-class TooLarge(Fault):
-    pass
-
-
 class Rows(NamedTuple):
+    """A limit that the relation does not give is None. `terms` counts the variables as they are written."""
+
     block: Block
     matrix: Matrix
-    right_hand_side: Floats
+    lower: Floats | None
+    upper: Floats | None
+    terms: int
 
 
 def generate_rows(constraint: Constraint, evaluator: Evaluator, first_columns: Mapping[str, int], width: int) -> Rows:
-    frame = evaluator.expand(constraint.domain)
-    collector = _Collector(evaluator, first_columns, frame.size)
+    frame = expand(evaluator, constraint.domain, ROOT)
+    collector = _Collector(evaluator, first_columns, frame.size, constraint.at)
     collector.collect(constraint.form, frame, np.arange(frame.size) if frame.size > 1 else 0, 1.0)
     rows, columns, values = summed(*collector.cells(), width)
-    constants = np.where(abs(collector.constants) <= ROUNDING * collector.magnitudes, 0.0, -collector.constants)
-    if not max(largest(values), largest(constants)) < TOO_LARGE:
-        raise TooLarge(constraint.at, "terms here add up to a number too large for the solver, which takes up to 1e20")
-    matrix = Matrix.from_sorted(rows, columns, values, frame.size, width)
-    return Rows(Block(constraint.identification, frame.subscripts(), constraint.at), matrix, constants)
+
+    def limit(given: Real) -> Floats:
+        rest = given - collector.constants
+        rest = np.where(abs(rest) <= ROUNDING * collector.magnitudes, 0.0, rest)
+        if not max(largest(values), largest(rest)) < TOO_LARGE:
+            raise TooLarge(
+                constraint.at, "terms here add up to a number too large for the solver, which takes up to 1e20"
+            )
+        return rest
+
+    if constraint.limits:
+        lower, upper = (limit(evaluator.value(each, frame) if frame.size else 0.0) for each in constraint.limits)
+    else:
+        lower = upper = limit(0.0)
+    name, indices, occurrence = constraint.identification, constraint.domain.indices, constraint.occurrence
+    spelling = "" if occurrence is None else f"{name} #{occurrence + 1}"
+    roster = evaluator.store.roster
+    block = Block(
+        name, frame.table(indices), constraint.at, indices, roster, spelling, constraint.card, occurrence or 0
+    )
+    matrix, relation = Matrix.from_sorted(rows, columns, values, frame.size, width), constraint.relation
+    return Rows(
+        block, matrix, None if relation == "<=" else lower, None if relation == ">=" else upper, collector.terms
+    )
 
 
 class _Collector:
-    def __init__(self, evaluator: Evaluator, first_columns: Mapping[str, int], height: int) -> None:
+    def __init__(self, evaluator: Evaluator, first_columns: Mapping[str, int], height: int, at: int) -> None:
+        self.terms, self._at = 0, at
         self.constants = np.zeros(height)
         self.magnitudes = np.zeros(height)
         self._evaluator = evaluator
@@ -59,13 +86,20 @@ class _Collector:
             if isinstance(target, Element):
                 self._variable(term, target, frame, rows, factor)
             elif isinstance(target, Sigma):
-                inner = self._evaluator.extend(frame, target.range)
-                coefficient = self._coefficient(term, frame, factor)
-                self.collect(target.body, inner, inner.spread(rows), inner.spread(coefficient))
+                self._within(target.body, expand(self._evaluator, target.domain, frame), term, frame, rows, factor)
+            elif isinstance(target, Branches):
+                truth = holds(self._evaluator, target.condition, frame)
+                for branch, taken in ((target.then, truth), (target.otherwise, np.logical_not(truth))):
+                    self._within(branch, frame.where(taken), term, frame, rows, factor)
             elif isinstance(target, Form):
                 self.collect(target, frame, rows, self._coefficient(term, frame, factor))
             else:
-                self._constant(_checked(self._coefficient(term, frame, factor), term, frame), frame, rows)
+                self._constant(self._checked(self._coefficient(term, frame, factor), term, frame), frame, rows)
+
+    def _within(self, form: Form, inner: Frame, term: Term, frame: Frame, rows: Whole, factor: Real) -> None:
+        coefficient = self._coefficient(term, frame, factor)
+        if inner.size:
+            self.collect(form, inner, inner.carried(rows, frame), inner.carried(coefficient, frame))
 
     def _coefficient(self, term: Term, frame: Frame, factor: Real) -> Real:
         factor = factor if term.sign > 0 else -factor
@@ -84,18 +118,21 @@ class _Collector:
                 total += np.bincount(rows, np.broadcast_to(addends, frame.size), len(total))
 
     def _variable(self, term: Term, variable: Element, frame: Frame, rows: Whole, factor: Real) -> None:
-        position, inside = self._evaluator.locate(variable, self._evaluator.domain(variable.name), frame)
+        position, inside = self._evaluator.locate(variable, frame)
         if inside is True:
             values = self._coefficient(term, frame, factor)
         else:
-            whole, frame = frame, frame.where(np.broadcast_to(inside, frame.size))
+            whole, frame = frame, frame.where(inside)
             try:
                 values = frame.spread(self._coefficient(term, whole, factor))
             except Fault:
                 # A term that is left out does not need its coefficient.
                 values = self._coefficient(term, frame, frame.spread(factor)) if frame.size else 0.0
             rows, position = frame.spread(rows), frame.spread(position)
-        cell = (rows, position + self._first_columns[variable.name], _checked(values, term, frame))
+        self.terms += frame.size
+        if self.terms > self._evaluator.settings.max_terms:
+            Size(0, self.terms).require_room(self._evaluator.settings, self._at)
+        cell = (rows, position + self._first_columns[variable.name], self._checked(values, term, frame))
         if frame.size == 1 and not any(isinstance(each, np.ndarray) for each in cell):
             for singles, each in zip(self._singles, cell):
                 singles.append(each)
@@ -103,14 +140,12 @@ class _Collector:
             for parts, each in zip(self._parts, cell):
                 parts.append(each if isinstance(each, np.ndarray) else np.full(frame.size, each))
 
-
-def _checked(values: Real, term: Term, frame: Frame) -> Real:
-    if frame.size and (point := first_failing(abs(values) < TOO_LARGE)) is not None:
-        value = figure(float(np.broadcast_to(values, frame.size)[point]))
-        what = "constant" if term.target is None else "coefficient"
-        where = indices_in_words(frame, point)
-        raise TooLarge(term.at, f"the {what} {value}{where} is too large for the solver; scale it to below 1e20")
-    return values
+    def _checked(self, values: Real, term: Term, frame: Frame) -> Real:
+        if frame.size and (point := first_failing(abs(values) < TOO_LARGE)) is not None:
+            value = figure(float(np.broadcast_to(values, frame.size)[point]))
+            what, where = "constant" if term.target is None else "coefficient", self._evaluator.where(frame, point)
+            raise TooLarge(term.at, f"the {what} {value}{where} is too large for the solver; scale it to below 1e20")
+        return values
 
 
 def summed(rows: Ints, columns: Ints, values: Floats, width: int) -> tuple[Ints, Ints, Floats]:

@@ -1,85 +1,87 @@
 """An evaluator that also notes what a PARA must know about the formulas."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import NamedTuple
 
 import numpy as np
 
 from deckrun.arrays import Flags, Floats, Ints, joined
 from deckrun.generator.evaluator import Evaluator, Real
-from deckrun.generator.frames import Frame, Whole
-from deckrun.generator.store import Store, Table
-from deckrun.language.model import Addition, Chain, Element, Expression, Number, Range, Sum
+from deckrun.generator.frames import Frame
+from deckrun.generator.lookup import Whole
+from deckrun.generator.store import Store
+from deckrun.language.expression_tree import Addition, Aggregate, Call, Chain, Element, Expression, Number
 from deckrun.settings import Settings
 
 _ROUNDING = 8 * float(np.finfo(float).eps)
 
 
+class Decision(NamedTuple):
+    """A comparison, or the choice within a function. Without an `outcome`, a tie may go either way."""
+
+    at: int
+    quantity: Floats
+    outcome: Floats | None
+    shapes_a_domain: bool
+
+
 class WatchingEvaluator(Evaluator):
-    """Notes the cells that bounds and subscripts read, and each quantity whose zero may be a pole."""
+    """Notes the cells that bounds and subscripts read, each quantity whose zero may be a pole, and each decision."""
 
     def __init__(self, store: Store, settings: Settings) -> None:
         super().__init__(store, settings)
-        self._structural_reads: dict[str, Flags] = {}
+        self._structural_reads: dict[str, list[Ints]] = {}
         self._hazards: list[Floats] = []
-        self._places: frozenset[str] = frozenset()
+        self._decisions: list[Decision] = []
+        self.notes_reads = True
 
     def is_structural(self, name: str, subscripts: Ints) -> Flags:
-        if name not in self._structural_reads:
-            return np.zeros(len(subscripts), bool)
-        position, _ = self.table(name).domain.locate(list(subscripts.T))
-        return np.broadcast_to(self._structural_reads[name][position], len(subscripts))
+        positions, _ = self.space(name).positions_of(subscripts)
+        return np.isin(positions, joined(self._structural_reads.get(name, []), np.int64))
 
-    def take_hazards(self) -> Floats:
-        hazards, self._hazards = self._hazards, []
-        return joined(hazards, np.float64)
+    def take_notes(self) -> tuple[Floats, list[Decision]]:
+        notes = joined(self._hazards, np.float64), self._decisions
+        self._hazards, self._decisions = [], []
+        return notes
 
-    def value(self, expression: Expression, frame: Frame) -> Real:
-        value = super().value(expression, frame)
+    def value(self, expression: Expression, frame: Frame, takes_names: bool = False) -> Real:
+        value = super().value(expression, frame, takes_names)
         # A product is zero only where a factor is, and factors cross zero where their square only touches it.
-        if "hazard" in self._places and isinstance(expression, Element | Addition | Sum):
+        if "hazard" in self.places and isinstance(expression, Element | Addition | Aggregate | Call):
             self._hazards.append(np.atleast_1d(value))
         return value
 
     @contextmanager
-    def _inside(self, place: str) -> Iterator[None]:
-        places, formulas = self._places, self._formula_values
-        if place not in places:
-            # A formula that was evaluated outside such a place was not watched.
-            self._places, self._formula_values = places | {place}, None
+    def inside(self, place: str) -> Iterator[None]:
+        """Formulas and computed data are remembered for each set of places, since only there were they watched."""
+        places = self.places
+        self.places = places | {place} if place else places
         try:
             yield
         finally:
-            self._places, self._formula_values = places, formulas
+            self.places = places
 
-    def _bound(self, expression: Expression, span: Range, frame: Frame, outward: int) -> Whole:
-        with self._inside("structure"):
-            return super()._bound(expression, span, frame, outward)
+    def note_read(self, name: str, position: Whole, inside: bool | Flags) -> None:
+        if "structure" in self.places and self.notes_reads:
+            self._structural_reads.setdefault(name, []).append(
+                np.atleast_1d(position)[slice(None) if inside is True else inside]
+            )
 
-    def _subscript(self, expression: Expression, reference: Element, frame: Frame) -> Whole:
-        with self._inside("structure"):
-            return super()._subscript(expression, reference, frame)
-
-    def _read(self, name: str, table: Table, position: Whole, inside: bool | Flags) -> Real:
-        if "structure" in self._places:
-            if len(self._structural_reads.get(name, ())) != len(table.values):
-                self._structural_reads[name] = np.zeros(len(table.values), bool)
-            self._structural_reads[name][position if inside is True else np.asarray(position)[inside]] = True
-        return super()._read(name, table, position, inside)
+    def note_choice(self, at: int, choice: Callable[[], tuple[Real, Real]]) -> None:
+        quantity, outcome = choice()
+        decided = None if outcome is None else np.atleast_1d(outcome) * 1.0
+        self._decisions.append(Decision(at, np.atleast_1d(quantity) * 1.0, decided, "domain" in self.places))
 
     def _first_of(self, chain: Chain, frame: Frame) -> Real:
         exponents = [operation.operand for operation in chain.operations if operation.operator == "^"]
-        if all(isinstance(each, Number) and each.value >= 0 and each.value.is_integer() for each in exponents):
+        is_safe = all(isinstance(each, Number) and each.value >= 0 and each.value.is_integer() for each in exponents)
+        with self.inside("" if is_safe else "hazard"):
             return self.value(chain.first, frame)
-        return self._divisor(chain.first, frame)
-
-    def _divisor(self, expression: Expression, frame: Frame) -> Real:
-        with self._inside("hazard"):
-            return self.value(expression, frame)
 
     def _addition(self, addition: Addition, frame: Frame) -> Real:
         """In a divisor, what only rounding keeps from zero is zero: p cannot hit every pole exactly."""
-        if "hazard" not in self._places:
+        if "hazard" not in self.places:
             return super()._addition(addition, frame)
         terms = [sign * self.value(operand, frame) for sign, operand in zip(addition.signs, addition.operands)]
         total = sum(terms, 0.0)

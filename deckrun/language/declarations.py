@@ -6,9 +6,11 @@ from typing import NamedTuple
 from deckrun.cards.images import Cards
 from deckrun.cards.symbols import IDENTIFICATION, NAME, SENSES, SPOILED, Token
 from deckrun.diagnostics import Log
+from deckrun.language.expression_tree import Name
 from deckrun.language.outline import Part
 from deckrun.language.parser import Node, Statement, rule_of
-from deckrun.wording import did_you_mean
+from deckrun.language.vocabulary import FUNCTIONS
+from deckrun.wording import did_you_mean, folded
 
 IN_WORDS = {
     "index": "an index",
@@ -17,6 +19,10 @@ IN_WORDS = {
     "formula": "a formula",
     "discrete": "a discrete variable",
     "continuous": "a continuous variable",
+    "binary": "a binary variable",
+    "set": "a set",
+    "member": "a member",
+    "report": "a report",
 }
 _MOST_NAMES_TO_SEARCH = 2000
 
@@ -26,6 +32,7 @@ class Declared(NamedTuple):
     statement: Statement
     node: Node
     at: int
+    card: int
 
 
 class Names:
@@ -35,6 +42,9 @@ class Names:
         self.doubtful: set[str] = set()
         self.used: set[str] = set()
         self.text = cards.text
+        heads = [each.tokens[0] for each in model.statements] + [tokens[0] for tokens in model.unread]
+        self.constraints = {folded(head.text) for head in heads if head.kind == IDENTIFICATION}
+        self.rows_read: list[tuple[Name, int]] = []  # by `dual` and `activity`, with their numbers of subscripts
         self._cards = cards
         self._log = log
         for statement in model.statements:
@@ -46,6 +56,10 @@ class Names:
     def type_of(self, name: str) -> str | None:
         return self.declared[name].type if name in self.declared else None
 
+    def spelling(self, name: str) -> str:
+        token = self.declared[name].statement.token(self.declared[name].node)
+        return " ".join(self.text[token.at : token.end].split())
+
     def not_declared(self, token: Token, types: Iterable[str]) -> str:
         """The message for an unknown name, with the nearest one that has one of the types."""
         wanted = set(types)
@@ -53,6 +67,8 @@ class Names:
         words = self.text[token.at : token.end].lower().split()
         if len(words) > 1 and all(word in self.declared for word in words):
             advice = f"; blanks do not separate names, so something is missing between `{words[0]}` and `{words[1]}`"
+        elif token.text in FUNCTIONS:
+            advice = f"; the function takes its arguments in brackets, as in {token.text}(…)"
         elif self._log.is_full:
             advice = ""
         else:
@@ -72,27 +88,27 @@ class Names:
 
     def warn_of_unused(self) -> None:
         for name, declared in self.declared.items():
-            if name not in self.used and declared.type != "index":
+            if name not in self.used and declared.type not in ("index", "report"):
                 self._log.warn(declared.at, f"`{name}` is declared as {IN_WORDS[declared.type]}, but is never used")
 
     def _declare(self, statement: Statement) -> None:
-        if rule_of(statement.tree) not in ("Declaration", "Formulas"):
+        if rule_of(statement.tree) not in ("Declaration", "Sets", "Formulas"):
             return
         type_ = statement.tokens[0].kind.lower()
-        for node in statement.tree.descriptions if type_ == "formula" else statement.tree.declarants:
+        for node in statement.tree.declarants:
             token = statement.token(node)
             if first := self.declared.get(token.text):
-                card, _ = self._cards.place(first.at)
                 self._log.error(
                     token.at,
-                    f"`{token.text}` is already declared, as {IN_WORDS[first.type]} on card {card}; rename one",
+                    f"`{token.text}` is already declared, as {IN_WORDS[first.type]} on card {first.card}; rename one",
                 )
                 self.doubtful.add(token.text)
-            elif type_ == "index" and node.indices:
-                self._log.error(token.at, f"the index `{token.text}` cannot have subscripts")
+            elif type_ == "index" and (node.indices or node.attributes):
+                what = "subscripts" if node.indices else "a value or bounds"
+                self._log.error(token.at, f"the index `{token.text}` cannot have {what}")
                 self.doubtful.add(token.text)
             else:
-                self.declared[token.text] = Declared(type_, statement, node, token.at)
+                self.declared[token.text] = Declared(type_, statement, node, token.at, self._cards.card(token.at))
 
     def _doubt(self, tokens: list[Token]) -> None:
         for token in tokens:

@@ -1,31 +1,41 @@
 """Turns parsed expressions into checked ones: resolves names, tracks scopes and decides linearity."""
 
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from deckrun.cards.numbers import number_value
 from deckrun.cards.symbols import Token
-from deckrun.diagnostics import Fault, Log
-from deckrun.language.declarations import IN_WORDS, Names
-from deckrun.language.model import (
-    DATA_TYPES,
+from deckrun.diagnostics import Fault
+from deckrun.language.calls import resolve_call, resolve_sum
+from deckrun.language.declarations import IN_WORDS
+from deckrun.language.domains import resolve_condition
+from deckrun.language.expression_tree import (
     Addition,
+    Branches,
     Chain,
-    Declarant,
+    Choice,
     Element,
     Expression,
     Form,
     Formula,
     Index,
+    Name,
     Number,
     Operation,
-    Range,
+    Result,
     Sigma,
-    Sum,
     Term,
 )
-from deckrun.language.parser import Node, Statement, rule_of
-from deckrun.settings import Settings
+from deckrun.language.model import VARIABLE_TYPES, Declarant
+from deckrun.language.parser import Node, Statement, plain_expression, rule_of
 from deckrun.wording import counted
+
+if TYPE_CHECKING:
+    from deckrun.language.definitions import Definitions
 
 _PLACEHOLDER = Number(0.0)
 
@@ -40,124 +50,107 @@ class Facts:
     added_by_formulas: int = 0
     depth: int = 0
     is_sound: bool = True
-
-
-class Definitions:
-    """Formulas and declarants, each resolved when first needed, since a name may be used before its declaration."""
-
-    def __init__(self, names: Names, settings: Settings, log: Log) -> None:
-        self.names = names
-        self.settings = settings
-        self.log = log
-        self._resolved: dict[str, tuple[Formula | Declarant, Facts]] = {}
-        self._under_way: list[str] = []
-
-    def resolve(self, name: str, at: int, depth: int = 0) -> tuple[Formula | Declarant, Facts]:
-        if name in self._resolved:
-            return self._resolved[name]
-        declared = self.names.declared[name]
-        if name in self._under_way:
-            cycle = " -> ".join([*self._under_way[self._under_way.index(name) :], name])
-            what = "formula" if declared.type == "formula" else "domain of"
-            self.log.error(at, f"the {what} `{name}` depends on itself: {cycle}")
-            return Formula(name, _PLACEHOLDER), Facts(is_sound=False)
-        self._under_way.append(name)
-        resolver = Resolver(declared.statement, self, depth, leaves_indices_free=declared.type == "formula")
-        definition: Formula | Declarant
-        if declared.type == "formula":
-            definition = Formula(name, resolver.real(declared.node.body, "a formula"))
-        else:
-            domain = resolver.declared_domain(declared.node)
-            definition = Declarant(name, declared.type, domain, frozenset(resolver.facts.reads), declared.at)
-        self._under_way.pop()
-        resolver.facts.depth = max(0, resolver.facts.depth - depth)
-        self._resolved[name] = definition, resolver.facts
-        return self._resolved[name]
+    reads_solution: bool = False
 
 
 class Resolver:
-    """Resolves the expressions of one statement. After a fault it goes on, to find the others."""
+    """Resolves the expressions of one statement. After a fault it goes on, to find the others.
+
+    With `reads_results`, as in a report, a variable is its value. `own_name` is a datum that may read itself.
+    """
 
     def __init__(
-        self, statement: Statement, definitions: Definitions, depth: int = 0, leaves_indices_free: bool = False
+        self, statement: Statement, definitions: Definitions, depth: int = 0, is_formula: bool = False
     ) -> None:
         self.facts = Facts()
-        self._token = statement.token
+        self.token = statement.token
+        self.names, self.log = definitions.names, definitions.log
+        self.depth = depth
+        self.bound: list[str] = []
+        self.reads_results = False
+        self.own_name: str | None = None
         self._definitions = definitions
-        self._names = definitions.names
-        self._depth = depth
-        self._leaves_indices_free = leaves_indices_free
-        self._bound: list[str] = []
+        self._is_formula = is_formula
         self._reported: set[str] = set()
 
     def form(self, node: Node, sign: int = 1) -> tuple[Term, ...]:
-        return _terms(self._expression(node), sign, self._token(node).at)
+        return _terms(self._expression(node), sign, self.token(node).at)
 
     def real(self, node: Node, place: str) -> Expression:
         """An expression in which no variable may stand, one level of brackets further in."""
-        value = self._nested(node)
+        value = self.nested(node)
         if isinstance(value, Form):
             variable = _first_variable(value)
-            return self._fault(
-                variable.at, f"the variable `{variable.name}` cannot stand in {place}, which holds only data"
-            )
+            reason = ": that is not linear" if place.startswith("`") else ", which holds only data"
+            return self.fault(variable.at, f"the variable `{variable.name}` cannot stand in {place}{reason}")
         return value
 
-    def domain(self, node: Node) -> tuple[Range, ...]:
-        """Resolve a domain, and leave its indices bound."""
-        ranges = []
-        for simple in node.ranges if node else ():
-            index = self._token(simple.index)
-            if index.text in self._bound:
-                self._fault(index.at, f"the index `{index.text}` has two ranges in this domain")
-            ranges.append(self._range(simple))
-            self._bound.append(index.text)
-            self._depth += 1
-        return tuple(ranges)
+    def nested(self, node: Node) -> Expression | Form:
+        self.depth += 1
+        value = self._expression(node) if self._reaches(self.depth, self.token(node).at) else _PLACEHOLDER
+        self.depth -= 1
+        return value
 
-    def declared_domain(self, declarant: Node) -> tuple[Range, ...]:
-        domain = self.domain(declarant.domain)
-        indices = [self._token(index).text for index in declarant.indices]
-        if indices != [each.name for each in domain]:
-            token = self._token(declarant)
-            self._fault(
-                token.at,
-                f"the domain of `{token.text}` must give ranges for {', '.join(indices)}, in that order,"
-                f" but has {', '.join(each.name for each in domain)}",
-            )
-        return domain
+    @contextmanager
+    def scope(self) -> Iterator[None]:
+        """The indices that are bound within are free again after it."""
+        count, depth = len(self.bound), self.depth
+        yield
+        del self.bound[count:]
+        self.depth = depth
 
-    def _fault(self, at: int, message: str) -> Expression:
+    def fault(self, at: int, message: str) -> Expression:
         if message not in self._reported:
             self._reported.add(message)
-            self._definitions.log.error(at, message)
+            self.log.error(at, message)
         self.facts.is_sound = False
         return _PLACEHOLDER
+
+    def set_named(self, token: Token, places: int | None) -> str:
+        name, type_ = token.text, self.names.type_of(token.text)
+        self.names.used.add(name)
+        if name in self.names.doubtful:
+            self.facts.is_sound = False
+        elif type_ != "set":
+            wrong = f"`{name}` is {IN_WORDS[type_]}, but a set is needed here" if type_ else None
+            self.fault(token.at, wrong or self.names.not_declared(token, ["set"]))
+        elif self._use(token)[1].is_sound and places not in (None, width := self.width_of(name)):
+            self.fault(token.at, f"the members of `{name}` have {counted(width, 'place')}, but here there are {places}")
+        self.facts.reads.add(name)
+        return name
+
+    def width_of(self, name: str) -> int:
+        """The places in a set's tuples."""
+        is_known = self.facts.is_sound and self.names.type_of(name) == "set"
+        return len(getattr(self._definitions.resolve(name, 0)[0], "indices", "i")) if is_known else 1
+
+    def may_read_results(self, token: Token) -> bool:
+        if not self.reads_results:
+            message = (
+                f"`{token.text.lower()}` is known only after a solve, so it may stand only in a report or after `:=`"
+            )
+            self.fault(token.at, message)
+        self.facts.reads_solution = True
+        return self.reads_results
 
     def _reaches(self, depth: int, at: int) -> bool:
         limit = self._definitions.settings.max_nesting
         if depth > limit:
-            self._fault(at, f"brackets and formulas are nested deeper than the limit max_nesting = {limit}")
+            self.fault(at, f"brackets and formulas are nested deeper than the limit max_nesting = {limit}")
         self.facts.depth = max(self.facts.depth, depth)
         return depth <= limit
-
-    def _nested(self, node: Node) -> Expression | Form:
-        self._depth += 1
-        value = self._expression(node) if self._reaches(self._depth, self._token(node).at) else _PLACEHOLDER
-        self._depth -= 1
-        return value
 
     def _expression(self, node: Node) -> Expression | Form:
         first = self._term(node.first)
         if not node.rest:
             return first
         operands = [first, *(self._term(addend.term) for addend in node.rest)]
-        tokens = [self._token(addend) for addend in node.rest]
+        tokens = [self.token(addend) for addend in node.rest]
         signs = [1, *map(_sign, tokens)]
         reals = tuple(operand for operand in operands if not isinstance(operand, Form))
         if len(reals) == len(operands):
             return Addition(tuple(signs), reals)
-        places = [self._token(node).at, *(token.at for token in tokens)]
+        places = [self.token(node).at, *(token.at for token in tokens)]
         return Form(tuple(term for each in zip(operands, signs, places) for term in _terms(*each)))
 
     def _term(self, node: Node) -> Expression | Form:
@@ -167,14 +160,14 @@ class Resolver:
         form = first if isinstance(first, Form) else None
         operations = []
         for multiplier in node.rest:
-            operator, factor = self._token(multiplier), self._factor(multiplier.factor)
+            operator, factor = self.token(multiplier), self._factor(multiplier.factor)
             if not isinstance(factor, Form):
                 operations.append(Operation(operator.kind, factor, operator.at))
             elif operator.kind == "/":
-                self._fault(operator.at, f"dividing by the variable `{_first_variable(factor).name}` is not linear")
+                self.fault(operator.at, f"dividing by the variable `{_first_variable(factor).name}` is not linear")
             elif form is not None:
                 names = f"`{_first_variable(form).name}` * `{_first_variable(factor).name}`"
-                self._fault(operator.at, f"the product of variables {names} is not linear")
+                self.fault(operator.at, f"the product of variables {names} is not linear")
             else:
                 form = factor
         if isinstance(first, Form):
@@ -182,30 +175,28 @@ class Resolver:
         coefficient = Chain(first, tuple(operations)) if operations else first
         if form is None:
             return coefficient
-        at = self._token(node).at
+        at = self.token(node).at
         if len(form.terms) == 1 and form.terms[0].coefficient is None:
             return Form((Term(form.terms[0].sign, coefficient, form.terms[0].target, at),))
         return Form((Term(1, coefficient, form, at),))
 
     def _factor(self, node: Node) -> Expression | Form:
-        value = self._primary(node.base)
+        value = self.primary(node.base)
         if node.exponents:
             value = self._power(value, node.exponents)
-        return self._signed(value, self._token(node)) if node.sign else value
+        return self._signed(value, self.token(node)) if node.sign else value
 
     def _power(self, base: Expression | Form, exponents: list[Node]) -> Expression:
         operations = []
         for node in exponents:
-            at, exponent = self._token(node).at, self._primary(node.primary)
+            at, exponent = self.token(node).at, self.primary(node.primary)
             if node.sign:
-                exponent = self._signed(exponent, self._token(node, 1))
+                exponent = self._signed(exponent, self.token(node, 1))
             if isinstance(exponent, Form):
-                return self._fault(at, f"the variable `{_first_variable(exponent).name}` as an exponent is not linear")
+                return self.fault(at, f"the variable `{_first_variable(exponent).name}` as an exponent is not linear")
             operations.append(Operation("^", exponent, at))
         if isinstance(base, Form):
-            return self._fault(
-                operations[0].at, f"a power of the variable `{_first_variable(base).name}` is not linear"
-            )
+            return self.fault(operations[0].at, f"a power of the variable `{_first_variable(base).name}` is not linear")
         return Chain(base, tuple(operations))
 
     def _signed(self, value: Expression | Form, sign: Token) -> Expression | Form:
@@ -215,86 +206,93 @@ class Resolver:
             return Form(_terms(value, -1, sign.at))
         return Number(-value.value) if isinstance(value, Number) else Addition((-1,), (value,))
 
-    def _primary(self, node: Node) -> Expression | Form:
+    def primary(self, node: Node) -> Expression | Form:
         self.facts.size += 1
-        rule = rule_of(node)
+        rule, token = rule_of(node), self.token(node)
         if rule == "Reference":
-            return self._reference(node)
+            return self._reference(node, token)
+        if rule == "Constant":
+            try:
+                return Number(number_value(token.text, token.at))
+            except Fault as fault:
+                return self.fault(fault.at, fault.message)
         if rule == "Group":
-            return self._nested(node.inside)
-        if rule == "Sum":
-            return self._sum(node)
-        token = self._token(node)
-        try:
-            return Number(number_value(token.text, token.at))
-        except Fault as fault:
-            return self._fault(fault.at, fault.message)
+            return self._group(node, token)
+        if rule == "Choice":
+            return self._choice(node, token)
+        if rule == "Quoted":
+            return Name(token.text, token.at)
+        if rule == "Optimum":
+            return Result("objective", "", (), token.at) if self.may_read_results(token) else _PLACEHOLDER
+        return resolve_sum(self, node) if rule == "Sum" else resolve_call(self, node)
 
-    def _range(self, node: Node) -> Range:
-        index = self._token(node.index)
-        self.facts.is_sound &= self._names.check_index(index)
-        outer, self.facts.free = self.facts.free, set()
-        lower, upper = self.real(node.lower, "a bound"), self.real(node.upper, "a bound")
-        free, self.facts.free = frozenset(self.facts.free), outer | self.facts.free
-        return Range(index.text, lower, upper, free, index.at)
+    def _group(self, node: Node, token: Token) -> Expression | Form:
+        if len(node.items) > 1:
+            return self.fault(token.at, "a tuple may stand only before `in`; a decimal mark is a point")
+        if inside := plain_expression(node.items[0]):
+            return self.nested(inside)
+        return self.fault(
+            token.at, "a condition is no number; write `(if … then 1)`, or is a relation missing before it?"
+        )
 
-    def _sum(self, node: Node) -> Expression | Form:
-        span = self._range(node)
-        if span.name in self._bound:
-            self._definitions.log.warn(
-                span.at, f"the index `{span.name}` already has a range here, which this sum hides"
-            )
-        outer, self.facts.free = self.facts.free, set()
-        self._bound.append(span.name)
-        body = self._nested(node.body)
-        self._bound.pop()
-        free = span.free | (self.facts.free - {span.name})
-        self.facts.free = outer | free
-        if isinstance(body, Form):
-            return Form((Term(1, None, Sigma(span, body), self._token(node).at),))
-        return Sum(span, body, free)
+    def _choice(self, node: Node, token: Token) -> Expression | Form:
+        condition = resolve_condition(self, node.condition)
+        then, otherwise = self.nested(node.then), self.nested(node.otherwise) if node.otherwise else Number(0.0)
+        if not (isinstance(then, Form) or isinstance(otherwise, Form)):
+            return Choice(condition, then, otherwise)
+        forms = (Form(_terms(branch, 1, token.at)) for branch in (then, otherwise))
+        return Form((Term(1, None, Branches(condition, *forms), token.at),))
 
-    def _reference(self, node: Node) -> Expression | Form:
-        token = self._token(node)
-        name = token.text
-        self._names.used.add(name)
+    def _reference(self, node: Node, token: Token) -> Expression | Form:
+        name, type_ = token.text, self.names.type_of(token.text)
+        self.names.used.add(name)
         subscripts = tuple([self.real(subscript, "a subscript") for subscript in node.subscripts])
-        type_ = self._names.type_of(name)
-        if name in self._names.doubtful:
+        if name in self.names.doubtful:
             self.facts.is_sound = False
             return _PLACEHOLDER
         if type_ is None:
-            return self._fault(token.at, self._names.not_declared(token, IN_WORDS))
+            return self.fault(token.at, self.names.not_declared(token, IN_WORDS))
         if type_ in ("index", "formula") and subscripts:
             advice = "; it takes its indices from the place where it is used" * (type_ == "formula")
-            return self._fault(token.at, f"`{name}` is {IN_WORDS[type_]}, and has no subscripts{advice}")
+            return self.fault(token.at, f"`{name}` is {IN_WORDS[type_]}, and has no subscripts{advice}")
         if type_ == "index":
             self._use_index(name, token)
-            return Index(name)
-        definition, facts = self._definitions.resolve(name, token.at, self._depth)
+            return Index(name, token.at)
+        if type_ == "set":
+            return self.fault(token.at, f"`{name}` is a set, and no number; write `i in {name}` or count(i in {name})")
+        if (type_ == "report" or (type_ in VARIABLE_TYPES and self.reads_results)) and not self.may_read_results(token):
+            return _PLACEHOLDER
+        if name != self.own_name:
+            definition, facts = self._use(token)
+            if isinstance(definition, Formula):
+                self._use_formula(facts, token)
+                return definition
+        declared = len(self.names.declared[name].node.indices)
+        if len(subscripts) != declared:
+            return self.fault(
+                token.at, f"`{name}` is declared with {counted(declared, 'subscript')}, but has {len(subscripts)} here"
+            )
+        if type_ in VARIABLE_TYPES and not self.reads_results:
+            return Form((Term(1, None, Element(name, subscripts, token.at), token.at),))
+        self.facts.reads.add(name)
+        return Element(name, subscripts, token.at)
+
+    def _use(self, token: Token) -> tuple[Formula | Declarant, Facts]:
+        definition, facts = self._definitions.resolve(token.text, token.at, self.depth)
         self.facts.reads |= facts.reads
         self.facts.is_sound &= facts.is_sound
         if facts.is_sound:
-            self._reaches(self._depth + facts.depth, token.at)
-        if isinstance(definition, Formula):
-            self._use_formula(facts, token)
-            return definition
-        declared = len(self._names.declared[name].node.indices)
-        if len(subscripts) != declared:
-            return self._fault(
-                token.at, f"`{name}` is declared with {counted(declared, 'subscript')}, but has {len(subscripts)} here"
-            )
-        if type_ in DATA_TYPES:
-            self.facts.reads.add(name)
-            return Element(name, subscripts, token.at)
-        return Form((Term(1, None, Element(name, subscripts, token.at), token.at),))
+            self._reaches(self.depth + facts.depth, token.at)
+        return definition, facts
 
     def _use_index(self, index: str, token: Token) -> None:
+        if index in self.bound:
+            return
         self.facts.free.add(index)
-        if index not in self._bound and not self._leaves_indices_free:
+        if not self._is_formula:
             subject = f"the index `{index}`" + f", which the formula `{token.text}` reads," * (token.text != index)
             advice = f"give it one in a domain such as (1 <= {index} <= n), or sum over it"
-            self._fault(token.at, f"{subject} has no range here; {advice}")
+            self.fault(token.at, f"{subject} has no range here; {advice}")
 
     def _use_formula(self, facts: Facts, token: Token) -> None:
         if not facts.is_sound:
@@ -305,7 +303,7 @@ class Resolver:
         self.facts.added_by_formulas += facts.size
         limit = self._definitions.settings.max_formula_size
         if self.facts.added_by_formulas > limit:
-            self._fault(token.at, f"written out, the formulas here pass the limit max_formula_size = {limit}")
+            self.fault(token.at, f"written out, the formulas here pass the limit max_formula_size = {limit}")
 
 
 def _sign(token: Token) -> int:
@@ -322,4 +320,6 @@ def _first_variable(form: Form) -> Element:
     target = next(term.target for term in form.terms if term.target is not None)
     if isinstance(target, Element):
         return target
+    if isinstance(target, Branches):
+        return _first_variable(Form(target.then.terms + target.otherwise.terms))
     return _first_variable(target.body if isinstance(target, Sigma) else target)

@@ -1,109 +1,74 @@
 """A checked deck. Every `at` is an offset into the deck's text."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 from deckrun.arrays import Floats
 from deckrun.cards.symbols import Token
+from deckrun.language.expression_tree import Condition, Domain, Expression, Form, Name
 from deckrun.settings import Settings
 
 LARGEST_SUBSCRIPT = 10**15
-DATA_TYPES = ("integer", "real")
-VARIABLE_TYPES = ("discrete", "continuous")
+NUMBER_TYPES = ("integer", "real")
+DATA_TYPES = (*NUMBER_TYPES, "member", "set")
+VARIABLE_TYPES = ("discrete", "continuous", "binary")
 
 
-class Number(NamedTuple):
-    value: float
+class Tuples(NamedTuple):
+    """A part of a computed set: these subscripts at each point of the domain."""
 
-
-class Index(NamedTuple):
-    name: str
-
-
-class Element(NamedTuple):
-    """One element of a datum or a variable; a scalar has no subscripts."""
-
-    name: str
     subscripts: tuple[Expression, ...]
+    domain: Domain
     at: int
-
-
-class Addition(NamedTuple):
-    signs: tuple[int, ...]
-    operands: tuple[Expression, ...]
-
-
-class Operation(NamedTuple):
-    operator: str
-    operand: Expression
-    at: int
-
-
-class Chain(NamedTuple):
-    """Products, quotients and powers, applied from left to right."""
-
-    first: Expression
-    operations: tuple[Operation, ...]
-
-
-class Range(NamedTuple):
-    name: str
-    lower: Expression
-    upper: Expression
-    free: frozenset[str]  # the indices that its bounds read
-    at: int
-
-
-class Sum(NamedTuple):
-    range: Range
-    body: Expression
-    free: frozenset[str]
-
-
-class Formula(NamedTuple):
-    name: str
-    body: Expression
-
-
-Expression = Number | Index | Element | Addition | Chain | Sum | Formula
-
-
-class Sigma(NamedTuple):
-    range: Range
-    body: Form
-
-
-class Term(NamedTuple):
-    """sign × coefficient × target, where a missing coefficient or target is 1."""
-
-    sign: int
-    coefficient: Expression | None
-    target: Element | Sigma | Form | None
-    at: int
-
-
-class Form(NamedTuple):
-    """An expression that is linear in the variables."""
-
-    terms: tuple[Term, ...]
 
 
 class Declarant(NamedTuple):
+    """A datum, a set, a variable or a report.
+
+    `reads` are the data on which its domain depends, directly or not, and `value_reads` those of all the rest.
+    `value` is its default, or what it is computed from. A set with no `domain` has `indices` all the same.
+    """
+
     name: str
     type: str
-    domain: tuple[Range, ...]
-    reads: frozenset[str]  # the data on which its domain depends, directly or not
+    indices: tuple[str, ...]
+    domain: Domain
+    reads: frozenset[str]
     at: int
+    spelling: str = ""
+    card: int = 0
+    value: Expression | None = None
+    is_computed: bool = False
+    parts: tuple[Tuples, ...] = ()
+    lower: Expression | None = None
+    upper: Expression | None = None
+    value_reads: frozenset[str] = frozenset()
+
+    @property
+    def needs_portions(self) -> bool:
+        return self.value is None and not self.is_computed
 
 
 class Constraint(NamedTuple):
-    """`form relation 0` at each point of the domain. The objective is one too, with its sense as relation."""
+    """`form relation 0` at each point of the domain. The objective is one too, with its sense as relation.
+
+    A row with two limits has the relation "between", and `form` is what lies between them.
+    """
 
     identification: str
     form: Form
     relation: str
-    domain: tuple[Range, ...]
+    domain: Domain
+    reads: frozenset[str]
+    at: int
+    card: int = 0
+    limits: tuple[Expression, Expression] | None = None
+    occurrence: int | None = None  # counted from 0, where others have the same identification
+
+
+class Check(NamedTuple):
+    identification: str
+    condition: Condition
+    domain: Domain
     reads: frozenset[str]
     at: int
 
@@ -113,33 +78,62 @@ class Model(NamedTuple):
 
     data: dict[str, Declarant]
     variables: dict[str, Declarant]
+    reports: dict[str, Declarant]
     objective: Constraint
     constraints: tuple[Constraint, ...]
+    checks: tuple[Check, ...]
 
     @property
-    def reads(self) -> frozenset[str]:
-        parts: list[Declarant | Constraint] = [*self.variables.values(), self.objective, *self.constraints]
-        return frozenset().union(*(part.reads for part in parts))
+    def needs_portions(self) -> bool:
+        parts: list[Declarant | Constraint | Check] = [*self.variables.values(), self.objective, *self.constraints]
+        reads = frozenset().union(*(part.reads for part in [*parts, *self.checks]))
+        reads = reads.union(*(variable.value_reads for variable in self.variables.values()))
+        return any(self.data[name].needs_portions for name in reads & self.data.keys())
+
+
+class OnCards(NamedTuple):
+    """What stands on the cards: numbers, or for sets and members also names. `source` is the first list."""
+
+    values: Floats | tuple[int | Name, ...]
+    source: Token | None
+
+
+class Filed(NamedTuple):
+    file: Token
+    heads: tuple[str, ...]
+
+
+class Computed(NamedTuple):
+    """`value` at each point of `domain`, or of the piece where there is none; for a set, `parts`."""
+
+    value: Expression | None
+    domain: Domain | None
+    parts: tuple[Tuples, ...] = ()
 
 
 class Portion(NamedTuple):
-    """`source` is the list of numbers, or the identification of a CSV file. A faulty portion has no `values`."""
+    """Each position has the name of a free index, or a fixed subscript. A faulty portion has nothing `given`."""
 
     name: str
-    positions: tuple[int | str, ...]
+    positions: tuple[str | Expression, ...]
     order: tuple[str, ...]
-    values: Floats | None
-    source: Token | None
+    given: OnCards | Filed | Computed | None
     at: int
 
 
 class Modification(NamedTuple):
+    """`origin` is the identification after FROM, and `cases` the domain after FOR."""
+
     kind: str
     identification: str
     portions: tuple[Portion, ...]
     range: tuple[float, float]
     is_faulty: bool
     at: int
+    origin: Token | None = None
+    cases: Domain | None = None
+    reads_solution: bool = False
+    cases_read_solution: bool = False
 
 
 class Run(NamedTuple):

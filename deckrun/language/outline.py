@@ -10,6 +10,7 @@ from deckrun.cards.symbols import (
     DECLARATION_WORDS,
     IDENTIFICATION,
     NAME,
+    NUMBERS,
     SENSES,
     SPOILED,
     STEP_WORDS,
@@ -18,11 +19,15 @@ from deckrun.cards.symbols import (
 from deckrun.diagnostics import Log
 from deckrun.language.parser import Mismatch, Statement, parse
 from deckrun.language.syntax_faults import keyword_advice, stray_statement, syntax_fault
+from deckrun.language.vocabulary import NEW_DECLARATION_WORDS, QUOTED
 from deckrun.settings import Settings
 
 _HEADS = STEP_WORDS | {"OPEN"}
-_ALWAYS_BEGINS = _HEADS | DECLARATION_WORDS | SENSES | {"CLOSE", CONTROL}
-_BEGINS_IN_MODEL = DECLARATION_WORDS | SENSES | {IDENTIFICATION}
+_BEFORE_AN_IDENTIFICATION = _HEADS | SENSES | {"FROM", "CHECK"}
+_ALWAYS_BEGINS = _HEADS | DECLARATION_WORDS | NEW_DECLARATION_WORDS | SENSES | {"CLOSE", CONTROL}
+_BEGINS_IN_MODEL = DECLARATION_WORDS | NEW_DECLARATION_WORDS | SENSES | {IDENTIFICATION}
+_ENDS_A_PORTION = {NUMBERS, ";"}
+_ENDS_A_PIECE = {NAME, QUOTED, IDENTIFICATION, SPOILED, "]", ")", *STEP_WORDS}
 
 
 @dataclass
@@ -52,6 +57,8 @@ def outline(scan: Scan, text: str, controls: Controls, log: Log) -> list[RunOutl
     statements = list(_statements(scan.tokens))
     for number, tokens in enumerate(statements, 1):
         kind = tokens[0].kind
+        if log.is_full:
+            return runs
         if kind == CONTROL:
             controls.read(tokens[0])
             continue
@@ -79,20 +86,26 @@ def outline(scan: Scan, text: str, controls: Controls, log: Log) -> list[RunOutl
 
 def _statements(tokens: list[Token]) -> Iterator[list[Token]]:
     start, previous, head, in_data = 0, "", "", False
+    depth, computes = 0, False
     for position, token in enumerate(tokens):
         kind = token.kind
         if kind in _ALWAYS_BEGINS or previous in ("CLOSE", CONTROL):
             begins = True
         elif kind == IDENTIFICATION:
-            begins = previous not in _HEADS and previous != "FROM"
+            begins = previous not in _BEFORE_AN_IDENTIFICATION
         elif in_data:
-            begins = kind == NAME and previous not in ("[", "(", ",") and head != IDENTIFICATION
+            begins = kind == NAME and (
+                previous in _ENDS_A_PORTION or (previous in _ENDS_A_PIECE and not depth and not computes)
+            )
+            begins &= head != IDENTIFICATION
+            depth = max(0, depth + (kind in "([") - (kind in ")]"))
+            computes |= kind == ":="
         else:
             begins = previous == ";" or (head == "OPEN" and position == start + 2)
         if begins:
             if position:
                 yield tokens[start:position]
-            start, head = position, kind
+            start, head, depth, computes = position, kind, 0, False
             in_data = kind in STEP_WORDS or (in_data and kind not in ("OPEN", "CLOSE"))
         previous = kind
     if tokens:

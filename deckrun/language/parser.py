@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from textx import TextXSyntaxError, metamodel_from_str
 
 from deckrun.cards.symbols import IDENTIFICATION, NAME, NUMBER, NUMBERS, Token
+from deckrun.language.vocabulary import QUOTED
 from deckrun.resources import shipped_text
 
 Node = Any  # an instance of a class that textX makes from a rule of the grammar
@@ -16,7 +17,7 @@ Node = Any  # an instance of a class that textX makes from a rule of the grammar
 # textX takes a millisecond for a statement, and generated decks repeat a few shapes thousands of times. So it reads
 # each shape once, with a stand-in for every token that the grammar does not tell from its like.
 _STAND_INS = {
-    **{NAME: "x", NUMBER: "1", NUMBERS: "+1", IDENTIFICATION: "{}"},
+    **{NAME: "x", NUMBER: "1", NUMBERS: "+1", IDENTIFICATION: "{}", QUOTED: '""'},
     **{"-": "+", "/": "*", "SUM": "S", "POST": "INIT"},
 }
 _ONE_THREAD = threading.Lock()  # textX keeps state in its parsers, both while it builds one and while it reads
@@ -46,8 +47,29 @@ def rule_of(node: Node) -> str:
     return type(node).__name__
 
 
+def lone_primary(expression: Node) -> Node:
+    """The one operand of an expression that has no operator, else None."""
+    factor = expression.first.first
+    return None if expression.rest or expression.first.rest or factor.sign or factor.exponents else factor.base
+
+
+def plain_expression(condition: Node) -> Node:
+    """What stands in brackets is read as a condition. This is the expression that it is, if it is only that."""
+    others, (test, *more) = condition.alternatives[1:], condition.alternatives[0].parts
+    return None if others or more or test.negations or test.comparisons or test.membership else test.first
+
+
+def list_start(tokens: Sequence[Token]) -> int:
+    """Where the numbers and members begin with which a portion ends."""
+    start = len(tokens)
+    while start and tokens[start - 1].kind in (NUMBERS, QUOTED):
+        start -= 1
+    return start
+
+
 def parse(tokens: Sequence[Token]) -> Statement | Mismatch:
-    tree, positions = _parse_shape(tuple([_STAND_INS.get(token.kind, token.kind) for token in tokens]))
+    read = tokens[: list_start(tokens) + 1] if tokens[0].kind == NAME else tokens
+    tree, positions = _parse_shape(tuple([_STAND_INS.get(token.kind, token.kind) for token in read]))
     return tree if isinstance(tree, Mismatch) else Statement(tree, positions, tokens)
 
 

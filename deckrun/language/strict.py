@@ -4,16 +4,19 @@ import re
 from collections.abc import Iterator
 from itertools import pairwise
 
+from deckrun.cards.includes import INCLUDED
 from deckrun.cards.numbers import each_number, without_comments
-from deckrun.cards.symbols import CONTROL, IDENTIFICATION, NAME, NUMBER, NUMBERS, SENSES, Token
+from deckrun.cards.symbols import CONTROL, IDENTIFICATION, NAME, NUMBER, NUMBERS, SENSES, STEP_WORDS, Token
 from deckrun.diagnostics import Log
 from deckrun.language.declarations import Names
 from deckrun.language.model import VARIABLE_TYPES
 from deckrun.language.outline import RunOutline
 from deckrun.language.parser import Node, Statement, rule_of
+from deckrun.language.vocabulary import FUNCTION, NEW_DECLARATION_WORDS, NEW_KEYWORDS, QUOTED
 
 Finding = tuple[int, str]
 _ORDER = ("INDEX", "INTEGER", "REAL", "FORMULA", "DISCRETE", "CONTINUOUS", "objective", IDENTIFICATION)
+_NEW = NEW_DECLARATION_WORDS | NEW_KEYWORDS | {FUNCTION, "FOR", ":="}
 
 
 def report_extensions(findings: Iterator[Finding], log: Log) -> None:
@@ -23,14 +26,14 @@ def report_extensions(findings: Iterator[Finding], log: Log) -> None:
 
 def in_symbols(tokens: list[Token], text: str) -> Iterator[Finding]:
     start = 0
-    for token in tokens:
-        if token.kind in (IDENTIFICATION, CONTROL):
+    for number, token in enumerate(tokens):
+        if token.kind in (IDENTIFICATION, QUOTED, CONTROL):
             yield from _comments(text, start, token.at)
             start = token.end
         if token.kind == CONTROL:
             yield token.at, "a control card"
         elif token.kind == "FROM":
-            yield token.at, "numbers FROM a file"
+            yield token.at, "a start FROM a step" if tokens[number - 2].kind in STEP_WORDS else "numbers FROM a file"
         elif token.kind == IDENTIFICATION and not text[token.at + 1 : token.end - 1]:
             yield token.at, "an empty identification"
         elif token.kind == NAME and "_" in token.text:
@@ -41,7 +44,9 @@ def in_symbols(tokens: list[Token], text: str) -> Iterator[Finding]:
 
 
 def in_run(run: RunOutline, names: Names) -> Iterator[Finding]:
-    statements = [each for each in run.model.statements if each.tokens[0].kind != "OPEN"]
+    statements = [each for each in run.model.statements if each.tokens[0].kind not in ("OPEN", *_NEW)]
+    for part in (run.model, *run.steps):
+        yield from (finding for statement in part.statements for finding in _new_forms(statement))
     heads = [each.tokens[0] for each in statements]
     ranks = [_ORDER.index("objective" if head.kind in SENSES else head.kind) for head in heads]
     for head, (before, rank) in zip(heads[1:], pairwise(ranks)):
@@ -52,8 +57,10 @@ def in_run(run: RunOutline, names: Names) -> Iterator[Finding]:
             yield head.at, f"a repeated `{head.kind.lower()}` declaration"
     if not any(head.kind == IDENTIFICATION for head in heads):
         yield run.model.head[0].at, "a model without constraints"
+    if not any(head.kind in SENSES for head in heads):
+        yield run.model.head[0].at, "a model without an objective"
     for statement in statements:
-        yield from _Forms(statement, names).findings()
+        yield from () if any(_new_forms(statement)) else _Forms(statement, names).findings()
     for step in run.steps:
         if len(step.statements) == 1:
             yield step.head[0].at, "a step without portions"
@@ -61,8 +68,31 @@ def in_run(run: RunOutline, names: Names) -> Iterator[Finding]:
             yield from _in_portion(statement) if rule_of(statement.tree) == "Portion" else ()
 
 
+def _new_forms(statement: Statement) -> Iterator[Finding]:
+    """Each new word once for a statement, and what is new without any."""
+    tree, rule = statement.tree, rule_of(statement.tree)
+    found: dict[str, int] = {}
+    for token in statement.tokens[3 * (rule == "Objective") :]:
+        if token.kind in _NEW:
+            found.setdefault(
+                "a sum over a domain" if token.text in ("s", "sum") else f"`{token.text.lower()}`", token.at
+            )
+        elif token.kind in (QUOTED, ":"):
+            found.setdefault("a condition" if token.kind == ":" else "a name as a member", token.at)
+    if rule == "Objective":
+        found |= {f"`{each.text.lower()}`": each.at for each in statement.tokens[2:3] if each.kind in _NEW}
+        found |= {"an identification of the objective": statement.tokens[1].at} if tree.identification else {}
+    if rule == "Constraint" and tree.second:
+        found["a row with two limits"] = statement.tokens[0].at
+    for declarant in tree.declarants if rule == "Declaration" else ():
+        for attribute in declarant.attributes:
+            found.setdefault("a value or a bound in a declaration", statement.token(attribute).at)
+    return ((at, what) for what, at in found.items())
+
+
 def _comments(text: str, start: int, end: int) -> Iterator[Finding]:
-    return ((match.start(), "a comment") for match in re.compile("#.*").finditer(text, start, end))
+    for match in re.compile("#.*").finditer(text, start, end):
+        yield match.start(), "$INCLUDE" if match[0].upper().startswith(INCLUDED) else "a comment"
 
 
 def _in_numbers(token: Token) -> Iterator[Finding]:
@@ -78,7 +108,7 @@ def _in_numbers(token: Token) -> Iterator[Finding]:
 
 def _in_portion(statement: Statement) -> Iterator[Finding]:
     portion, at = statement.tree, statement.tokens[0].at
-    if not portion.numbers and not portion.file:
+    if not portion.given:
         yield at, "a piece without numbers"
     if portion.piece.order and not portion.piece.positions:
         yield at, "an order after a bare name"

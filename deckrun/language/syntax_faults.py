@@ -13,11 +13,13 @@ from deckrun.cards.symbols import (
     NUMBER,
     NUMBERS,
     RELATIONS,
+    ROW_ADVICE,
     SENSES,
     Token,
 )
 from deckrun.diagnostics import Fault
 from deckrun.language.parser import Mismatch
+from deckrun.language.vocabulary import FUNCTION, FUNCTIONS, NEW_KEYWORDS, QUOTED, name_is_no_keyword
 from deckrun.wording import did_you_mean, listed, shortened
 
 _WORDS = {
@@ -25,10 +27,17 @@ _WORDS = {
     "Name": "a name",
     "Numbers": "numbers",
     "Identification": "an identification such as {supply}",
+    "IN": "`in`",
+    "THEN": "`then`",
     "RANGE": "RANGE and the two ends of the range",
     **{sign: f"`{sign}`" for sign in ("<=", "=", ":", ",", ";", "]", ")")},
 }
-_OPERANDS = (NAME, NUMBER, "S", "SUM")
+_OPERANDS = (NAME, NUMBER, "S", "SUM", FUNCTION)
+_FOREIGN = {
+    "var": "variables are declared `continuous`, `discrete` or `binary`",
+    "param": "data are declared `real`, `integer` or `member`",
+    "subject": ROW_ADVICE,
+}
 
 
 def syntax_fault(tokens: Sequence[Token], following: Token | None, mismatch: Mismatch, text: str) -> Fault:
@@ -36,10 +45,30 @@ def syntax_fault(tokens: Sequence[Token], following: Token | None, mismatch: Mis
     ended = position >= len(tokens)
     found = following if ended else tokens[position]
     before = tokens[position - 1]
+    if found and found.kind in ("<", ">", "<>") and expected & {"Relation", "<=", "AttributeKind"}:
+        advice = "it may stand only in a condition" if found.kind == "<>" else f"write `{found.kind}=`"
+        return Fault(found.at, f"`{found.kind}` is no relation of the language here; {advice}")
+    if clash := _name_as_keyword(tokens, position, text):
+        return clash
     what = f"found {quoted(found, text)}" if found else "the deck ends"
     message = f"expected {_expectation(tokens[0], expected)} after {quoted(before, text)}, but {what}"
     advice = _advice(tokens, position, found, expected, text)
     return Fault(found.at if found and not ended else before.end, message + advice)
+
+
+def _name_as_keyword(tokens: Sequence[Token], position: int, text: str) -> Fault | None:
+    """A new word that stayed a name near the fault can only be one that the run declares."""
+    for number in range(min(position + 1, len(tokens) - 1), max(position - 5, -1), -1):
+        token, following = tokens[number], tokens[number + 1].kind if number + 1 < len(tokens) else ""
+        words = text[token.at : token.end].lower().split() if token.kind == NAME else []
+        for word in words:
+            is_call = word == words[-1] and following == "(" and (word in FUNCTIONS or word == "for")
+            if is_call or (
+                word.upper() in NEW_KEYWORDS
+                and (len(words) > 1 or number == position or (word in ("if", "not") and number == position - 1))
+            ):
+                return Fault(token.at, name_is_no_keyword(word))
+    return None
 
 
 def stray_statement(tokens: Sequence[Token], text: str, in_data: bool) -> Fault:
@@ -48,6 +77,7 @@ def stray_statement(tokens: Sequence[Token], text: str, in_data: bool) -> Fault:
     if in_data:
         expected = "a piece with its numbers, or INIT, POST, PARA or CLOSE"
         advice = "; the model comes before the first step" if first.kind != NUMBERS else ""
+        advice += ", and only sets and members take names" * (len(tokens) == 1 and first.kind == IDENTIFICATION)
     else:
         expected = "a declaration, MAXIMIZE, MINIMIZE, or a constraint that begins with its identification"
         advice = keyword_advice(first, text)
@@ -55,7 +85,7 @@ def stray_statement(tokens: Sequence[Token], text: str, in_data: bool) -> Fault:
 
 
 def quoted(token: Token, text: str) -> str:
-    if token.kind == IDENTIFICATION:
+    if token.kind in (IDENTIFICATION, QUOTED):
         return f"{{{shortened(token.text)}}}"
     as_written = token.kind in (*_OPERANDS, NUMBERS)
     return f"`{shortened(' '.join(text[token.at : token.end][:200].split()) if as_written else token.text)}`"
@@ -66,6 +96,8 @@ def keyword_advice(token: Token, text: str) -> str:
     if token.kind != NAME:
         return ""
     written = text[token.at : token.end].split()[0]
+    if written.lower() in _FOREIGN:
+        return f"; {_FOREIGN[written.lower()]}"
     if written.upper() in JOB_WORDS:
         return f"; where OPEN is in capitals, `{written}` is a name, so write {written.upper()}"
     if written.upper() in DECLARATION_WORDS:
@@ -75,9 +107,9 @@ def keyword_advice(token: Token, text: str) -> str:
 
 def _expectation(first: Token, expected: frozenset[str]) -> str:
     if {"Name", "UnsignedNumber"} <= expected:
-        return "a number, a name or `(`" if "(" in expected else "an index or a whole number"
-    if "UnsignedNumber" in expected:
-        return "a whole number"
+        return "a number, a name or `(`"
+    if "EOF" in expected or (first.kind in SENSES and ":" in expected):
+        expected -= {"Relation", "Identification"}  # what may follow is not always worth naming
     wanted = [words for rule, words in _WORDS.items() if rule in expected]
     if "Times" in expected:
         wanted.insert(0, "an operator")
@@ -94,12 +126,21 @@ def _advice(tokens: Sequence[Token], position: int, found: Token | None, expecte
     before = tokens[position - 1]
     is_constraint = tokens[0].kind == IDENTIFICATION
     on_new_card = "\n" in text[before.end : found.at]
+    if before.kind in SENSES and found.kind == NAME:
+        name = text[found.at : found.end]
+        is_title = position + 1 < len(tokens) and tokens[position + 1].kind == ":"
+        return f"; an objective's identification stands in braces: `{before.kind} {{{name}}}:`" * is_title
+    if before.kind == "]" and found.kind == "[":
+        return "; subscripts stand in one pair of brackets, as in `x[i,j]`"
     if found.kind in KEYWORDS and "Name" in expected:
         return f"; `{found.text}` is a keyword and cannot be used as a name"
     if hint := keyword_advice(found, text):
         return hint
     if position >= len(tokens):
-        return "; a declaration ends with `;`" if ";" in expected else _open_bracket_advice(expected)
+        what = "a computed portion" if tokens[0].kind == NAME else "a declaration"
+        return f"; {what} ends with `;`" if ";" in expected else _open_bracket_advice(expected)
+    if ";" in expected and tokens[0].kind == NAME:
+        return "; a computed portion ends with `;`"
     if found.kind == ";" and (is_constraint or tokens[0].kind in SENSES):
         return "; only declarations end with `;`"
     if found.kind in RELATIONS and "<=" in expected:

@@ -5,22 +5,25 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from deckrun.arrays import Floats
-from deckrun.generator.problem import Block, Layout
+from deckrun.generator.labels import Block, Layout
 from deckrun.printout.explanation import more_lines
 from deckrun.printout.parts import Part, Table
 from deckrun.printout.tables import Columns
+from deckrun.printout.text import wrapped
 from deckrun.sequencer.result import Change, Style
 from deckrun.solver.outcome import Solution, Values
+from deckrun.wording import element, listed
 
 _MOVERS = 8
 
 
 def data_table(title: str, heads: tuple[str, str], changes: Sequence[Change], style: Style) -> Table:
     table = Columns(style, 3)
-    layout = Layout(tuple(Block(change.name, change.subscripts) for change in changes))
+    layout = Layout(tuple(_block(change) for change in changes))
     shown = np.zeros(layout.size, bool)
+    lines_in_all = min(style.block_lines, _MOVERS) if style.detail == "brief" else style.block_lines
     for _, span in layout.spans():
-        shown[span][: None if style.detail == "full" else max(1, style.block_lines // len(changes))] = True
+        shown[span][: None if style.detail == "full" else max(1, lines_in_all // len(changes))] = True
     arrays = [np.concatenate([change.old for change in changes]), np.concatenate([change.new for change in changes])]
     lines = table.body(layout, shown, arrays, is_spaced=False)
     return Table(title, table.heads("DATUM", *heads), [*lines, *more_lines(int(np.count_nonzero(~shown)))])
@@ -29,13 +32,21 @@ def data_table(title: str, heads: tuple[str, str], changes: Sequence[Change], st
 def change_parts(
     changes: Sequence[Change], earlier: Solution | None, later: Solution | None, style: Style
 ) -> Iterator[Part]:
-    if changes:
-        yield data_table("CHANGES OF DATA", ("OLD", "NEW"), changes, style)
+    if named := [change for change in changes if change.holds != "numbers"]:
+        lines = (
+            line
+            for change in named
+            for text in _in_words(change, style)
+            for line in wrapped(text, style.page_width, "", "  ")
+        )
+        yield Table("CHANGES OF SETS AND MEMBERS", "", [list(lines)])
+    if numbers := [change for change in changes if change.holds == "numbers"]:
+        yield data_table("CHANGES OF DATA", ("OLD", "NEW"), numbers, style)
     if not (earlier and later):
         return
     table = Columns(style, 3)
     old, new = earlier.objective, later.objective
-    body: list[Sequence[str]] = [table.line("the objective", old, new, _difference(old, new))]
+    body: list[Sequence[str]] = [table.line("the objective", old, new, difference(old, new))]
     before, after = aligned(earlier.values, later.values), later.values.value
     movers = np.flatnonzero(after != before)
     moves = abs(after[movers] - np.nan_to_num(before[movers]))
@@ -53,6 +64,25 @@ def change_parts(
     yield Table(f"CHANGES OF THE SOLUTION (of the variables, {title})", table.heads("", "OLD", "NEW", "CHANGE"), body)
 
 
+def _block(change: Change) -> Block:
+    return Block(change.name, change.subscripts, roster=change.roster, spelling=change.spelling)
+
+
+def _in_words(change: Change, style: Style) -> Iterator[str]:
+    block, most = _block(change), None if style.detail == "full" else style.block_lines
+    if change.holds == "member":
+        for n, (old, new) in enumerate(zip(change.old[:most].tolist(), change.new.tolist())):
+            was = f"was {block.member(int(old))}, and " if old == old else ""
+            yield f"{element(block.shown, block.members(n))} {was}is now {block.member(int(new))}"
+        return
+    for verb, lines in (("gains", np.flatnonzero(change.new)), ("loses", np.flatnonzero(change.old))):
+        members = [element("", block.members(line))[1:-1] for line in lines[:most].tolist()]
+        members = [f"({each})" for each in members] if change.subscripts.shape[1] > 1 else members
+        if members:
+            rest = len(lines) - len(members)
+            yield f"{block.shown} {verb} {listed(members + [f'{rest:,} more'] * bool(rest))}"
+
+
 def aligned(earlier: Values, later: Values) -> Floats:
     """The earlier values in the later columns; NaN where a column is new."""
     if earlier.columns is later.columns:
@@ -60,5 +90,5 @@ def aligned(earlier: Values, later: Values) -> Floats:
     return np.append(earlier.value, np.nan)[later.columns.positions_in(earlier.columns)]
 
 
-def _difference(old: float, new: float) -> float:
+def difference(old: float, new: float) -> float:
     return 0.0 if abs(new - old) <= 1e-13 * abs(old) else new - old

@@ -1,45 +1,85 @@
 """The sections that say why a step has no optimum."""
 
 from collections.abc import Iterator, Sequence
+from itertools import groupby
 from typing import TypeVar
 
-from deckrun.analysis.findings import Conflict, Runaway
+from deckrun.analysis.findings import Conflict, ConflictRow, Runaway
 from deckrun.printout.parts import Line, Part, Table, paragraph
 from deckrun.printout.tables import Columns
+from deckrun.printout.text import clipped
 from deckrun.sequencer.result import Style
-from deckrun.wording import counted, element, figure, listed
+from deckrun.wording import counted, figure, listed
 
 Item = TypeVar("Item")
+_LONGEST_RUN, _MOST_COUNTS = 8, 12
 
 
 def conflict_parts(conflict: Conflict, style: Style) -> Iterator[Part]:
+    yield from contradiction_parts(conflict, style, "CONFLICT")
+    if not conflict.crossed:
+        yield from _mend_parts(conflict, style)
+
+
+def contradiction_parts(conflict: Conflict, style: Style, title: str) -> Iterator[Part]:
     table, width = Columns(style, 3), style.page_width
     yield Line("")
     if conflict.only_integrality:
         text = "Only integrality is to blame: with its discrete variables taken as continuous, the problem is feasible."
         yield from paragraph(text, width, "  ", "warning")
     if conflict.crossed:
-        names = listed([label.name for label in conflict.crossed])
-        yield from paragraph(f"The bounds of {names} leave no value to take.", width, "  ", "warning")
+        names = [label.shown for label in conflict.crossed[: style.block_lines]]
+        names += [f"{len(conflict.crossed) - len(names):,} more"] * (len(conflict.crossed) > len(names))
+        yield from paragraph(f"The bounds of {listed(names)} leave no value to take.", width, "  ", "warning")
         return
+    runs = [list(run) for _, run in groupby((*conflict.rows, *conflict.bounds), _owner)]
+    counts = [f"{len(run):,} of {_owner(run[0])}" for run in runs]
+    counts = counts if len(counts) <= _MOST_COUNTS else [*counts[:_MOST_COUNTS], "others"]
     text = f"The {counted(len(conflict.rows), 'row')} below cannot {'all ' * (len(conflict.rows) > 1)}hold"
+    text += f" within {counted(len(conflict.bounds), 'declared bound')}" * bool(conflict.bounds)
     if conflict.is_minimal:
         text += "; without any one of them, the others can." if len(conflict.rows) > 1 else "."
     else:
         text += ". The set is not yet minimal: the search stopped at the limit analysis_time_limit."
-    yield from paragraph(text, width, "  ", "warning")
-    rows, rest = capped(conflict.rows, style, 10)
-    body = [table.labelled(row.label, row.limit, row.card, status=row.relation) for row in rows]
-    yield Table("CONFLICT", table.heads("ROW", "LIMIT", "CARD"), [*body, *rest])
+    yield from paragraph(f"{text} They are {listed(counts)}.", width, "  ", "warning")
+    lines, rest = capped([line for run in runs for line in _folded(run, table)], style, 10)
+    yield Table(title, table.heads("ROW", "LIMIT", "CARD"), [*lines, *rest])
+
+
+def _owner(member: ConflictRow) -> str:
+    name = member.label.spelling or member.label.name
+    return f"{{{name}}}" if member.label.is_row else f"the bounds of {name}"
+
+
+def _folded(run: list[ConflictRow], table: Columns) -> list[list[str] | Line]:
+    """Of a long run of one constraint's rows, the first few and the last."""
+    is_long = len(run) > _LONGEST_RUN and table.style.detail != "full"
+    lines: list[list[str] | Line] = [
+        table.labelled(row.label, row.limit, row.card, status=row.relation)
+        for row in ([*run[:3], run[-1]] if is_long else run)
+    ]
+    if is_long:
+        lines.insert(3, Line(clipped(f"... {len(run) - 4:,} more of {_owner(run[0])} ...", table.page_width), "faint"))
+    return lines
+
+
+def _mend_parts(conflict: Conflict, style: Style) -> Iterator[Part]:
+    table, width = Columns(style, 3), style.page_width
     if conflict.mends is None:
         yield Line("")
-        yield from paragraph("No change of right-hand sides that mends it was found in the time allowed.", width, "  ")
+        which = "the right-hand sides that give_way names" if conflict.is_confined else "right-hand sides"
+        why = "mends it." if conflict.mends_are_least else "that mends it was found in the time allowed."
+        yield from paragraph(f"No change of {which} {why}", width, "  ")
     elif conflict.mends:
         mends, rest = capped(conflict.mends, style, 10)
         body = [table.labelled(mend.label, mend.old, mend.new, mend.new - mend.old) for mend in mends]
         total = figure(sum(abs(mend.new - mend.old) for mend in conflict.mends))
         note = f"These changes, {total} in all, make the problem feasible."
-        note += " No smaller total does." if conflict.mends_are_least else " A smaller total may do; time ran out."
+        note += (
+            f" No smaller total {'among the rows that give way ' * conflict.is_confined}does."
+            if conflict.mends_are_least
+            else " A smaller total may do; time ran out."
+        )
         title = "LEAST CHANGE OF RIGHT-HAND SIDES" if conflict.mends_are_least else "A CHANGE OF RIGHT-HAND SIDES"
         yield Table(title, table.heads("ROW", "LIMIT", "NEW LIMIT", "CHANGE"), [*body, *rest, *paragraph(note, width)])
 
@@ -58,7 +98,7 @@ def ray_parts(runaways: Sequence[Runaway], style: Style) -> Iterator[Part]:
         lines[-1] = lines[-1].ljust(len(table.heads("", ""))) + "  not bounded below" * (not each.is_bounded_below)
     yield Table("RAY", table.heads("COLUMN", "RATE"), [*([line.rstrip() for line in lines] for lines in body), *rest])
     if free := sorted((each for each in runaways if not each.is_bounded_below), key=lambda each: each.rate >= 0):
-        names = [element(each.label.name, each.label.subscripts) for each in free[:5]]
+        names = [each.label.shown for each in free[:5]]
         names += [f"{len(free) - 5:,} more"] * (len(free) > 5)
         yield Line("")
         text = f"No constraint bounds {listed(names)} below. Variables are free unless a constraint bounds them"

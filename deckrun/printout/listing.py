@@ -1,9 +1,12 @@
 """The cards of a deck, numbered, with each diagnostic under its card."""
 
+import os
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
+from deckrun.cards.images import Stretch
 from deckrun.diagnostics import Diagnostic
 from deckrun.printout.parts import Line, Table, paragraph
 from deckrun.printout.tables import Body
@@ -29,26 +32,40 @@ def listing_table(result: JobResult, style: Style) -> Table:
 
 def diagnostics_table(result: JobResult, style: Style) -> Table:
     """For a printout without the listing."""
-    cards = _cards_at(result.listing, (each.card for each in result.diagnostics))
-    body = (part for each in result.diagnostics for part in _noted_card(cards[each.card][1], [each], style.page_width))
+    cards = zip(result.diagnostics, _cards_of(result))
+    body = (part for each, card in cards for part in _noted_card(card, [each], style.page_width))
     return Table("DIAGNOSTICS", f"{'CARD':>{_MARGIN - 2}}  TEXT".ljust(style.page_width), body)
 
 
 def compiler_lines(result: JobResult) -> Iterator[Line]:
     """In the form `file:card:column: error: message`, which editors follow."""
-    cards = _cards_at(result.listing, (each.card for each in result.diagnostics))
-    for each in result.diagnostics:
-        place = f"{result.source_name}:{each.card}:{each.column}"
-        yield Line(harmless(f"{place}: {each.severity}: {_message(each)}"), each.severity)
-        text, column = _excerpt(cards[each.card][1], each.column, 120)
+    for each, card in zip(result.diagnostics, _cards_of(result)):
+        file = os.path.join(os.path.dirname(result.source_name), each.file) if each.file else result.source_name
+        message = _message(replace(each, file=None))
+        yield Line(harmless(f"{file}:{each.card}:{each.column}: {each.severity}: {message}"), each.severity)
+        text, column = _excerpt(card, each.column, 120)
         yield Line(f"{each.card:>6} | {text}".rstrip())
         yield Line(f"{'':>6} | {' ' * column}^", each.severity)
+
+
+def _line_of(diagnostic: Diagnostic, result: JobResult) -> int:
+    """Its line of the listing, which has the cards of included files too."""
+    own = [each for each in result.stretches if each.file == diagnostic.file and each.card <= diagnostic.card]
+    stretch = max(own, key=lambda each: each.card, default=Stretch(1, None, 1))
+    return stretch.line + diagnostic.card - stretch.card
+
+
+def _cards_of(result: JobResult) -> list[str]:
+    lines = [_line_of(each, result) for each in result.diagnostics]
+    cards = _cards_at(result.listing, lines)
+    return [cards[line][1] for line in lines]
 
 
 def _message(diagnostic: Diagnostic) -> str:
     owner = f"{{{shortened(diagnostic.identification or '', 80)}}}"
     is_named = diagnostic.identification is None or owner in diagnostic.message
-    return diagnostic.message if is_named else f"in {owner}: {diagnostic.message}"
+    message = diagnostic.message if is_named else f"in {owner}: {diagnostic.message}"
+    return f"{diagnostic.file}: {message}" if diagnostic.file else message
 
 
 def _excerpt(card: str, column: int, width: int) -> tuple[str, int]:
@@ -62,15 +79,22 @@ def _excerpt(card: str, column: int, width: int) -> tuple[str, int]:
 def _listing(result: JobResult, style: Style) -> Body:
     notes: dict[int, list[Diagnostic]] = defaultdict(list)
     for diagnostic in result.diagnostics:
-        notes[diagnostic.card].append(diagnostic)
+        notes[_line_of(diagnostic, result)].append(diagnostic)
     text, room = result.listing + "\n", style.page_width - _MARGIN
-    at, number = 0, 1
-    for noted, (start, card) in _cards_at(text, notes).items():
+    stretches = {stretch.line: stretch for stretch in result.stretches[1:]}
+    at, number, file = 0, 1, None
+    for line, (start, card) in _cards_at(text, [*notes, *stretches]).items():
         yield from _plain_cards(text[at:start], number, style, result.is_mps)
-        if width_of(card.rstrip()[: 4 * room]) > room:
-            yield _card_lines(noted, card, room, style.detail != "full")
-        yield from _noted_card(card, notes[noted], style.page_width)
-        at, number = start + len(card) + 1, noted + 1
+        at, number = start, number + text.count("\n", at, start)
+        if line in stretches:
+            number, file, before = stretches[line].card, stretches[line].file, file
+            if file != before:
+                yield from paragraph(f"cards of {file or 'the deck'}:", style.page_width, " " * _MARGIN, "faint")
+        if line in notes:
+            if width_of(card.rstrip()[: 4 * room]) > room:
+                yield _card_lines(number, card, room, style.detail != "full")
+            yield from _noted_card(card, notes[line], style.page_width)
+            at, number = start + len(card) + 1, number + 1
     yield from _plain_cards(text[at:], number, style, result.is_mps)
 
 

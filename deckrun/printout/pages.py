@@ -9,6 +9,7 @@ from deckrun.printout.text import clipped, padded, width_of
 from deckrun.sequencer.result import Style
 
 _FEWEST_LINES_UNDER_HEADS = 3
+_FEWEST_LINES_OF_A_CHAPTER = 12
 _PAGE_DIGITS = 7
 
 
@@ -53,7 +54,11 @@ class _Paginator:
             if isinstance(part, Chapter):
                 self._chapter = part
                 self._blank = self._blank_with([])
-                yield from self._turn(self._blank)
+                if part.turns_page or self._room < _FEWEST_LINES_OF_A_CHAPTER:
+                    yield from self._turn(self._blank)
+                else:
+                    for line in (Line(""), Line("=" * part.style.page_width, "faint")):
+                        self._page.add(line)
             elif isinstance(part, Table):
                 yield from self._table(part)
             else:

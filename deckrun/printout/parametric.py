@@ -7,12 +7,14 @@ import numpy as np
 from deckrun.analysis.findings import Label
 from deckrun.analysis.parametric.trace import Point, Trace
 from deckrun.arrays import Flags, Floats
+from deckrun.generator.labels import side_by_side
 from deckrun.printout.changes import aligned, data_table
-from deckrun.printout.explanation import more_lines
-from deckrun.printout.figures import polynomial_text
+from deckrun.printout.comparison import grid_tables
+from deckrun.printout.explanation import contradiction_parts, more_lines
+from deckrun.printout.figures import compact, polynomial_text
 from deckrun.printout.parts import Line, Part, Table
 from deckrun.printout.plot import plot
-from deckrun.printout.tables import Body, Columns
+from deckrun.printout.tables import Body, Columns, shown_by
 from deckrun.printout.text import wrapped
 from deckrun.sequencer.result import Style
 from deckrun.sequencer.selection import Picked
@@ -37,13 +39,20 @@ def trace_parts(trace: Trace, picked: Picked, style: Style) -> Iterator[Part]:
         yield Table(
             "SEGMENTS", table.heads("SEGMENT", "P FROM", "P TO", "OBJ. FROM", "OBJ. TO"), _segments(trace, table)
         )
+    for edge in trace.edges if picked.things is None else ():
+        yield from contradiction_parts(
+            edge.conflict, style, f"CONFLICT (where feasibility ends, at p = {figure(edge.p)})"
+        )
+    yield from _point_reports(trace, picked, style)
+    if style.detail == "brief" and trace.segments and picked.things is None:
+        return
     if trace.method != "exact" and trace.points:
         lines = [
             table.line(f"{n:>4} {each.status}", each.p, _or_nan(each.objective))
             for n, each in enumerate(trace.points, 1)
         ]
         yield Table("POINTS", table.heads("POINT", "P", "OBJECTIVE"), lines)
-    if picture := plot(trace, style.page_width):
+    if style.detail != "brief" and (picture := plot(trace, style.page_width)):
         yield Table("OBJECTIVE AGAINST P", "", [picture], keeps_together=True)
     stages = [
         (f"segment {n}, p from {figure(each.start.p)} to {figure(each.end.p)}", [each.start, each.end])
@@ -53,16 +62,32 @@ def trace_parts(trace: Trace, picked: Picked, style: Style) -> Iterator[Part]:
     heads = ("AT FROM", "AT TO")
     if not trace.segments:
         stages = [(f"point {n}, p = {figure(each.p)}", [each]) for n, each in enumerate(trace.points, 1) if each.entry]
-    if stages and picked.rows is None:
+    layouts = next(((point.entry.columns, point.entry.rows) for point in trace.points if point.entry), None)
+    has_columns, has_rows = (any(map(picked.shows, layout.blocks)) for layout in layouts) if layouts else (False, False)
+    if stages and has_columns and (picked.things or style.detail != "brief"):
         is_whole = style.detail == "full" or all(
             point.entry.columns.size <= _FEW for point in trace.points if point.entry
         )
         title = "SOLUTIONS" + " (first the variables that are not 0, then those that change)" * (not is_whole)
-        body = _columns(trace, stages, table, is_whole)
+        body = _columns(trace, stages, picked, table, is_whole)
         yield Table(title, table.heads("COLUMN", *(heads if trace.segments else ["VALUE"])), body)
-    if stages and (picked.rows or style.detail == "full"):
+    if stages and has_rows and (picked.things or style.detail == "full"):
         names = (*heads, "DUAL FROM", "DUAL TO") if trace.segments else ("ACTIVITY", "DUAL")
         yield Table("ROWS", table.heads("ROW", *names), _rows(trace, stages, picked, table))
+
+
+def _point_reports(trace: Trace, picked: Picked, style: Style) -> Iterator[Part]:
+    """A line for each point, a column for each element of the reports that have few."""
+    points = [(point.p, point.reports) for point in trace.points if point.reports]
+    heads, columns = [], []
+    for number, block in enumerate(points[0][1].layout.blocks if points else ()):
+        if picked.shows(block) and (block.size <= _FEW or picked.things or style.detail == "full"):
+            spans = (list(reports.layout.spans())[number] for _, reports in points)
+            union, values = side_by_side([(b, reports.value[span]) for (b, span), (_, reports) in zip(spans, points)])
+            heads += [element(union.shown, union.members(line)) for line in range(union.size)]
+            columns += values.tolist()
+    cells = [["" if value != value else compact(value, 14, 4) for value in line] for line in zip(*columns)]
+    yield from grid_tables("REPORTS", "P", [figure(p) for p, _ in points], heads, cells, style.page_width)
 
 
 def _or_nan(value: float | None) -> float:
@@ -86,21 +111,25 @@ def _segments(trace: Trace, table: Columns) -> Body:
 
 def _labels(labels: Sequence[Label], style: Style) -> str:
     shown = labels if style.detail == "full" else labels[:_LABELS]
-    names = [element(f"{{{each.name}}}" if each.is_row else each.name, each.subscripts) for each in shown]
+    names = [
+        element(f"{{{each.spelling or each.name}}}", each.subscripts) if each.is_row else each.shown for each in shown
+    ]
     return ", ".join(names + [f"and {len(labels) - len(shown):,} more"] * (len(labels) > len(shown)))
 
 
-def _columns(trace: Trace, stages: list[tuple[str, list[Point]]], table: Columns, is_whole: bool) -> Body:
+def _columns(
+    trace: Trace, stages: list[tuple[str, list[Point]]], picked: Picked, table: Columns, is_whole: bool
+) -> Body:
     earlier: Values | None = None
     for title, points in stages:
         ends = [trace.values(point) for point in points]
         known = [values for values in ends if values]
         if not known:
             continue
-        shown, hidden = np.ones(known[0].columns.size, bool), np.empty(0, np.int64)
+        shown, hidden = shown_by(picked, known[0].columns), np.empty(0, np.int64)
         if not is_whole:
             before = np.nan_to_num(aligned(earlier, known[0])) if earlier else np.zeros(len(shown))
-            shown = _differ(before, known[0].value) | _differ(known[0].value, known[-1].value)
+            shown &= _differ(before, known[0].value) | _differ(known[0].value, known[-1].value)
             hidden = np.flatnonzero(shown)[table.style.block_lines :]
             shown[hidden] = False
         yield Line(title + ": no change" * (not shown.any()), "head")
@@ -114,10 +143,9 @@ def _rows(trace: Trace, stages: list[tuple[str, list[Point]]], picked: Picked, t
     for title, points in stages:
         ends = [trace.values(point) for point in points]
         if layout := next((values.rows for values in ends if values), None):
-            shown = np.repeat([picked.shows_row(block.label) for block in layout.blocks], np.diff(layout.starts))
             arrays = [each.activity if each else None for each in ends] + [each.dual if each else None for each in ends]
             yield Line(title, "head")
-            yield from table.body(layout, shown.astype(bool), arrays, is_spaced=False)
+            yield from table.body(layout, shown_by(picked, layout), arrays, is_spaced=False)
 
 
 def _differ(one: Floats, other: Floats) -> Flags:

@@ -29,6 +29,7 @@ class Chapter(NamedTuple):
     run: str = ""
     step: str = ""
     has_heading: bool = True
+    turns_page: bool = True  # or goes on where there is room
 
 
 class Table(NamedTuple):

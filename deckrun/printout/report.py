@@ -34,7 +34,9 @@ class Report:
         """`pages` fills as the parts are laid out. Without it the parts are for a screen: no banner and no index."""
         result, runs, style = self.result, pick(self.result, self.only), self.styled(self.result.style)
         detailed = [each for each in runs if self.styled(each.run.style).detail != "summary"]
-        is_brief = not detailed and style.detail == "summary"
+        is_brief = style.detail in ("summary", "brief") and all(
+            self.styled(each.run.style).detail == "brief" for each in detailed
+        )
         is_whole = not is_brief and not self.only
         if pages is not None and is_whole:
             yield Chapter(style, has_heading=False)
@@ -46,16 +48,19 @@ class Report:
             for picked in picks:
                 if picked is picks[0] or picked.step.status != "skipped":
                     step = picked.step
-                    yield Chapter(run_style, heading, f"STEP {picked.number}  {step.kind}  {step.identification}")
+                    title = f"STEP {picked.number}  {step.kind}  {step.identification}"
+                    yield Chapter(
+                        run_style, heading, title, turns_page=picked is picks[0] or run_style.detail != "brief"
+                    )
                 if picked is picks[0]:
                     yield Key(run.identification, "run", 0)
                     yield from paragraph(run.identification, run_style.page_width, f"RUN {number}  ", "title")
                 if picked is picks[0] or picked.step.status == "skipped":
                     yield Line("")
-                yield from step_parts(picked, run_style, result.is_mps)
+                yield from step_parts(picked, run_style, result.is_mps, run.objective)
         yield Chapter(style)
         if pages is not None and result.diagnostics and not is_whole:
             yield diagnostics_table(result, style)
         yield from summary_parts(result, runs, style)
-        if pages:
+        if pages and style.detail != "brief":
             yield index_table(pages, style)

@@ -5,17 +5,18 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from deckrun.analysis.findings import Ranges
-from deckrun.arrays import Codes, Flags, Floats
+from deckrun.arrays import Codes, Flags, Floats, Ints
 from deckrun.columnar import texts_of
-from deckrun.generator.problem import Block, Layout
+from deckrun.generator.labels import Block, Layout
+from deckrun.members import FIRST_NAME
 from deckrun.printout.figures import compact
 from deckrun.printout.parts import Part, Table
 from deckrun.printout.tables import Columns
-from deckrun.printout.text import clipped
+from deckrun.printout.text import clipped, width_of
 from deckrun.sequencer.result import Style
 from deckrun.sequencer.selection import Picked
 from deckrun.solver.outcome import AT_LOWER, AT_UPPER, BASIC, FIXED, Solution
-from deckrun.wording import counted
+from deckrun.wording import counted, harmless
 
 _STATUS_WORDS = np.array(["   ", " FR", " LL", " UL", " EQ", " BS"], dtype=object)
 _LARGEST_GRID = 40
@@ -45,10 +46,16 @@ class SolutionSections:
         self._columns, self._column_notes = self._abridged(
             self._values.columns, self._values.value != 0, lambda _: "all 0"
         )
-        for number, (block, span) in enumerate(self._values.rows.spans() if picked.rows else ()):
-            if not picked.shows_row(block.label):
-                self._rows[span] = False
-                self._row_notes.pop(number, None)
+        for layout, shown, notes in (
+            (self._values.rows, self._rows, self._row_notes),
+            (self._values.columns, self._columns, self._column_notes),
+        ):
+            for number, (block, span) in enumerate(layout.spans() if picked.things else ()):
+                if not picked.shows(block):
+                    shown[span] = False
+                    notes.pop(number, None)
+        self._has_rows = bool(self._rows.any() or self._row_notes)
+        self._has_columns = bool(self._columns.any() or self._column_notes)
 
     def parts(self, ranges: Ranges | None) -> Iterator[Part]:
         solution, values, basis = self._solution, self._values, self._solution.basis
@@ -58,52 +65,61 @@ class SolutionSections:
         body = table.body(
             values.rows, self._rows, arrays, _words(status, self._rows), self._row_notes, not self._is_mps
         )
-        if values.rows.size:
+        if self._has_rows:
             yield Table(
-                "ROWS", table.heads("ROW", "ACTIVITY", "SLACK", "LIMIT", *["DUAL"] * bool(basis), status="ST"), body
+                "ROWS",
+                table.heads("ROW", "ACTIVITY", "SLACK", "LIMIT", *["DUAL"] * (values.dual is not None), status="ST"),
+                body,
             )
-        if self._picked.rows is None and values.columns.size:
+        if self._has_columns:
             yield from self._column_parts()
         if ranges:
             yield from self._range_parts(ranges)
 
     def _column_parts(self) -> Iterator[Part]:
         solution, values, basis = self._solution, self._values, self._solution.basis
-        table = Columns(self._style, 5 if basis else 4)
+        table = Columns(self._style, 4 if values.dual is None else 5)
         status = basis.columns if basis else _positions(values.value, solution.lower, solution.upper)
         arrays = [values.value, solution.cost, solution.lower, solution.upper, values.reduced_cost]
-        last = ["REDUCED COST" if table.cell_width > 11 else "RED. COST"] * bool(basis)
+        last = ["REDUCED COST" if table.cell_width > 11 else "RED. COST"] * (values.dual is not None)
         heads = table.heads("COLUMN", "VALUE", "COST", "LOWER LIMIT", "UPPER LIMIT", *last, status="ST")
         body = table.body(values.columns, self._columns, arrays, _words(status, self._columns), self._column_notes)
         yield Table("COLUMNS", heads, body)
         for block, span in () if self._is_mps else values.columns.spans():
-            if block.subscripts.shape[1] == 2 and 4 <= len(block.subscripts) <= _LARGEST_GRID**2:
+            if 4 <= block.size <= _LARGEST_GRID**2 and block.subscripts.shape[1] == 2 and self._picked.shows(block):
                 yield from _grid(block, values.value[span], self._style.page_width)
 
     def _range_parts(self, ranges: Ranges) -> Iterator[Part]:
         values, table = self._values, Columns(self._style, 4)
-        if self._picked.rows is None:
+        if self._has_columns:
             arrays = [values.value, self._solution.cost, *ranges.costs.T]
             heads = table.heads("COLUMN", "VALUE", "COST", "LOWEST", "HIGHEST")
             yield Table(
                 "RANGING OF COSTS", heads, table.body(values.columns, self._columns, arrays, None, self._column_notes)
             )
+        if ranges.bounds is not None and (held := self._columns & ~np.isnan(ranges.bounds[:, 0])).any():
+            heads = table.heads(
+                "COLUMN", "REDUCED COST" if table.cell_width > 11 else "RED. COST", "BOUND", "LOWEST", "HIGHEST"
+            )
+            body = table.body(values.columns, held, [values.reduced_cost, values.value, *ranges.bounds.T])
+            yield Table("RANGING OF BOUNDS", heads, body)
         heads = table.heads("ROW", "DUAL", "LIMIT", "LOWEST", "HIGHEST")
         body = table.body(
             values.rows, self._rows, [values.dual, self._limit, *ranges.right_hand_sides.T], None, self._row_notes
         )
-        yield Table("RANGING OF RIGHT-HAND SIDES", heads, body)
+        if self._has_rows:
+            yield Table("RANGING OF RIGHT-HAND SIDES", heads, body)
 
     def _abridged(self, layout: Layout, matters: Flags, rest: Callable[[slice], str]) -> tuple[Flags, dict[int, str]]:
         """Which elements to print, and for each block that is cut a note on the others. An MPS file is one block."""
         shown, notes = np.ones(layout.size, bool), dict[int, str]()
-        if self._style.detail == "full":
+        if self._style.detail == "full" or (self._is_mps and self._picked.things):
             return shown, notes
         if self._is_mps:
             large = [(len(layout.blocks) - 1, "", slice(0, layout.size))] * (layout.size > self._style.block_lines)
         else:
             numbers = np.flatnonzero(np.diff(layout.starts) > self._style.block_lines).tolist()
-            large = [(n, f"{layout.blocks[n].label}: ", slice(*layout.starts[n : n + 2].tolist())) for n in numbers]
+            large = [(n, f"{layout.blocks[n].shown}: ", slice(*layout.starts[n : n + 2].tolist())) for n in numbers]
         for number, name, span in large:
             shown[span] = matters[span]
             if count := span.stop - span.start - int(np.count_nonzero(matters[span])):
@@ -122,15 +138,26 @@ def _positions(level: Floats, lower: Floats, upper: Floats) -> Codes:
 
 
 def _grid(block: Block, values: Floats, page_width: int) -> Iterator[Part]:
-    (down, lines), (across, places) = (np.unique(column, return_inverse=True) for column in block.subscripts.T)
+    (down, lines), (across, places) = (_edge(block, column) for column in block.subscripts.T)
     texts = texts_of(values, lambda value: compact(value) if value else ".")
-    margin = max(len(str(each)) for each in down.tolist()) + 2
-    width = max(len(str(each)) for each in (*texts, *across.tolist())) + 3
+    margin, width = max(map(width_of, down)) + 2, max(map(width_of, (*texts, *across))) + 3
     is_dense = 2 * len(values) >= len(down) * len(across)
     if is_dense and 1 < len(down) <= _LARGEST_GRID and len(across) > 1 and margin + width * len(across) <= page_width:
         cells = [[""] * len(across) for _ in down]
-        for line, place, text in zip(lines.tolist(), places.tolist(), texts):
+        for line, place, text in zip(lines, places, texts):
             cells[line][place] = text
-        body = [(f"{n:>{margin}}" + "".join(text.rjust(width) for text in row)).rstrip() for n, row in zip(down, cells)]
-        heads = " " * margin + "".join(f"{n:>{width}}" for n in across)
-        yield Table(f"GRID OF {clipped(block.label, 20)} (first subscript down, second across)", heads, [body])
+        body = [_right(name, margin) + "".join(text.rjust(width) for text in row) for name, row in zip(down, cells)]
+        heads = " " * margin + "".join(_right(name, width) for name in across)
+        title = f"GRID OF {clipped(block.shown, 20)} (first subscript down, second across)"
+        yield Table(title, heads, [[line.rstrip() for line in body]])
+
+
+def _edge(block: Block, column: Ints) -> tuple[list[str], list[int]]:
+    """The members along one edge of a grid, and each element's place among them. Names keep the order of their set."""
+    codes = list(dict.fromkeys(column.tolist()))
+    places = {code: place for place, code in enumerate(sorted(codes) if max(codes) < FIRST_NAME else codes)}
+    return [harmless(str(block.member(code))) for code in places], [places[code] for code in column.tolist()]
+
+
+def _right(text: str, width: int) -> str:
+    return " " * (width - width_of(text)) + text

@@ -6,6 +6,7 @@ from deckrun.printout.changes import change_parts
 from deckrun.printout.explanation import conflict_parts, ray_parts
 from deckrun.printout.parametric import METHODS, trace_parts
 from deckrun.printout.parts import STATUS_TONES, Key, Line, Part, fact, paragraph
+from deckrun.printout.plan import non_zero_parts, report_parts, sign_warning
 from deckrun.printout.solution import SolutionSections
 from deckrun.sequencer.result import StepResult, Style
 from deckrun.sequencer.selection import Picked
@@ -14,19 +15,26 @@ from deckrun.wording import counted, figure
 _NOT_RUN = {"skipped": "an error before this step keeps it from running", "error": "see the errors on its cards"}
 
 
-def step_parts(picked: Picked, style: Style, is_mps: bool) -> Iterator[Part]:
+def step_parts(picked: Picked, style: Style, is_mps: bool, objective: str) -> Iterator[Part]:
     step = picked.step
     yield Key(step.identification, step.kind, 1)
     yield from paragraph(step.identification, style.page_width, f"STEP {picked.number}  {step.kind}  ", "title")
     yield Line("")
     tone = STATUS_TONES.get(step.status, "warning")
     yield from fact("STATUS", _status(step), style.page_width, tone)
-    for name, text in _facts(step, style):
-        yield from fact(name, text, style.page_width)
+    for name, text in _facts(step, style, objective):
+        if style.detail != "brief" or name not in ("SIZE", "START", "RESIDUALS"):
+            yield from fact(name, text, style.page_width)
     solution = step.solution
-    if step.kind == "POST" and picked.rows is None:
+    if solution and not is_mps and picked.things is None:
+        yield from sign_warning(solution, style)
+    if step.kind == "POST" and picked.things is None:
         yield from change_parts(step.changes, picked.earlier.solution if picked.earlier else None, solution, style)
-    if solution:
+    if step.reports:
+        yield from report_parts(step.reports, picked, style)
+    if solution and style.detail == "brief" and picked.things is None and not step.ranges:
+        yield from non_zero_parts(solution, picked, style)
+    elif solution:
         yield from SolutionSections(solution, picked, style, is_mps).parts(step.ranges)
     if step.conflict:
         yield from conflict_parts(step.conflict, style)
@@ -49,14 +57,14 @@ def _status(step: StepResult) -> str:
     if step.has_solver_failure:
         return f"ERROR: the solver failed ({step.remark})"
     if step.status in _NOT_RUN:
-        return f"{step.status.upper()}: {_NOT_RUN[step.status]}"
+        return f"{step.status.upper()}: {step.remark or _NOT_RUN[step.status]}"
     return step.status.upper() + " to within the setting mip_gap" * bool(step.gap)
 
 
-def _facts(step: StepResult, style: Style) -> Iterator[tuple[str, str]]:
+def _facts(step: StepResult, style: Style, objective: str) -> Iterator[tuple[str, str]]:
     if step.size is None:
         return
-    sense = "maximize" if step.maximize else "minimize"
+    sense = f"{'maximize' if step.maximize else 'minimize'} {objective}".strip()
     if step.objective is not None:
         yield "OBJECTIVE", f"{figure(step.objective)} ({sense})"
     if step.bound is not None and step.bound != step.objective:
@@ -64,6 +72,8 @@ def _facts(step: StepResult, style: Style) -> Iterator[tuple[str, str]]:
     if step.trace:
         yield "RANGE", f"p from {figure(step.trace.low)} to {figure(step.trace.high)} ({sense})"
         yield "METHOD", METHODS[step.trace.method]
+    if step.kept and step.kept.basis is None and step.kept.values.dual is not None:
+        yield "DUALS", "those of the LP in which the discrete variables are fixed at their values"
     yield "SIZE", size_in_words(step)
     work = [counted(step.solves, "solve")] * bool(step.trace) + [counted(step.iterations, "iteration")]
     work += [] if step.nodes is None else [counted(step.nodes, "node")]

@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Mapping
 from itertools import groupby
 
+from deckrun.analysis.parametric.trace import Trace
+from deckrun.printout.comparison import comparison_parts
 from deckrun.printout.figures import compact
 from deckrun.printout.parts import STATUS_TONES, Key, Line, Part, Table, paragraph
 from deckrun.printout.tables import Body
@@ -10,7 +12,7 @@ from deckrun.printout.text import padded, wrapped
 from deckrun.return_codes import MEANINGS
 from deckrun.sequencer.result import JobResult, StepResult, Style
 from deckrun.sequencer.selection import PickedRun
-from deckrun.wording import counted, figure
+from deckrun.wording import counted, figure, listed
 
 
 def summary_parts(result: JobResult, runs: list[PickedRun], style: Style) -> Iterator[Part]:
@@ -19,6 +21,8 @@ def summary_parts(result: JobResult, runs: list[PickedRun], style: Style) -> Ite
     heads += f"{'SECONDS':>8}  " * style.timings
     if runs:
         yield Table("SUMMARY", heads + "IDENTIFICATION", _steps(runs, style, is_wide))
+    for run in runs:
+        yield from comparison_parts(run, style, len(result.runs) > 1)
     counts = [(sum(each.severity == kind for each in result.diagnostics), kind) for kind in ("error", "warning")]
     found = "".join(f"; {counted(*count)}" for count in counts if count[0])
     code = result.return_code
@@ -55,6 +59,14 @@ def _steps(runs: list[PickedRun], style: Style, is_wide: bool) -> Body:
             cells += f"{step.seconds:>8.3f}  " * style.timings
             tone = STATUS_TONES.get(step.status, "warning")
             yield from paragraph(step.identification, style.page_width, cells, "" if tone == "good" else tone)
+            if step.trace and (lacks := _without_optimum(step.trace)):
+                yield from paragraph(lacks, style.page_width, " " * 12, "warning")
+
+
+def _without_optimum(trace: Trace) -> str:
+    whole = "range" if trace.segments and trace.high > trace.low else "points"
+    shares = [(trace.share(status), status) for status in ("infeasible", "unbounded")]
+    return listed([f"{100 * share:.3g}% of the {whole} {status}" for share, status in shares if share])
 
 
 def _outcome(step: StepResult) -> str:

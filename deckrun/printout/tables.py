@@ -9,16 +9,19 @@ import numpy as np
 from deckrun.analysis.findings import Label
 from deckrun.arrays import Flags, Floats, Ints
 from deckrun.columnar import subscript_texts, texts_of
-from deckrun.generator.problem import Block, Layout, Scalars
+from deckrun.generator.labels import Block, Layout, Scalars
+from deckrun.members import Member
 from deckrun.printout.figures import cell, decimals_of
 from deckrun.printout.parts import Key, Line
 from deckrun.printout.text import clipped, padded, width_of, wrapped
 from deckrun.sequencer.result import Style
-from deckrun.wording import element, harmless
+from deckrun.sequencer.selection import Picked
+from deckrun.wording import element, harmless, member_text
 
 _BATCH = 1 << 16
 _MOST_NUMBERS = 5
 _STATUS_WIDTH = 3
+_SHORT_NAME = 12  # stays beside its subscripts, however long they are
 Body = Iterator[Sequence[str] | Key | Line]
 
 
@@ -51,7 +54,7 @@ class Columns:
         return [*wrapped(label, self.page_width), " " * self.label_width + cells]
 
     def labelled(self, label: Label, *values: float, status: str = "") -> list[str]:
-        return self.line(element(label.name, label.subscripts), *values, status=status)
+        return self.line(label.shown, *values, status=status)
 
     def body(
         self,
@@ -89,7 +92,7 @@ class Columns:
                     figures = self._figures(positions[batch], arrays, None if statuses is None else statuses[batch])
                 stop = min(end, batch_start + len(figures))
                 subscripts = block.subscripts[positions[start:stop] - first]
-                yield self._lines(stem, subscripts, figures[start - batch_start : stop - batch_start])
+                yield self._lines(stem, block, subscripts, figures[start - batch_start : stop - batch_start])
                 start = stop
             if note:
                 yield from self._note(note)
@@ -99,12 +102,11 @@ class Columns:
 
     def _stem(self, block: Block) -> tuple[str, list[str]]:
         """What stands before the subscripts on each line, and the whole name above them if that is not it."""
-        name = harmless(block.label)
+        name = harmless(block.shown)
         if not block.subscripts.size:
             return (name, []) if width_of(name) <= self.label_width else ("", wrapped(name, self.page_width))
-        ends = np.concatenate([block.subscripts[:1], block.subscripts[-1:]])
-        room = self.label_width - max(len(element("", line)) for line in ends.tolist())
-        if width_of(name) <= room:
+        room = self.label_width - max(len(element("", block.members(line))) for line in (0, -1))
+        if width_of(name) <= max(room, _SHORT_NAME):
             return name, []
         return clipped(name, room) if room >= 12 else "", wrapped(name, self.page_width)
 
@@ -119,8 +121,8 @@ class Columns:
         ]
         return list(map("".join, zip(repeat(" " * _STATUS_WIDTH) if statuses is None else statuses, *cells)))
 
-    def _lines(self, stem: str, subscripts: Ints, figures: list[str]) -> list[str]:
-        labels = subscript_texts(subscripts, f"{stem}[", "]") if subscripts.shape[1] else [stem]
+    def _lines(self, stem: str, block: Block, subscripts: Ints, figures: list[str]) -> list[str]:
+        labels = subscript_texts(subscripts, f"{stem}[", "]", block.written(_member)) if subscripts.shape[1] else [stem]
         return self._labelled_lines(labels, figures)
 
     def _labelled_lines(self, labels: list[str], figures: list[str]) -> list[str]:
@@ -134,6 +136,16 @@ class Columns:
                 label, taken = "", 0
             lines.append(label + " " * (width - taken) + numbers)
         return lines
+
+
+def shown_by(picked: Picked, layout: Layout) -> Flags:
+    if picked.things is None:
+        return np.ones(layout.size, bool)
+    return np.array(list(map(picked.shows, layout.blocks)), bool).repeat(np.diff(layout.starts))
+
+
+def _member(member: Member) -> str:
+    return harmless(member_text(member))
 
 
 @cache

@@ -7,7 +7,8 @@ import numpy as np
 
 from deckrun.arrays import Flags, Floats, Ints
 from deckrun.diagnostics import Fault, Log
-from deckrun.generator.problem import TOO_LARGE, Layout, Matrix, Problem, Scalars
+from deckrun.generator.labels import Layout, Scalars
+from deckrun.generator.problem import TOO_LARGE, Matrix, Problem
 from deckrun.generator.rows import summed
 from deckrun.problem_files.words import Words
 from deckrun.settings import Settings

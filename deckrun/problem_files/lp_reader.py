@@ -6,7 +6,8 @@ import numpy as np
 
 from deckrun.arrays import Floats, Ints, joined
 from deckrun.diagnostics import Fault, Log
-from deckrun.generator.problem import Problem, Scalars
+from deckrun.generator.labels import Scalars
+from deckrun.generator.problem import Problem
 from deckrun.problem_files.draft import Draft
 from deckrun.problem_files.lp_sections import kinds_of, sections_of, symbols_of
 from deckrun.problem_files.words import first_places

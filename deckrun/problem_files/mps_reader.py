@@ -8,7 +8,8 @@ import numpy as np
 
 from deckrun.arrays import Flags, Floats, Ints
 from deckrun.diagnostics import Fault, Log
-from deckrun.generator.problem import Problem, Scalars
+from deckrun.generator.labels import Scalars
+from deckrun.generator.problem import Problem
 from deckrun.problem_files.draft import Draft
 from deckrun.problem_files.mps_sections import SENSES, Lines, fixed_words, sections_of
 from deckrun.problem_files.mps_writer import NEGATED_MARK

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 
 from deckrun.columnar import texts_of
+from deckrun.diagnostics import UsageError
 from deckrun.generator.problem import Problem
 from deckrun.problem_files.names import CONSTANT, OBJECTIVE, number_text, plain, unique_names
 
@@ -14,6 +15,10 @@ NEGATED_MARK = "* Maximisation: the costs are negated, so the minimum found is m
 def mps_lines(problem: Problem, title: str) -> Iterator[str]:
     rows, columns = unique_names(problem.rows, "row"), unique_names(problem.columns, "x")
     limits = list(zip(rows, problem.row_lower.tolist(), problem.row_upper.tolist()))
+    if (is_crossed := problem.row_lower > problem.row_upper).any():
+        raise UsageError(
+            f"MPS cannot say that the limits of {problem.rows.name(int(is_crossed.argmax()))} cross; use .lp"
+        )
     if problem.maximize:
         yield NEGATED_MARK
     # Without FREE, CBC reads by columns.

@@ -4,10 +4,11 @@ import re
 import unicodedata
 
 from deckrun.columnar import subscript_texts
-from deckrun.generator.problem import Layout
+from deckrun.generator.labels import Layout
+from deckrun.members import Member
 
 OBJECTIVE, CONSTANT = "objective", "objective_constant"
-_LONGEST_STEM = 100
+_LONGEST_STEM, _LONGEST_NAME = 100, 150  # CBC takes no longer ones
 # Keywords of either format, the names of our own sets, and what HiGHS would begin to read as a number.
 _RESERVED = re.compile(
     r"e[0-9]*|s|st|subj(ect)?|such|to|that|(min|max)(imi[sz]e|imum)?|bounds?|free|(inf|nan|[0-9]).*|end(ata)?"
@@ -27,6 +28,8 @@ def unique_names(layout: Layout, fallback: str) -> list[str]:
     taken = {OBJECTIVE, CONSTANT}
     repeats: dict[str, int] = {}
     names: list[str] = []
+    subscripts: dict[Member, str] = {}
+    used: set[str] = set()
     for block in layout.blocks:
         stem = plain(block.label) or fallback
         name = stem = f"_{stem}" if _RESERVED.fullmatch(stem) else stem
@@ -34,9 +37,24 @@ def unique_names(layout: Layout, fallback: str) -> list[str]:
             repeats[stem] = repeats.get(stem, 1) + 1
             name = f"{stem}_{repeats[stem]}"
         taken.add(name)
-        texts = subscript_texts(block.subscripts, f"{name}(", ")") if block.subscripts.shape[1] else [name]
-        names += [text.replace("-", "~") for text in texts] if (block.subscripts < 0).any() else texts
+        text_of = block.written(lambda member: subscripts.get(member) or _subscript(member, subscripts, used))
+        names += subscript_texts(block.subscripts, f"{name}(", ")", text_of) if block.subscripts.shape[1] else [name]
+    if max(map(len, names), default=0) > _LONGEST_NAME:
+        names = [name if len(name) <= _LONGEST_NAME else f"{name[:130]}.{n}" for n, name in enumerate(names)]
     return names
+
+
+def _subscript(member: Member, known: dict[Member, str], used: set[str]) -> str:
+    """A name gets a number after it where it would read like another, or like a number."""
+    if isinstance(member, int):
+        text = str(member).replace("-", "~")
+    else:
+        text = plain(member)
+        if text in used or not text or text.isdigit():
+            text = f"{text}.{len(known)}"
+    known[member] = text
+    used.add(text)
+    return text
 
 
 def number_text(value: float) -> str:

@@ -1,52 +1,87 @@
 """A run's data as its steps change them, and the faults that show when they do."""
 
 from collections import defaultdict
+from contextlib import suppress
 
 import numpy as np
 
-from deckrun.arrays import Floats, largest
+from deckrun.arrays import Floats, Ints, largest
 from deckrun.cards.numbers import nth_number
-from deckrun.cards.source import Source
 from deckrun.diagnostics import Fault, Log
+from deckrun.generator.domains import expand
+from deckrun.generator.faults import PastLimit, TooLarge
+from deckrun.generator.frames import ROOT, Frame, Span
 from deckrun.generator.generator import Generator, Ungenerated
-from deckrun.generator.portions import cells_of
+from deckrun.generator.lookup import Members
+from deckrun.generator.portions import Giving, cells_of
 from deckrun.generator.problem import TOO_LARGE, Problem
-from deckrun.generator.rows import TooLarge
-from deckrun.generator.store import Cells, merged
-from deckrun.language.model import Constraint, Modification, Portion, Run
+from deckrun.generator.reading import derived
+from deckrun.generator.store import Cells, Table, merged
+from deckrun.language.expression_tree import Number
+from deckrun.language.model import NUMBER_TYPES, Constraint, Filed, Modification, OnCards, Portion, Run
 from deckrun.sequencer.result import Change
-from deckrun.wording import counted, element, shortened
+from deckrun.tables.files import Tables
+from deckrun.wording import counted, shortened
 
 
 class RunData:
     """`has_fault` stays set from the first fault on. Work goes on after it, but only to find more."""
 
-    def __init__(self, run: Run, source: Source, log: Log) -> None:
+    def __init__(self, run: Run, tables: Tables, log: Log) -> None:
         self.generator = Generator(run.model, run.settings)
         self.has_fault = run.is_faulty
-        self._source = source
+        self._tables = tables
         self._log = log
         self._oversized: dict[str, Fault] = {}
 
-    def apply(self, step: Modification) -> tuple[Change, ...]:
+    def cases(self, step: Modification) -> list[tuple[str, Frame]]:
+        """For each point of a FOR, the identification of its step and the values of its indices."""
+        assert step.cases
+        evaluator, indices = self.generator.evaluator, step.cases.indices
+        try:
+            with np.errstate(all="ignore"):
+                points = expand(evaluator, step.cases, ROOT)
+            if points.size > (limit := evaluator.settings.max_steps):
+                raise PastLimit(
+                    step.at, f"this FOR has {counted(points.size, 'case')}, past the limit max_steps = {limit}"
+                )
+        except Fault as fault:
+            self.report(fault, step)
+            return []
+        cases = []
+        for codes in points.table(indices).tolist():
+            frame = ROOT
+            for index, code in zip(indices, codes):
+                frame = Span(frame, (index,), code, 1)
+            words = [step.identification, *(str(evaluator.store.roster.member(code)) for code in codes)]
+            cases.append((" ".join(words).strip(), frame))
+        return cases
+
+    def apply(self, step: Modification, case: Frame) -> tuple[Change, ...]:
         """Let the portions of an INIT or POST take effect; for a POST, say what they changed."""
-        before = dict(self.generator.evaluator.store.tables)
+        store = self.generator.evaluator.store
+        tables, sets = dict(store.tables), dict(store.given_sets)
         given: dict[str, list[Cells]] = defaultdict(list)
         for portion in step.portions:
-            if (cells := self._cells(portion, step)) is None:
+            if (cells := self._cells(portion, step, case)) is None:
                 self.generator.spoil(portion.name)
                 continue
             self.generator.assign(portion.name, cells)
             given[portion.name].append(cells)
             self._note_oversized(portion, cells.values)
+        self._tables.release()
         changes = []
-        for name, parts in given.items() if step.kind == "POST" else ():
-            subscripts, new = _last_of(parts)
-            old = before[name].lookup(subscripts) if name in before else np.full(len(new), np.nan)
-            if (differs := old != new).any():
-                changes.append(Change(name, subscripts[differs], old[differs], new[differs]))
-        for name in given:
-            self._settle(name)
+        for name, parts in given.items():
+            if name not in store.given_sets:
+                self._settle(name)
+            if step.kind == "POST" and name not in store.spoiled:
+                is_set = name in store.given_sets
+                found = (
+                    _set_changes(sets.get(name), store.given_sets[name])
+                    if is_set
+                    else self._changes(name, tables.get(name), parts)
+                )
+                changes += [self._change(name, *found)] * bool(len(found[0]))
         return tuple(changes)
 
     def directions(self, step: Modification) -> tuple[Change, ...]:
@@ -54,24 +89,25 @@ class RunData:
         given: dict[str, list[Cells]] = defaultdict(list)
         places = {}
         for portion in step.portions:
-            if (cells := self._cells(portion, step)) is not None:
+            if (cells := self._cells(portion, step, ROOT)) is not None:
                 given[portion.name].append(cells)
                 places[portion.name] = portion.at
-        changes = []
+        changes, evaluator = [], self.generator.evaluator
         for name, parts in given.items():
             subscripts, rates = _last_of(parts)
             subscripts, rates = subscripts[rates != 0], rates[rates != 0]
-            table = self.generator.evaluator.store.tables.get(name) if self._settle(name) else None
-            values = table.lookup(subscripts) if table else np.full(len(rates), np.nan)
+            values = self._present_values(name, subscripts)
             if np.isnan(values).any():
-                cell = element(name, subscripts[np.isnan(values).argmax()].tolist())
+                cell = evaluator.element(name, subscripts[np.isnan(values).argmax()].tolist())
                 message = f"{cell} has no value for PARA to start from; give it one in an earlier step"
-                self.report(Fault(places[name], message * (name not in self.generator.evaluator.store.spoiled)), step)
+                self.report(Fault(places[name], message * (name not in evaluator.store.spoiled)), step)
             elif len(rates):
-                changes.append(Change(name, subscripts, values, rates))
+                changes.append(self._change(name, subscripts, values, rates))
         return tuple(changes)
 
     def problem(self, step: Modification) -> Problem | None:
+        for fault in self.generator.failed_checks() if step.kind != "PARA" else ():
+            self._report_in_model(fault, None, step)
         try:
             problem = self.generator.generate()
         except Ungenerated as failure:
@@ -98,32 +134,68 @@ class RunData:
             owner = constraint.identification if constraint else None
             self._log.error(fault.at, f"{fault.message} (step {{{shortened(step.identification)}}})", owner or None)
 
-    def _cells(self, portion: Portion, step: Modification) -> Cells | None:
-        if portion.values is None or portion.name not in self.generator.model.data:
+    def _cells(self, portion: Portion, step: Modification, case: Frame) -> Cells | None:
+        if portion.given is None or portion.name not in self.generator.model.data or self._log.is_full:
             return None
+        evaluator = self.generator.evaluator
+        evaluator.work = 0
         try:
             with np.errstate(all="ignore"):
-                return cells_of(portion, self.generator.evaluator, self._source, step.kind == "PARA", self._log)
+                return cells_of(portion, Giving(evaluator, self._tables, self._log, case, step.kind == "PARA"))
         except Fault as fault:
             self.report(fault, step)
             return None
 
-    def _settle(self, name: str) -> bool:
+    def _settle(self, name: str) -> Table | None:
         """Bring a datum's table up to date. A fault in its domain matters only if the model reads it."""
-        try:
-            with np.errstate(all="ignore"):
-                self.generator.evaluator.table(name)
-        except Fault:
-            return False
-        return True
+        with suppress(Fault), np.errstate(all="ignore"):
+            return self.generator.evaluator.table(name)
+        return None
+
+    def _present_values(self, name: str, subscripts: Ints) -> Floats:
+        table, declarant = self._settle(name), self.generator.model.data[name]
+        values = table.lookup(subscripts) if table else np.full(len(subscripts), np.nan)
+        if table and declarant.value is not None and (lacking := np.isnan(values)).any():
+            with suppress(Fault), np.errstate(all="ignore"):
+                values[lacking] = derived(
+                    self.generator.evaluator, declarant, table.space.positions_of(subscripts[lacking])[0]
+                )
+        return values
+
+    def _changes(self, name: str, before: Table | None, parts: list[Cells]) -> tuple[Ints, Floats, Floats]:
+        (subscripts, new), default = _last_of(parts), self.generator.model.data[name].value
+        old = before.lookup(subscripts) if before else np.full(len(new), np.nan)
+        if isinstance(default, Number):
+            old[np.isnan(old)] = default.value
+        return subscripts[old != new], old[old != new], new[old != new]
+
+    def _change(self, name: str, subscripts: Ints, old: Floats, new: Floats) -> Change:
+        declarant, roster = self.generator.model.data[name], self.generator.evaluator.store.roster
+        holds = "numbers" if declarant.type in NUMBER_TYPES else declarant.type
+        return Change(name, subscripts, old, new, holds, roster, declarant.spelling)
 
     def _note_oversized(self, portion: Portion, values: Floats) -> None:
         """Such a number is a fault only if it reaches the solver, but then the fault is here."""
-        if portion.source and largest(values) >= TOO_LARGE:
-            at, written = nth_number(portion.source, int(abs(values).argmax()))
-            advice = "scale the data to below 1e20, and for no limit at all leave the row out"
+        given, advice = portion.given, "scale the data to below 1e20, and for no limit at all leave the row out"
+        if largest(values) < TOO_LARGE:
+            return
+        if isinstance(given, OnCards) and given.source:
+            at, written = nth_number(given.source, int(abs(values).argmax()))
             self._oversized[portion.name] = Fault(at, f"{shortened(written)} is too large for the solver; {advice}")
+        elif isinstance(given, Filed):
+            number = f"{values[abs(values).argmax()]:g} in {given.file.text}"
+            self._oversized[portion.name] = Fault(given.file.at, f"{number} is too large for the solver; {advice}")
 
 
 def _last_of(parts: list[Cells]) -> Cells:
     return parts[0] if len(parts) == 1 else merged(parts).without_repeats()
+
+
+def _set_changes(before: Members | None, after: Members) -> tuple[Ints, Floats, Floats]:
+    """The members that have gone and those that have come, with 1 for being in the set."""
+    before = before or Members(after.tuples[:0])
+    gone, come = (
+        one.tuples[np.asarray(other.find(one.columns)) < 0] for one, other in ((before, after), (after, before))
+    )
+    was_in = np.repeat([1.0, 0.0], [len(gone), len(come)])
+    return np.concatenate([gone, come]), was_in, 1 - was_in

@@ -3,15 +3,18 @@
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 
-from deckrun.cards.images import Cards, card_images, read_cards
+from deckrun.cards.images import Cards, card_images
+from deckrun.cards.includes import read_with_includes
 from deckrun.cards.source import Source, unpacked
 from deckrun.diagnostics import Diagnostic, Fault, Log
 from deckrun.language.model import Deck
 from deckrun.problem_files.reading import is_problem_file, read_problem
+from deckrun.sequencer.context import Context, Observer
 from deckrun.sequencer.result import JobResult, RunResult
-from deckrun.sequencer.run import Context, Observer, RunSequencer, run_ready_made, style_of
+from deckrun.sequencer.run import RunSequencer, run_ready_made, style_of
 from deckrun.settings import Configuration
 from deckrun.solver.progress import listener
+from deckrun.tables.files import Tables
 
 
 def run_job(
@@ -24,30 +27,46 @@ def run_job(
 ) -> JobResult:
     """Without `solves`, each sound step ends with status `checked`."""
     settings = configuration.settings()
-    log, cards, deck = Log(settings.max_diagnostics), Cards("", ""), Deck(None, (), ())
+    log, observer = Log(settings.max_diagnostics), observer or Observer()
     try:
         text = card_images(unpacked(source.content, settings.max_deck_bytes))
     except Fault as fault:
         log.error(fault.at, fault.message)
-        return JobResult(source.job_name, source.name, "", (), tuple(diagnostics_of(log, cards)), style_of(settings))
-    listener.set(observer.solver_says if observer else None)
+        found = tuple(diagnostics_of(log, Cards("", "")))
+        return JobResult(source.job_name, source.name, "", (), found, style_of(settings))
+    listener.set(observer.solver_says)
     is_mps = is_problem_file(text)
-    cards = Cards(text, text) if is_mps else read_cards(text, log)
-    context = Context(source, log, lambda at: cards.place(at)[0], observer or Observer(), solves)
-    runs: tuple[RunResult, ...]
+    cards = Cards(text, text) if is_mps else read_with_includes(text, source, settings, log)
+    context, deck = Context(Tables(source), log, cards.card, observer, solves), Deck(None, (), ())
+
+    def result(runs: list[RunResult]) -> JobResult:
+        diagnostics, style = (
+            tuple(diagnostics_of(log, cards, deck.owners)),
+            runs[0].style if runs else style_of(settings),
+        )
+        name = deck.job_name or source.job_name
+        return JobResult(name, source.name, cards.written, tuple(runs), diagnostics, style, is_mps, cards.stretches)
+
     if is_mps:
         name, problem = read_problem(text, settings, log)
-        runs = (run_ready_made(name or source.job_name, problem, settings, context),)
-    else:
-        from deckrun.language.reader import read_deck  # an MPS or LP file never loads textX
+        return result([run_ready_made(name or source.job_name, problem, settings, context)])
+    from deckrun.language.reader import read_deck  # an MPS or LP file never loads textX
 
-        deck = read_deck(cards, configuration, log, strict)
-        if not log.errors:
-            context.observer.identifications([owner for _, owner in deck.owners if owner is not None])
-        runs = tuple(RunSequencer(number, run, context).result() for number, run in enumerate(deck.runs))
-    diagnostics = tuple(diagnostics_of(log, cards, deck.owners))
-    style = runs[0].style if runs else style_of(settings)
-    return JobResult(deck.job_name or source.job_name, source.name, cards.written, runs, diagnostics, style, is_mps)
+    deck, runs = read_deck(cards, configuration, log, strict), list[RunResult]()
+    sequencers = (RunSequencer(number, run, context) for number, run in enumerate(deck.runs))
+    if not log.errors and not any(step.cases for run in deck.runs for step in run.modifications):
+        observer.identifications([owner for _, owner in deck.owners if owner is not None] + list(_names(deck)))
+    for sequencer in sequencers:
+        for _ in sequencer.take_steps():
+            observer.step_ends(lambda: result([*runs, sequencer.result()]))  # noqa: B023
+        runs.append(sequencer.result())
+    return result(runs)
+
+
+def _names(deck: Deck) -> Iterator[str]:
+    for run in deck.runs:
+        for declarant in (*run.model.variables.values(), *run.model.reports.values()):
+            yield from (declarant.spelling, declarant.name)
 
 
 def diagnostics_of(log: Log, cards: Cards, owners: Sequence[tuple[int, str | None]] = ()) -> Iterator[Diagnostic]:
@@ -55,4 +74,6 @@ def diagnostics_of(log: Log, cards: Cards, owners: Sequence[tuple[int, str | Non
         place = bisect_right(owners, at, key=lambda owner: owner[0])
         if identification is None and place:
             identification = owners[place - 1][1]
-        yield Diagnostic(severity, *cards.place(at), message, identification or None)
+        line, column = cards.place(at)
+        file, card = cards.origin(line)
+        yield Diagnostic(severity, card, column, message, identification or None, file)

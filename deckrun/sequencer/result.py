@@ -8,10 +8,15 @@ from dataclasses import dataclass
 from deckrun.analysis.findings import Conflict, Ranges, Runaway
 from deckrun.analysis.parametric.trace import Trace
 from deckrun.arrays import Floats, Ints
+from deckrun.cards.images import Stretch
 from deckrun.diagnostics import Diagnostic
+from deckrun.generator.labels import Reports
+from deckrun.members import Roster
 from deckrun.return_codes import DECK_ERROR, NO_OPTIMUM, SOLVED, SYSTEM_FAILURE
 from deckrun.sequencer.patches import whole
 from deckrun.solver.outcome import Solution
+
+NO_SOLUTION_TO_READ = "its data need a solution that was not found"
 
 
 @dataclass(frozen=True)
@@ -24,12 +29,18 @@ class ProblemSize:
 
 @dataclass(frozen=True, eq=False)
 class Change:
-    """Cells of one datum that a step gave new values, or for a PARA their rates. `old` is NaN where there was none."""
+    """Cells of one datum that a step gave new values, or for a PARA their rates. `old` is NaN where there was none.
+
+    It `holds` "numbers", or for a "member" their codes, or for a "set" 1 where the subscripts are in it.
+    """
 
     name: str
     subscripts: Ints
     old: Floats
     new: Floats
+    holds: str = "numbers"
+    roster: Roster | None = None
+    spelling: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +71,8 @@ class StepResult:
     method: str | None = None
     solves: int = 0
     trace: Trace | None = None
+    origin: int | None = None  # the step of its run that it started from, counted from 0
+    reports: Reports | None = None
 
     @property
     def solution(self) -> Solution | None:
@@ -100,6 +113,8 @@ class RunResult:
     constraints: tuple[str, ...]  # their identifications
     style: Style
     is_faulty: bool = False
+    names: tuple[str, ...] = ()  # of its variables and reports
+    objective: str = ""  # its identification
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,6 +128,7 @@ class JobResult:
     diagnostics: tuple[Diagnostic, ...]
     style: Style
     is_mps: bool = False
+    stretches: tuple[Stretch, ...] = ()
 
     @property
     def return_code(self) -> int:
@@ -121,4 +137,5 @@ class JobResult:
             return SYSTEM_FAILURE
         if any(diagnostic.severity == "error" for diagnostic in self.diagnostics):
             return DECK_ERROR
-        return NO_OPTIMUM if any(step.status in ("infeasible", "unbounded", "limit") for step in steps) else SOLVED
+        unsolved = (s.status in ("infeasible", "unbounded", "limit") or s.remark == NO_SOLUTION_TO_READ for s in steps)
+        return NO_OPTIMUM if any(unsolved) else SOLVED

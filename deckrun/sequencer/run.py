@@ -1,46 +1,29 @@
 """Takes one run through its steps."""
 
 import time
-from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
-from typing import NamedTuple
+from collections.abc import Iterator
+from dataclasses import fields, replace
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from deckrun.cards.source import Source
-from deckrun.diagnostics import Fault, Log
+from deckrun.diagnostics import Fault
 from deckrun.generator.family import Family
+from deckrun.generator.frames import ROOT, Frame
+from deckrun.generator.generator import Generator
 from deckrun.generator.problem import Problem
+from deckrun.generator.results import Solved
 from deckrun.generator.store import Cells
 from deckrun.language.model import Modification, Run
+from deckrun.sequencer.context import Context
 from deckrun.sequencer.data import RunData
-from deckrun.sequencer.result import ProblemSize, RunResult, StepResult, Style
+from deckrun.sequencer.reporting import reports_of, solved_of, with_point_reports
+from deckrun.sequencer.result import NO_SOLUTION_TO_READ, ProblemSize, RunResult, StepResult, Style
 from deckrun.settings import Settings
+from deckrun.wording import folded, shortened
 
-
-def _ignore(*_: object) -> None:
-    pass
-
-
-@dataclass(frozen=True)
-class Observer:
-    """Lets a caller follow a job, and keep what its result does not hold. Runs and steps are numbered from 0."""
-
-    identifications: Callable[[list[str]], None] = _ignore  # of a deck without errors, before any step
-    step_begins: Callable[[str, str], None] = _ignore
-    solver_says: Callable[[str], None] | None = None  # how a long solve is going; called from another thread
-    problem: Callable[[int, int, Problem], None] = _ignore
-    family: Callable[[int, int, Family], None] = _ignore
-
-
-class Context(NamedTuple):
-    """What the runs of a job share."""
-
-    source: Source
-    log: Log
-    card_at: Callable[[int], int]
-    observer: Observer
-    solves: bool
+if TYPE_CHECKING:
+    from deckrun.sequencer.solving import SolverState
 
 
 def style_of(settings: Settings) -> Style:
@@ -52,6 +35,7 @@ def run_ready_made(name: str, problem: Problem | None, settings: Settings, conte
     step, began = StepResult("INIT", name, 1, "skipped"), time.perf_counter()
     if problem is None:
         return RunResult(name, 1, (step,), (), style_of(settings), is_faulty=True)
+    problem = problem.without_idle_discrete()
     context.observer.step_begins(step.kind, name)
     context.observer.problem(0, 0, problem)
     step = _generated(step, problem)
@@ -60,13 +44,32 @@ def run_ready_made(name: str, problem: Problem | None, settings: Settings, conte
 
         step = RunSolver(settings, context.log, context.card_at, is_mps=True).solve(step, problem, 0)
     step = replace(step, seconds=time.perf_counter() - began)
-    return RunResult(name, 1, (step,), problem.rows.labels, style_of(settings))
+    return RunResult(name, 1, (step,), problem.rows.labels, style_of(settings), names=problem.columns.labels)
+
+
+class _Place(NamedTuple):
+    """Where a step ended, apart from its data. One that `is_lost` could not be given its data."""
+
+    number: int | None = None
+    solved: Solved | None = None
+    is_lost: bool = False
+
+
+class _Checkpoint(NamedTuple):
+    place: _Place
+    generator: Generator
+    solver: "SolverState | None"
 
 
 class RunSequencer:
     def __init__(self, number: int, run: Run, context: Context) -> None:
         self._number, self._run, self._context = number, run, context
-        self._data = RunData(run, context.source, context.log)
+        self._data = RunData(run, context.tables, context.log)
+        self._steps: list[StepResult] = []
+        self._place = _Place()
+        self._origins = {folded(step.origin.text) for step in run.modifications if step.origin}
+        self._checkpoints: dict[str, _Checkpoint] = {}
+        self._reads_solutions = bool(run.model.reports) or any(step.reads_solution for step in run.modifications)
         self._solver = None
         if context.solves and not run.is_faulty:
             from deckrun.sequencer.solving import RunSolver  # a check never loads OR-Tools
@@ -74,41 +77,135 @@ class RunSequencer:
             self._solver = RunSolver(run.settings, context.log, context.card_at)
 
     def result(self) -> RunResult:
-        run, modifications = self._run, self._run.modifications
-        if not modifications and not run.is_faulty and not run.model.reads:
-            modifications = (Modification("INIT", run.identification, (), (0.0, 0.0), False, run.at),)
-        steps = tuple(self._step(*each) for each in enumerate(modifications))
-        card, constraints = self._context.card_at(run.at), tuple(each.identification for each in run.model.constraints)
-        return RunResult(run.identification, card, steps, constraints, style_of(run.settings), run.is_faulty)
+        """With the steps taken so far."""
+        run, model = self._run, self._run.model
+        constraints = tuple(each.identification for each in model.constraints)
+        declarants = (*model.variables.values(), *model.reports.values())
+        names = tuple(dict.fromkeys(name for each in declarants for name in (each.spelling, each.name)))
+        card, style = self._context.card_at(run.at), style_of(run.settings)
+        steps, objective = tuple(self._steps), model.objective.identification
+        return RunResult(run.identification, card, steps, constraints, style, run.is_faulty, names, objective)
 
-    def _step(self, number: int, modification: Modification) -> StepResult:
-        context, data, began = self._context, self._data, time.perf_counter()
+    def take_steps(self) -> Iterator[None]:
+        """Yields after each."""
+        run, modifications = self._run, self._run.modifications
+        if not modifications and not run.is_faulty and not run.model.needs_portions:
+            modifications = (Modification("INIT", run.identification, (), (0.0, 0.0), False, run.at),)
+        for modification in modifications:
+            before = self._checkpoint() if modification.origin else None
+            origin = self._origin_of(modification)
+            for case_step, case in self._cases(modification, origin):
+                if origin:
+                    self._return_to(origin)
+                self._steps.append(self._step(case_step, case))
+                self._keep_for_later(case_step.identification)
+                yield
+            self._keep_for_later(modification.identification)
+            if before and (
+                modification.kind == "PARA" or self._steps[-1].card != self._context.card_at(modification.at)
+            ):
+                self._return_to(before)
+
+    def _checkpoint(self) -> _Checkpoint:
+        return _Checkpoint(self._place, self._data.generator.fork(), self._solver.state if self._solver else None)
+
+    def _keep_for_later(self, identification: str) -> None:
+        if folded(identification) in self._origins:
+            self._checkpoints[folded(identification)] = self._checkpoint()
+
+    def _return_to(self, checkpoint: _Checkpoint) -> None:
+        self._place, self._data.generator = checkpoint.place, checkpoint.generator.fork()
+        if self._solver and checkpoint.solver:
+            self._solver.state = checkpoint.solver
+
+    def _origin_of(self, step: Modification) -> _Checkpoint | None:
+        if step.origin is None:
+            return None
+        if (origin := self._checkpoints.get(folded(step.origin.text))) is None:
+            if self._place.is_lost:
+                return None
+            message = f"no earlier step of this run is identified as {{{shortened(step.origin.text)}}}"
+            self._data.report(Fault(step.origin.at, message * (not self._data.has_fault)), step)
+        return origin
+
+    def _cases(self, step: Modification, origin: _Checkpoint | None) -> list[tuple[Modification, Frame]]:
+        """Where the cases cannot be known, one step stands for them all."""
+        if step.cases is None:
+            return [(step, ROOT)]
+        if origin:
+            self._return_to(origin)
+        data, place = self._data, self._place
+        data.generator.evaluator.solved = place.solved
+        if not (data.has_fault or step.is_faulty or place.is_lost or (step.cases_read_solution and not place.solved)):
+            cases = data.cases(step)
+            if not data.has_fault:
+                if not cases:
+                    self._context.log.warn(step.at, "the domain of this FOR is empty, so there is no step")
+                return [(step._replace(identification=name), case) for name, case in cases]
+            step = step._replace(is_faulty=True)
+        return [(step._replace(portions=()), ROOT)]
+
+    def _step(self, modification: Modification, case: Frame) -> StepResult:
+        context, data, began, place = self._context, self._data, time.perf_counter(), self._place
         context.observer.step_begins(modification.kind, modification.identification)
         # This status stands unless the step gets as far as a problem.
-        status = "skipped" if data.has_fault else "error"
-        step = StepResult(modification.kind, modification.identification, context.card_at(modification.at), status)
+        status = "skipped" if data.has_fault and not (modification.cases and modification.is_faulty) else "error"
+        card = context.card_at(modification.at)
+        step = StepResult(modification.kind, modification.identification, card, status, origin=place.number)
         data.has_fault |= modification.is_faulty
-        if not (data.has_fault and context.log.is_full):
-            step = (self._parametrize if step.kind == "PARA" else self._optimize)(number, step, modification)
+        data.generator.evaluator.solved = place.solved
+        if step.kind != "PARA":
+            self._place = _Place(len(self._steps))
+        if place.is_lost or (modification.reads_solution and not place.solved):
+            step = self._skipped(step, modification, place)
+        elif not (data.has_fault and context.log.is_full):
+            step = (
+                self._parametrize(step, modification)
+                if step.kind == "PARA"
+                else self._optimize(step, modification, case)
+            )
         return replace(step, seconds=time.perf_counter() - began)
 
-    def _optimize(self, number: int, step: StepResult, modification: Modification) -> StepResult:
-        changes = self._data.apply(modification)
+    def _skipped(self, step: StepResult, modification: Modification, start: _Place) -> StepResult:
+        if step.kind != "PARA":
+            self._place = self._place._replace(is_lost=True)
+        if self._data.has_fault:
+            return step
+        if self._solver and not start.is_lost:
+            origins = self._steps[start.number : start.number + 1] if start.number is not None else []
+            lack = next((f"{{{shortened(each.identification)}}} has none" for each in origins), "there is none")
+            message = f"this step reads the solution that it starts from, and {lack}; it is skipped"
+            self._context.log.warn(modification.at, f"{message}, with those that follow from it", step.identification)
+        return replace(
+            step, status="skipped", remark=NO_SOLUTION_TO_READ if self._solver else "only a run can give its data"
+        )
+
+    def _optimize(self, step: StepResult, modification: Modification, case: Frame) -> StepResult:
+        data, number = self._data, len(self._steps)
+        changes = data.apply(modification, case)
         # Without its INIT, a run's data would all be reported missing.
-        problem = self._data.problem(modification) if number or step.kind == "INIT" else None
-        if problem is None or self._data.has_fault:
+        problem = data.problem(modification) if number or step.kind == "INIT" else None
+        if problem is None or data.has_fault:
             return step
         self._context.observer.problem(self._number, number, problem)
         step = replace(_generated(step, problem), changes=changes)
-        return self._solver.solve(step, problem, modification.at) if self._solver else step
+        if not self._solver:
+            return step
+        step = self._solver.solve(step, problem, modification.at)
+        if self._reads_solutions and step.kept and (last := self._solver.state.last):
+            solved = solved_of(self._run.model, data.generator.evaluator, step.kept.objective, last[0].values)
+            self._place = _Place(number, solved)
+            if self._run.model.reports:
+                return replace(step, reports=reports_of(solved, step.identification, self._context.log))
+        return step
 
-    def _parametrize(self, number: int, step: StepResult, modification: Modification) -> StepResult:
+    def _parametrize(self, step: StepResult, modification: Modification) -> StepResult:
         data, at = self._data, modification.at
-        changes = data.directions(modification) if number else ()
+        changes = data.directions(modification) if self._steps else ()
         problem = None if data.has_fault else data.problem(modification)
         if problem is None:
             return step
-        directions = {change.name: Cells(change.subscripts, change.new) for change in changes}
+        directions = {change.name: (Cells(change.subscripts, change.new), change.old) for change in changes}
         family = Family(data.generator, directions, modification.range, at)
         try:
             if family.method == "points" and not family.whole_points:
@@ -116,9 +213,11 @@ class RunSequencer:
         except Fault as fault:
             data.report(fault, modification)
             return step
-        self._context.observer.family(self._number, number, family)
+        self._context.observer.family(self._number, len(self._steps), family)
         step = replace(_generated(step, problem), changes=changes, method=family.method)
-        return self._solver.trace(step, family, at) if self._solver else step
+        if not self._solver:
+            return step
+        return with_point_reports(self._solver.trace(step, family, at), family, self._context.log)
 
 
 def _generated(step: StepResult, problem: Problem) -> StepResult:

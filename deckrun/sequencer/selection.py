@@ -1,10 +1,11 @@
-"""Picks runs, steps and constraints of a result by their identifications."""
+"""Picks runs, steps, constraints, variables and reports of a result by their identifications and names."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from fnmatch import fnmatchcase
 from typing import NamedTuple
 
 from deckrun.diagnostics import UsageError
+from deckrun.generator.labels import Block
 from deckrun.sequencer.result import JobResult, RunResult, StepResult
 from deckrun.wording import folded, glob_of
 
@@ -12,12 +13,16 @@ _MOST_LISTED = 200
 
 
 class Patterns:
-    """`*` and `?` are wildcards. Brackets are not, since identifications have them; braces around all are allowed."""
+    """`*` and `?` are wildcards. Brackets are not, since identifications have them; braces around all are allowed.
+
+    A pattern with `/` may also be STEP/NAME. An identification may have one too, so each reading is tried.
+    """
 
     def __init__(self, patterns: Sequence[str] = ()) -> None:
         self.written = tuple(patterns)
         bare = [each[1:-1] for each in patterns if each.startswith("{") and each.endswith("}")]
         self._globs = [glob_of(each) for each in (*patterns, *bare)]
+        self._pairs = [(each[:n], each[n + 1 :]) for each in patterns for n, mark in enumerate(each) if mark == "/"]
 
     def __bool__(self) -> bool:
         return bool(self.written)
@@ -25,25 +30,31 @@ class Patterns:
     def match(self, identification: str) -> bool:
         return any(fnmatchcase(folded(identification), glob) for glob in self._globs)
 
+    def within(self, step: str) -> "Patterns":
+        """Those that hold for the things of one step."""
+        own = [name for steps, name in self._pairs if Patterns([steps]).match(step)]
+        return Patterns([*self.written, *own]) if own else self
+
     def require_match(self, identifications: Iterable[str]) -> None:
-        known = list(dict.fromkeys(identifications))
+        known = list(dict.fromkeys(identifications)) if self else []
         for pattern in self.written:
-            if not any(map(Patterns([pattern]).match, known)):
+            readings = [(pattern,), *Patterns([pattern])._pairs]
+            if not any(all(any(map(Patterns([part]).match, known)) for part in parts) for parts in readings):
                 lines = [f"  {{{each}}}" for each in known[:_MOST_LISTED]]
                 lines += [f"  and {len(known) - _MOST_LISTED:,} more"] * (len(known) > _MOST_LISTED)
                 raise UsageError("\n".join([f"--only `{pattern}` matches none of the identifications:", *lines]))
 
 
 class Picked(NamedTuple):
-    """A step, whole or only with the rows that `rows` matches. `earlier` is the INIT or POST before it."""
+    """A step, whole or only with the `things` that match. `earlier` is the last step with a solution that led to it."""
 
     number: int
     step: StepResult
     earlier: StepResult | None
-    rows: Patterns | None
+    things: Patterns | None
 
-    def shows_row(self, identification: str) -> bool:
-        return self.rows is None or self.rows.match(identification)
+    def shows(self, block: Block) -> bool:
+        return self.things is None or self.things.match(block.label) or self.things.match(block.shown)
 
 
 class PickedRun(NamedTuple):
@@ -57,21 +68,31 @@ def identifications_of(result: JobResult) -> Iterator[str]:
         yield run.identification
         yield from run.constraints
         yield from (step.identification for step in run.steps)
+        yield from run.names
 
 
 def pick(result: JobResult, only: Patterns) -> list[PickedRun]:
     """Runs and steps keep their numbers, which count from 1."""
     picked = []
     for run_number, run in enumerate(result.runs, 1):
-        is_whole = not only or only.match(run.identification)
-        has_rows = not is_whole and any(map(only.match, run.constraints))
-        steps, earlier = [], None
-        for number, step in enumerate(run.steps, 1):
+        is_whole, things = not only or only.match(run.identification), (*run.constraints, *run.names) if only else ()
+        has_things = not is_whole and any(map(only.match, things))
+        steps = []
+        for number, (step, earlier) in enumerate(zip(run.steps, _solved_before(run)), 1):
             if is_whole or only.match(step.identification):
                 steps.append(Picked(number, step, earlier, None))
-            elif has_rows:
-                steps.append(Picked(number, step, earlier, only))
-            earlier = earlier if step.kind == "PARA" else step
-        if steps or is_whole or has_rows:
+            elif ((own := only.within(step.identification)) is not only and any(map(own.match, things))) or has_things:
+                steps.append(Picked(number, step, earlier, own))
+        if steps or is_whole or has_things:
             picked.append(PickedRun(run_number, run, steps))
     return picked
+
+
+def _solved_before(run: RunResult) -> list[StepResult | None]:
+    found: list[StepResult | None] = []
+    last = None
+    for number, step in enumerate(run.steps):
+        origin = last if step.origin is None else step.origin  # the first format of the archive has no origins
+        found.append(None if origin is None else run.steps[origin] if run.steps[origin].kept else found[origin])
+        last = last if step.kind == "PARA" else number
+    return found

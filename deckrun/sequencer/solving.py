@@ -2,18 +2,30 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
+import numpy as np
+
+from deckrun.arrays import Flags
 from deckrun.clock import Deadline
 from deckrun.diagnostics import Log
 from deckrun.generator.family import Family
 from deckrun.generator.problem import Problem
 from deckrun.sequencer.patches import patched
 from deckrun.sequencer.result import StepResult
+from deckrun.sequencer.selection import Patterns
 from deckrun.settings import Settings
 from deckrun.solver.discrete import OUT_OF_REACH
 from deckrun.solver.outcome import Outcome, Solution
-from deckrun.solver.session import Session
+from deckrun.solver.session import Mark, Session
 from deckrun.wording import counted, figure
+
+
+class SolverState(NamedTuple):
+    """What a step leaves for those that start from it. `last` is the last solution, whole and as it is kept."""
+
+    mark: Mark = Mark()
+    last: tuple[Solution, Solution] | None = None
 
 
 class RunSolver:
@@ -23,12 +35,22 @@ class RunSolver:
         self._card_at = card_at
         self._is_mps = is_mps
         self._session = Session(settings)
-        self._last: tuple[Solution, Solution] | None = None  # whole, and as it is kept
+        self._last: tuple[Solution, Solution] | None = None
+
+    @property
+    def state(self) -> SolverState:
+        return SolverState(self._session.mark, self._last)
+
+    @state.setter
+    def state(self, state: SolverState) -> None:
+        self._session.mark, self._last = state
 
     def solve(self, step: StepResult, problem: Problem, at: int) -> StepResult:
         if step.kind == "INIT":
             self._session = Session(self._settings, folds=not self._is_mps)
         outcome = self._session.solve(problem)
+        if outcome.solution and problem.is_discrete and self._settings.discrete_duals:
+            outcome = replace(outcome, solution=self._with_duals(outcome.solution, problem))
         step = replace(
             step,
             status=outcome.status,
@@ -44,7 +66,8 @@ class RunSolver:
         if step.status == "infeasible":
             from deckrun.analysis.conflict import find_conflict
 
-            return replace(step, conflict=find_conflict(problem, outcome.farkas, self._settings, self._card_at))
+            conflict = find_conflict(problem, outcome.farkas, self._settings, self._card_at, self._gives(problem, at))
+            return replace(step, conflict=conflict)
         if step.status == "unbounded":
             from deckrun.analysis.ray import find_runaways
 
@@ -53,6 +76,7 @@ class RunSolver:
         return self._with_ranges(step, problem, at) if self._settings.ranging and step.kept else step
 
     def trace(self, step: StepResult, family: Family, at: int) -> StepResult:
+        from deckrun.analysis.parametric.edges import with_edges
         from deckrun.analysis.parametric.methods import trace
 
         traced = trace(family, self._session)
@@ -66,7 +90,7 @@ class RunSolver:
         step = replace(
             step,
             status=traced.status,
-            trace=traced.trace,
+            trace=with_edges(traced.trace, family, self._card_at),
             warm=True,
             iterations=traced.iterations,
             solves=traced.solves,
@@ -74,6 +98,29 @@ class RunSolver:
         )
         self._report_failure(step, at)
         return step
+
+    def _with_duals(self, solution: Solution, problem: Problem) -> Solution:
+        """Those of the LP in which the discrete variables are fixed."""
+        lower, upper = (
+            np.where(problem.discrete, solution.values.value, each) for each in (problem.lower, problem.upper)
+        )
+        fixed = Session(self._settings, folds=not self._is_mps).solve(
+            replace(problem.relaxed(), lower=lower, upper=upper)
+        )
+        if fixed.solution is None:
+            return solution
+        residuals = replace(fixed.solution.residuals, integrality=solution.residuals.integrality)
+        return replace(solution, values=fixed.solution.values, residuals=residuals)
+
+    def _gives(self, problem: Problem, at: int) -> Flags:
+        """The rows that a mend may change."""
+        if self._settings.give_way is None:
+            return np.ones(problem.rows.size, bool)
+        patterns, labels = [each.strip() for each in self._settings.give_way.split(",")], problem.rows.labels
+        for pattern in patterns:
+            if not any(map(Patterns([pattern]).match, labels)):
+                self._log.warn(at, f"the pattern `{pattern}` of the setting give_way matches no constraint")
+        return np.array(list(map(Patterns(patterns).match, labels)), bool).repeat(np.diff(problem.rows.starts))
 
     def _kept(self, solution: Solution | None) -> Solution | None:
         if solution is None:

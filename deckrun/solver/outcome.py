@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from deckrun.arrays import Codes, Flags, Floats
-from deckrun.generator.problem import Layout
+from deckrun.generator.labels import Layout
 
 # Where a row or column stands in a basis. The numbers are MathOpt's, and are stored in archives.
 FREE, AT_LOWER, AT_UPPER, FIXED, BASIC = 1, 2, 3, 4, 5

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from deckrun.arrays import Codes, Floats, Ints, as_slice, same
-from deckrun.generator.problem import Layout, Matrix, Problem
+from deckrun.generator.labels import Layout
+from deckrun.generator.problem import Matrix, Problem
 from deckrun.solver.outcome import AT_LOWER, AT_UPPER, FIXED
 
 # Bounds that cross by no more than rounding meet: x >= 0.1 * 3 and x <= 0.3 leave one value.
@@ -93,6 +94,9 @@ class Reduction:
         excess = np.maximum(problem.row_lower[empty], -problem.row_upper[empty])
         broken = empty[excess > _RELATIVE_ROUNDING]
         crossed = np.flatnonzero(self.core.lower > self.core.upper)
+        if not len(broken):
+            inverted = np.flatnonzero(self.core.row_lower > self.core.row_upper)
+            broken = self.shape.kept[inverted]
         if not len(broken) and not len(crossed):
             return None
         weights = np.zeros(problem.rows.size)

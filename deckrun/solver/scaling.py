@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from deckrun.arrays import Floats, largest
+from deckrun.arrays import Floats, largest, same
 from deckrun.generator.problem import Problem
 from deckrun.solver.outcome import Outcome
 from deckrun.solver.units import Units, choose_units
@@ -53,7 +53,7 @@ def scaling_of(problem: Problem, earlier: Scaling | None) -> Scaling:
     old = earlier.original if earlier else None
     if earlier and old and (old.matrix.height, old.matrix.width) == (problem.matrix.height, problem.matrix.width):
         scaled = _scaled(problem, earlier.units, earlier)
-        if old.discrete is problem.discrete and _is_comfortable(scaled, earlier.scaled):
+        if same(old.discrete, problem.discrete) and _is_comfortable(scaled, earlier.scaled):
             return Scaling(problem, scaled, earlier.units)
     units = None if _is_comfortable(problem, None) else choose_units(problem)
     return Scaling(problem, _scaled(problem, units, None), units)

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from deckrun.arrays import Flags, Floats, Ints, largest
-from deckrun.generator.problem import Layout, Matrix, Problem
+from deckrun.generator.labels import Layout
+from deckrun.generator.problem import Matrix, Problem
 from deckrun.solver.backend import Answer, Engine, Request
 from deckrun.solver.cold import DUAL, PRIMAL, work_budget
 from deckrun.solver.outcome import AT_LOWER, Basis

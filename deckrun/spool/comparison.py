@@ -9,9 +9,9 @@ import numpy as np
 from deckrun.analysis.parametric.trace import Point, Trace
 from deckrun.cards.source import Source
 from deckrun.generator.problem import Problem
+from deckrun.sequencer.context import Observer
 from deckrun.sequencer.job import run_job
 from deckrun.sequencer.result import JobResult, StepResult
-from deckrun.sequencer.run import Observer
 from deckrun.settings import Configuration
 from deckrun.solver.outcome import Solution
 from deckrun.wording import figure

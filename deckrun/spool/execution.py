@@ -55,7 +55,7 @@ def _remark(result: JobResult) -> str:
     """The one thing that an operator should know of the job."""
     for each in result.diagnostics:
         if each.severity == "error":
-            return shortened(f"card {each.card}: {each.message}", 300)
+            return shortened(f"{f'{each.file}, ' if each.file else ''}card {each.card}: {each.message}", 300)
     steps = [step for run in result.runs for step in run.steps]
     for step in steps:
         if step.status not in ("optimal", "traced"):

@@ -13,8 +13,11 @@ import numpy as np
 
 from deckrun.analysis import findings
 from deckrun.analysis.parametric import trace
+from deckrun.cards.images import Stretch
 from deckrun.diagnostics import Diagnostic
-from deckrun.generator.problem import Block, Layout, Scalars
+from deckrun.generator.labels import Block, Layout, Reports, Scalars
+from deckrun.generator.spaces import Space
+from deckrun.members import Roster
 from deckrun.sequencer import result
 from deckrun.sequencer.patches import Patch
 from deckrun.solver import outcome
@@ -36,6 +39,10 @@ _CLASSES: dict[str, Any] = {
     "Block": Block,
     "Scalars": Scalars,
     "Patch": Patch,
+    "Reports": Reports,
+    "Roster": Roster,
+    "Stretch": Stretch,
+    "Edge": trace.Edge,
     "Label": findings.Label,
     "Ranges": findings.Ranges,
     "Conflict": findings.Conflict,
@@ -50,8 +57,8 @@ _CLASSES: dict[str, Any] = {
     "Segment": trace.Segment,
 }
 _RECORD_NAMES = {record: name for name, record in _CLASSES.items()}
-_STORED_FIELDS = {"kept": "solution"}  # those that have another name in the code
-_FIELDS = {("StepResult", "solution"): "kept"}
+_FIELDS = {("StepResult", "solution"): "kept", ("Block", "subscripts"): "points"}  # stored under another name
+_STORED_FIELDS = {(_CLASSES[record], field): key for (record, key), field in _FIELDS.items()}
 _ARRAY_TYPES = {"f": "<f8", "i": "<i8", "b": "|b1"}
 _QUICK = 1
 
@@ -62,7 +69,9 @@ def stored(job: result.JobResult) -> bytes:
     positions: dict[int, int] = {}
 
     def encode(value: Any) -> Any:
-        if isinstance(value, tuple):
+        if isinstance(value, Space):
+            value = value.subscripts
+        if isinstance(value, tuple | list):
             return [encode(each) for each in value]
         if not isinstance(value, np.ndarray) and type(value) not in _RECORD_NAMES:
             return value.item() if isinstance(value, np.generic) else value
@@ -73,7 +82,8 @@ def stored(job: result.JobResult) -> bytes:
                 record = {"class": "array", "type": type_, "shape": value.shape}
             else:
                 record = {"class": _RECORD_NAMES[type(value)]} | {
-                    _STORED_FIELDS.get(f.name, f.name): encode(getattr(value, f.name)) for f in fields(value)
+                    _STORED_FIELDS.get((type(value), f.name), f.name): encode(getattr(value, f.name))
+                    for f in fields(value)
                 }
             positions[id(value)] = len(records)
             records.append(record)

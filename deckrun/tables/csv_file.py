@@ -19,6 +19,26 @@ def read_csv(content: bytes) -> Sheet:
     stated = re.match(r'"?sep=(.)"?[ \t]*\n', text, re.IGNORECASE)
     delimiter = stated[1] if stated else _delimiter(text)
     text = "\n" + text[stated.end() :] if stated else text
+    sheet = _split_plainly(text, delimiter) or _read_with_quotes(text, delimiter)
+    return _without_comments(sheet) if "#" in text else sheet
+
+
+def _split_plainly(text: str, delimiter: str) -> Sheet | None:
+    """Far quicker, for a file without quotation marks whose lines all have the same number of cells."""
+    if '"' in text or delimiter == " " or not delimiter.isascii():
+        return None
+    text = text.rstrip("\n")
+    octets = np.frombuffer(text.encode(errors="replace") + b"\n", np.uint8)
+    ends = octets[(octets == ord("\n")) | (octets == ord(delimiter))] == ord("\n")
+    width = int(ends.argmax()) + 1
+    if np.count_nonzero(ends) * width != len(ends) or not ends[width - 1 :: width].all():
+        return None
+    cells = text.replace("\n", delimiter).split(delimiter)
+    columns = [cells[first::width] for first in range(width)]
+    return Sheet.of_columns(columns, np.arange(len(columns[0])) + 1, _USUAL_MARKS.get(delimiter))
+
+
+def _read_with_quotes(text: str, delimiter: str) -> Sheet:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != " ", strict=False)
     records, lines, line = [], [], 1
     try:
@@ -31,8 +51,7 @@ def read_csv(content: bytes) -> Sheet:
             line = reader.line_num + 1
     except csv.Error as problem:
         raise CellFault(line, f"this is not CSV: {problem}") from None
-    sheet = Sheet.of_records(records, np.array(lines, np.int64), _USUAL_MARKS.get(delimiter))
-    return _without_comments(sheet) if "#" in text else sheet
+    return Sheet.of_records(records, np.array(lines, np.int64), _USUAL_MARKS.get(delimiter))
 
 
 def _swallows_lines(cells: str, delimiter: str) -> bool:
@@ -56,7 +75,7 @@ def _has_cells(line: str) -> bool:
 def _without_comments(sheet: Sheet) -> Sheet:
     """`#N/A` and `#2 furnace` are cells, and so is what has a number beside it."""
     keep = np.ones(sheet.height, bool)
-    for number, cell in enumerate(sheet.column(0).tolist()):
-        if cell.startswith("#") and not cell[1:2].isdigit() and not ERROR_CELL.fullmatch(cell):
-            keep[number] = any(map(looks_numeric, sheet.row(number).cells[1:]))
+    is_marked = sheet.column(0).test(lambda c: c[:1] == "#" and not c[1:2].isdigit() and not ERROR_CELL.fullmatch(c))
+    for number in np.flatnonzero(is_marked).tolist():
+        keep[number] = any(map(looks_numeric, sheet.row(number).cells[1:]))
     return sheet.where(keep)

@@ -1,5 +1,7 @@
 """The tables of one job. Each file is read once, however many portions it feeds."""
 
+import re
+
 from deckrun.cards.source import Source
 from deckrun.diagnostics import UsageError
 from deckrun.settings import Settings
@@ -31,9 +33,17 @@ class Tables:
         self._sheets.clear()
 
     def _read(self, name: str, settings: Settings) -> Sheet:
+        file, sheet = (name, None) if name in self._source.files else file_and_sheet(name)
+        content = self._source.unpacked_file(file, settings)
+        if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+            from deckrun.tables.workbook import read_worksheet
+
+            return read_worksheet(content, file, sheet or file_and_sheet(name)[1], settings)
         from deckrun.tables.csv_file import read_csv
 
-        content = self._source.unpacked_file(name, settings)
-        if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-            raise CellFault(1, "this is a workbook, not a CSV file; save the sheet as CSV")
         return read_csv(content)
+
+
+def file_and_sheet(name: str) -> tuple[str, str | None]:
+    match = re.fullmatch(r"(.*?\.(?:xls[xmb]?|ods))\s*#\s*(.*)", name, re.IGNORECASE)
+    return (match[1], match[2] or None) if match else (name, None)

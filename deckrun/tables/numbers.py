@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from deckrun.arrays import Floats, Ints
-from deckrun.columnar import Texts
+from deckrun.tables.column import Column
 from deckrun.tables.sheet import CellFault
 from deckrun.wording import listed, shortened
 
@@ -47,14 +47,14 @@ class Numbers:
     """Reads the columns in use with one decimal mark, which they alone settle."""
 
     def __init__(
-        self, in_use: Iterable[Texts], usual_mark: str | None, setting: str, warn: Callable[[int, str], None]
+        self, in_use: Iterable[Column], usual_mark: str | None, setting: str, warn: Callable[[int, str], None]
     ) -> None:
         self._warn = warn
         self._mark = {"point": ".", "comma": ","}.get(setting)
         self._is_assumed = False
         seen = set[str]()
         for column in in_use if self._mark is None else ():
-            for cell in column.tolist() if re.search("[.,]", "".join(column.tolist())) else ():
+            for cell in column.in_use()[0].texts if re.search("[.,]", "".join(column.texts)) else ():
                 if ("." in cell or "," in cell) and (parts := _undressed(cell)):
                     readings = [mark for mark, form in _FORMS.items() if form.fullmatch(parts[1])]
                     if len(readings) == 1 and {".", ","} & set(parts[1]):
@@ -64,24 +64,22 @@ class Numbers:
         if self._mark is None and seen <= {usual_mark or "."}:
             self._mark, self._is_assumed = usual_mark or ".", bool(seen) and usual_mark is None
 
-    def values(self, cells: Texts, lines: Ints) -> Floats:
+    def values(self, cells: Column, lines: Ints) -> Floats:
         """NaN for an empty cell."""
-        texts = cells.tolist()
+        cells, firsts = cells.in_use()
+        texts = cells.texts
         digits = "[-+0-9.eE]*" if self._mark == "." and not self._is_assumed else "[-+0-9]*"
         if re.fullmatch(digits, "".join(texts)):
             try:
                 values = np.array(texts if all(texts) else [cell or "nan" for cell in texts], np.float64)
                 if not np.isinf(values).any():
-                    return values
+                    return values[cells.choice]
             except ValueError:
                 pass
-        known = {"": math.nan}
-        for cell, line in zip(texts, lines.tolist()):
-            if cell not in known:
-                known[cell] = self._value(cell, line)
-        if len(currencies := sorted(set(re.findall(_CURRENCY, " ".join(known))))) > 1:
+        known = [self._value(cell, line) if cell else math.nan for cell, line in zip(texts, lines[firsts].tolist())]
+        if len(currencies := sorted(set(re.findall(_CURRENCY, " ".join(texts))))) > 1:
             self._warn(int(lines[0]), f"this column mixes {listed(currencies)}; the numbers are taken as they stand")
-        return np.fromiter(map(known.__getitem__, texts), np.float64, len(texts))
+        return np.array(known, np.float64)[cells.choice]
 
     def _value(self, cell: str, line: int) -> float:
         shown = shortened(cell)

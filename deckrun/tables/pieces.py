@@ -2,19 +2,20 @@
 
 import re
 from contextlib import suppress
-from itertools import count
 
 import numpy as np
 
 from deckrun.arrays import Flags, Floats, Ints
-from deckrun.columnar import Texts
 from deckrun.members import member_key
+from deckrun.tables.column import Column
 from deckrun.tables.header import Picked, find_header, is_grid_top, pick_columns
 from deckrun.tables.numbers import Numbers, looks_numeric
-from deckrun.tables.request import Found, Names, Position, Request, key_of
+from deckrun.tables.request import Found, Position, Request, key_of
 from deckrun.tables.sheet import ERROR_CELL, CellFault, Row, Sheet
-from deckrun.tables.totals import is_total, true_totals
-from deckrun.wording import counted, did_you_mean, shortened
+from deckrun.tables.totals import is_total, may_have_totals, true_totals
+from deckrun.wording import FORMULA_MARKS, counted, did_you_mean, shortened
+
+_GUARDED = tuple(f"'{mark}" for mark in FORMULA_MARKS)
 
 
 def find_cells(sheet: Sheet, request: Request) -> Found:
@@ -25,15 +26,11 @@ def find_cells(sheet: Sheet, request: Request) -> Found:
     header, start = find_header(sheet, request)
     body = sheet.where(slice(start, None))
     if header:
-        repeats = np.flatnonzero(body.column(0) == header.cells[0]).tolist()
-        body = body.where(~np.isin(np.arange(body.height), [n for n in repeats if body.row(n).cells == header.cells]))
+        is_repeat = body.column(0).test(header.cells[0].__eq__)
+        for number in np.flatnonzero(is_repeat).tolist():
+            is_repeat[number] = body.row(number).cells == header.cells
+        body = body.where(~is_repeat)
     return finder.grid(header, body) if header and is_grid_top(header, request) else finder.long(header, body)
-
-
-def names_of(cells: Texts) -> Names:
-    firsts: dict[str, int] = {}
-    first = np.fromiter(map(firsts.setdefault, cells.tolist(), count()), np.int64, len(cells))
-    return Names(list(firsts), (np.cumsum(first == np.arange(len(first))) - 1)[first])
 
 
 class _Finder:
@@ -68,35 +65,38 @@ class _Finder:
                 raise CellFault(row.line, f"no line has the key `{request.name}`{hint}")
             self._warn(row.line, f"`{shortened(row.cells[0])}` is taken for `{request.name}`")
             mine = keyed[:1]
-        cells = np.array([row.cells[column] for row, column in mine], object)
-        in_use = np.array([row.cells[column] for row, column in keyed], object)
+        cells = Column.of([row.cells[column] for row, column in mine])
+        in_use = Column.of([row.cells[column] for row, column in keyed])
         lines = np.array([row.line for row, _ in mine], np.int64)
-        values = names_of(cells) if is_text else self._numbers([in_use]).values(cells, lines)
+        values = _members(cells, lines) if is_text else self._numbers([in_use]).values(cells, lines)
         return Found([], values, lines, self._notes)
 
     def grid(self, top: Row, body: Sheet) -> Found:
         request, left = self._request, len(self._request.free) - 1
         _check_width(body, len(top.cells), f"the top line of the grid has {len(top.cells)}")
         corner = re.split(r"[\\/]", key_of(top.cells[0]))
-        if body.height > 1 and body.widths[0] <= left and key_of(body.column(0)[0]) in _keys(*request.free):
-            corner, body = [key_of(body.column(0)[0]), *corner], body.where(slice(1, None))  # as pandas writes a pivot
+        if body.height > 1 and body.widths[0] <= left and key_of(body.column(0).cell(0)) in _keys(*request.free):
+            corner, body = (
+                [key_of(body.column(0).cell(0)), *corner],
+                body.where(slice(1, None)),
+            )  # as pandas writes a pivot
         is_turned = left == 1 and not request.has_order and self._is_turned(top, body, corner)
         positions = request.free[::-1] if is_turned else request.free
-        used = [n for n in range(left, len(top.cells)) if top.cells[n] or body.column(n).astype(bool).any()]
-        across = np.array([top.cells[number] for number in used], object)
+        used = [n for n in range(left, len(top.cells)) if top.cells[n] or body.column(n).filled.any()]
+        across = Column.of([top.cells[number] for number in used])
         downs, columns = [body.column(number) for number in range(left)], [body.column(number) for number in used]
         numbers = self._numbers([*columns, *(c for c, p in zip([*downs, across], positions) if not p.knows)])
         values = np.column_stack([numbers.values(column, body.lines) for column in columns])
         keep = ~self._totals([across], positions[-1:], values.T, np.full(len(used), top.line), "column")
-        across, values = across[keep], values[:, keep]
+        across, values = across.where(keep), values[:, keep]
         keep = ~self._totals(downs, positions, values, body.lines, "line")
         keep &= ~self._remarks(downs, positions, np.isnan(values).all(axis=1) & keep, body)
         lines, width = body.lines[keep], len(across)
         subscripts = [
-            self._subscripts(down[keep].repeat(width), position, lines.repeat(width), numbers)
+            self._subscripts(down.where(np.flatnonzero(keep).repeat(width)), position, lines.repeat(width), numbers)
             for down, position in zip(downs, positions)
         ]
-        tiled = np.tile(across, len(lines))
+        tiled = across.where(np.tile(np.arange(width), len(lines)))
         subscripts.append(self._subscripts(tiled, positions[-1], np.full(len(tiled), top.line), numbers))
         return Found(subscripts[:: -1 if is_turned else 1], values[keep].ravel(), lines.repeat(width), self._notes)
 
@@ -116,30 +116,31 @@ class _Finder:
         in_use = [picked.value] if picked.value is not None and request.takes == "numbers" else []
         numbers = self._numbers([body.column(number) for number in (*in_use, *ranges)])
         for column, subscript in picked.filters.items():
-            texts, choice = names_of(body.column(column))
-            self._require_no_errors(Names(texts, choice), body.lines)
+            fixed = _members(body.column(column), body.lines)
             body = body.where(
-                np.array([member_key(text) == member_key(str(subscript)) for text in texts], bool)[choice]
+                np.array([member_key(t) == member_key(str(subscript)) for t in fixed.texts], bool)[fixed.choice]
             )
         cells = body.column(picked.value) if picked.value is not None else None
         indices = [body.column(number) for number in picked.indices]
         values = numbers.values(cells, body.lines) if cells is not None and in_use else None
-        is_empty = ~np.any([each.astype(bool) for each in (indices if cells is None else [cells])], axis=0)
+        is_empty = ~np.any([each.filled for each in (indices if cells is None else [cells])], axis=0)
         if is_empty.all() and (cells is not None or not header):
             line = int(body.lines[0]) if body.height else header.line if header else 1
             raise CellFault(line, f"there is no value for `{request.name}`")
         keep = ~self._totals(indices, request.free, body if values is None else values[:, None], body.lines, "line")
         keep &= ~self._remarks(indices, request.free, is_empty & keep, body)
         lines = body.lines[keep]
-        subscripts = [self._subscripts(c[keep], position, lines, numbers) for c, position in zip(indices, request.free)]
+        subscripts = [
+            self._subscripts(c.where(keep), position, lines, numbers) for c, position in zip(indices, request.free)
+        ]
         if values is not None or cells is None:
             return Found(subscripts, None if values is None else values[keep], lines, self._notes)
-        return Found(subscripts, self._require_no_errors(names_of(cells[keep]), lines), lines, self._notes)
+        return Found(subscripts, _members(cells.where(keep), lines), lines, self._notes)
 
     def _warn(self, line: int, message: str) -> None:
         self._notes.setdefault(message, line)
 
-    def _numbers(self, in_use: list[Texts]) -> Numbers:
+    def _numbers(self, in_use: list[Column]) -> Numbers:
         return Numbers(in_use, self._sheet.usual_mark, self._request.decimal, self._warn)
 
     def _is_turned(self, top: Row, body: Sheet, corner: list[str]) -> bool:
@@ -148,7 +149,8 @@ class _Finder:
         if len(corner) == 2 and (corner[0] in _keys(first) or corner[0] in _keys(second)):
             return corner[0] not in _keys(first) and corner[1] in _keys(first)
         as_written, turned = (
-            sum(_fits(cell, down) for cell in body.column(0)[:50]) + sum(_fits(cell, up) for cell in top.cells[1:50])
+            sum(_fits(cell, down) for cell in body.column(0).cells(50))
+            + sum(_fits(cell, up) for cell in top.cells[1:50])
             for down, up in ((first, second), (second, first))
         )
         if as_written == turned and corner[0] in _keys(second) - _keys(first):
@@ -160,15 +162,17 @@ class _Finder:
         return turned > as_written
 
     def _totals(
-        self, labels: list[Texts], positions: tuple[Position, ...], values: Floats | Sheet, lines: Ints, what: str
+        self, labels: list[Column], positions: tuple[Position, ...], values: Floats | Sheet, lines: Ints, what: str
     ) -> Flags:
         """The lines to leave out. A set has no values, so any column of its sheet may show that a line is a total."""
         is_named, is_blank = np.zeros(len(lines), bool), np.full(len(lines), bool(labels))
         for cells, position in zip(labels, positions):
-            words = {text for text in set(cells.tolist()) if is_total(text)}
-            for word in words:
-                is_named |= (cells == word) & (isinstance(values, Sheet) or not _fits(word, position))
-            is_blank &= ~cells.astype(bool)
+            if may_have_totals(cells.texts):
+                words = {
+                    t for t in cells.texts if is_total(t) and (isinstance(values, Sheet) or not _fits(t, position))
+                }
+                is_named |= cells.test(words.__contains__)
+            is_blank &= ~cells.filled
         if not is_named.any() and not is_blank[-1:].any():
             return is_named
         is_suspect = is_named | (is_blank & (np.arange(len(lines)) == len(lines) - 1))
@@ -176,7 +180,7 @@ class _Finder:
         for quantities in self._numeric_columns(values) if isinstance(values, Sheet) else [values]:
             confirmed |= true_totals(quantities, is_suspect)
         for number in np.flatnonzero(is_named & ~confirmed)[:20].tolist():
-            label = shortened(" ".join(cells[number] for cells in labels).strip())
+            label = shortened(" ".join(cells.cell(number) for cells in labels).strip())
             doubt = f"the {what} `{label}` looks like a total, but is not the sum of the others"
             if isinstance(values, Sheet):
                 self._warn(int(lines[number]), f"{doubt}, and is taken as a member")
@@ -192,13 +196,13 @@ class _Finder:
                 found.append(numbers.values(cells, body.lines)[:, None])
         return found
 
-    def _remarks(self, labels: list[Texts], positions: tuple[Position, ...], is_empty: Flags, body: Sheet) -> Flags:
+    def _remarks(self, labels: list[Column], positions: tuple[Position, ...], is_empty: Flags, body: Sheet) -> Flags:
         """Lines without a value that name no cell either. One with nothing in our columns belongs to another datum."""
         remarks, named = is_empty.copy(), []
         for number in np.flatnonzero(is_empty).tolist() if labels else ():
-            if all(_fits(cells[number], position) for cells, position in zip(labels, positions)):
+            if all(_fits(cells.cell(number), position) for cells, position in zip(labels, positions)):
                 remarks[number] = False
-            elif any(cells[number] for cells in labels):
+            elif any(cells.cell(number) for cells in labels):
                 named.append(body.row(number))
         if named:
             more = f", like {counted(len(named) - 1, 'other line')}" * (len(named) > 1)
@@ -206,23 +210,28 @@ class _Finder:
             self._warn(named[0].line, f"`{text}` has no value for `{self._request.name}`, and is left out{more}")
         return remarks
 
-    def _subscripts(self, cells: Texts, position: Position, lines: Ints, numbers: Numbers) -> Ints | Names:
-        if not (is_filled := cells.astype(bool)).all():
+    def _subscripts(self, cells: Column, position: Position, lines: Ints, numbers: Numbers) -> Ints | Column:
+        if not (is_filled := cells.filled).all():
             raise CellFault(int(lines[is_filled.argmin()]), "a subscript is missing; fill it in on every line")
         if position.knows:
-            return self._require_no_errors(names_of(cells), lines)
+            return _members(cells, lines)
         values = numbers.values(cells, lines)
         if not (whole := (values == np.rint(values)) & (abs(values) <= 1e15)).all():
             row = int(whole.argmin())
-            raise CellFault(int(lines[row]), f"the subscript `{shortened(cells[row])}` is not a whole number")
+            raise CellFault(int(lines[row]), f"the subscript `{shortened(cells.cell(row))}` is not a whole number")
         return values.astype(np.int64)
 
-    def _require_no_errors(self, names: Names, lines: Ints) -> Names:
-        for number, text in enumerate(names.texts):
-            if text.startswith("#") and ERROR_CELL.fullmatch(text):
-                line = int(lines[(names.choice == number).argmax()])
-                raise CellFault(line, f"`{text}` is a spreadsheet's error, and no member")
-        return names
+
+def _members(cells: Column, lines: Ints) -> Column:
+    """An apostrophe that keeps a spreadsheet from running a text as a formula is no part of it."""
+    cells, firsts = cells.in_use()
+    whole = "\n" + "\n".join(cells.texts)
+    for text, line in zip(cells.texts, lines[firsts].tolist()) if "\n#" in whole else ():
+        if ERROR_CELL.fullmatch(text):
+            raise CellFault(line, f"`{text}` is a spreadsheet's error, and no member")
+    if "\n'" in whole:
+        cells.texts = [text[1:] if text.startswith(_GUARDED) else text for text in cells.texts]
+    return cells
 
 
 def _keys(*positions: Position) -> set[str]:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from deckrun.arrays import Floats, Ints
+from deckrun.tables.column import Column
 
 
 class Position(NamedTuple):
@@ -30,18 +31,11 @@ class Request(NamedTuple):
     chosen: tuple[str, ...] = ()
 
 
-class Names(NamedTuple):
-    """A column of members: the distinct texts, and for each line which of them it has."""
-
-    texts: list[str]
-    choice: Ints
-
-
 class Found(NamedTuple):
     """An entry for each cell. A value is NaN where its cell is empty. `notes` are warnings, by their lines."""
 
-    subscripts: list[Ints | Names]
-    values: Floats | Names | None
+    subscripts: list[Ints | Column]
+    values: Floats | Column | None
     lines: Ints
     notes: Mapping[str, int]
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from deckrun.arrays import Flags, Ints
-from deckrun.columnar import Texts
+from deckrun.tables.column import Column
 
 # What a spreadsheet shows where a formula has no value, or a column is too narrow.
 ERROR_CELL = re.compile(r"#(?:N/?[AVDB]|[A-ZÄÖÜ/_0¡¿]{3,12}[!?]|#{2,})")
@@ -29,7 +29,7 @@ class Row(NamedTuple):
 class Sheet(NamedTuple):
     """Only rows that are not empty. `usual_mark` is the decimal mark that goes with the file's separator, if any."""
 
-    columns: list[Texts]
+    columns: list[Column]
     lines: Ints
     widths: Ints
     usual_mark: str | None
@@ -39,13 +39,16 @@ class Sheet(NamedTuple):
         lengths = np.fromiter(map(len, records), np.int64, len(records))
         if len(records) and int(lengths.max()) * len(records) > 20 * int(lengths.sum()) + 1_000_000:
             raise CellFault(int(lines[lengths.argmax()]), "this line has far more cells than the others")
-        columns, widths = [], np.zeros(len(records), np.int64)
-        for number, cells in enumerate(zip_longest(*records, fillvalue=""), 1):
-            stripped = list(map(str.strip, cells))
-            if not "".join(stripped).isascii():
-                stripped = [cell.strip("\ufeff\u200b") for cell in stripped]
-            columns.append(np.fromiter(stripped, object, len(records)))
-            widths[columns[-1].astype(bool)] = number
+        return cls.of_columns(list(zip_longest(*records, fillvalue="")), lines, usual_mark)
+
+    @classmethod
+    def of_columns(cls, cells: Sequence[Sequence[str]], lines: Ints, usual_mark: str | None) -> "Sheet":
+        columns, widths = list(map(Column.of, cells)), np.zeros(len(lines), np.int64)
+        for number, column in enumerate(columns, 1):
+            column.texts = list(map(str.strip, column.texts))
+            if not "".join(column.texts).isascii():
+                column.texts = [text.strip("\ufeff\u200b") for text in column.texts]
+            widths[column.filled] = number
         return cls(columns, lines, widths, usual_mark).where(widths > 0)
 
     @property
@@ -53,12 +56,14 @@ class Sheet(NamedTuple):
         return len(self.lines)
 
     def row(self, number: int) -> Row:
-        return Row(int(self.lines[number]), [column[number] for column in self.columns[: self.widths[number]]])
+        return Row(int(self.lines[number]), [column.cell(number) for column in self.columns[: self.widths[number]]])
 
-    def column(self, number: int) -> Texts:
-        return self.columns[number] if number < len(self.columns) else np.full(self.height, "", object)
+    def column(self, number: int) -> Column:
+        return self.columns[number] if number < len(self.columns) else Column([""], np.zeros(self.height, np.int64))
 
     def where(self, keep: Flags | slice) -> "Sheet":
         if isinstance(keep, np.ndarray) and keep.all():
             return self
-        return Sheet([column[keep] for column in self.columns], self.lines[keep], self.widths[keep], self.usual_mark)
+        return Sheet(
+            [column.where(keep) for column in self.columns], self.lines[keep], self.widths[keep], self.usual_mark
+        )

@@ -14,6 +14,12 @@ def is_total(cell: str) -> bool:
     return _TOTAL.fullmatch(cell) is not None
 
 
+def may_have_totals(texts: list[str]) -> bool:
+    """A quick look, which spares most columns a close one."""
+    whole = "\n".join(["", *texts, ""]).lower()
+    return any(stem in whole for stem in ("tota", "sum", "somme", "gesamt", "ergebnis", "\nall", "σ", "∑"))
+
+
 def true_totals(values: Floats, is_suspect: Flags) -> Flags:
     """Which suspects are the sum of all other lines, or of those since the suspect before.
 

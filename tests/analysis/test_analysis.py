@@ -30,8 +30,8 @@ def test_exact_trace_has_true_breakpoints_polynomials_and_exchanges():
         (5.5, (-16, 24.5)),
         (6.75, (65, 12.5)),
     ]
-    assert {each.name for each in step.segments[1].entering} == {"x", "non-neg x"}
-    assert {each.name for each in step.segments[1].leaving} == {"y", "y market"}
+    assert {each.name for each in step.segments[1].entering} == {"x"}
+    assert {each.name for each in step.segments[1].leaving} == {"y"}
     assert (step.at(1).value("x"), step.at(1).dual("machine"), step.at(1).objective) == (2, 2.5, 20)
 
 

@@ -11,10 +11,10 @@ import deckrun
 
 
 def test_the_public_names():
-    classes = "Constraint Diagnostic Element Job Run Segment Solution Step UsageError Variable"
+    classes = "Constraint Diagnostic Element Job Mend Report Run Segment Solution Step UsageError Variable"
     assert deckrun.__all__ == [*classes.split(), "__version__", "check", "run", "run_text"]
     homes = {getattr(deckrun, name).__module__ for name in deckrun.__all__ if name != "__version__"}
-    assert homes == {"deckrun.api.entry", "deckrun.api.job", "deckrun.api.solution", "deckrun.diagnostics"}
+    assert {home.split(".")[1] for home in homes} == {"api", "diagnostics"}
 
 
 def test_the_example_in_the_docstring():

@@ -1,4 +1,5 @@
 import gzip
+import json
 import random
 import re
 from pathlib import Path
@@ -79,7 +80,8 @@ def test_text_past_column_72_is_never_cut_off():
 
 
 def results(cli, path):
-    return [run["steps"] for run in cli("run", path, "--json", "-").json["runs"]]
+    without_cards = re.sub(r'"card": \d+', '"card": 0', cli("run", path, "--json", "-").out)
+    return [run["steps"] for run in json.loads(without_cards)["runs"]]
 
 
 LONG = changed(

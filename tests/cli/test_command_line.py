@@ -24,7 +24,11 @@ def test_a_deck_comes_from_standard_input(write):
     write("i,a\n1,300\n", "a.csv")
     deck = changed(TRANSPORT, "CLOSE", "POST {less} a FROM {a.csv} CLOSE")
     done = subprocess.run([*COMMAND, "run", "-", "--detail", "summary"], input=deck, capture_output=True, text=True)
-    assert (done.returncode, "JOB stdin" in done.stdout, done.stdout.count("153.675")) == (0, True, 2)
+    assert (done.returncode, "JOB stdin" in done.stdout, done.stdout.count("optimal               153.675")) == (
+        0,
+        True,
+        2,
+    )
 
 
 def test_check_generates_every_step_and_solves_none(cli, write):

@@ -26,6 +26,8 @@ def test_json_result(cli, write):
     assert step["constraints"][1] == {
         "identification": "demand",
         "subscripts": [[1], [2], [3]],
+        "indices": ["j"],
+        "card": 10,
         "activity": [325, 300, 275],
         "dual": pytest.approx([0.25, 0.17, 0.14]),
     }

@@ -42,7 +42,7 @@ FAULTS = [
     ("x[i,j] >= 0", "x[i,j] §> 0", "write `>=`"),
     ("x[i,j] >= 0", "2 §x[i,j] >= 0", "a product needs `*`"),
     ("x[i,j] >= 0", "x§(i,j) >= 0", "subscripts stand in `[ ]`"),
-    ("x[i,j] >= 0", "0 <= x[i,j] §<= 9", "a constraint of its own"),
+    ("x[i,j] >= 0", "0 <= x[i,j] §>= 9", "a constraint of its own"),
     ("x[i,j] >= 0", "x[i,j] >= §–1", "no minus sign"),
     ("x[i,j] >= 0", "§1e25 * x[i,j] >= 0", "too large for the solver"),
     ("{demand} S", "§S", "begins with its identification"),

@@ -173,7 +173,7 @@ def test_one_file_feeds_several_names(read):
         ("key,value\nb,5\n", "f", "no line has the key `f`"),
         ("i,a\n", "a", "there is no value"),
         ("", "a", "holds no numbers"),
-        (b"PK\x03\x04", "a", "workbook"),
+        (b"PK\x03\x04", "a", "cannot read the workbook"),
     ],
 )
 def test_a_fault_names_its_cause_and_line(content, piece, words, read):

@@ -11,7 +11,7 @@ from deckrun.analysis.parametric.trace import Entry, Point, Segment, polynomial_
 from deckrun.analysis.parametric.tracer import Tracer, exchanges
 from deckrun.analysis.vertex import Vertex, with_held_columns_basic
 from deckrun.arrays import Floats
-from deckrun.generator.family import Line
+from deckrun.generator.line import Line
 from deckrun.solver.kernel import SingularBasis
 from deckrun.solver.outcome import Basis
 

@@ -26,7 +26,7 @@ def _run(family: Family, tracer: Tracer) -> None:
         from deckrun.analysis.parametric.located import Locator
 
         Locator(tracer).trace()
-    elif family.discrete.any():
+    elif family.is_discrete:
         envelope.trace_envelope(family.line, tracer)
     else:
         exact.trace_exactly(family.line, tracer)

@@ -7,7 +7,6 @@ import numpy as np
 
 from deckrun.analysis.parametric.trace import Point
 from deckrun.analysis.parametric.tracer import Tracer
-from deckrun.arrays import Flags
 from deckrun.generator.family import tidy
 from deckrun.solver.outcome import Values
 
@@ -21,12 +20,13 @@ def trace_points(points: list[float], tracer: Tracer) -> None:
 
 
 def trace_sample(tracer: Tracer) -> None:
-    """A grid, whose intervals are halved, the widest first, where the status or the discrete variables differ."""
+    """A grid, halved, the widest intervals first, where the status, the size or the discrete variables differ."""
     family, settings = tracer.family, tracer.settings
     budget = max(2, min(settings.max_para_points, _POINTS_FOR_EACH_OF_THE_GRID * settings.para_samples))
     grid = family.grid()
     if len(grid) > budget:
         grid = [grid[round(n)] for n in np.linspace(0, len(grid) - 1, budget)]
+    is_discrete = [variable.type != "continuous" for variable in family.model.variables.values()]
     solved: dict[float, tuple[Point, Values | None]] = {}
     try:
         for p in sorted({*grid, *family.poles}):
@@ -35,7 +35,7 @@ def trace_sample(tracer: Tracer) -> None:
         while waiting and len(solved) < budget:
             left, right, depth = waiting.popleft()
             middle = tidy((left + right) / 2, right - left)
-            if depth < _HALVINGS and left < middle < right and _differ(solved[left], solved[right], family.discrete):
+            if depth < _HALVINGS and left < middle < right and _differ(solved[left], solved[right], is_discrete):
                 solved[middle] = tracer.solved_point(middle)
                 waiting += [(left, middle, depth + 1), (middle, right, depth + 1)]
     finally:
@@ -43,7 +43,10 @@ def trace_sample(tracer: Tracer) -> None:
             tracer.add_point(tracer.stored(*solved.pop(p)))
 
 
-def _differ(one: tuple[Point, Values | None], other: tuple[Point, Values | None], discrete: Flags) -> bool:
+def _differ(one: tuple[Point, Values | None], other: tuple[Point, Values | None], is_discrete: list[bool]) -> bool:
     if one[1] is None or other[1] is None:
         return one[0].status != other[0].status
+    if not (one[1].columns.matches(other[1].columns) and one[1].rows.matches(other[1].rows)):
+        return True
+    discrete = np.repeat(np.array(is_discrete, bool), np.diff(one[1].columns.starts))
     return not np.array_equal(one[1].value[discrete], other[1].value[discrete])

@@ -6,14 +6,32 @@ import numpy as np
 
 from deckrun.analysis.parametric.tracer import Tracer
 from deckrun.arrays import Floats
-from deckrun.generator.family import Line, limits_of, tidy
-from deckrun.generator.problem import Layout, Problem
+from deckrun.generator.family import tidy
+from deckrun.generator.labels import Layout
+from deckrun.generator.line import LIMITS, Line
+from deckrun.generator.problem import Problem
 
 Interval = tuple[float, float] | None
 
 
 def feasible_interval(line: Line, tracer: Tracer) -> Interval:
-    return _extremes(line.base.relaxed(), limits_of(line.slope), tracer)
+    """A limit that moves becomes a row of its own, unless the other limit of its row moves with it."""
+    base, rates = line.base.relaxed(), {name: line.rate(name) for name in LIMITS}
+    shift = np.where(base.row_lower > -np.inf, rates["row_lower"], rates["row_upper"])
+    apart = np.flatnonzero(np.isfinite(base.row_upper) & (rates["row_upper"] != shift))
+    floors, ceilings = np.flatnonzero(rates["lower"]), np.flatnonzero(rates["upper"])
+    matrix = base.matrix.take(np.concatenate([np.arange(base.matrix.height), apart]))
+    problem = replace(
+        base,
+        rows=Layout.numbered(matrix.height),
+        matrix=matrix,
+        row_lower=np.concatenate([base.row_lower, np.full(len(apart), -np.inf)]),
+        row_upper=np.concatenate(
+            [np.where(rates["row_upper"] == shift, base.row_upper, np.inf), base.row_upper[apart]]
+        ),
+    ).with_bounds_as_rows(floors, ceilings)
+    shifts = [shift, rates["row_upper"][apart], rates["lower"][floors], rates["upper"][ceilings]]
+    return _extremes(problem, np.concatenate(shifts), tracer)
 
 
 def bounded_interval(line: Line, tracer: Tracer) -> Interval:
@@ -28,8 +46,8 @@ def bounded_interval(line: Line, tracer: Tracer) -> Interval:
         offset=0.0,
         maximize=False,
         discrete=np.zeros(matrix.height, bool),
-        row_lower=cost,
-        row_upper=cost,
+        row_lower=np.where(base.lower > -np.inf, -np.inf, cost),
+        row_upper=np.where(base.upper < np.inf, np.inf, cost),
         lower=np.where(base.row_upper < np.inf, -np.inf, 0.0),
         upper=np.where(base.row_lower > -np.inf, np.inf, 0.0),
     )

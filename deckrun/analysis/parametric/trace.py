@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from deckrun.analysis.findings import Label
+from deckrun.analysis.findings import Conflict, Label
 from deckrun.arrays import Floats, Ints
-from deckrun.generator.problem import Layout
+from deckrun.generator.labels import Layout, Reports
 from deckrun.solver.outcome import Values
 
 # Where segments meet, the status that comes first here holds at the point.
@@ -85,6 +85,7 @@ class Point:
     status: str
     objective: float | None = None
     entry: Entry | None = None
+    reports: Reports | None = None
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -105,6 +106,15 @@ class Segment:
 
 
 @dataclass(frozen=True, eq=False)
+class Edge:
+    """Feasibility ends at `p`. The conflict is that of the problem just beyond, at `inside`."""
+
+    p: float
+    inside: float
+    conflict: Conflict
+
+
+@dataclass(frozen=True, eq=False)
 class Trace:
     """In an exact trace, a solution is levels + p × slopes, and `pieces` has the point at which each one begins."""
 
@@ -116,6 +126,7 @@ class Trace:
     levels: Trail
     slopes: Trail | None
     pieces: tuple[Point, ...]
+    edges: tuple[Edge, ...] = ()
 
     def values(self, point: Point) -> Values | None:
         if point.entry is None:
@@ -131,6 +142,12 @@ class Trace:
         return Values(
             entry.columns, entry.rows, value, activity, *((reduced_cost, dual) if has_duals else (None, None))
         )
+
+    def share(self, status: str) -> float:
+        """How much of the range has that status; of its points, where it has no segments."""
+        if self.segments and self.high > self.low:
+            return sum(s.end.p - s.start.p for s in self.segments if s.status == status) / (self.high - self.low)
+        return sum(point.status == status for point in self.points) / max(1, len(self.points))
 
     def exact_point(self, p: float) -> Point | None:
         """None where an exact trace that was cut short did not come."""

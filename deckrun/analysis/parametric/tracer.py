@@ -100,13 +100,19 @@ class Tracer:
 def exchanges(
     problem: Problem, before: Basis | None, after: Basis | None
 ) -> tuple[tuple[Label, ...], tuple[Label, ...]]:
-    """What enters the basis, and what leaves it. A row that enters has become slack."""
+    """What enters the basis, and what leaves it. A row that enters has become slack.
+
+    A row on one variable comes and goes with that variable, which is named instead.
+    """
     if before is None or after is None:
         return (), ()
+    matrix = problem.matrix
 
     def only_in(one: Basis, other: Basis) -> tuple[Label, ...]:
-        columns = np.flatnonzero((one.columns == BASIC) & (other.columns != BASIC)).tolist()
+        is_named = (one.columns == BASIC) & (other.columns != BASIC)
         rows = np.flatnonzero((one.rows == BASIC) & (other.rows != BASIC)).tolist()
+        rows = [n for n in rows if not (matrix.counts[n] == 1 and is_named[matrix.columns[matrix.starts[n]]])]
+        columns = np.flatnonzero(is_named).tolist()
         return *(label_of(problem.columns, n, False) for n in columns), *(label_of(problem.rows, n, True) for n in rows)
 
     return only_in(after, before), only_in(before, after)

@@ -1,0 +1,149 @@
+"""The variables, constraints and reports of a solution, as read-only arrays."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, TypeVar
+
+from numpy.typing import NDArray
+
+from deckrun.analysis.findings import Label, Ranges
+from deckrun.api.frames import frame_of
+from deckrun.arrays import Floats
+from deckrun.columnar import column_texts
+from deckrun.generator.labels import Block, Reports
+from deckrun.members import FIRST_NAME, Member, member_key
+from deckrun.solver.outcome import Values
+from deckrun.wording import element
+
+Array = TypeVar("Array", bound=NDArray[Any])
+
+
+@dataclass(frozen=True)
+class Element:
+    """One row, under its constraint's identification, or one column, under its variable's name.
+
+    `occurrence` tells apart the constraints that share an identification, counting from 0.
+    """
+
+    name: str
+    subscripts: tuple[Member, ...]
+    is_row: bool
+    occurrence: int = field(default=0, compare=False, repr=False)
+
+
+def element_of(label: Label) -> Element:
+    return Element(label.name, label.subscripts, label.is_row, label.occurrence)
+
+
+@dataclass(frozen=True, eq=False)
+class _Block:
+    """`subscripts` has integers, or objects where there are names among them."""
+
+    subscripts: NDArray[Any]
+    indices: tuple[str, ...] = field(default=(), kw_only=True)
+
+    @cached_property
+    def _positions(self) -> dict[tuple[Member, ...], int]:
+        lines = self.subscripts.tolist()
+        keys = map(_key if self.subscripts.dtype == object else tuple, lines)
+        return {key: position for position, key in enumerate(keys)}
+
+    def _position(self, name: str, subscripts: tuple[Member, ...]) -> int:
+        if (position := self._positions.get(_key(subscripts))) is None:
+            count = self.subscripts.shape[1]
+            reason = "is outside its domain" if len(subscripts) == count else f"needs {count} subscripts"
+            raise KeyError(f"{element(name, subscripts)} {reason}")
+        return position
+
+
+@dataclass(frozen=True, eq=False)
+class Variable(_Block):
+    """Read-only arrays with an entry for each line of `subscripts`. The ranges need the setting `ranging`."""
+
+    name: str
+    value: Floats
+    reduced_cost: Floats | None
+    cost_range: Floats | None
+    bound_range: Floats | None = None
+
+    def position(self, *subscripts: Member) -> int:
+        return self._position(self.name, subscripts)
+
+    def to_frame(self) -> Any:
+        """A pandas frame, indexed by the names of the indices."""
+        columns = {"value": self.value, "reduced_cost": self.reduced_cost, "cost": self.cost_range}
+        return frame_of(self.indices, self.subscripts, columns | {"bound": self.bound_range})
+
+
+@dataclass(frozen=True, eq=False)
+class Constraint(_Block):
+    """Read-only arrays with an entry for each line of `subscripts`. `rhs_range` needs the setting `ranging`."""
+
+    identification: str
+    activity: Floats
+    dual: Floats | None
+    rhs_range: Floats | None
+
+    def position(self, *subscripts: Member) -> int:
+        return self._position(f"{{{self.identification}}}", subscripts)
+
+    def to_frame(self) -> Any:
+        return frame_of(
+            self.indices, self.subscripts, {"activity": self.activity, "dual": self.dual, "rhs": self.rhs_range}
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Report(_Block):
+    """`value` is NaN for an element that has none."""
+
+    name: str
+    value: Floats
+
+    def position(self, *subscripts: Member) -> int:
+        return self._position(self.name, subscripts)
+
+    def to_frame(self) -> Any:
+        return frame_of(self.indices, self.subscripts, {"value": self.value})
+
+
+def variables_of(values: Values, ranges: Ranges | None) -> tuple[Variable, ...]:
+    arrays = values.reduced_cost, ranges.costs if ranges else None, ranges.bounds if ranges else None
+    return tuple(
+        Variable(_members(b), b.label, _view(values.value[span]), *_parts(arrays, span), indices=b.index_names)
+        for b, span in values.columns.spans()
+    )
+
+
+def constraints_of(values: Values, ranges: Ranges | None) -> tuple[Constraint, ...]:
+    arrays = values.dual, ranges.right_hand_sides if ranges else None
+    return tuple(
+        Constraint(_members(b), b.label, _view(values.activity[span]), *_parts(arrays, span), indices=b.index_names)
+        for b, span in values.rows.spans()
+    )
+
+
+def reports_of(reports: Reports) -> tuple[Report, ...]:
+    spans = reports.layout.spans()
+    return tuple(Report(_members(b), b.label, _view(reports.value[span]), indices=b.indices) for b, span in spans)
+
+
+def _key(subscripts: Any) -> tuple[Member, ...]:
+    return tuple(member_key(each) if isinstance(each, str) else each for each in subscripts)
+
+
+def _members(block: Block) -> NDArray[Any]:
+    codes = block.subscripts
+    has_names = codes.size and codes.max() >= FIRST_NAME
+    return _view(column_texts(codes.ravel(), block.member).reshape(codes.shape) if has_names else codes)
+
+
+def _view(array: Array) -> Array:
+    """Steps share their arrays, so a caller must not write to them."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+def _parts(arrays: tuple[Floats | None, ...], span: slice) -> list[Any]:
+    return [None if array is None else _view(array[span]) for array in arrays]

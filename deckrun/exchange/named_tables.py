@@ -1,0 +1,83 @@
+"""A table for each variable, report and constraint of each step, headed so that FROM reads it back."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from deckrun.arrays import Floats
+from deckrun.columnar import column_texts, texts_of
+from deckrun.exchange.cells import BYTE_ORDER_MARK, member_cell, number_cell, text_cell
+from deckrun.files import UniqueNames, write_atomically
+from deckrun.generator.labels import Block, Layout, Reports, Scalars
+from deckrun.sequencer.result import JobResult
+from deckrun.sequencer.selection import Patterns, Picked, pick
+from deckrun.solver.outcome import Values
+
+
+class NamedTable(NamedTuple):
+    """A PARA has a part for each of its points; any other step has one, with no p."""
+
+    kind: str
+    parts: list[tuple[float | None, Block, Floats]]
+
+    @property
+    def block(self) -> Block:
+        return self.parts[0][1]
+
+    @property
+    def heads(self) -> list[str]:
+        return ["p"] * (self.parts[0][0] is not None) + [*self.block.index_names, self.block.label]
+
+
+def tables_of(picked: Picked) -> list[NamedTable]:
+    """A constraint's has its activities."""
+    step, tables = picked.step, dict[tuple[str, int], NamedTable]()
+    solution, trace = step.solution, step.trace
+    states = ((point.p, trace.values(point), point.reports) for point in trace.points) if trace else ()
+    for p, values, reports in [(None, solution.values, step.reports)] if solution else states:
+        for kind, layout, numbers in _layouts(values, reports) if values else ():
+            for number, (block, span) in enumerate(_spans(kind, layout, picked)):
+                tables.setdefault((kind, number), NamedTable(kind, [])).parts.append((p, block, numbers[span]))
+    return list(tables.values())
+
+
+def csv_bytes(table: NamedTable) -> bytes:
+    lines = [",".join(head if re.fullmatch(r"\w+", head) else text_cell(head) for head in table.heads)]
+    for p, block, numbers in table.parts:
+        columns = [column_texts(column, block.written(member_cell)).tolist() for column in block.subscripts.T]
+        first = [[number_cell(p)] * block.size] * (p is not None)
+        lines += map(",".join, zip(*first, *columns, texts_of(numbers, number_cell)))
+    text = "\r\n".join(lines) + "\r\n"
+    return BYTE_ORDER_MARK * (not text.isascii()) + text.encode()
+
+
+def table_files(result: JobResult, only: Patterns) -> Iterator[tuple[Path, bytes]]:
+    """Each file's path within the folder, and its content."""
+    folders = UniqueNames()
+    for _, _, picks in pick(result, only):
+        for picked in picks:
+            folder, files = Path(folders.take(picked.step.identification)), UniqueNames()
+            yield from ((folder / f"{files.take(each.block.label)}.csv", csv_bytes(each)) for each in tables_of(picked))
+
+
+def write_named_tables(result: JobResult, only: Patterns, folder: Path) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    for path, content in table_files(result, only):
+        (folder / path.parent).mkdir(exist_ok=True)
+        write_atomically(folder / path, [content], is_durable=False)
+
+
+def _layouts(values: Values, reports: Reports | None) -> Iterator[tuple[str, Layout, Floats]]:
+    yield "variable", values.columns, values.value
+    if reports:
+        yield "report", reports.layout, reports.value
+    yield "constraint", values.rows, values.activity
+
+
+def _spans(kind: str, layout: Layout, picked: Picked) -> Iterator[tuple[Block, slice]]:
+    """The columns of an MPS or LP file make one table, by their names, and so do its rows."""
+    if isinstance(layout.blocks, Scalars) and picked.things is None:
+        yield layout.blocks.as_one_block("columns" if kind == "variable" else "rows"), slice(None)
+    else:
+        yield from ((block, span) for block, span in layout.spans() if picked.shows(block))

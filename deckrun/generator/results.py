@@ -1,0 +1,118 @@
+"""A solution as reports and computed portions read it, and the reports themselves."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from deckrun.arrays import Floats, joined
+from deckrun.diagnostics import Fault
+from deckrun.generator.declared import too_many_elements
+from deckrun.generator.evaluator import Evaluator, Real
+from deckrun.generator.faults import PastLimit, Undefined
+from deckrun.generator.frames import Frame, at_point
+from deckrun.generator.labels import Block, Layout, Reports
+from deckrun.generator.lookup import Members, Whole
+from deckrun.generator.reading import derived
+from deckrun.language.expression_tree import Element, Result
+from deckrun.language.model import Declarant, Model
+from deckrun.wording import counted, folded
+
+
+class Answer(NamedTuple):
+    objective: float
+    columns: Layout
+    rows: Layout
+    value: Floats
+    activity: Floats
+    reduced_cost: Floats | None
+    dual: Floats | None
+
+
+def block_of(evaluator: Evaluator, declarant: Declarant) -> Block:
+    space, roster = evaluator.space(declarant.name), evaluator.store.roster
+    return Block(declarant.name, space, declarant.at, declarant.indices, roster, declarant.spelling, declarant.card)
+
+
+class Solved:
+    """`evaluator` keeps the data that the solution belongs to, whatever later steps do."""
+
+    def __init__(self, model: Model, source: Evaluator, answer: Answer) -> None:
+        self.evaluator = Evaluator(source.store.fork(), source.settings)
+        self.evaluator.solved = self
+        self._model, self._answer = model, answer
+        self._row_members: dict[int, Members] = {}
+
+    def value(self, name: str, position: Whole) -> Real:
+        return self._answer.value[self._first_columns[name] + position]
+
+    def result(self, reader: Evaluator, node: Result, frame: Frame) -> Real:
+        answer = self._answer
+        if node.function == "objective":
+            return answer.objective
+        source = {"activity": answer.activity, "dual": answer.dual, "reduced": answer.reduced_cost}[node.function]
+        if source is None:
+            message = (
+                f"there is no `{node.function}` with discrete variables, unless the setting discrete_duals is true"
+            )
+            raise Undefined(node.at, message, frame, True)
+        if node.function == "reduced":
+            position, inside = reader.locate(Element(node.name, node.arguments, node.at), frame, self.evaluator)
+            values = source[self._first_columns[node.name] + position] * inside if inside is not False else 0.0
+        else:
+            values = source[self._rows(reader, node, frame)]
+        return values if isinstance(values, np.ndarray) else float(values)
+
+    def reports(self) -> tuple[Reports, list[Fault]]:
+        """With a fault for each report that lacks values."""
+        blocks, values, faults = [], [], list[Fault]()
+        with np.errstate(all="ignore"):
+            for report in self._model.reports.values():
+                try:
+                    block = block_of(self.evaluator, report)
+                    if block.size > self.evaluator.settings.max_columns:
+                        raise too_many_elements(self.evaluator, report)
+                    values.append(self._values_of(report, block.size, faults))
+                except Fault as fault:
+                    faults.append(Fault(fault.at, f"the report `{report.name}` is empty: {fault.message}"))
+                    nothing = np.empty((0, len(report.indices)), np.int64)
+                    block = Block(report.name, nothing, report.at, report.indices, None, report.spelling, report.card)
+                blocks.append(block)
+        return Reports(Layout(tuple(blocks)), joined(values, np.float64) + 0.0), faults
+
+    def _values_of(self, report: Declarant, size: int, faults: list[Fault]) -> Floats:
+        values, open_ = np.full(size, np.nan), np.arange(size)
+        first: Fault | None = None
+        while len(open_):
+            try:
+                values[open_] = derived(self.evaluator, report, open_)
+                break
+            except Undefined as fault:
+                first, open_ = first or fault, open_[~fault.failing if fault.failing.any() else slice(0)]
+            except PastLimit as fault:
+                first, open_ = first or fault, open_[:0]
+        if first:
+            count = f" for {counted(int(np.isnan(values).sum()), 'element')}" * bool(report.indices)
+            faults.append(Fault(first.at, f"the report `{report.name}` has no value{count}: {first.message}"))
+        return values
+
+    @cached_property
+    def _first_columns(self) -> dict[str, int]:
+        return dict(zip(self._answer.columns.labels, self._answer.columns.starts.tolist()))
+
+    def _rows(self, reader: Evaluator, node: Result, frame: Frame) -> Whole:
+        """Where constraints share the identification, the first that has such a row counts."""
+        codes = [reader.member(each, frame, node.at, node.name) for each in node.arguments]
+        rows: Whole = -1
+        for number, (block, span) in enumerate(self._answer.rows.spans()):
+            if len(block.indices) == len(codes) and folded(block.label) == node.name:
+                found = self._row_members.setdefault(number, Members(block.subscripts)).find(codes)
+                rows = np.where((rows < 0) & (found >= 0), found + span.start, rows)
+
+        def problem(point: int) -> str:
+            return (
+                f"there is no row {reader.element(f'{{{node.name}}}', [int(at_point(each, point)) for each in codes])}"
+            )
+
+        reader.require(rows >= 0 if np.ndim(rows) else bool(rows >= 0), frame, node.at, problem)
+        return rows if np.ndim(rows) else int(rows)

@@ -1,0 +1,228 @@
+"""Checked expressions, conditions and domains. Every `at` is an offset into the deck's text."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+
+class Number(NamedTuple):
+    value: float
+
+
+class Name(NamedTuple):
+    """A member, in quotation marks."""
+
+    text: str
+    at: int
+
+
+class Index(NamedTuple):
+    name: str
+    at: int = 0
+
+
+class Element(NamedTuple):
+    """One element of a datum, a variable or a report; a scalar has no subscripts."""
+
+    name: str
+    subscripts: tuple[Expression, ...]
+    at: int
+
+
+class Addition(NamedTuple):
+    signs: tuple[int, ...]
+    operands: tuple[Expression, ...]
+
+
+class Operation(NamedTuple):
+    operator: str
+    operand: Expression
+    at: int
+
+
+class Chain(NamedTuple):
+    """Products, quotients and powers, applied from left to right."""
+
+    first: Expression
+    operations: tuple[Operation, ...]
+
+
+class Call(NamedTuple):
+    function: str
+    arguments: tuple[Expression, ...]
+    at: int
+
+
+class InOrder(NamedTuple):
+    """`first`, `last`, `prev`, `next` or `ord`. The first two have no argument."""
+
+    function: str
+    arguments: tuple[Expression, ...]
+    set: str
+    at: int
+
+
+class Result(NamedTuple):
+    """The `objective`, a row's `dual` or `activity` by its identification, or a variable's `reduced` cost."""
+
+    function: str
+    name: str
+    arguments: tuple[Expression, ...]
+    at: int
+
+
+class Choice(NamedTuple):
+    condition: Condition
+    then: Expression
+    otherwise: Expression
+
+
+class Aggregate(NamedTuple):
+    """`sum`, `prod`, `min` or `max` over a domain. `free` are the indices that it takes from around it."""
+
+    operator: str
+    domain: Domain
+    body: Expression
+    free: frozenset[str]
+    at: int
+
+
+class Formula(NamedTuple):
+    name: str
+    body: Expression
+    free: frozenset[str] = frozenset()
+    size: int = 0  # its operands, with the formulas in it written out
+
+
+Expression = Number | Name | Index | Element | Addition | Chain | Call | InOrder | Result | Choice | Aggregate | Formula
+
+
+class Comparison(NamedTuple):
+    left: Expression
+    relation: str
+    right: Expression
+    at: int
+
+
+class Contains(NamedTuple):
+    subscripts: tuple[Expression, ...]
+    set: str
+    at: int
+
+
+class Not(NamedTuple):
+    condition: Condition
+
+
+class Junction(NamedTuple):
+    """`and` or `or`."""
+
+    operator: str
+    parts: tuple[Condition, ...]
+
+
+Condition = Comparison | Contains | Not | Junction
+
+
+class Range(NamedTuple):
+    name: str
+    lower: Expression
+    upper: Expression
+    free: frozenset[str]  # the indices that its bounds read
+    at: int
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return (self.name,)
+
+
+class Membership(NamedTuple):
+    """Each place of the tuple has the name of an index that it gives values, or an expression that selects."""
+
+    places: tuple[str | Expression, ...]
+    set: str
+    free: frozenset[str]
+    at: int
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(place for place in self.places if isinstance(place, str))
+
+    @property
+    def selects(self) -> bool:
+        return len(self.names) < len(self.places)
+
+
+class Domain(NamedTuple):
+    """The points of `items` at which all `conditions` hold. `indices` are those that the deck can name."""
+
+    items: tuple[Range | Membership, ...] = ()
+    conditions: tuple[Condition, ...] = ()
+    indices: tuple[str, ...] = ()
+
+
+class Sigma(NamedTuple):
+    domain: Domain
+    body: Form
+
+
+class Branches(NamedTuple):
+    condition: Condition
+    then: Form
+    otherwise: Form
+
+
+class Term(NamedTuple):
+    """sign × coefficient × target, where a missing coefficient or target is 1."""
+
+    sign: int
+    coefficient: Expression | None
+    target: Element | Sigma | Branches | Form | None
+    at: int
+
+
+class Form(NamedTuple):
+    """An expression that is linear in the variables."""
+
+    terms: tuple[Term, ...]
+
+
+def parts_of(node: Expression | Condition) -> tuple[Expression | Condition, ...]:
+    match node:
+        case Element() | Contains():
+            return node.subscripts
+        case Addition():
+            return node.operands
+        case Chain():
+            return node.first, *(operation.operand for operation in node.operations)
+        case Call() | InOrder() | Result():
+            return node.arguments
+        case Choice() | Not():
+            return tuple(node)
+        case Comparison():
+            return node.left, node.right
+        case Junction():
+            return node.parts
+        case Formula():
+            return (node.body,)
+        case Aggregate():
+            places = (item[1:3] if isinstance(item, Range) else item.places for item in node.domain.items)
+            bounds = (each for place in places for each in place if not isinstance(each, str))
+            return *bounds, *node.domain.conditions, node.body
+    return ()
+
+
+def free_indices(node: Expression | Condition) -> frozenset[str]:
+    if isinstance(node, Index):
+        return frozenset((node.name,))
+    if isinstance(node, Aggregate | Formula):
+        return node.free
+    return frozenset().union(*map(free_indices, parts_of(node)))
+
+
+def elements_of(node: Expression | Condition, within_sums: bool = False) -> Iterator[Element]:
+    if isinstance(node, Element):
+        yield node
+    for part in parts_of(node) if within_sums or not isinstance(node, Aggregate) else ():
+        yield from elements_of(part, within_sums)

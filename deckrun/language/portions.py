@@ -1,0 +1,161 @@
+"""Checks a portion: its piece, and the numbers, the file or the computation that it gives."""
+
+import numpy as np
+
+from deckrun.cards.numbers import list_values, nth_number
+from deckrun.cards.symbols import NUMBERS, Token
+from deckrun.diagnostics import Fault
+from deckrun.language.declarations import IN_WORDS, Names
+from deckrun.language.domains import resolve_domain, resolve_members
+from deckrun.language.expression_tree import Expression, Form, Index, Name, Number
+from deckrun.language.expressions import Resolver
+from deckrun.language.model import (
+    DATA_TYPES,
+    LARGEST_SUBSCRIPT,
+    NUMBER_TYPES,
+    Computed,
+    Declarant,
+    Filed,
+    Model,
+    OnCards,
+    Portion,
+)
+from deckrun.language.parser import Node, Statement, list_start, lone_primary, rule_of
+from deckrun.language.syntax_faults import keyword_advice
+from deckrun.wording import counted, element, figure, shortened
+
+
+def resolve_portion(statement: Statement, resolver: Resolver, kind: str, model: Model) -> Portion:
+    """Raises Fault, with no message where the fault is already reported."""
+    piece, given, token = statement.tree.piece, statement.tree.given, statement.tokens[0]
+    declarant = _target(statement, resolver.names, kind, model)
+    name, is_computed = declarant.name, rule_of(given) == "Computation"
+    cases = set(resolver.bound)
+    domain = resolve_domain(resolver, given.domain) if is_computed and given.domain else None
+    if piece.positions and len(piece.positions) != len(declarant.indices):
+        count = counted(len(declarant.indices), "subscript")
+        raise Fault(token.at, f"`{name}` is declared with {count}, but has {len(piece.positions)} here")
+    if piece.positions:
+        positions = _positions(piece.positions, resolver, is_computed)
+    elif declarant.type == "set":
+        positions = tuple(f"{index}{' ' * place}" for place, index in enumerate(declarant.indices))
+    else:
+        positions = tuple(Index(each, token.at) if each in resolver.bound else each for each in declarant.indices)
+    free = list(dict.fromkeys(position for position in positions if isinstance(position, str)))
+    if declarant.type == "set" and len(free) < len(positions):
+        raise Fault(token.at, f"a portion gives all the members of `{name}`, so each of its places is a free index")
+    if domain and free:
+        raise Fault(token.at, f"the index `{free[0]}` of `{name}` has no range in the domain of this portion")
+    order = tuple(statement.token(index).text for index in piece.order)
+    if order and sorted(order) != sorted(free):
+        shown = element(name, [each if isinstance(each, str) else _written(each) for each in positions])
+        message = f"the order ({', '.join(order)}) must name each free index of {shown} once"
+        raise Fault(statement.token(piece.order[0]).at, message)
+    resolved: OnCards | Filed | Computed
+    if is_computed:
+        resolver.bound += [index for index in free if index not in cases and declarant.type != "set"]
+        resolved = _computed(given, resolver, declarant)._replace(domain=domain)
+    elif rule_of(given) == "File":
+        resolved = _filed(statement, len(free) + (declarant.type != "set"))
+    else:
+        resolved = _listed(list(statement.tokens[list_start(statement.tokens) :]), declarant, kind)
+    if not resolver.facts.is_sound:
+        raise Fault(token.at, "")
+    return Portion(name, positions, order, resolved, token.at)
+
+
+def _target(statement: Statement, names: Names, kind: str, model: Model) -> Declarant:
+    token = statement.tokens[0]
+    name, type_ = token.text, names.type_of(token.text)
+    if name in names.doubtful or (type_ in DATA_TYPES and name not in model.data):
+        raise Fault(token.at, "")
+    if type_ is None:
+        advice = keyword_advice(token, names.text) if len(statement.tokens) == 1 else ""
+        raise Fault(token.at, f"`{name}` is not declared{advice}" if advice else names.not_declared(token, DATA_TYPES))
+    if type_ not in DATA_TYPES:
+        raise Fault(token.at, f"`{name}` is {IN_WORDS[type_]}, and takes no value; only data and sets do")
+    if model.data[name].is_computed:
+        raise Fault(token.at, f"`{name}` is computed, and takes no portion; with `default` in place of `=` it would")
+    if kind == "PARA" and type_ not in NUMBER_TYPES:
+        raise Fault(token.at, f"`{name}` is {IN_WORDS[type_]}, which PARA cannot move; use POST with FOR")
+    return model.data[name]
+
+
+def _positions(nodes: list[Node], resolver: Resolver, is_computed: bool) -> tuple[str | Expression, ...]:
+    positions: list[str | Expression] = []
+    for node in nodes:
+        token, primary = resolver.token(node), lone_primary(node)
+        is_name = rule_of(primary) == "Reference" and not primary.subscripts and token.text not in resolver.bound
+        type_ = resolver.names.type_of(token.text)
+        if is_name and (type_ in ("index", None) or not (is_computed or type_ == "member")):
+            if not resolver.names.check_index(token):
+                raise Fault(token.at, "")
+            positions.append(token.text)
+            continue
+        positions.append(fixed := resolver.real(node, "a subscript"))
+        if isinstance(fixed, Number) and not (fixed.value.is_integer() and abs(fixed.value) <= LARGEST_SUBSCRIPT):
+            digits = resolver.token(node, bool(node.first.first.sign))
+            raise Fault(digits.at, f"the subscript {shortened(digits.text)} must be a whole number within 1e15")
+    return tuple(positions)
+
+
+def _written(fixed: Expression) -> str:
+    return figure(fixed.value) if isinstance(fixed, Number) else fixed.text if isinstance(fixed, Name) else "…"
+
+
+def _computed(node: Node, resolver: Resolver, declarant: Declarant) -> Computed:
+    at, name = resolver.token(node).at, declarant.name
+    if declarant.type == "set":
+        if not node.members:
+            raise Fault(at, f"`{name}` is a set, and takes a set, a domain or tuples such as [j] ((i,j) in lanes)")
+        parts = resolve_members(resolver, node.members)
+        if len(parts[0].subscripts) != len(declarant.indices) and resolver.facts.is_sound:
+            places = counted(len(declarant.indices), "place")
+            raise Fault(at, f"the members of `{name}` have {places}, but these have {len(parts[0].subscripts)}")
+        return Computed(None, None, parts)
+    if not node.members:
+        return Computed(resolver.real(node.value, "a portion"), None)
+    # A single element reads like the name of a set.
+    if len(node.members.parts) > 1 or rule_of(node.members.parts[0]) != "Reference":
+        raise Fault(at, f"`{name}` is {IN_WORDS[declarant.type]}, and cannot take a set")
+    value = resolver.primary(node.members.parts[0])
+    assert not isinstance(value, Form)
+    return Computed(value, None)
+
+
+def _filed(statement: Statement, columns: int) -> Filed:
+    node = statement.tree.given
+    heads = tuple(statement.token(head).text for head in node.heads)
+    if heads and len(heads) != columns:
+        needs = f"{counted(columns, 'column')}: one for each free index, then one for its value if it has one"
+        raise Fault(
+            statement.token(node.heads[0]).at, f"`{statement.tokens[0].text}` takes {needs}; {len(heads)} are named"
+        )
+    return Filed(statement.token(node, 1), heads)
+
+
+def _listed(tokens: list[Token], declarant: Declarant, kind: str) -> OnCards:
+    name, source = declarant.name, tokens[0] if tokens else None
+    if declarant.type in NUMBER_TYPES:
+        if len(tokens) > 1:
+            raise Fault(tokens[1].at, f"`{name}` takes numbers only")
+        values = list_values(source) if source else np.empty(0)
+        if source and declarant.type == "integer" and kind != "PARA" and (fractions := values != np.rint(values)).any():
+            at, written = nth_number(source, int(fractions.argmax()))
+            raise Fault(
+                at, f"`{name}` is an integer, and cannot take {shortened(written)}; declare it real if that is meant"
+            )
+        return OnCards(values, source)
+    members: list[int | Name] = []
+    for token in tokens:
+        if token.kind != NUMBERS:
+            members.append(Name(token.text, token.at))
+            continue
+        values = list_values(token)
+        if (wrong := (values != np.rint(values)) | (abs(values) > LARGEST_SUBSCRIPT)).any():
+            at, written = nth_number(token, int(wrong.argmax()))
+            raise Fault(
+                at, f'a member is a whole number within 1e15, or a name; write "{shortened(written)}" for a name'
+            )
+        members += values.astype(np.int64).tolist()
+    return OnCards(tuple(members), source)

@@ -1,0 +1,84 @@
+"""Checks a model: its declarations, its objective, its constraints and its checks."""
+
+from collections import Counter
+
+from deckrun.cards.images import Cards
+from deckrun.language.definitions import Definitions
+from deckrun.language.domains import resolve_condition, resolve_domain
+from deckrun.language.expression_tree import Domain, Form
+from deckrun.language.expressions import Resolver
+from deckrun.language.model import DATA_TYPES, Check, Constraint, Declarant, Model
+from deckrun.language.outline import RunOutline
+from deckrun.language.parser import Statement, rule_of
+from deckrun.wording import counted, folded
+
+
+def check_model(run: RunOutline, definitions: Definitions, cards: Cards) -> Model:
+    names, log = definitions.names, definitions.log
+    model = Model({}, {}, {}, Constraint("", Form(()), "MINIMIZE", Domain(), frozenset(), run.model.head[0].at), (), ())
+    for name, declared in names.declared.items():
+        if declared.type != "index" and not log.is_full:
+            definition, facts = definitions.resolve(name, declared.at)
+            if isinstance(definition, Declarant) and facts.is_sound and name not in names.doubtful:
+                others = model.reports if declared.type == "report" else model.variables
+                (model.data if declared.type in DATA_TYPES else others)[name] = definition
+    objectives, constraints, checks = [], [], []
+    for statement in run.model.statements:
+        tree, head, resolver = statement.tree, statement.tokens[0], Resolver(statement, definitions)
+        if log.is_full:
+            break
+        if rule_of(tree) == "Constraint":
+            constraint = _constraint(statement, resolver, cards)
+            constraints += [constraint] * resolver.facts.is_sound
+        elif rule_of(tree) == "Objective":
+            terms, title = resolver.form(tree.form), statement.tokens[1].text if tree.identification else ""
+            form, reads = Form(terms if resolver.facts.is_sound else ()), frozenset(resolver.facts.reads)
+            objectives.append(Constraint(title, form, head.kind, Domain(), reads, head.at))
+        elif rule_of(tree) == "Check":
+            domain = resolve_domain(resolver, tree.domain) if tree.domain else Domain()
+            condition = resolve_condition(resolver, tree.condition)
+            check = Check(statement.tokens[1].text, condition, domain, frozenset(resolver.facts.reads), head.at)
+            checks += [check] * resolver.facts.is_sound
+    for extra in objectives[1:]:
+        log.error(extra.at, "a run has one objective, and this is another; remove one, or give it a run of its own")
+    return model._replace(
+        objective=objectives[0] if objectives else model.objective,
+        constraints=_numbered(constraints),
+        checks=tuple(checks),
+    )
+
+
+def _numbered(constraints: list[Constraint]) -> tuple[Constraint, ...]:
+    totals, seen = Counter(folded(each.identification) for each in constraints), Counter[str]()
+    for number, constraint in enumerate(constraints):
+        if totals[key := folded(constraint.identification)] > 1:
+            constraints[number] = constraint._replace(occurrence=seen[key])
+            seen[key] += 1
+    return tuple(constraints)
+
+
+def check_rows_read(model: Model, definitions: Definitions) -> None:
+    """That `dual` and `activity` have as many subscripts as a constraint of that identification."""
+    for name, count in definitions.names.rows_read:
+        counts = [len(c.domain.indices) for c in model.constraints if folded(c.identification) == folded(name.text)]
+        if counts and count not in counts:
+            message = f"the rows of {{{name.text}}} have {counted(counts[0], 'subscript')}, but here there are {count}"
+            definitions.log.error(name.at, message)
+
+
+def _constraint(statement: Statement, resolver: Resolver, cards: Cards) -> Constraint:
+    tree, head = statement.tree, statement.tokens[0]
+    domain = resolve_domain(resolver, tree.domain) if tree.domain else Domain()
+    relation, limits = tree.relation, None
+    if not tree.second:
+        form = Form(resolver.form(tree.left) + resolver.form(tree.right, -1))
+    elif tree.second != tree.relation or relation == "=":
+        advice = "a row with two limits has `<=` twice or `>=` twice; any other relation is a constraint of its own"
+        form = Form(())
+        resolver.fault(statement.token(tree.limit, -1).at, f"{advice}, which begins with an identification")
+    else:
+        left, right = (resolver.real(side, "a limit of a row with two limits") for side in (tree.left, tree.limit))
+        form, limits = Form(resolver.form(tree.right)), (left, right) if relation == "<=" else (right, left)
+        relation = "between"
+    reads = frozenset(resolver.facts.reads)
+    return Constraint(head.text, form, relation, domain, reads, head.at, cards.card(head.at), limits)

@@ -1,0 +1,26 @@
+"""The words that the 1969 report lacks."""
+
+# Kinds of token: a function's name, and a member's name in quotation marks.
+FUNCTION = "FUNCTION"
+QUOTED = "quoted"
+
+NEW_DECLARATION_WORDS = frozenset({"SET", "MEMBER", "BINARY", "REPORT", "CHECK"})
+NEW_KEYWORDS = frozenset({"IN", "NOT", "AND", "OR", "IF", "THEN", "ELSE", "UNION", "DEFAULT", "OBJECTIVE"})
+
+AGGREGATES = frozenset({"s", "sum", "min", "max", "prod", "count"})
+# The least and the most arguments of each.
+NUMERIC_FUNCTIONS = {
+    **dict.fromkeys(("abs", "sign", "floor", "ceil", "trunc", "round", "sqrt", "exp", "ln", "log10"), (1, 1)),
+    **dict.fromkeys(("sin", "cos", "arctan"), (1, 1)),
+    **dict.fromkeys(("mod", "div"), (2, 2)),
+    **dict.fromkeys(("min", "max"), (1, 10**9)),
+}
+ORDER_FUNCTIONS = {"first": "S", "last": "S", "prev": "i, S", "next": "i, S", "ord": "i, S"}
+RESULT_FUNCTIONS = frozenset({"dual", "activity", "reduced"})
+FUNCTIONS = frozenset({*AGGREGATES, *NUMERIC_FUNCTIONS, *ORDER_FUNCTIONS, *RESULT_FUNCTIONS}) - {"s", "sum"}
+NEW_WORDS = FUNCTIONS | {word.lower() for word in (*NEW_KEYWORDS, *NEW_DECLARATION_WORDS, "FOR", "S", "SUM")}
+
+
+def name_is_no_keyword(word: str) -> str:
+    what = "function" if word in FUNCTIONS else "keyword"
+    return f"this run declares `{word}` as a name, or as part of one, so it is no {what} here; rename that"

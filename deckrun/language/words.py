@@ -1,0 +1,229 @@
+"""Gives the words that the 1969 report lacks their meaning. None is reserved: a run may declare any as a name.
+
+Blanks do not count in a name, so `i in plants` arrives as one name, and only the run's declarations can divide it.
+"""
+
+import re
+from collections.abc import Mapping
+
+from deckrun.cards.symbols import (
+    DECLARATION_WORDS,
+    IDENTIFICATION,
+    NAME,
+    NUMBER,
+    RELATIONS,
+    SENSES,
+    SPOILED,
+    STEP_WORDS,
+    Token,
+)
+from deckrun.diagnostics import Log
+from deckrun.language.vocabulary import (
+    FUNCTION,
+    FUNCTIONS,
+    NEW_DECLARATION_WORDS,
+    NEW_KEYWORDS,
+    QUOTED,
+    name_is_no_keyword,
+)
+
+_ENDS_AN_OPERAND = frozenset({NAME, NUMBER, QUOTED, ")", "]", "OBJECTIVE"})
+_BEGINS_A_DEFAULT = frozenset({NUMBER, IDENTIFICATION, "(", "+", "-"})
+_DECLARING = (DECLARATION_WORDS | NEW_DECLARATION_WORDS) - {"CHECK"}
+_CHANGES_STATE = _DECLARING | SENSES | STEP_WORDS | {"CHECK", IDENTIFICATION, "IF", "FOR", ":=", *"()[],;"}
+_WORD = re.compile(r"\w+")
+_NOTHING = Token("", "", 0, 0)
+
+
+def with_words(tokens: list[Token], text: str, log: Log) -> list[Token]:
+    starts = [number for number, token in enumerate(tokens) if token.kind == "OPEN"]
+    result = tokens[: starts[0]] if starts else tokens
+    for start, end in zip(starts, [*starts[1:], len(tokens)]):
+        run = tokens[start:end]
+        declared = _Reader(_declarations_of(run), text, None, Log(0)).read().found
+        # A declaration may begin within what looked like one name, as in `x <= most set plants;`.
+        while (reader := _Reader(run, text, declared, log).read()).found.keys() - declared.keys():
+            declared = {**reader.found, **declared}
+        result += reader.result
+    return result
+
+
+def _declarations_of(run: list[Token]) -> list[Token]:
+    """The model, without the constraints that cannot hold the start of a declaration."""
+    starts = tuple(word.lower() for word in NEW_DECLARATION_WORDS)
+    end = next((n for n, token in enumerate(run) if token.kind in STEP_WORDS), len(run))
+    last = next((n for n in range(end - 1, 0, -1) if run[n].kind == ";" or run[n].text.startswith(starts)), 0)
+    return run[: last + 1]
+
+
+class _Reader:
+    """`declared` gives each name's declaration word; without it, names are divided only where declarations need it."""
+
+    def __init__(self, tokens: list[Token], text: str, declared: Mapping[str, str] | None, log: Log) -> None:
+        self.result: list[Token] = []
+        self.found: dict[str, str] = {}
+        self._tokens, self._text, self._declared, self._log = tokens, text, declared, log
+        self._statement = "OPEN"  # the word that began it; "row" for a constraint, "data" among portions
+        self._depth = 0
+        self._awaits_declarant = self._has_if = self._in_data = False
+        self._piece = ""
+
+    def read(self) -> "_Reader":
+        declared, result = self._declared or {}, self.result
+        for number, token in enumerate(self._tokens):
+            kind = token.kind
+            if kind == NAME:
+                is_plain = token.text in declared and token.text not in ("s", "sum") and not self._awaits_declarant
+                if is_plain and self._statement == "row" and result[-1].kind not in _ENDS_AN_OPERAND:
+                    result.append(token)
+                else:
+                    self._name(token, number)
+            elif kind == IDENTIFICATION:
+                self._quotation(token)
+            elif kind in _CHANGES_STATE:
+                self._take(token)
+            else:
+                result.append(token)
+        return self
+
+    def _take(self, token: Token) -> None:
+        kind = token.kind
+        self._awaits_declarant = False
+        if kind in "([":
+            self._depth += 1
+        elif kind in ")]":
+            self._depth = max(0, self._depth - 1)
+            if self._statement == "FOR" and not self._depth:
+                self._statement = "data"
+        elif kind == ",":
+            self._awaits_declarant = not self._depth and self._statement in _DECLARING
+        elif kind == "IF":
+            self._has_if = True
+        elif kind in (";", *STEP_WORDS):
+            self._in_data |= kind != ";"
+            self._begin("data" if self._in_data else ";")
+        elif kind in _DECLARING or kind in ("CHECK", "FOR", ":="):
+            self._begin(kind)
+            self._awaits_declarant = kind in _DECLARING
+        elif kind in SENSES or (kind == IDENTIFICATION and not self._in_data and not self._follows_a_head()):
+            self._begin("row")
+        self.result.append(token)
+
+    def _begin(self, statement: str) -> None:
+        self._statement, self._depth, self._has_if, self._piece = statement, 0, False, ""
+
+    def _follows_a_head(self) -> bool:
+        return self.result[-1].kind in ("OPEN", "CHECK", "FROM", *SENSES, *STEP_WORDS)
+
+    def _quotation(self, token: Token) -> None:
+        """Where an operand is due, or a set's members are, it is a name; elsewhere it begins a constraint."""
+        before, declared = self.result[-1], self._declared
+        if self._follows_a_head():
+            is_name = False
+        elif self._statement == "data":
+            is_name = self._depth > 0 or (declared or {}).get(self._piece) in ("SET", "MEMBER")
+        elif before.kind in _ENDS_AN_OPERAND:
+            if declared is not None and before.kind == NAME and self._is_foreign_domain(before, token):
+                return
+            is_name = False
+        else:
+            is_name = self._depth > 0 or self._has_if or self._statement not in ("row", ";", "OPEN")
+        self._take(token._replace(kind=QUOTED) if is_name else token)
+
+    def _is_foreign_domain(self, before: Token, token: Token) -> bool:
+        is_sum = before.text in ("sum", "prod") and before.text not in (self._declared or {})
+        is_domain = self._statement in _DECLARING and before.end == token.at
+        if not ((is_sum or is_domain) and self._text[token.at] == "{"):
+            return False
+        items = token.text if " in " in token.text and ".." not in token.text else "i in plants"
+        index = items.split()[0]
+        form = f"S({items}, …)" if is_sum else f"{before.text}[{index}] ({items})"
+        self._log.error(token.at, f"braces hold an identification, and no domain; write `{form}`")
+        self.result.append(token._replace(kind=SPOILED))
+        return True
+
+    def _name(self, token: Token, number: int) -> None:
+        following = self._tokens[number + 1] if number + 1 < len(self._tokens) else _NOTHING
+        is_one_word = token.end - token.at == len(token.text)
+        matches = () if is_one_word else _WORD.finditer(self._text, token.at, token.end)
+        words = [Token(NAME, each[0].lower(), *each.span()) for each in matches] or [token]
+        while words:
+            piece, count = self._next_piece(words, following, number)
+            before, words = self.result[-1], words[count:]
+            if piece.kind == before.kind == NAME and before.at >= token.at:
+                # Two names with no keyword between them are one, as they always were.
+                self.result[-1] = _joined([before, piece])
+                self._refuse_names_as_keywords(before, piece)
+            else:
+                self._take(piece)
+
+    def _refuse_names_as_keywords(self, *names: Token) -> None:
+        for name in names:
+            if name.text.upper() in NEW_KEYWORDS:
+                self._log.error(name.at, name_is_no_keyword(name.text))
+                self.result[-1] = self.result[-1]._replace(kind=SPOILED)
+
+    def _next_piece(self, words: list[Token], following: Token, number: int) -> tuple[Token, int]:
+        """The token with which these words begin, and how many of them it takes."""
+        first, declared, before = words[0], self._declared, self.result[-1].kind
+        word, is_call = first.text.upper(), len(words) == 1 and following.kind == "("
+        if self._awaits_declarant:
+            has_default = len(words) > 1 and words[-1].text == "default" and following.kind in _BEGINS_A_DEFAULT
+            name = _joined(words[: len(words) - has_default])
+            self.found.setdefault(name.text, self._statement)
+            if has_default:
+                self._take(name)
+                return words[-1]._replace(kind="DEFAULT"), len(words)
+            return name, len(words)
+        may_begin = before in _ENDS_AN_OPERAND or self._statement in (";", "OPEN")
+        if word in NEW_DECLARATION_WORDS and may_begin and not (self._depth or self._in_data):
+            return first._replace(kind=word, text=word), 1
+        if declared is None:
+            return _joined(words), len(words)
+        if self._statement == "data" and not self._depth:
+            if word == "FOR" and is_call and before == IDENTIFICATION and first.text not in declared:
+                return first._replace(kind=word, text=word), 1
+            self._piece = _joined(words).text
+            return _joined(words), len(words)
+        if word in ("S", "SUM") and is_call and (kind := self._sigma(first, number + 1)):
+            return first._replace(kind=kind), 1
+        for count in range(min(len(words), 50), 0, -1):
+            if (name := _joined(words[:count])).text in declared:
+                return name, count
+        if word in NEW_KEYWORDS:
+            return first._replace(kind=word, text=word), 1
+        return first._replace(kind=FUNCTION) if is_call and first.text in FUNCTIONS else first, 1
+
+    def _sigma(self, word: Token, bracket: int) -> str | None:
+        """`s (1 <= i <= n)` may be a name and a domain. A sum has a body after its items."""
+        declared, inside = self._declared or {}, self._tokens[bracket + 1 : bracket + 3]
+        if [each.kind for each in inside] == [NAME, ","] and (
+            inside[0].text in declared or not self._has(inside[0], "in")
+        ):
+            return word.text.upper()
+        if word.text not in declared:
+            return FUNCTION
+        depth, is_body, has_condition, has_if = 0, False, False, False
+        for number in range(bracket, len(self._tokens)):
+            token = self._tokens[number]
+            depth += (token.kind in "([") - (token.kind in ")]")
+            if depth <= 0 or token.kind == ";":
+                break
+            if depth == 1:
+                is_words = token.kind == NAME and token.text not in declared
+                has_if |= is_words and self._has(token, "if")
+                has_condition |= token.kind == ":"
+                if token.kind == ",":
+                    is_body, has_if = True, False
+                elif token.kind == ":" or (
+                    not (has_if or has_condition) and (token.kind in RELATIONS or (is_words and self._has(token, "in")))
+                ):
+                    is_body = False
+        return FUNCTION if is_body else None
+
+    def _has(self, token: Token, word: str) -> bool:
+        return word in self._text[token.at : token.end].lower().split()
+
+
+def _joined(words: list[Token]) -> Token:
+    return words[0] if len(words) == 1 else Token(NAME, "".join(w.text for w in words), words[0].at, words[-1].end)

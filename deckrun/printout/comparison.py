@@ -1,0 +1,110 @@
+"""Sets the steps of a run side by side: their objectives and their reports."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from deckrun.arrays import Floats
+from deckrun.generator.labels import Block, side_by_side
+from deckrun.printout.changes import difference
+from deckrun.printout.explanation import more_lines
+from deckrun.printout.figures import compact
+from deckrun.printout.parts import Part, Table
+from deckrun.printout.text import clipped, padded, width_of
+from deckrun.sequencer.result import Style
+from deckrun.sequencer.selection import Picked, PickedRun
+from deckrun.wording import element
+
+_WIDEST_LABEL, _WIDEST_HEAD = 36, 18
+
+
+def comparison_parts(run: PickedRun, style: Style, has_others: bool) -> Iterator[Part]:
+    picks = [each for each in run.steps if each.step.kind != "PARA" and each.step.size]
+    blocks = _reports_by_name(picks)
+    if len(picks) < 2 and not (blocks and style.detail == "summary"):
+        return
+    of_run, names = (
+        f" OF RUN {run.number}" * has_others,
+        [f"{each.number} {each.step.identification}" for each in picks],
+    )
+    heads, cells = ["FROM", "OBJECTIVE", "CHANGE"], [_objective_cells(each, run) for each in picks]
+    tables = []
+    for parts in blocks.values():
+        block, known = side_by_side(list(parts.values()))
+        values = np.full((block.size, len(picks)), np.nan)
+        values[:, list(parts)] = known
+        if block.indices:
+            tables.append((block, values))
+        elif block.size:
+            heads.append(block.shown)
+            cells = [[*line, _text(value)] for line, value in zip(cells, values[0].tolist())]
+    yield from grid_tables(f"COMPARISON{of_run}", "STEP", names, heads, cells, style.page_width)
+    for block, values in tables:
+        yield from _report_tables(f"REPORT {block.shown}{of_run}", block, values, names, style)
+
+
+def grid_tables(
+    title: str,
+    corner: str,
+    labels: Sequence[str],
+    heads: Sequence[str],
+    cells: Sequence[Sequence[str]],
+    page_width: int,
+) -> list[Table]:
+    """As many columns beside each other as fit, and the rest in further tables."""
+    margin = min(_WIDEST_LABEL, page_width // 3, max(map(width_of, [corner, *labels])))
+    labels = [padded(clipped(label, margin), margin) for label in labels]
+    heads = [clipped(head, _WIDEST_HEAD) for head in heads]
+    widths = [2 + max(width_of(head), *(len(line[n]) for line in cells), 0) for n, head in enumerate(heads)]
+    tables, start = [], 0
+    while start < len(heads):
+        end = start + max(1, int(np.searchsorted(np.cumsum(widths[start:]), page_width - margin, "right")))
+        top = "".join(" " * (widths[n] - width_of(heads[n])) + heads[n] for n in range(start, end))
+        body = [
+            (label + "".join(map(str.rjust, line[start:end], widths[start:end]))).rstrip()
+            for label, line in zip(labels, cells)
+        ]
+        tables.append(Table(title + " (further columns)" * bool(start), padded(corner, margin) + top, [body]))
+        start = end
+    return tables
+
+
+def _reports_by_name(picks: list[Picked]) -> dict[str, dict[int, tuple[Block, Floats]]]:
+    found: dict[str, dict[int, tuple[Block, Floats]]] = {}
+    for column, picked in enumerate(picks):
+        if reports := picked.step.reports:
+            for block, span in reports.layout.spans():
+                if picked.shows(block):
+                    found.setdefault(block.label, {})[column] = block, reports.value[span]
+    return found
+
+
+def _objective_cells(picked: Picked, run: PickedRun) -> list[str]:
+    step, earlier = picked.step, picked.earlier
+    origin = "" if step.origin is None else str(step.origin + 1)
+    if step.objective is None:
+        return [origin, step.status, ""]
+    if earlier is None or earlier.objective is None:
+        return [origin, _text(step.objective), ""]
+    if step.origin is None or run.run.steps[step.origin] is not earlier:
+        origin = str(next(number for number, each in enumerate(run.run.steps, 1) if each is earlier))
+    change = difference(earlier.objective, step.objective)
+    return [origin, _text(step.objective), "+" * (change > 0) + _text(change)]
+
+
+def _report_tables(title: str, block: Block, values: Floats, steps: list[str], style: Style) -> Iterator[Table]:
+    """The steps are the columns where they fit. Where they do not, the shorter side is."""
+    count = block.size if style.detail == "full" else min(block.size, style.block_lines)
+    if not count:
+        return
+    labels, corner = [element("", block.members(n))[1:-1] for n in range(count)], ",".join(block.indices)
+    cells = [[_text(value) for value in line] for line in values[:count].tolist()]
+    tables = grid_tables(title, corner, labels, steps, cells, style.page_width)
+    if len(tables) > 1 and count < len(steps):
+        tables = grid_tables(title, "STEP", steps, labels, list(zip(*cells)), style.page_width)
+    yield from tables[:-1]
+    yield tables[-1]._replace(body=[*tables[-1].body, *more_lines(block.size - count)])
+
+
+def _text(value: float) -> str:
+    return "" if value != value else compact(value, 14, 4)

@@ -1,0 +1,35 @@
+"""What the runs of a job share, and how a caller follows them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from deckrun.diagnostics import Log
+from deckrun.generator.family import Family
+from deckrun.generator.problem import Problem
+from deckrun.sequencer.result import JobResult
+from deckrun.tables.files import Tables
+
+
+def _ignore(*_: object) -> None:
+    pass
+
+
+@dataclass(frozen=True)
+class Observer:
+    """Lets a caller follow a job, and keep what its result does not hold. Runs and steps are numbered from 0."""
+
+    identifications: Callable[[list[str]], None] = _ignore  # of a deck without errors or cases, before any step
+    step_begins: Callable[[str, str], None] = _ignore
+    solver_says: Callable[[str], None] | None = None  # how a long solve is going; called from another thread
+    problem: Callable[[int, int, Problem], None] = _ignore
+    family: Callable[[int, int, Family], None] = _ignore
+    step_ends: Callable[[Callable[[], JobResult]], None] = _ignore  # gets a way to the result so far
+
+
+class Context(NamedTuple):
+    tables: Tables
+    log: Log
+    card_at: Callable[[int], int]
+    observer: Observer
+    solves: bool

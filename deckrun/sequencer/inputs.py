@@ -1,0 +1,66 @@
+"""The files that a deck names, and those that stand in for them."""
+
+import posixpath
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+from deckrun.cards.control import Controls
+from deckrun.cards.images import Cards, card_images
+from deckrun.cards.includes import read_with_includes
+from deckrun.cards.scanner import scan
+from deckrun.cards.source import Source, unpacked
+from deckrun.cards.symbols import CONTROL, IDENTIFICATION, STEP_WORDS, Token
+from deckrun.diagnostics import Fault, Log, UsageError
+from deckrun.problem_files.reading import is_problem_file
+from deckrun.settings import Configuration
+from deckrun.tables.files import file_and_sheet
+from deckrun.wording import did_you_mean, listed
+
+
+class Survey(NamedTuple):
+    """What a deck's cards say, before its model is read. `tables` has where each is first named."""
+
+    cards: Cards
+    job_name: str | None
+    identifications: frozenset[str]
+    includes: tuple[str, ...]
+    tables: dict[str, Token]
+
+
+def survey(source: Source, configuration: Configuration) -> Survey:
+    settings = configuration.settings()
+    log = Log(settings.max_diagnostics)
+    try:
+        text = card_images(unpacked(source.content, settings.max_deck_bytes))
+    except Fault as fault:
+        raise UsageError(f"{source.name}: {fault.message}") from None
+    includes: list[str] = []
+    cards = read_with_includes("" if is_problem_file(text) else text, source, settings, log, includes.append)
+    tokens = scan(cards.text, settings.max_nesting, log).tokens
+    controls, tables, identifications = Controls(configuration, log), dict[str, Token](), set()
+    for number, token in enumerate(tokens):
+        before = tokens[number - 1].kind if number else ""
+        if token.kind == CONTROL:
+            controls.read(token)
+        elif token.kind == IDENTIFICATION and before in ("OPEN", *STEP_WORDS):
+            identifications.add(token.text)
+        elif token.kind == IDENTIFICATION and before == "FROM" and tokens[number - 2].kind != IDENTIFICATION:
+            tables.setdefault(token.text, token)
+    return Survey(cards, controls.job_name, frozenset(identifications), tuple(includes), tables)
+
+
+def with_stand_ins(source: Source, stand_ins: Mapping[str, bytes], configuration: Configuration) -> Source:
+    """A name that the deck does not use is refused: the job would run on other data than was meant."""
+    if not stand_ins:
+        return source
+    found = survey(replace(source, files={**source.files, **stand_ins}), configuration)
+    known = [*found.includes, *(each for name in found.tables for each in (name, file_and_sheet(name)[0]))]
+    files = dict(source.files)
+    for name, content in stand_ins.items():
+        spellings = [each for each in known if posixpath.normpath(each) == posixpath.normpath(name)]
+        if not spellings:
+            advice = did_you_mean(name, known) or f"; it names {listed(sorted(set(known))[:12]) or 'no file'}"
+            raise UsageError(f"{source.name} reads no file `{name}`{advice}")
+        files |= dict.fromkeys(spellings, content)
+    return replace(source, files=files)

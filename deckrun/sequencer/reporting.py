@@ -1,0 +1,38 @@
+"""Computes the reports of a step, and of the points of a PARA."""
+
+from dataclasses import replace
+
+from deckrun.diagnostics import Log
+from deckrun.generator.evaluator import Evaluator
+from deckrun.generator.family import Family
+from deckrun.generator.labels import Reports
+from deckrun.generator.results import Answer, Solved
+from deckrun.language.model import Model
+from deckrun.sequencer.result import StepResult
+from deckrun.solver.outcome import Values
+from deckrun.wording import figure, shortened
+
+
+def solved_of(model: Model, evaluator: Evaluator, objective: float, values: Values) -> Solved:
+    arrays = values.value, values.activity, values.reduced_cost, values.dual
+    return Solved(model, evaluator, Answer(objective, values.columns, values.rows, *arrays))
+
+
+def reports_of(solved: Solved, step: str, log: Log, p: float | None = None) -> Reports:
+    reports, faults = solved.reports()
+    for fault in faults:
+        where = f"step {{{shortened(step)}}}" + ("" if p is None else f", p = {figure(p)}")
+        log.warn(fault.at, f"{fault.message} ({where})", topic=fault.message.partition(" has no")[0][:80])
+    return reports
+
+
+def with_point_reports(step: StepResult, family: Family, log: Log) -> StepResult:
+    if not family.model.reports or (trace := step.trace) is None:
+        return step
+    points = []
+    for point in trace.points:
+        if (values := trace.values(point)) and point.objective is not None:
+            solved = solved_of(family.model, family.data_at(point.p), point.objective, values)
+            point = replace(point, reports=reports_of(solved, step.identification, log, point.p))
+        points.append(point)
+    return replace(step, trace=replace(trace, points=tuple(points)))

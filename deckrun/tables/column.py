@@ -1,0 +1,49 @@
+"""A column of text. Each distinct text is kept, and looked at, once."""
+
+from collections.abc import Callable, Sequence
+from itertools import count
+
+import numpy as np
+
+from deckrun.arrays import Flags, Ints
+
+
+class Column:
+    """`choice` says for each line which of the `texts` it has. Those may repeat, and need not all be used."""
+
+    def __init__(self, texts: list[str], choice: Ints) -> None:
+        self.texts, self.choice = texts, choice
+
+    @classmethod
+    def of(cls, cells: Sequence[str]) -> "Column":
+        firsts: dict[str, int] = {}
+        first = np.fromiter(map(firsts.setdefault, cells, count()), np.int64, len(cells))
+        return cls(list(firsts), (np.cumsum(first == np.arange(len(first))) - 1)[first])
+
+    def __len__(self) -> int:
+        return len(self.choice)
+
+    def cell(self, line: int) -> str:
+        return self.texts[self.choice[line]]
+
+    def cells(self, most: int) -> list[str]:
+        return [self.texts[each] for each in self.choice[:most].tolist()]
+
+    def where(self, lines: Flags | Ints | slice) -> "Column":
+        return Column(self.texts, self.choice[lines])
+
+    def test(self, passes: Callable[[str], object]) -> Flags:
+        return np.fromiter(map(passes, self.texts), bool, len(self.texts))[self.choice]
+
+    @property
+    def filled(self) -> Flags:
+        return self.test(bool) if "" in self.texts else np.ones(len(self), bool)
+
+    def in_use(self) -> tuple["Column", Ints]:
+        """With only the texts that it has, in the order of their first lines, and those lines."""
+        firsts = np.full(len(self.texts), len(self))
+        firsts[self.choice[::-1]] = np.arange(len(self) - 1, -1, -1)
+        order = firsts.argsort(kind="stable")[: np.count_nonzero(firsts < len(self))]
+        numbers = np.zeros(len(self.texts), np.int64)
+        numbers[order] = np.arange(len(order))
+        return Column(list(map(self.texts.__getitem__, order.tolist())), numbers[self.choice]), firsts[order]
