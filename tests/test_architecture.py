@@ -10,7 +10,7 @@ STAGES = ["cards", "tables", "language", "generator", "problem_files", "solver",
 STAGES += ["printout exchange", "spool", "mathprog", "cli api"]
 RANKS = {name: rank for rank, names in enumerate(STAGES) for name in names.split()} | {"__init__": 99, "__main__": 99}
 OWNERS = {
-    "textx": ["language/parser.py"],
+    "textx": ["language/parser.py", "mathprog/parser.py"],
     "ortools": ["solver/backend.py"],
     "yaml": ["settings.py"],
     "rich": ["printout/", "cli/"],

@@ -17,6 +17,7 @@ _EXAMPLES = {
     "check": ["plan.deck", "plan.deck --strict"],
     "export": ["plan.deck -o plan.mps", "plan.deck --only 'dearer freight' -o plan.lp"],
     "punch": ["plan.deck -o plan.cards", "dropped.cards --sort -o restored.cards"],
+    "import": ["plan.mod -o plan.deck", "osemosys.txt utopia.txt -o utopia.deck"],
     "submit": ["plan.deck decks/", "urgent.deck --priority 5 --not-before 22:00 --after 17"],
     "drain": ["--workers 4 --until 06:00", "--cluster tcp://127.0.0.1:8786"],
     "jobs": ["--state failed --since 2026-12-01", "--only 'transport*' --json"],
@@ -59,11 +60,11 @@ def parser() -> ArgumentParser:
         shared = sub.add_argument_group("settings")
         shared.add_argument("--config", type=Path, default=SUPPRESS, metavar="FILE", help="your settings file")
         shared.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="one setting; repeatable")
-        is_queue = module != "deck_commands"
+        is_queue = module not in ("deck_commands", "import_command")
         shared.add_argument(
             "--spool", default=SUPPRESS, metavar="FOLDER", help="the queue's folder" if is_queue else SUPPRESS
         )
-        if not is_queue:
+        if module == "deck_commands":
             sub.add_argument("deck", metavar="DECK", help="a deck, or an MPS or LP file; - is standard input")
         if name in ("run", "check", "export", "submit"):
             summary = "a file that stands in for the one that the deck calls NAME; repeatable"
@@ -81,6 +82,13 @@ def parser() -> ArgumentParser:
     punch.add_argument("-o", "--output", type=Path, required=True, metavar="FILE", help="the file of cards")
     punch.add_argument("--ebcdic", action="store_true", help="as 80-byte records in code page 037")
     punch.add_argument("--sort", action="store_true", help="first put the cards in the order of their sequence fields")
+    translate = command("import", "import_command", "translate a GNU MathProg model and its data into a deck")
+    translate.set_defaults(command="import_model")
+    translate.add_argument("model", metavar="MODEL", help="the model, with or without a data section")
+    translate.add_argument("files", nargs="*", metavar="DATA", help="data files, in place of that section")
+    translate.add_argument(
+        "-o", "--output", type=Path, required=True, metavar="DECK", help="larger data go to CSV files beside it"
+    )
 
     submit = command("submit", "queue_commands", "queue jobs, and print one job number a line")
     submit.add_argument(

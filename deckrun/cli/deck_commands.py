@@ -6,7 +6,7 @@ from pathlib import Path
 
 from deckrun.cards.images import Cards, card_images
 from deckrun.cards.includes import read_with_includes
-from deckrun.cards.source import Source, unpacked
+from deckrun.cards.source import unpacked
 from deckrun.cli.arguments import configuration_of
 from deckrun.cli.console import complain, progress, write_lines
 from deckrun.cli.inputs import source_of
@@ -16,6 +16,7 @@ from deckrun.cli.outputs import (
     check_target,
     deliver,
     show_diagnostics,
+    shows_errors,
     write_json,
 )
 from deckrun.clock import printout_date
@@ -26,11 +27,9 @@ from deckrun.printout.report import Report
 from deckrun.printout.step import size_in_words
 from deckrun.return_codes import DECK_ERROR, NO_OPTIMUM, SOLVED
 from deckrun.sequencer.context import Observer
-from deckrun.sequencer.job import diagnostics_of, run_job
+from deckrun.sequencer.job import run_job
 from deckrun.sequencer.result import JobResult
-from deckrun.sequencer.run import style_of
 from deckrun.sequencer.selection import Patterns
-from deckrun.settings import Settings
 from deckrun.wording import counted, harmless
 
 
@@ -149,22 +148,14 @@ def punch(options: Namespace) -> int:
         if options.sort:
             text = card_images(content)
             content = sorted_cards(Cards(text, text), log)
-            if _shows_errors(log, Cards(text, text), source, settings):
+            if shows_errors(log, Cards(text, text), source, settings):
                 return DECK_ERROR
             log, source = Log(settings.max_diagnostics), replace(source, name=f"{source.name} (sorted)")
         cards = read_with_includes(card_images(content), source, settings, log)
         images = punched(cards, source.job_name, options.ebcdic, settings.max_nesting, log)
     except Fault as fault:
         log.error(fault.at, fault.message)
-    if _shows_errors(log, cards, source, settings):
+    if shows_errors(log, cards, source, settings):
         return DECK_ERROR
     write_atomically(options.output, [images])
     return SOLVED
-
-
-def _shows_errors(log: Log, cards: Cards, source: Source, settings: Settings) -> bool:
-    found = tuple(diagnostics_of(log, cards))
-    show_diagnostics(
-        JobResult(source.job_name, source.name, cards.written, (), found, style_of(settings), False, cards.stretches)
-    )
-    return bool(log.errors)

@@ -7,7 +7,7 @@ from deckrun.generator.conditions import holds
 from deckrun.generator.domains import expand
 from deckrun.generator.evaluator import Evaluator
 from deckrun.generator.frames import ROOT, Frame, Listed, at_point
-from deckrun.language.expression_tree import Comparison, Condition, Contains, Expression, Not
+from deckrun.language.expression_tree import Comparison, Condition, Contains, Expression, Given, Not
 from deckrun.language.model import Check
 from deckrun.members import FIRST_NAME
 from deckrun.wording import counted, figure
@@ -43,6 +43,8 @@ def _why(evaluator: Evaluator, condition: Condition, point: Frame, wanted: bool 
         return f"{shown(condition.left)} {verb} {condition.relation} {shown(condition.right)}"
     if isinstance(condition, Contains):
         return f"{', '.join(map(shown, condition.subscripts))} {verb} in `{condition.set}`"
+    if isinstance(condition, Given):
+        return f"`{condition.element.name}` {verb} given"
     if isinstance(condition, Not):
         return _why(evaluator, condition.condition, point, not wanted)
     culprits = []

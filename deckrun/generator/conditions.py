@@ -9,7 +9,7 @@ import numpy as np
 
 from deckrun.arrays import Flags
 from deckrun.generator.frames import Frame, Listed, at_point
-from deckrun.language.expression_tree import Choice, Comparison, Condition, Contains, Junction, Not
+from deckrun.language.expression_tree import Choice, Comparison, Condition, Contains, Given, Junction, Not
 from deckrun.members import FIRST_NAME
 
 if TYPE_CHECKING:
@@ -37,6 +37,9 @@ def holds(evaluator: Evaluator, condition: Condition, frame: Frame, allowance: f
         case Contains():
             codes = [evaluator.member(each, frame, condition.at, condition.set) for each in condition.subscripts]
             truth = evaluator.members(condition.set, condition.at).find(codes) >= 0
+        case Given():
+            position, inside = evaluator.locate(condition.element, frame)
+            truth = inside is not False and inside & ~np.isnan(evaluator.table(condition.element.name).at(position))
         case Not():
             truth = np.logical_not(holds(evaluator, condition.condition, frame, allowance))
         case Junction():

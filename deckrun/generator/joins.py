@@ -23,6 +23,7 @@ from deckrun.language.expression_tree import (
     Element,
     Expression,
     Formula,
+    Given,
     Index,
     Junction,
     Membership,
@@ -81,6 +82,8 @@ class _Search:
             return np.concatenate([part[0] for part in found]), np.concatenate([part[1] for part in found])
         if isinstance(condition, Contains):
             return self._among(self._evaluator.members(condition.set, condition.at), condition.subscripts)
+        if isinstance(condition, Given):
+            return self._among(self._evaluator.table(condition.element.name).support, condition.element.subscripts)
         if (other := _equated(condition, self._name, self._unbound)) is not None:
             values = self._evaluator.member(other, self._frame, 0, self._name)
             return np.arange(self._frame.size), np.broadcast_to(values, self._frame.size)

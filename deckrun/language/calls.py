@@ -44,6 +44,8 @@ def resolve_call(resolver: Resolver, node: Node) -> Expression | Form:
         return _over_a_domain(resolver, node, token)
     if has_domain:
         return resolver.fault(token.at, f"`{function}` takes no domain; only S, SUM, min, max, prod and count do")
+    if function == "given":
+        return resolver.fault(token.at, "`given` is a condition, and no number; write `(if given(…) then 1)`")
     arguments = [item.first for item in node.items]
     if function in ORDER_FUNCTIONS:
         return _in_order(resolver, arguments, token)

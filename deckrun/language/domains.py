@@ -10,7 +10,9 @@ from deckrun.language.expression_tree import (
     Condition,
     Contains,
     Domain,
+    Element,
     Expression,
+    Given,
     Index,
     Junction,
     Membership,
@@ -19,7 +21,7 @@ from deckrun.language.expression_tree import (
     Range,
     free_indices,
 )
-from deckrun.language.model import Tuples
+from deckrun.language.model import DATA_TYPES, Tuples
 from deckrun.language.parser import Node, lone_primary, plain_expression, rule_of
 from deckrun.wording import counted
 
@@ -125,10 +127,22 @@ def _test(resolver: Resolver, node: Node) -> Condition:
         condition = _joined("and", [Comparison(a, s.kind, b, s.at) for a, s, b in zip(sides, signs, sides[1:])])
     elif rule_of(group := lone_primary(node.first)) == "Group" and len(group.items) == 1:
         condition = resolve_condition(resolver, group.items[0])
+    elif rule_of(group) == "Call" and resolver.token(group).text == "given":
+        condition = _given(resolver, group, at)
     else:
         resolver.fault(at, "this is a number, but a condition is needed; compare it, as in `… <> 0`")
         condition = Comparison(Number(0.0), "=", Number(0.0), at)
     return Not(condition) if is_negated else condition
+
+
+def _given(resolver: Resolver, node: Node, at: int) -> Given:
+    (first, *more), type_ = node.items, None
+    element = resolver.real(first.first, "a condition")
+    if isinstance(element, Element) and not (more or node.condition or first.set or first.index):
+        type_ = resolver.names.type_of(element.name)
+    if type_ not in DATA_TYPES and resolver.facts.is_sound:
+        resolver.fault(at, "`given` takes one element of a datum, as in given(cost[i,j])")
+    return Given(element if isinstance(element, Element) else Element("", (), at))
 
 
 def resolve_members(resolver: Resolver, node: Node) -> tuple[Tuples, ...]:

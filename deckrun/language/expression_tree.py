@@ -111,6 +111,12 @@ class Contains(NamedTuple):
     at: int
 
 
+class Given(NamedTuple):
+    """Whether a portion has given this element its value."""
+
+    element: Element
+
+
 class Not(NamedTuple):
     condition: Condition
 
@@ -122,7 +128,7 @@ class Junction(NamedTuple):
     parts: tuple[Condition, ...]
 
 
-Condition = Comparison | Contains | Not | Junction
+Condition = Comparison | Contains | Given | Not | Junction
 
 
 class Range(NamedTuple):
@@ -198,7 +204,7 @@ def parts_of(node: Expression | Condition) -> tuple[Expression | Condition, ...]
             return node.first, *(operation.operand for operation in node.operations)
         case Call() | InOrder() | Result():
             return node.arguments
-        case Choice() | Not():
+        case Choice() | Given() | Not():
             return tuple(node)
         case Comparison():
             return node.left, node.right

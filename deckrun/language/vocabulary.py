@@ -17,7 +17,7 @@ NUMERIC_FUNCTIONS = {
 }
 ORDER_FUNCTIONS = {"first": "S", "last": "S", "prev": "i, S", "next": "i, S", "ord": "i, S"}
 RESULT_FUNCTIONS = frozenset({"dual", "activity", "reduced"})
-FUNCTIONS = frozenset({*AGGREGATES, *NUMERIC_FUNCTIONS, *ORDER_FUNCTIONS, *RESULT_FUNCTIONS}) - {"s", "sum"}
+FUNCTIONS = frozenset({*AGGREGATES, *NUMERIC_FUNCTIONS, *ORDER_FUNCTIONS, *RESULT_FUNCTIONS, "given"}) - {"s", "sum"}
 NEW_WORDS = FUNCTIONS | {word.lower() for word in (*NEW_KEYWORDS, *NEW_DECLARATION_WORDS, "FOR", "S", "SUM")}
 
 

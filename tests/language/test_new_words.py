@@ -65,7 +65,8 @@ def test_released_decks_read_as_before_with_new_words_among_their_names(seed):
     ],
 )
 def test_a_slip_gets_the_right_advice(declared, text, words):
-    deck = f"OPEN {{t}} index i, j; set p; real {declared}; continuous x, y[i,j] (1 <= i <= 2, 1 <= j <= 2);\nMINIMIZE: {text} CLOSE"
+    variables = "continuous x, y[i,j] (1 <= i <= 2, 1 <= j <= 2);"
+    deck = f"OPEN {{t}} index i, j; set p; real {declared}; {variables}\nMINIMIZE: {text} CLOSE"
     errors = [each.message for each in deckrun.run_text(deck).diagnostics if each.severity == "error"]
     assert (len(errors), words in errors[0]) == (1, True), errors
 

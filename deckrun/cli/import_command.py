@@ -1,0 +1,87 @@
+"""The command that translates GNU MathProg."""
+
+import os
+import sys
+from argparse import Namespace
+from itertools import accumulate
+from pathlib import Path
+
+from deckrun.cards.encoding import decode
+from deckrun.cards.images import Cards, Stretch
+from deckrun.cards.source import Source, unpacked
+from deckrun.cli.arguments import configuration_of
+from deckrun.cli.console import write_lines
+from deckrun.cli.inputs import source_of
+from deckrun.cli.outputs import check_target, shows_errors
+from deckrun.diagnostics import Fault, Log, UsageError
+from deckrun.files import write_atomically
+from deckrun.mathprog.deck import Deck, Titles, write_deck
+from deckrun.mathprog.model import read_model
+from deckrun.return_codes import DECK_ERROR, SOLVED
+from deckrun.sequencer.job import run_job
+from deckrun.settings import Configuration
+from deckrun.wording import counted, harmless, listed
+
+_CALLS = 20_000  # each bracket takes the parser through every level of binding
+
+
+def import_model(options: Namespace) -> int:
+    configuration, output = configuration_of(options), options.output
+    settings = configuration.settings()
+    sources = [source_of(name, configuration) for name in (options.model, *options.files)]
+    inputs = [Path(source.name) for source in sources]
+    check_target(output, None)
+
+    def find(name: str) -> tuple[str, bytes]:
+        """glpsol looks in the current folder; the model's own is the likeliest other."""
+        path = Path(name) if os.path.exists(name) else inputs[0].parent / name
+        inputs.append(path)
+        content = Source(name, b"", Path.cwd()).data_file(str(path), settings)
+        return Path(os.path.relpath(path.resolve(), output.resolve().parent)).as_posix(), content
+
+    texts = [_text_of(source, settings.max_deck_bytes) for source in sources]
+    titles = Titles(sources[0].job_name, sources[-1].job_name if options.files else "base", output.stem)
+    log, deck = Log(settings.max_diagnostics), None
+    sys.setrecursionlimit(max(sys.getrecursionlimit(), _CALLS))
+    try:
+        model = read_model(texts, find, log)
+        if not model.statements:
+            raise Fault(0, "there is no model here; the model's file comes first, then its data")
+        deck = write_deck(model, titles, log)
+    except Fault as fault:
+        log.error(fault.at, fault.message)
+    except RecursionError:
+        log.error(0, "brackets or set operators are nested too deeply to be read")
+    if deck and not log.errors:
+        _try_out(deck, output, configuration, log)
+    firsts = accumulate((text.count("\n") + 1 for text in texts), initial=1)
+    stretches = tuple(Stretch(line, source.name, 1) for line, source in zip(firsts, sources))
+    if shows_errors(log, Cards("\n".join(texts), "\n".join(texts), stretches), sources[0], settings) or not deck:
+        return DECK_ERROR
+    files = {output.with_name(name): text for name, text in deck.files.items()} | {output: deck.text}
+    for path in files:
+        if path.exists() and any(each.exists() and path.samefile(each) for each in inputs):
+            raise UsageError(f"cannot write {path}: the model is read from that file")
+    for path, text in files.items():
+        write_atomically(path, [text.encode()])
+    write_lines([harmless(f"wrote {output}") + f" and {counted(len(deck.files), 'CSV file')}" * bool(deck.files)])
+    return SOLVED
+
+
+def _text_of(source: Source, limit: int) -> str:
+    try:
+        return decode(unpacked(source.content, limit, "file"))
+    except Fault as fault:
+        raise UsageError(f"{source.name}: {fault.message}") from None
+
+
+def _try_out(deck: Deck, output: Path, configuration: Configuration, log: Log) -> None:
+    """What only the data show, such as arithmetic on a name, is reported at the line that its card comes from."""
+    files = {name: text.encode() for name, text in deck.files.items()}
+    source = Source(str(output), deck.text.encode(), output.resolve().parent, files)
+    errors = [each for each in run_job(source, configuration, solves=False).diagnostics if each.severity == "error"]
+    is_unfinished = bool(deck.lacking) and all(" has no " in each.message for each in errors)
+    if errors and is_unfinished:
+        log.warn(0, f"the deck runs once its INIT has data for {listed(deck.lacking)}, as far as they are read")
+    for error in () if is_unfinished else errors:
+        log.error(deck.places[min(error.card, len(deck.places)) - 1], error.message)

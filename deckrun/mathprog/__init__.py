@@ -1,0 +1,1 @@
+"""Translates GNU MathProg into a deck."""

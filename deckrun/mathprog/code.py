@@ -1,0 +1,90 @@
+"""Pieces of deck text that know how tightly they bind, and the scope in which they are written."""
+
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from deckrun.mathprog.tree import Expression
+
+OR, AND, NOT, TEST, SUM, PRODUCT, SIGNED, POWER, PRIMARY = range(9)
+
+
+class Code(NamedTuple):
+    """`source` is the expression that it stands for; an index has none."""
+
+    text: str
+    binding: int = PRIMARY
+    source: Expression | None = None
+
+    def at_least(self, binding: int) -> str:
+        return self.text if self.binding >= binding else f"({self.text})"
+
+
+def joined(word: str, parts: Iterable[Code]) -> Code:
+    """By `and` or `or`."""
+    parts, binding = list(parts), AND if word == "and" else OR
+    if not parts:
+        return Code("0 = 0" if word == "and" else "0 = 1", TEST)
+    return parts[0] if len(parts) == 1 else Code(f" {word} ".join(each.at_least(binding) for each in parts), binding)
+
+
+def negated(condition: Code) -> Code:
+    return Code(f"not {condition.at_least(PRIMARY)}", NOT)
+
+
+def binary(left: Code, sign: str, right: Code) -> Code:
+    if sign == "^":
+        return Code(f"{left.at_least(PRIMARY)} ^ {right.at_least(PRIMARY)}", POWER)
+    binding = SUM if sign in "+-" else PRODUCT if sign in "*/" else TEST
+    is_signed = right.binding == SIGNED and binding != TEST
+    return Code(f"{left.at_least(binding)} {sign} {right.at_least(PRIMARY if is_signed else binding + 1)}", binding)
+
+
+def call(function: str, *arguments: Code) -> Code:
+    return Code(f"{function}({', '.join(each.text for each in arguments)})")
+
+
+def choice(condition: Code, then: Code, otherwise: Code | None = None) -> Code:
+    return Code(f"(if {condition.text} then {then.text}{f' else {otherwise.text}' if otherwise else ''})")
+
+
+def subscripted(name: str, subscripts: Iterable[Code]) -> str:
+    inside = ",".join(each.text for each in subscripts)
+    return f"{name}[{inside}]" if inside else name
+
+
+class Domain(NamedTuple):
+    items: tuple[str, ...] = ()
+    conditions: tuple[Code, ...] = ()
+    indices: tuple[str, ...] = ()
+
+    @property
+    def text(self) -> str:
+        return ", ".join(self.items) + f": {joined('and', self.conditions).text}" * bool(self.conditions)
+
+    @property
+    def bracketed(self) -> str:
+        """As it follows what it governs."""
+        return f" ({self.text})" * bool(self.items)
+
+    def then(self, inner: "Domain") -> "Domain":
+        return Domain(self.items + inner.items, self.conditions + inner.conditions, self.indices + inner.indices)
+
+    def where(self, *conditions: Code) -> "Domain":
+        return self._replace(conditions=self.conditions + conditions)
+
+
+class Scope(NamedTuple):
+    """`around` has all the points at which text in this scope is evaluated. `taken` are the indices in use."""
+
+    dummies: Mapping[str, Code] = {}
+    around: Domain = Domain()
+    taken: tuple[str, ...] = ()
+
+    def within(self, domain: Domain) -> "Scope":
+        return self._replace(around=self.around.then(domain))
+
+    def where(self, condition: Code) -> "Scope":
+        return self._replace(around=self.around.where(condition))
+
+    def is_new(self, place: Code) -> bool:
+        return place.text in self.taken and place.text not in self.around.indices

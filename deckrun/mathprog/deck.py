@@ -1,0 +1,143 @@
+"""Puts a deck together: the model in its order, then one INIT with the data."""
+
+import re
+from bisect import bisect_right
+from typing import NamedTuple
+
+from deckrun.diagnostics import Log
+from deckrun.files import UniqueNames
+from deckrun.mathprog.choosing import chosen_statements
+from deckrun.mathprog.context import Context
+from deckrun.mathprog.declarations import deck_statements
+from deckrun.mathprog.layout import Sheet
+from deckrun.mathprog.model import Model
+from deckrun.mathprog.names import Names, quoted
+from deckrun.mathprog.portions import listed, portions_of
+from deckrun.mathprog.tree import NotCarried, Statement
+from deckrun.wording import harmless
+from deckrun.wording import listed as in_words
+
+_INDENT = "  "
+
+
+class Titles(NamedTuple):
+    """Those of the run and of its step, and what the names of the CSV files begin with."""
+
+    run: str
+    step: str
+    files: str
+
+
+class Deck(NamedTuple):
+    """`places` has the offset that each card comes from. `lacking` are sets and parameters that have no data."""
+
+    text: str
+    files: dict[str, str]
+    places: list[int]
+    lacking: list[str]
+
+
+def write_deck(model: Model, titles: Titles, log: Log) -> Deck:
+    """Raises Fault."""
+    integers: set[str] = set()
+    kept = chosen_statements(model, integers, log)
+    context = Context(model.objects, model.data, Names(kept), integers, model.statements[0])
+    for given in model.data.values():  # the data's members keep their names before those in formulas
+        for symbol in dict.fromkeys(symbol for key in given.cells for symbol in key if isinstance(symbol, str)):
+            context.members.name(symbol, given.at)
+    written = {statement: deck_statements(context, statement) for statement in kept}
+    writer = _Writer(model, context, titles)
+    portions = {statement: writer.portions(statement, texts) for statement, texts in written.items()}
+    if context.orders_names_at is not None and not context.members.keeps_order:
+        advice = "some had to be renamed, which changes their order; make them differ in more than case"
+        raise NotCarried(context.orders_names_at, "a comparison that may be of names", advice)
+    writer.add_head(log)
+    writer.add_model(written)
+    lacking = writer.add_data(portions)
+    return Deck("\n".join(writer.sheet.cards) + "\n", writer.files, writer.sheet.places, lacking)
+
+
+class _Writer:
+    def __init__(self, model: Model, context: Context, titles: Titles) -> None:
+        self.sheet = Sheet(model.text, model.comments, context.names.declared)
+        self.files: dict[str, str] = {}
+        self._model, self._context, self._titles = model, context, titles
+        self._file_names = UniqueNames(100)
+        self._reads_tables = False
+
+    def portions(self, statement: Statement, texts: list[str]) -> list[str]:
+        given, context = self._model.data.get(statement.name), self._context
+        if given is None or given.declared is not statement or context.names[statement.name] in context.portions:
+            return []
+        heading = re.compile(rf"\w+ {context.names[statement.name]}\b(?:\[(.*?)\])?")
+        indices = next(match[1] for match in map(heading.match, texts) if match)
+        names = indices.split(",") if indices else [context.names[statement.name]] * (statement.kind == "set")
+        portions = portions_of(context, given, names, self._save)
+        self._reads_tables |= bool(self.files or given.origin)
+        return portions
+
+    def add_head(self, log: Log) -> None:
+        sheet, names = self.sheet, self._context.names
+        if self._reads_tables:
+            sheet.add_card("$OPTION csv_decimal=point", 0)
+        sheet.add_card(f"OPEN {quoted(harmless(self._titles.run))}", 0)
+        if renamed := sorted(names.renamed + self._context.members.renamed):
+            pairs = [f"{old} is {new}" for _, old, new in renamed]
+            for pair in pairs:
+                sheet.add_card(f"# Renamed: {harmless(pair)}", 0)
+            shown = in_words(pairs[:20] + ["more, as the deck says"] * (len(pairs) > 20))
+            log.warn(renamed[0][0], f"a deck ignores case, and has keywords of its own, so {shown}")
+        if names.indices:
+            sheet.add(f"index {', '.join(names.indices.values())};", 0)
+        sheet.add_card("", 0)
+
+    def add_model(self, written: dict[Statement, list[str]]) -> None:
+        sheet, done = self.sheet, 0
+        for statement in self._model.statements:
+            if statement.kind != "output" or done <= statement.at:
+                sheet.add_remarks(done, statement.at)
+            if statement in written:
+                sheet.add_inner_remarks(statement.at, statement.end)
+                if statement.alias:
+                    sheet.add_card(f"# {harmless(statement.alias)}", statement.at)
+            last = len(sheet.cards)
+            for text in written.get(statement, ()):
+                sheet.add(text, statement.at)
+                last = last if text.startswith("check") and statement.kind != "check" else len(sheet.cards) - 1
+            done = sheet.add_trailer(statement.end, last)
+        sheet.add_remarks(done, self._model.model_end)
+        sheet.add_card("", done)
+
+    def add_data(self, portions: dict[Statement, list[str]]) -> list[str]:
+        """In the order of the declarations, in which each size is known before it is needed."""
+        sheet, model, lacking = self.sheet, self._model, []
+        sheet.add_card(f"INIT {quoted(harmless(self._titles.step))}", 0)
+        for name, members in self._context.portions.items():
+            if members is not None:
+                sheet.add(listed(name, members), 0, _INDENT)
+        starts, remarked = [start for start, _ in model.blocks], set()
+        for statement, texts in portions.items():
+            given = model.data.get(statement.name)
+            if given and given.at >= model.data_start and (block := bisect_right(starts, given.at) - 1) not in remarked:
+                remarked.add(block)
+                start = model.blocks[block - 1][1] if block else model.data_start
+                start = sheet.add_trailer(start, len(sheet.cards)) if block else start
+                sheet.add_inner_remarks(start, model.blocks[block][1], _INDENT)
+                trailer = model.blocks[block][1]
+            else:
+                trailer = None
+            last = len(sheet.cards)
+            for text in texts:
+                sheet.add(text, given.at if given else 0, _INDENT)
+            if trailer:
+                sheet.add_trailer(trailer, last)
+            if statement.kind in ("set", "param") and not (given or statement.value or statement.default):
+                lacking.append(self._context.names[statement.name])
+                sheet.add_card(f"{_INDENT}# {lacking[-1]} has no data", statement.at)
+        sheet.add_card("CLOSE", 0)
+        return lacking
+
+    def _save(self, name: str, content: str) -> str:
+        file = self._file_names.take(f"{self._titles.files}-{name}").replace("#", "_") + ".csv"
+        self.files[file] = content
+        return file

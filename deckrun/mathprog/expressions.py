@@ -1,0 +1,193 @@
+"""Resolves the names of parsed expressions, and finds which are numbers, sets or conditions."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+
+from deckrun.diagnostics import Fault
+from deckrun.mathprog.parser import Node, rule_of, span_of, unquoted
+from deckrun.mathprog.tree import CONDITION, SET, TUPLE, VALUE, Entry, Expression, Indexing, Statement
+from deckrun.wording import counted, did_you_mean
+
+_SPELLINGS = {"||": "or", "&&": "and", "==": "=", "!=": "<>"}
+
+
+class Resolver:
+    """For one statement, whose `reads` and `dummies` it fills in. Raises Fault."""
+
+    def __init__(self, statement: Statement, objects: Mapping[str, Statement]) -> None:
+        self._statement, self._objects = statement, objects
+        self._dummies: list[str] = []
+
+    def of_kind(self, node: Node, kind: str) -> Expression:
+        return required(self.resolve(node), kind)
+
+    def resolve(self, node: Node) -> Expression:
+        node = _innermost(node)
+        rule, at = rule_of(node), span_of(node)[0]
+        if rule == "Number":
+            return Expression("number", VALUE, at, text=node.digits)
+        if rule == "Text":
+            return Expression("string", VALUE, at, text=unquoted(node.string))
+        if rule == "Group":
+            items = tuple(map(self.resolve, node.items))
+            return items[0] if len(items) == 1 else Expression("tuple", TUPLE, at, items, dimension=len(items))
+        if rule == "Negation":
+            return Expression("not", CONDITION, at, (self.of_kind(node.operand, CONDITION),))
+        if rule == "Signed":
+            operand = self.of_kind(node.operand, VALUE)
+            return operand if node.operator == "+" else Expression("negative", VALUE, at, (operand,))
+        if rule == "Call":
+            operands = tuple(self.of_kind(each, SET if node.name == "card" else VALUE) for each in node.items)
+            return Expression("call", VALUE, at, operands, node.name)
+        if rule == "Braces":
+            with self.scope():
+                return self._braces(node)
+        others = {"Reference": self._reference, "Choice": self._choice, "Iterated": self._iterated, "Test": self._test}
+        return others.get(rule, self._operation)(node)
+
+    @contextmanager
+    def scope(self) -> Iterator[None]:
+        count = len(self._dummies)
+        yield
+        del self._dummies[count:]
+
+    def indexing(self, node: Node) -> Indexing:
+        """Its dummies stay in scope."""
+        points = self._braces(node) if node else None
+        if points is None or points.indexing:
+            return (points and points.indexing) or Indexing()
+        return Indexing((Entry(("",) * points.dimension, points),))
+
+    def _braces(self, node: Node) -> Expression:
+        at, entries = span_of(node)[0], list[Entry]()
+        for number, item in enumerate(map(_innermost, node.items)):
+            if rule_of(item) == "Test" and item.operators == "in":
+                entries.append(self._entry(item))
+            elif (found := self.resolve(item)).kind == SET or entries or node.condition:
+                entries.append(Entry(("",) * required(found, SET).dimension, found))
+            else:
+                members = tuple(map(as_tuple, (found, *map(self.resolve, node.items[number + 1 :]))))
+                return Expression("literal", SET, at, members, dimension=_same_dimension(members))
+        if not entries:
+            return Expression("literal", SET, at, dimension=1)
+        indexing = Indexing(tuple(entries), self.of_kind(node.condition, CONDITION) if node.condition else None)
+        return Expression("points", SET, at, dimension=len(indexing.dummies), indexing=indexing)
+
+    def _entry(self, test: Node) -> Entry:
+        left, places = _innermost(test.operands[0]), list[str | Expression]()
+        for node in map(_innermost, left.items) if rule_of(left) == "Group" else [left]:
+            is_name = rule_of(node) == "Reference" and not (node.items or node.suffix)
+            if is_name and node.name not in (*self._dummies, *places) and node.name not in self._objects:
+                places.append(node.name)
+                self._statement.dummies.setdefault(node.name, span_of(node)[0])
+            else:
+                places.append(self.of_kind(node, VALUE))
+        members, names = self.of_kind(test.operands[1], SET), [each for each in places if isinstance(each, str)]
+        if not names:
+            raise Fault(span_of(left)[0], "a new dummy index is needed here, and this name is in use already")
+        if len(places) != members.dimension:
+            raise Fault(members.at, _other_dimension(members.dimension, len(places)))
+        self._dummies += names
+        return Entry(tuple(places), members)
+
+    def _reference(self, node: Node) -> Expression:
+        name, at = node.name, span_of(node)[0]
+        if name in self._dummies and not (node.items or node.suffix):
+            return Expression("dummy", VALUE, at, text=name)
+        if name == "Infinity":
+            return Expression("infinity", VALUE, at)
+        declared = self._objects.get(name)
+        if declared is None:
+            raise Fault(at, f"`{name}` is not declared before this{did_you_mean(name, self._objects)}")
+        if len(node.items) != declared.depth:
+            subscripts = counted(declared.depth, "subscript")
+            raise Fault(at, f"`{name}` is declared with {subscripts}, but has {len(node.items)} here")
+        self._statement.reads.add(name)
+        operands, kind = (
+            tuple(self.of_kind(each, VALUE) for each in node.items),
+            SET if declared.kind == "set" else VALUE,
+        )
+        if kind == SET and not declared.dimension:
+            declared.dimension = 1  # it reads itself before anything has said otherwise
+        return Expression("object", kind, at, operands, name, declared.dimension, signs=(node.suffix or "",))
+
+    def _choice(self, node: Node) -> Expression:
+        at, condition, then = span_of(node)[0], self.of_kind(node.condition, CONDITION), self.resolve(node.then)
+        if then.kind != SET:
+            branches = (required(then, VALUE), *([self.of_kind(node.otherwise, VALUE)] if node.otherwise else ()))
+            return Expression("if", VALUE, at, (condition, *branches))
+        if not node.otherwise:
+            raise Fault(at, "an `if` that gives a set needs an `else`")
+        sets = then, self.of_kind(node.otherwise, SET)
+        return Expression("if", SET, at, (condition, *sets), dimension=_same_dimension(sets))
+
+    def _iterated(self, node: Node) -> Expression:
+        at, kind = span_of(node)[0], CONDITION if node.operator in ("forall", "exists") else VALUE
+        with self.scope():
+            indexing, body = self.indexing(node.indexing), self.resolve(node.body)
+        if node.operator == "setof":
+            return Expression("setof", SET, at, (as_tuple(body),), "", as_tuple(body).dimension, indexing)
+        return Expression(node.operator, kind, at, (required(body, kind),), indexing=indexing)
+
+    def _test(self, node: Node) -> Expression:
+        (left, right), at, written = map(self.resolve, node.operands), span_of(node)[0], node.operators
+        if not written.endswith("in"):
+            sides = required(left, VALUE), required(right, VALUE)
+            return Expression("compare", CONDITION, at, sides, _SPELLINGS.get(written, written))
+        operator = "within" if written.endswith("within") else "in"
+        sides = required(left, SET) if operator == "within" else as_tuple(left), required(right, SET)
+        test = Expression(operator, CONDITION, at, sides, dimension=_same_dimension(sides))
+        return test if written == operator else Expression("not", CONDITION, at, (test,))
+
+    def _operation(self, node: Node) -> Expression:
+        rule, at = rule_of(node), span_of(node)[0]
+        signs = ("^",) if rule == "Power" else tuple(_SPELLINGS.get(sign, sign) for sign in node.operators)
+        if rule in ("Expression", "Conjunction"):
+            return Expression(signs[0], CONDITION, at, tuple(self.of_kind(each, CONDITION) for each in node.operands))
+        if rule in ("SetExpression", "Intersection", "Cross"):
+            result, *others = (self.of_kind(each, SET) for each in node.operands)
+            for sign, other in zip(signs, others):
+                dimension = result.dimension + other.dimension if sign == "cross" else _same_dimension((result, other))
+                result = Expression(sign, SET, at, (result, other), dimension=dimension)
+            return result
+        operands = tuple(self.of_kind(each, VALUE) for each in node.operands)
+        if rule == "Range":
+            return Expression("..", SET, at, operands, dimension=1)
+        return Expression("chain", VALUE, at, operands, signs=signs)
+
+
+def required(expression: Expression, kind: str) -> Expression:
+    """A number serves as a condition, which holds unless it is 0."""
+    if (expression.kind, kind) == (VALUE, CONDITION):
+        zero = Expression("number", VALUE, expression.at, text="0")
+        return Expression("compare", CONDITION, expression.at, (expression, zero), "<>")
+    if expression.kind != kind:
+        raise Fault(expression.at, f"this is {expression.kind}, but {kind} is needed here")
+    return expression
+
+
+def as_tuple(expression: Expression) -> Expression:
+    places = expression.operands if expression.kind == TUPLE else (expression,)
+    return Expression("tuple", TUPLE, expression.at, tuple(required(p, VALUE) for p in places), dimension=len(places))
+
+
+def _innermost(node: Node) -> Node:
+    """Each level of binding wraps an operand, whether it has an operator or not."""
+    while True:
+        if hasattr(node, "operands") and not node.operators:
+            node = node.operands[0]
+        elif hasattr(node, "operand") and not node.operator:
+            node = node.operand
+        else:
+            return node
+
+
+def _same_dimension(expressions: tuple[Expression, ...]) -> int:
+    for each in expressions:
+        if each.dimension != expressions[0].dimension:
+            raise Fault(each.at, _other_dimension(each.dimension, expressions[0].dimension))
+    return expressions[0].dimension
+
+
+def _other_dimension(found: int, wanted: int) -> str:
+    return f"the tuples here have {counted(found, 'place')}, but must have {wanted}"

@@ -1,0 +1,167 @@
+"""Writes numbers, linear forms and conditions in the deck language."""
+
+import sys
+from functools import partial
+
+from deckrun.diagnostics import Fault
+from deckrun.mathprog import code
+from deckrun.mathprog.code import POWER, SIGNED, TEST, Code, Domain, Scope, binary, call, choice
+from deckrun.mathprog.context import Context
+from deckrun.mathprog.sets import Sets
+from deckrun.mathprog.tree import SENSES, Expression, NotCarried, Statement
+
+_ZERO = Code("0")
+_SAME = {name: name for name in ("abs", "ceil", "floor", "exp", "log10", "sqrt", "sin", "cos", "round", "trunc")}
+_OF_ONE_ARGUMENT = _SAME | {"log": "ln", "atan": "arctan"}
+_NOT_CARRIED = {
+    **dict.fromkeys(("Irand224", "Uniform01", "Uniform", "Normal01", "Normal"), "random numbers"),
+    **dict.fromkeys(("length", "substr"), "string functions"),
+    **dict.fromkeys(("gmtime", "str2time", "time2str"), "functions of the time"),
+}
+_AS_DATA = "give the values as data"
+
+
+class Formulas:
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self.sets = Sets(context, self.value, self.condition)
+
+    def value(self, expression: Expression, scope: Scope) -> Code:
+        return self._value(expression, scope)._replace(source=expression)
+
+    def condition(self, expression: Expression, scope: Scope) -> Code:
+        operator, operands = expression.operator, expression.operands
+        if operator == "compare":
+            if expression.text not in ("=", "<>") and all(map(self._may_be_name, operands)):
+                self._context.orders_names_at = expression.at
+            return binary(self.value(operands[0], scope), expression.text, self.value(operands[1], scope))
+        if operator == "in":
+            return self.sets.contains([self.value(each, scope) for each in operands[0].operands], operands[1], scope)
+        if operator == "not":
+            return code.negated(self.condition(operands[0], scope))
+        if operator in ("and", "or"):
+            parts = []
+            for operand in operands:
+                parts.append(self.condition(operand, scope))
+                scope = scope.where(parts[-1] if operator == "and" else code.negated(parts[-1]))
+            return code.joined(operator, parts)
+        if operator == "within":
+            inner, domain = self.sets.members(operands[0], scope)
+            failing = code.negated(self.sets.contains(list(map(Code, domain.indices)), operands[1], inner))
+            return Code(f"count({domain.where(failing).text}) = 0", TEST)
+        assert expression.indexing
+        inner, domain = self.sets.enter(expression.indexing, scope)
+        body = self.condition(operands[0], inner)
+        if operator == "exists":
+            return Code(f"count({domain.where(body).text}) > 0", TEST)
+        return Code(f"count({domain.where(code.negated(body)).text}) = 0", TEST)
+
+    def _value(self, expression: Expression, scope: Scope) -> Code:
+        operands, value = expression.operands, partial(self.value, scope=scope)
+        match expression.operator:
+            case "number":
+                return Code(expression.text)
+            case "string":
+                return Code(self._context.members.written(expression.text, expression.at))
+            case "infinity":
+                return Code(self._context.helper("Infinity", "real", f" = {sys.float_info.max!r}"))
+            case "dummy":
+                return scope.dummies[expression.text]
+            case "object":
+                return self._object(expression, scope)
+            case "negative":
+                return Code(f"-{value(operands[0]).at_least(POWER)}", SIGNED)
+            case "call":
+                return self._call(expression, scope)
+            case "if":
+                test = self.condition(operands[0], scope)
+                scopes = scope.where(test), scope.where(code.negated(test))
+                return choice(test, *(self.value(branch, inner) for branch, inner in zip(operands[1:], scopes)))
+            case "chain":
+                result = value(operands[0])
+                for sign, operand in zip(expression.signs, operands[1:]):
+                    result = self._apply(result, sign, value(operand), expression.at)
+                return result
+        assert expression.indexing
+        inner, domain = self.sets.enter(expression.indexing, scope)
+        return aggregate(expression.operator, domain, self.value(operands[0], inner))
+
+    def _apply(self, left: Code, sign: str, right: Code, at: int) -> Code:
+        if sign == "&":
+            raise NotCarried(at, "joining strings with `&`", _AS_DATA)
+        if sign == "less":
+            return call("max", binary(left, "-", right), _ZERO)
+        if sign == "mod" and not self._is_never_zero(right.source):
+            return choice(binary(right, "=", _ZERO), left, call("mod", left, right))  # there, x mod 0 is x
+        return call(sign, left, right) if sign in ("mod", "div") else binary(left, sign, right)
+
+    def _call(self, expression: Expression, scope: Scope) -> Code:
+        name, count = expression.text, len(expression.operands)
+        if name in _NOT_CARRIED:
+            raise NotCarried(expression.at, f"{_NOT_CARRIED[name]} (`{name}`)", _AS_DATA)
+        if (name, count) == ("card", 1):
+            return Code(f"count({self.sets.members(expression.operands[0], scope)[1].text})")
+        arguments = [self.value(each, scope) for each in expression.operands]
+        if name in ("min", "max") and count:
+            return call(name, *arguments) if count > 1 else arguments[0]
+        if name in _OF_ONE_ARGUMENT and count == 1:
+            return call(_OF_ONE_ARGUMENT[name], *arguments)
+        if (name, count) == ("tan", 1):
+            return binary(call("sin", *arguments), "/", call("cos", *arguments))
+        if name in ("round", "trunc") and count == 2:
+            scale = binary(Code("10"), "^", arguments[1])
+            return binary(call(name, binary(arguments[0], "*", scale)), "/", scale)
+        if (name, count) == ("atan", 2):
+            return _angle(*arguments)
+        raise Fault(expression.at, f"MathProg has no function `{name}` of {count} arguments")
+
+    def _object(self, expression: Expression, scope: Scope) -> Code:
+        declared, suffix, context = self._context.objects[expression.text], expression.signs[0], self._context
+        name, subscripts = context.names[declared.name], [self.value(each, scope) for each in expression.operands]
+        element = Code(code.subscripted(name, subscripts))
+        if declared.kind == "var" and suffix in (".lb", ".ub"):
+            return self._bound(declared, ">=" if suffix == ".lb" else "<=", subscripts, scope, expression.at)
+        if declared.kind == "constraint" and suffix in ("", ".val", ".dual"):
+            return call("dual" if suffix == ".dual" else "activity", Code(f'"{name}"'), *subscripts)
+        if declared.kind == "var" and suffix == ".dual":
+            return call("reduced", element)
+        if suffix not in ("", ".val") or (declared is context.objective and subscripts):
+            raise NotCarried(expression.at, f"`{declared.name}{suffix}`")
+        if declared.kind in SENSES and not context.statement.follows_solve:
+            raise Fault(expression.at, f"`{declared.name}` has a value only after `solve`")
+        return Code("objective") if declared is context.objective else element
+
+    def _bound(self, variable: Statement, sign: str, subscripts: list[Code], scope: Scope, at: int) -> Code:
+        inner = scope._replace(dummies=dict(zip(variable.indexing.dummies, subscripts)))
+        for relation, bound in variable.limits:
+            if relation in (sign, "="):
+                return self.value(bound, inner)
+        if "binary" in variable.types:
+            raise NotCarried(at, f"the bound that `binary` gives `{variable.name}`", "write 0 or 1")
+        infinity = self.value(Expression("infinity", "", at), scope)
+        return infinity if sign == "<=" else Code(f"-{infinity.text}", SIGNED)
+
+    def _is_never_zero(self, expression: Expression | None) -> bool:
+        if expression is None or expression.operator not in ("number", "object"):
+            return False
+        if expression.operator == "number":
+            return float(expression.text) != 0
+        declared = self._context.objects[expression.text]
+        limits = [(sign, float(limit.text)) for sign, limit in declared.limits if limit.operator == "number"]
+        return declared.kind == "param" and any(sign == ">" or (sign == ">=" and least > 0) for sign, least in limits)
+
+    def _may_be_name(self, expression: Expression) -> bool:
+        if expression.operator == "object":
+            return "symbolic" in self._context.objects[expression.text].types
+        return expression.operator in ("dummy", "string", "if")
+
+
+def aggregate(operator: str, domain: Domain, body: Code) -> Code:
+    return Code(f"{'SUM' if operator == 'sum' else operator}({domain.text}, {body.text})")
+
+
+def _angle(y: Code, x: Code) -> Code:
+    slope, half_turn = call("arctan", binary(y, "/", x)), Code("3.141592653589793")
+    turned = choice(binary(y, "<", _ZERO), binary(slope, "-", half_turn), binary(slope, "+", half_turn))
+    upright = binary(binary(call("sign", y), "*", half_turn), "/", Code("2"))
+    return choice(binary(x, ">", _ZERO), slope, choice(binary(x, "<", _ZERO), turned, upright))

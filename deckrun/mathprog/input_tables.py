@@ -1,0 +1,77 @@
+"""Reads what `table … IN "CSV"` names, by MathProg's rules: a field in quotation marks is never a number."""
+
+import re
+from collections.abc import Callable, Iterator
+
+from deckrun.cards.encoding import decode
+from deckrun.diagnostics import Fault, UsageError
+from deckrun.mathprog.data import Data, Origin, Symbol, symbol_of
+from deckrun.mathprog.tree import Expression, NotCarried, Statement
+from deckrun.wording import counted, did_you_mean, folded
+
+Finder = Callable[[str], tuple[str, bytes]]  # from a name in the model to the path from the deck, and the content
+_FIELD = re.compile(r'(?:"((?:[^"]|"")*)"|([^",\n]*))(,|\n)')
+
+
+def read_table(statement: Statement, objects: dict[str, Statement], data: Data, find: Finder) -> None:
+    """Raises Fault."""
+    table, at = statement.input, statement.at
+    assert table
+    driver, *files = (_text_of(each, objects, data) for each in table.arguments)
+    if driver != "CSV" or len(files) != 1:
+        raise NotCarried(at, f"the table driver `{driver}` with these arguments", "save the table as a CSV file")
+    targets = [(data.of(name, "param", at), head) for name, head in table.columns.items()]
+    targets += [(data.of(table.set, "set", at), "")] if table.set else []
+    try:
+        path, content = find(files[0])
+        records = _records(decode(content))
+        heads = [str(head) for head in next(records, [])]
+        for head in (*table.keys, *table.columns.values()):
+            if head not in (*heads, "RECNO"):
+                raise UsageError(f"no column is headed `{head}`{did_you_mean(head, heads)}")
+        is_plain = len(set(map(folded, heads))) == len(heads)
+        for given, head in targets:
+            if given.declared.depth + given.declared.dimension != len(table.keys) or (
+                not head and given.declared.depth
+            ):
+                raise UsageError(f"`{given.declared.name}` does not have {counted(len(table.keys), 'subscript')}")
+            wanted = (*table.keys, head) if head else table.keys
+            is_all = is_plain and not given.cells and set(wanted) <= set(heads)
+            given.origin, given.listed[()] = Origin(path, wanted) if is_all else None, 1.0
+        for number, record in enumerate(records, 1):
+            if len(record) != len(heads):
+                raise UsageError(f"record {number} has {counted(len(record), 'field')}, but the header {len(heads)}")
+            fields = {"RECNO": float(number), **dict(zip(heads, record))}
+            key = tuple(fields[head] for head in table.keys)
+            for given, head in targets:
+                given.add(key, fields[head] if head else 1.0, at)
+    except UsageError as problem:
+        raise Fault(at, f"{files[0]}: {problem}") from None
+
+
+def _records(text: str) -> Iterator[list[Symbol]]:
+    text, at, record = text.rstrip("\n") + "\n", 0, list[Symbol]()
+    while at < len(text):
+        if not (field := _FIELD.match(text, at)):
+            raise UsageError(f"a quotation mark on line {text.count(chr(10), 0, at) + 1} is out of place")
+        record.append(symbol_of(field[2]) if field[1] is None else field[1].replace('""', '"'))
+        at = field.end()
+        if field[3] == "\n":
+            if record != [""]:
+                yield record
+            record = []
+
+
+def _text_of(expression: Expression, objects: dict[str, Statement], data: Data) -> str:
+    """A name that stands written, whole or in pieces, in the model or its data."""
+    if expression.operator == "string":
+        return expression.text
+    if expression.operator == "chain" and expression.signs[0] == "&":
+        return "".join(_text_of(each, objects, data) for each in expression.operands)
+    if expression.operator == "object" and not expression.operands:
+        declared, given = objects[expression.text], data.get(expression.text)
+        if given and isinstance(value := given.cells.get((), given.default), str):
+            return value
+        if not (given and given.cells) and (written := declared.value or declared.default):
+            return _text_of(written, objects, data)
+    raise NotCarried(expression.at, "a computed name of a file", "write the name itself")

@@ -1,0 +1,52 @@
+"""Reads a model and its data from their files."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from deckrun.diagnostics import Log
+from deckrun.mathprog.data import Data
+from deckrun.mathprog.data_section import read_block
+from deckrun.mathprog.input_tables import Finder, read_table
+from deckrun.mathprog.parser import Comment, Node, parse, span_of, without_comments
+from deckrun.mathprog.statements import read_statements
+from deckrun.mathprog.tree import Statement
+
+
+class Model(NamedTuple):
+    """`text` has all the files, the model's first. `blocks` are where the blocks of data begin and end."""
+
+    text: str
+    comments: list[Comment]
+    statements: list[Statement]
+    objects: dict[str, Statement]
+    data: Data
+    blocks: list[tuple[int, int]]
+    model_end: int
+    data_start: int
+
+
+def read_model(texts: Sequence[str], find: Finder, log: Log) -> Model:
+    """Raises Fault."""
+    bare, comments, sections = "", list[Comment](), list[Node]()
+    for text in texts:
+        blanked, found = without_comments(text, len(bare))
+        sections.append(parse(blanked, len(bare), "DataFile" if sections else "Model"))
+        bare, comments = f"{bare}{blanked}\n", comments + found
+    (section, *files), model_end = sections, len(texts[0])
+    statements = read_statements(section.statements, bare)
+    objects = {each.name: each for each in statements if each.name}
+    if section.data:
+        model_end = span_of(section.data)[0]
+        if files:
+            log.warn(model_end, "this data section is left out, as glpsol leaves it out when it is given data files")
+    blocks = [block for each in files or [section.data] if each for block in each.blocks]
+    data = Data(objects)
+    for block in blocks:
+        read_block(block, bare, data)
+    for statement in statements:
+        if statement.input:
+            read_table(statement, objects, data, find)
+    data_start = len(texts[0]) + 1 if files else model_end
+    return Model(
+        "\n".join(texts), comments, statements, objects, data, list(map(span_of, blocks)), model_end, data_start
+    )

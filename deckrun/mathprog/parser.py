@@ -1,0 +1,79 @@
+"""Reads MathProg text through its textX metamodel."""
+
+import re
+from functools import cache
+from typing import Any, NamedTuple
+
+from textx import TextXSyntaxError, metamodel_from_str
+
+from deckrun.diagnostics import Fault
+from deckrun.resources import shipped_text
+from deckrun.wording import shortened
+
+Node = Any  # an instance of a class that textX makes from a rule of the grammar
+
+_STRING_OR_COMMENT = re.compile(r"""'[^'\n]*'|"[^"\n]*"|(#.*|/\*[\s\S]*?(?:\*/|\Z))""")
+_OF_AMPL = frozenset({"option", "let", "model", "include", "repeat", "problem", "fix", "drop", "reset", "expand"})
+_ONLY_IN_AMPL = frozenset({"ordered", "circular", "complements", "suffix", "arc", "node"})
+
+
+class Comment(NamedTuple):
+    at: int
+    end: int
+    lines: tuple[str, ...]
+
+
+def without_comments(text: str, start: int) -> tuple[str, list[Comment]]:
+    """Blanks take their place, so offsets hold. The text begins at `start` among those of all the files."""
+    comments = []
+
+    def blanked(match: re.Match[str]) -> str:
+        if not (written := match[1]):
+            return match[0]
+        if written.startswith("/*") and not written[2:].endswith("*/"):
+            raise Fault(start + match.start(), "this comment is never closed; end it with `*/`")
+        lines = [written[1:]] if written.startswith("#") else written[2:-2].split("\n")
+        comments.append(Comment(start + match.start(), start + match.end(), tuple(lines)))
+        return re.sub(".", " ", written)
+
+    return _STRING_OR_COMMENT.sub(blanked, text), comments
+
+
+def parse(text: str, start: int, rule: str) -> Node:
+    """`rule` is Model or DataFile. The offsets of the nodes count from the start of all the files."""
+    try:
+        return _metamodel(rule).model_from_str(" " * start + text).top
+    except TextXSyntaxError as problem:
+        lines = (" " * start + text).split("\n")
+        at = sum(len(line) + 1 for line in lines[: problem.line - 1]) + problem.col - 1
+        expected = {each.to_match for each in problem.expected_rules}
+        raise Fault(at, _syntax_fault(text, at - start, expected)) from None
+
+
+def rule_of(node: Node) -> str:
+    return type(node).__name__
+
+
+def span_of(node: Node) -> tuple[int, int]:
+    return node._tx_position, node._tx_position_end
+
+
+def unquoted(string: str) -> str:
+    return string[1:-1].replace(string[0] * 2, string[0])
+
+
+@cache
+def _metamodel(rule: str) -> Any:
+    return metamodel_from_str(f"Top: top={rule};\n" + shipped_text("grammars/mathprog.tx"), autokwd=True)
+
+
+def _syntax_fault(text: str, at: int, expected: set[str]) -> str:
+    found = re.match(r"\w+|\S", text[at:])
+    if not found:
+        return "the text ends in the middle of a statement; is a `;` or a bracket missing?"
+    first = re.match(r"\s*(\w*)", text[text.rfind(";", 0, at) + 1 :])
+    word = first[1] if first and first[1] in _OF_AMPL else found[0]
+    if word in _OF_AMPL | _ONLY_IN_AMPL:
+        return f"`{word}` is AMPL, and no part of MathProg; remove it, or write the model as glpsol reads it"
+    missing = next((f"; is a `{sign}` missing before it?" for sign in ")]};:" if sign in expected), "")
+    return f"MathProg has no `{shortened(found[0])}` at this place{missing}"

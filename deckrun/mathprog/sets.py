@@ -1,0 +1,211 @@
+"""Writes set expressions as domains, as conditions, and as the parts of computed sets.
+
+An indexed set becomes a set of longer tuples, which begin with its subscripts. What no domain can say, such as a
+union, becomes a computed set of its own; its tuples begin with the indices that it takes from around it.
+"""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+from deckrun.mathprog import code
+from deckrun.mathprog.code import SUM, TEST, Code, Domain, Scope, binary, call
+from deckrun.mathprog.context import Context
+from deckrun.mathprog.data import Key
+from deckrun.mathprog.tree import Expression, Indexing, NotCarried
+
+Writer = Callable[[Expression, Scope], Code]
+_WORDS = re.compile(r'"[^"]*"|(\w+)')
+
+
+class Part(NamedTuple):
+    places: tuple[Code, ...]
+    domain: Domain
+
+
+class Sets:
+    def __init__(self, context: Context, value: Writer, condition: Writer) -> None:
+        self._context, self._value, self._condition = context, value, condition
+
+    def enter(self, indexing: Indexing, scope: Scope, given: Iterator[Code] | None = None) -> tuple[Scope, Domain]:
+        """The scope inside it, and its domain. `given` are what its dummies stand for, if not for new indices."""
+        domain = Domain()
+        for entry in indexing.entries:
+            places, dummies = list[Code](), dict(scope.dummies)
+            for place in entry.places:
+                if not isinstance(place, str):
+                    places.append(self._value(place, scope))
+                    continue
+                if given is None:
+                    scope = self._with_index(scope, place, entry.set)
+                places.append(next(given) if given else Code(scope.taken[-1]))
+                dummies[place] = places[-1]
+            own = self.over(places, entry.set, scope)
+            domain, scope = domain.then(own), scope.within(own)._replace(dummies=dummies)
+        if indexing.condition:
+            condition = self._condition(indexing.condition, scope)
+            domain, scope = domain.where(condition), scope.where(condition)
+        return scope, domain
+
+    def members(self, members: Expression, scope: Scope) -> tuple[Scope, Domain]:
+        """A domain with a new index for each place."""
+        for dummy in members.indexing.dummies if members.operator == "points" and members.indexing else ():
+            scope = self._with_index(scope, dummy, members)
+        for _ in range(members.dimension * (members.operator != "points")):
+            scope = self._with_index(scope, "", members)
+        domain = self.over(list(map(Code, scope.taken[-members.dimension :])), members, scope)
+        return scope.within(domain), domain
+
+    def over(self, places: Sequence[Code], members: Expression, scope: Scope) -> Domain:
+        """The points at which the places are a member. Where no place is a new index, that is only a condition."""
+        operator, operands = members.operator, members.operands
+        if not any(map(scope.is_new, places)):
+            return Domain().where(self.contains(places, members, scope))
+        if operator == "cross":
+            first = self.over(places[: operands[0].dimension], operands[0], scope)
+            return first.then(self.over(places[operands[0].dimension :], operands[1], scope.within(first)))
+        if operator in ("inter", "diff"):
+            first = self.over(places, operands[0], scope)
+            is_in = self.contains(places, operands[1], scope.within(first))
+            return first.where(is_in if operator == "inter" else code.negated(is_in))
+        if operator == "points" and members.indexing:
+            return self.enter(members.indexing, scope, iter(places))[1]
+        new = tuple(place.text for place in places if scope.is_new(place))
+        if self._is_range(members):
+            lower, upper = (self._value(each, scope) for each in operands)
+            upper = upper if self._context.is_whole(upper.source) else call("floor", upper)
+            return Domain((f"{lower.at_least(SUM)} <= {new[0]} <= {upper.at_least(SUM)}",), (), new)
+        return Domain((self._membership(places, members, scope),), (), new)
+
+    def contains(self, places: Sequence[Code], members: Expression, scope: Scope) -> Code:
+        operator, operands = members.operator, members.operands
+        if operator in ("cross", "inter", "diff", "union", "symdiff"):
+            split = operands[0].dimension * (operator == "cross")
+            left = self.contains(places[: split or None], operands[0], scope)
+            right = self.contains(places[split:], operands[1], scope)
+            either, both = code.joined("or", (left, right)), code.joined("and", (left, right))
+            if operator in ("diff", "symdiff"):
+                wanted, unwanted = (left, right) if operator == "diff" else (either, both)
+                return code.joined("and", (wanted, code.negated(unwanted)))
+            return either if operator == "union" else both
+        if operator == "points" and members.indexing:
+            domain = self.enter(members.indexing, scope, iter(places))[1]
+            return code.joined("and", domain.conditions)
+        if operator == "literal" and len(operands) < 4:
+            tuples = ([self._value(each, scope) for each in member.operands] for member in operands)
+            return code.joined("or", (code.joined("and", map(binary, places, "=" * len(t), t)) for t in tuples))
+        if self._is_range(members):
+            (lower, upper), place = (self._value(each, scope) for each in operands), places[0]
+            between = Code(f"{lower.at_least(SUM)} <= {place.at_least(SUM)} <= {upper.at_least(SUM)}", TEST)
+            is_whole = self._context.is_whole(place.source)
+            return between if is_whole else code.joined("and", (between, binary(place, "=", call("floor", place))))
+        return Code(self._membership(places, members, scope), TEST)
+
+    def definition(self, members: Expression, scope: Scope, leading: Sequence[str] = ()) -> str:
+        """The members at every point of the scope, each after the `leading` indices."""
+        return self._written(list(self._parts(members, scope)), scope.around, leading, scope)
+
+    def constants(self, members: Expression) -> list[Key] | None:
+        """The members, where they are spelled out."""
+        tuples = [[_constant(place) for place in member.operands] for member in members.operands]
+        if members.operator != "literal" or any(None in each for each in tuples):
+            return None
+        return [tuple(place for place in each if place is not None) for each in tuples]
+
+    def heading(self, width: int) -> str:
+        """The indices of a set that has no domain."""
+        scope = Scope()
+        for _ in range(width * (width > 1)):
+            scope = self._with_index(scope, "", None)
+        return code.subscripted("", map(Code, scope.taken))
+
+    def _is_range(self, members: Expression) -> bool:
+        return members.operator == ".." and len(members.operands) == 2 and self._context.is_whole(members.operands[0])
+
+    def _with_index(self, scope: Scope, dummy: str, members: Expression | None) -> Scope:
+        hint = members.text if members and members.operator == "object" else "i"
+        index = self._context.names.index(dummy, hint, scope.taken, self._context.statement.dummies)
+        return scope._replace(taken=(*scope.taken, index))
+
+    def _membership(self, places: Sequence[Code], members: Expression, scope: Scope) -> str:
+        context = self._context
+        if members.operator != "object":
+            name, leading = self._helper(members, scope)
+        elif members.text == context.statement.name:
+            raise NotCarried(members.at, f"a set that is computed from itself (`{members.text}`)", "give it as data")
+        else:
+            name, leading = context.names[members.text], [self._value(each, scope) for each in members.operands]
+        texts = [each.at_least(SUM) for each in (*leading, *places)]
+        return f"{texts[0]} in {name}" if len(texts) == 1 else f"({','.join(texts)}) in {name}"
+
+    def _helper(self, members: Expression, scope: Scope) -> tuple[str, list[Code]]:
+        context = self._context
+        wanted = f"{context.statement.name or 'check'}_set"
+        if (constants := self.constants(members)) is not None:
+            cards = [" ".join(context.members.written(each, members.at) for each in key) for key in constants]
+            if (key := f"{members.dimension} {cards}") not in context.helpers:
+                context.helpers[key] = name = context.names.new(wanted, "1")
+                context.pending.append(f"set {name}{self.heading(members.dimension)};")
+                context.portions[name] = cards
+            return context.helpers[key], []
+        parts = list(self._parts(members, scope))
+        words = set(_WORDS.findall(self._written(parts, Domain(), (), scope)))
+        leading = [index for index in scope.around.indices if index in words]
+        around = scope.around if leading else Domain()
+        if context.statement.reads_solution:
+            around = around._replace(conditions=())  # a set is known before the solve
+        definition = self._written(parts, around, leading, scope)
+        return context.helper(wanted, "set", f" = {definition}"), list(map(Code, leading))
+
+    def _parts(self, members: Expression, scope: Scope) -> Iterator[Part]:
+        operator, operands = members.operator, members.operands
+        if operator == "union":
+            for operand in operands:
+                yield from self._parts(operand, scope)
+        elif operator == "symdiff":
+            for order in (operands, operands[::-1]):
+                yield from self._parts(members._replace(operator="diff", operands=order), scope)
+        elif operator == "if":
+            test = self._condition(operands[0], scope)
+            for branch, guard in zip(operands[1:], (test, code.negated(test))):
+                for places, domain in self._parts(branch, scope.where(guard)):
+                    yield Part(places, Domain().where(guard).then(domain))
+        elif operator in ("literal", "setof"):
+            inner, domain = self.enter(members.indexing or Indexing(), scope)
+            for member in operands:
+                yield Part(tuple(self._value(each, inner) for each in member.operands), domain)
+            if not operands:
+                yield Part((Code("0"),), Domain().where(code.joined("or", ())))
+        elif operator == ".." and not self._is_range(members):
+            yield self._stepped(members, scope)
+        else:
+            domain = self.members(members, scope)[1]
+            yield Part(tuple(map(Code, domain.indices)), domain)
+
+    def _stepped(self, members: Expression, scope: Scope) -> Part:
+        first, last, *steps = (self._value(each, scope) for each in members.operands)
+        index = self._with_index(scope, "", None).taken[-1]
+        offset, reach = Code(index), binary(last, "-", first)
+        for step in steps:
+            offset, reach = binary(step, "*", offset), binary(reach, "/", step)
+        return Part((binary(first, "+", offset),), Domain((f"0 <= {index} <= floor({reach.text})",), (), (index,)))
+
+    def _written(self, parts: list[Part], around: Domain, leading: Sequence[str], scope: Scope) -> str:
+        texts = []
+        for places, own in parts:
+            domain, subscripts = around.then(own), (*leading, *(each.text for each in places))
+            if domain.conditions and not domain.items:
+                domain = domain._replace(items=(f"1 <= {self._with_index(scope, '', None).taken[-1]} <= 1",))
+            whole_set = re.fullmatch(rf"\(?{re.escape(','.join(domain.indices))}\)? in (\w+)", domain.text)
+            if subscripts != domain.indices:
+                texts.append(f"[{','.join(subscripts)}]{domain.bracketed}")
+            else:
+                texts.append(whole_set[1] if whole_set else domain.bracketed.strip())
+        return " union ".join(texts)
+
+
+def _constant(expression: Expression) -> float | str | None:
+    if expression.operator == "negative" and expression.operands[0].operator == "number":
+        return -float(expression.operands[0].text)
+    is_number = expression.operator == "number"
+    return float(expression.text) if is_number else expression.text if expression.operator == "string" else None

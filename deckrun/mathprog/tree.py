@@ -1,0 +1,95 @@
+"""A MathProg model with its names resolved. Every `at` is an offset into the text of all its files."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from deckrun.diagnostics import Fault
+
+# What an expression is. A value is a number, a name or a linear form.
+VALUE, SET, CONDITION, TUPLE = "a number", "a set", "a condition", "a tuple"
+
+
+class NotCarried(Fault):
+    """Sound MathProg for which the deck language has no counterpart."""
+
+    def __init__(self, at: int, feature: str, advice: str = "") -> None:
+        super().__init__(at, f"{feature} cannot be carried over into a deck" + f"; {advice}" * bool(advice))
+
+
+class Expression(NamedTuple):
+    """`operator` is one of MathProg's, or number, string, dummy, object, call, chain, negative, literal or points.
+
+    `text` has the digits, the string or the name. `signs` join the operands of a chain, or hold an object's suffix.
+    """
+
+    operator: str
+    kind: str
+    at: int
+    operands: tuple[Expression, ...] = ()
+    text: str = ""
+    dimension: int = 0
+    indexing: Indexing | None = None
+    signs: tuple[str, ...] = ()
+
+
+class Entry(NamedTuple):
+    """Each place has a new dummy index, whose name may be empty, or an expression that selects."""
+
+    places: tuple[str | Expression, ...]
+    set: Expression
+
+
+class Indexing(NamedTuple):
+    entries: tuple[Entry, ...] = ()
+    condition: Expression | None = None
+
+    @property
+    def dummies(self) -> tuple[str, ...]:
+        return tuple(place for entry in self.entries for place in entry.places if isinstance(place, str))
+
+
+class TableInput(NamedTuple):
+    """`columns` has the head of each parameter's column."""
+
+    arguments: tuple[Expression, ...]
+    set: str
+    keys: tuple[str, ...]
+    columns: dict[str, str]
+
+
+@dataclass(eq=False)
+class Statement:
+    """`kind` is set, param, var, constraint, minimize, maximize, check, solve, output, input or table.
+
+    `value` is what `:=` gives, or the body. `limits` are restrictions, bounds or sides, each with its sign.
+    `outer` are the domains of the `for` statements around a check. `fields` are those of an output table.
+    """
+
+    kind: str
+    name: str
+    at: int
+    end: int
+    alias: str = ""
+    indexing: Indexing = field(default_factory=Indexing)
+    outer: tuple[Indexing, ...] = ()
+    types: set[str] = field(default_factory=set)
+    dimension: int = 0
+    value: Expression | None = None
+    default: Expression | None = None
+    limits: list[tuple[str, Expression]] = field(default_factory=list)
+    fields: list[tuple[str, Expression]] = field(default_factory=list)
+    input: TableInput | None = None
+    reads: set[str] = field(default_factory=set)
+    dummies: dict[str, int] = field(default_factory=dict)  # with the place where each first stands
+    follows_solve: bool = False
+    reads_solution: bool = False
+
+    @property
+    def depth(self) -> int:
+        return len(self.indexing.dummies)
+
+
+SENSES = ("minimize", "maximize")
+SOLVED_KINDS = ("var", "constraint", *SENSES)
