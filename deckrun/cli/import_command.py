@@ -56,7 +56,8 @@ def import_model(options: Namespace) -> int:
         _try_out(deck, output, configuration, log)
     firsts = accumulate((text.count("\n") + 1 for text in texts), initial=1)
     stretches = tuple(Stretch(line, source.name, 1) for line, source in zip(firsts, sources))
-    if shows_errors(log, Cards("\n".join(texts), "\n".join(texts), stretches), sources[0], settings) or not deck:
+    cards = Cards("\n".join(texts), "\n".join(texts), stretches)
+    if shows_errors(log, cards, Source("", b""), settings) or not deck:
         return DECK_ERROR
     files = {output.with_name(name): text for name, text in deck.files.items()} | {output: deck.text}
     for path in files:

@@ -137,6 +137,8 @@ class Resolver:
         operator = "within" if written.endswith("within") else "in"
         sides = required(left, SET) if operator == "within" else as_tuple(left), required(right, SET)
         test = Expression(operator, CONDITION, at, sides, dimension=_same_dimension(sides))
+        if operator == "within" and written != operator:
+            return test._replace(operator="apart")  # glpsol tests that no member is within, whatever its manual says
         return test if written == operator else Expression("not", CONDITION, at, (test,))
 
     def _operation(self, node: Node) -> Expression:

@@ -45,9 +45,10 @@ class Formulas:
                 parts.append(self.condition(operand, scope))
                 scope = scope.where(parts[-1] if operator == "and" else code.negated(parts[-1]))
             return code.joined(operator, parts)
-        if operator == "within":
+        if operator in ("within", "apart"):
             inner, domain = self.sets.members(operands[0], scope)
-            failing = code.negated(self.sets.contains(list(map(Code, domain.indices)), operands[1], inner))
+            is_in = self.sets.contains(list(map(Code, domain.indices)), operands[1], inner)
+            failing = code.negated(is_in) if operator == "within" else is_in
             return Code(f"count({domain.where(failing).text}) = 0", TEST)
         assert expression.indexing
         inner, domain = self.sets.enter(expression.indexing, scope)

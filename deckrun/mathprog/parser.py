@@ -46,7 +46,7 @@ def parse(text: str, start: int, rule: str) -> Node:
     except TextXSyntaxError as problem:
         lines = (" " * start + text).split("\n")
         at = sum(len(line) + 1 for line in lines[: problem.line - 1]) + problem.col - 1
-        expected = {each.to_match for each in problem.expected_rules}
+        expected = {getattr(each, "to_match", "") for each in problem.expected_rules}
         raise Fault(at, _syntax_fault(text, at - start, expected)) from None
 
 

@@ -41,7 +41,7 @@ class Sets:
                 places.append(next(given) if given else Code(scope.taken[-1]))
                 dummies[place] = places[-1]
             own = self.over(places, entry.set, scope)
-            domain, scope = domain.then(own), scope.within(own)._replace(dummies=dummies)
+            domain, scope = domain.then(own), self._sparing(scope.within(own), own)._replace(dummies=dummies)
         if indexing.condition:
             condition = self._condition(indexing.condition, scope)
             domain, scope = domain.where(condition), scope.where(condition)
@@ -122,6 +122,11 @@ class Sets:
     def _is_range(self, members: Expression) -> bool:
         return members.operator == ".." and len(members.operands) == 2 and self._context.is_whole(members.operands[0])
 
+    def _sparing(self, scope: Scope, domain: Domain) -> Scope:
+        """A condition is written after the items that follow it, which must not bind the indices of its sums."""
+        words = {word for condition in domain.conditions for word in _WORDS.findall(condition.text)}
+        return scope._replace(taken=(*scope.taken, *sorted(words.intersection(self._context.names.indices.values()))))
+
     def _with_index(self, scope: Scope, dummy: str, members: Expression | None) -> Scope:
         hint = members.text if members and members.operator == "object" else "i"
         index = self._context.names.index(dummy, hint, scope.taken, self._context.statement.dummies)
@@ -158,7 +163,7 @@ class Sets:
         return context.helper(wanted, "set", f" = {definition}"), list(map(Code, leading))
 
     def _parts(self, members: Expression, scope: Scope) -> Iterator[Part]:
-        operator, operands = members.operator, members.operands
+        operator, operands, scope = members.operator, members.operands, self._sparing(scope, scope.around)
         if operator == "union":
             for operand in operands:
                 yield from self._parts(operand, scope)

@@ -19,7 +19,8 @@ class NotCarried(Fault):
 
 
 class Expression(NamedTuple):
-    """`operator` is one of MathProg's, or number, string, dummy, object, call, chain, negative, literal or points.
+    """`operator` is one of MathProg's, or number, string, dummy, object, call, chain, negative, literal, points or
+    apart.
 
     `text` has the digits, the string or the name. `signs` join the operands of a chain, or hold an object's suffix.
     """

@@ -35,14 +35,15 @@ class SolutionSections:
         # A large block of x >= 0 binds wherever x is 0, which COLUMNS tells already.
         is_idle = solution.is_bound & (activity == 0)
         is_binding = self._slack == 0
+        # So does a block of balances wherever nothing flows. Without a dual, such a row tells nothing.
+        is_empty = is_binding & ~is_idle & (activity == 0) & (self._values.dual is not None and self._values.dual == 0)
 
         def rest_of_rows(span: slice) -> str:
             slack, idle = np.count_nonzero(~is_binding[span]), np.count_nonzero((is_binding & is_idle)[span])
-            return ", ".join(
-                [f"{slack:,} not binding"] * bool(slack) + [f"{idle:,} holding a variable at 0"] * bool(idle)
-            )
+            counts = {"not binding": slack, "holding a variable at 0": idle, "all 0": np.count_nonzero(is_empty[span])}
+            return ", ".join(f"{count:,} {what}" for what, count in counts.items() if count)
 
-        self._rows, self._row_notes = self._abridged(self._values.rows, is_binding & ~is_idle, rest_of_rows)
+        self._rows, self._row_notes = self._abridged(self._values.rows, is_binding & ~is_idle & ~is_empty, rest_of_rows)
         self._columns, self._column_notes = self._abridged(
             self._values.columns, self._values.value != 0, lambda _: "all 0"
         )

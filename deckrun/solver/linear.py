@@ -11,6 +11,7 @@ from deckrun.generator.problem import Problem
 from deckrun.solver.backend import Answer, Engine, Request
 from deckrun.solver.cold import DUAL, FEWEST_FOR_BUDGETS, FEWEST_FOR_PRESOLVE, PRIMAL, cold_attempts, work_budget
 from deckrun.solver.elastic import least_violation
+from deckrun.solver.idle import WithoutIdle
 from deckrun.solver.outcome import Outcome, Solution
 from deckrun.solver.pivoting import Start, followed
 from deckrun.solver.reduction import Reduction
@@ -77,9 +78,11 @@ class LinearSolver:
         for name, request, has_budget in cold_attempts(core.matrix, self._cold_solver):
             # After presolve GLOP has nothing that a later step could start from.
             is_kept = name == "GLOP" and not request.options.get("use_preprocessing")
-            engine = self._load(reduction) if is_kept else Engine(name, core)
+            narrow = None if is_kept else WithoutIdle(core)
+            engine = Engine(name, narrow.problem) if narrow else self._load(reduction)
             answer = self._ask(engine, request, deadline)
-            if not is_kept:
+            if narrow:
+                answer = narrow.restored(answer)
                 engine.release()
             if answer.verdict != "limit" or deadline.has_passed or not has_budget:
                 yield engine, answer, False

@@ -120,7 +120,11 @@ def _filters(keys: list[str], taken: list[int], request: Request) -> dict[int, i
 def _chosen_header(rows: list[Row], request: Request) -> tuple[Row, int]:
     if not rows:
         raise CellFault(1, "the file is empty")
-    scores = [(sum(bool(_headed(row, head)) for head in request.chosen), len(row.cells) > 1) for row in rows]
+    scores = []
+    for row in rows:
+        scores.append((sum(bool(_headed(row, head)) for head in request.chosen), len(row.cells) > 1))
+        if scores[-1] == (len(request.chosen), True):
+            break
     best = scores.index(max(scores))
     return rows[best], best + 1
 
