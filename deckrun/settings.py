@@ -9,11 +9,10 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import yaml
-
 from deckrun.diagnostics import UsageError
 from deckrun.resources import shipped_text
 from deckrun.wording import did_you_mean, figure, listed, shortened
+from deckrun.yaml_nodes import Node, parse_yaml, read_yaml
 
 
 class Rule(NamedTuple):
@@ -101,7 +100,8 @@ class Configuration:
 
 
 def configure(file: Path | None, overrides: Mapping[str, object]) -> Configuration:
-    return Configuration(_read_file(file) if file else {}, dict(checked(*pair) for pair in overrides.items()))
+    files = settings_in(read_yaml(file, "the settings file")) if file else {}
+    return Configuration(files, dict(checked(*pair) for pair in overrides.items()))
 
 
 def user_file() -> Path | None:
@@ -147,40 +147,17 @@ def _range_in_words(rule: Rule) -> str:
 
 @cache
 def _defaults() -> Settings:
-    return Settings(**_parse(shipped_text("config.yaml").encode(), "config.yaml"))
+    return Settings(**settings_in(parse_yaml(shipped_text("config.yaml").encode(), "config.yaml")))
 
 
-def _read_file(path: Path) -> dict[str, Any]:
-    try:
-        content = path.read_bytes()
-    except OSError as problem:
-        raise UsageError(f"cannot read the settings file {path}: {problem.strerror}") from None
-    if not content.startswith((b"\xff\xfe", b"\xfe\xff")):
-        try:
-            content.decode()
-        except UnicodeDecodeError:
-            content = content.decode("cp1252", "replace").encode()
-    return _parse(content, str(path))
-
-
-def _parse(content: bytes, name: str) -> dict[str, Any]:
-    try:
-        # Nodes, not values: they know their lines, keep repeated keys, and construct nothing.
-        document = yaml.compose(content, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
-    except (yaml.YAMLError, RecursionError) as problem:
-        raise UsageError(f"{name} is not valid YAML: {' '.join(str(problem).split())}") from None
-    if document is None:
-        return {}
-    if not isinstance(document, yaml.MappingNode):
-        raise UsageError(f"{name} must hold lines of the form `key: value`")
+def settings_in(section: Node | None) -> dict[str, Any]:
     values: dict[str, Any] = {}
-    for key_node, value_node in document.value:
-        place = f"{name}:{key_node.start_mark.line + 1}"
+    for name, (key_node, value_node) in section.entries("a section of settings").items() if section else ():
         try:
-            key, value = checked(key_node.value, "none" if value_node.value in ("", "~") else value_node.value)
+            key, value = checked(name, value_node.value())
         except UsageError as problem:
-            raise UsageError(f"{place}: {problem}") from None
+            raise key_node.fault(str(problem)) from None
         if key in values:
-            raise UsageError(f"{place}: `{key}` is set twice; remove one")
+            raise key_node.fault(f"`{key}` is set twice; remove one")
         values[key] = value
     return values

@@ -2,8 +2,10 @@ import contextlib
 import io
 import json
 import os
+import subprocess
 from typing import NamedTuple
 
+import psutil
 import pytest
 
 from deckrun.cli import main
@@ -60,3 +62,18 @@ def write(tmp_path):
         return path
 
     return to_file
+
+
+@pytest.fixture
+def start():
+    started = []
+
+    def begin(*command, **options):
+        started.append(psutil.Popen(command, stdout=subprocess.PIPE, text=True, **options))
+        return started[-1]
+
+    yield begin
+    for process in started:
+        with contextlib.suppress(psutil.Error):
+            process.kill()
+        process.communicate()

@@ -12,7 +12,7 @@ RANKS = {name: rank for rank, names in enumerate(STAGES) for name in names.split
 OWNERS = {
     "textx": ["language/parser.py", "mathprog/parser.py"],
     "ortools": ["solver/backend.py"],
-    "yaml": ["settings.py"],
+    "yaml": ["yaml_nodes.py"],
     "rich": ["printout/", "cli/"],
     "reportlab": ["printout/pdf.py"],
     "sqlite3": ["spool/"],

@@ -19,7 +19,8 @@ def reprint(options: Namespace) -> int:
     restyle = {key: value for key, value in configuration.overrides.items() if key != "spool"}
     is_as_printed = not (restyle or options.only or options.date)
     with open_spool(spool_folder(configuration)) as spool:
-        original = spool.printout(options.job) if is_as_printed else None
+        number = spool.number_of(options.job)
+        original = spool.printout(number) if is_as_printed else None
         if original and not (options.output or options.json or options.csv or options.tables or options.xlsx):
             write_out([original])
             return SOLVED
@@ -30,30 +31,54 @@ def reprint(options: Namespace) -> int:
         from deckrun.spool.stored_result import restored
 
         check_outputs(options, None)
-        result, printed_on = restored(spool.result(options.job)), spool.facts(options.job)["date"]
+        result, printed_on = restored(spool.result(number)), spool.facts(number)["date"]
     if options.ranging and not any(step.ranges for run in result.runs for step in run.steps):
-        raise UsageError(f"job {options.job} has no ranges, and a reprint does not solve; submit it with --ranging")
+        raise UsageError(f"job {number} has no ranges, and a reprint does not solve; submit it with --ranging")
     date = printout_date(options.date) if options.date else datetime.fromisoformat(printed_on)
     deliver(Report(result, date, Patterns(options.only), restyle), options, original)
     return SOLVED
 
 
 def verify(options: Namespace) -> int:
-    from deckrun.spool.comparison import verify as compare
     from deckrun.spool.execution import versions
     from deckrun.spool.packet import Packet
     from deckrun.spool.stored_result import restored
+    from deckrun.spool.verification import verify as solved_again
 
     own = configuration_of(options)
     with open_spool(spool_folder(own)) as spool:
-        archived, then = restored(spool.result(options.job)), spool.facts(options.job)["versions"]
-        packet = Packet.unpacked(spool.packet(options.job))
+        number = spool.number_of(options.job)
+        archived, facts = restored(spool.result(number)), spool.facts(number)
+        packet = Packet.unpacked(spool.packet(number))
     configuration = replace(packet.configuration, overrides={**packet.configuration.overrides, **own.overrides})
-    findings = compare(archived, packet.source, configuration)
+    findings, then = (
+        solved_again(archived, packet.source, configuration, facts.get("finished_steps")),
+        facts["versions"],
+    )
     lines = [f"{'DIFFERENT' if each.is_difference else 'agrees':<9}  {each.subject}: {each.text}" for each in findings]
     lines += [
         f"{name} was {then.get(name)}, and is now {now}" for name, now in versions().items() if then.get(name) != now
     ]
     differences = sum(each.is_difference for each in findings)
-    write_lines(map(harmless, [*lines, f"job {options.job}: {counted(differences, 'difference')}"]))
+    write_lines(map(harmless, [*lines, f"job {number}: {counted(differences, 'difference')}"]))
     return DIFFERENT if differences else SOLVED
+
+
+def compare(options: Namespace) -> int:
+    from deckrun.spool.difference_report import difference_lines
+    from deckrun.spool.differences import Side, differences
+    from deckrun.spool.packet import Packet
+    from deckrun.spool.stored_result import restored
+
+    if options.lines < 1:
+        raise UsageError("--lines takes a number of lines, 1 or more")
+    with open_spool(spool_folder(configuration_of(options))) as spool:
+        jobs = [spool.job(spool.number_of(each)) for each in (options.old, options.new)]
+        sides = [Side(restored(spool.result(job["id"])), Packet.unpacked(spool.packet(job["id"]))) for job in jobs]
+    old, new = (
+        f"job {job['id']}, {job['name']}, ended {datetime.fromtimestamp(job['finished']):%Y-%m-%d %H:%M}"
+        f" with return code {job['return_code']}"
+        for job in jobs
+    )
+    write_lines(map(harmless, difference_lines(differences(*sides), old, new, options.lines)))
+    return SOLVED

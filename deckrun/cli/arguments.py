@@ -1,6 +1,7 @@
 """The commands, their arguments and their help."""
 
 from argparse import SUPPRESS, ArgumentParser, Namespace, RawDescriptionHelpFormatter
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -12,13 +13,22 @@ if TYPE_CHECKING:
     from deckrun.settings import Configuration
 
 STATES = ("queued", "running", "done", "failed", "cancelled")
+_JOB = "a number; or NAME for the latest job of that name, and NAME~1 for the one before"
 _EXAMPLES = {
     "run": ["plan.deck", "plan.deck --ranging -o plan.pdf", "plan.deck --only 'dearer*' --json -", "afiro.mps.gz"],
     "check": ["plan.deck", "plan.deck --strict"],
     "export": ["plan.deck -o plan.mps", "plan.deck --only 'dearer freight' -o plan.lp"],
     "punch": ["plan.deck -o plan.cards", "dropped.cards --sort -o restored.cards"],
     "import": ["plan.mod -o plan.deck", "osemosys.txt utopia.txt -o utopia.deck"],
-    "submit": ["plan.deck decks/", "urgent.deck --priority 5 --not-before 22:00 --after 17"],
+    "submit": [
+        "night.yaml",
+        "plan.deck decks/ --deliver out",
+        "urgent.deck --priority 5 --not-before 22:00 --after 17",
+    ],
+    "resubmit": ["17", "plan --set job_time_limit=30000"],
+    "report": ["", "--back 1 --all"],
+    "compare": ["plan~1 plan", "17 18 --lines 50"],
+    "rescue": ["saved-spool"],
     "drain": ["--workers 4 --until 06:00", "--cluster tcp://127.0.0.1:8786"],
     "jobs": ["--state failed --since 2026-12-01", "--only 'transport*' --json"],
     "cancel": ["17 18"],
@@ -47,7 +57,7 @@ def parser() -> ArgumentParser:
     commands = top.add_subparsers(dest="command", metavar="COMMAND", required=True)
 
     def command(name: str, module: str, summary: str) -> ArgumentParser:
-        epilog = "examples:\n" + "".join(f"  deckrun {name} {example}\n" for example in _EXAMPLES[name])
+        epilog = "examples:\n" + "".join(f"  deckrun {name} {example}".rstrip() + "\n" for example in _EXAMPLES[name])
         sub = commands.add_parser(
             name,
             help=summary,
@@ -90,19 +100,38 @@ def parser() -> ArgumentParser:
         "-o", "--output", type=Path, required=True, metavar="DECK", help="larger data go to CSV files beside it"
     )
 
-    submit = command("submit", "queue_commands", "queue jobs, and print one job number a line")
+    _add_queue_commands(command)
+    return top
+
+
+def _add_queue_commands(command: Callable[[str, str, str], ArgumentParser]) -> None:
+    submit = command("submit", "submit_commands", "queue jobs, and print one job number a line")
     submit.add_argument(
-        "decks", nargs="+", metavar="DECK", help="decks, MPS or LP files, or folders of them; - is standard input"
+        "decks",
+        nargs="+",
+        metavar="DECK",
+        help="decks, MPS or LP files, folders of them, or one NIGHT.yaml; - is stdin",
     )
-    submit.add_argument("--priority", type=int, default=0, metavar="N", help="higher runs first (default: 0)")
-    submit.add_argument("--not-before", metavar="TIME", help="HH:MM, or an ISO date and time")
-    submit.add_argument("--after", type=int, metavar="JOB", help="wait until that job is done")
-    _add_printout_settings(submit)
+    resubmit = command("resubmit", "submit_commands", "queue a job's stored input again")
+    resubmit.add_argument("job", metavar="JOB", help=_JOB)
+    for each in (submit, resubmit):
+        each.add_argument("--priority", type=int, metavar="N", help="higher runs first (default: 0)")
+        each.add_argument("--not-before", metavar="TIME", help="HH:MM, or an ISO date and time")
+        for flag, summary in (
+            ("--after", "wait until that job is done"),
+            ("--needs", "run only if that job returns 0"),
+        ):
+            each.add_argument(flag, action="append", default=[], metavar="JOB", help=f"{summary}; repeatable")
+        each.add_argument("--deliver", type=Path, metavar="FOLDER", help="put the results in FOLDER/NAME when it ends")
+        _add_printout_settings(each)
     drain = command("drain", "queue_commands", "run queued jobs until none is left, and print the night report")
     drain.add_argument("--workers", type=int, metavar="N", help="jobs side by side (default: one for each processor)")
     drain.add_argument("--until", metavar="HH:MM", help="start no job after this time next comes")
     drain.add_argument("--cluster", metavar="ADDRESS", help="run the jobs on this Dask scheduler's workers")
-    jobs = command("jobs", "queue_commands", "list jobs")
+    report = command("report", "queue_commands", "print the last night report again")
+    report.add_argument("--back", type=int, default=0, metavar="N", help="the one N reports before the last")
+    report.add_argument("--all", action="store_true", help="with every job and objective, on more than a page")
+    jobs = command("jobs", "jobs_command", "list jobs")
     jobs.add_argument("--json", action="store_true", help="as a JSON list")
     jobs.add_argument("--limit", type=int, metavar="N", help="only the latest N (default: 50 in a table, all in JSON)")
     jobs.add_argument("--state", action="append", choices=STATES, help="in this state; repeatable")
@@ -110,21 +139,29 @@ def parser() -> ArgumentParser:
     jobs.add_argument("--before", metavar="DATE", help="submitted before this ISO date")
     jobs.add_argument("--only", metavar="PATTERN", help="with this name, or a run or step of this identification")
     command("cancel", "queue_commands", "cancel queued or running jobs").add_argument(
-        "jobs", nargs="+", type=int, metavar="JOB"
+        "jobs", nargs="+", metavar="JOB", help=_JOB
     )
     purge = command("purge", "queue_commands", "remove jobs that have ended, with their archives")
-    purge.add_argument("jobs", nargs="*", type=int, metavar="JOB", help="these jobs")
+    purge.add_argument("jobs", nargs="*", metavar="JOB", help="these jobs")
     purge.add_argument("--older-than", type=float, metavar="DAYS", help="those that ended more than DAYS ago")
     purge.add_argument("--before", metavar="DATE", help="those that ended before this ISO date")
     purge.add_argument("--state", action="append", choices=STATES[2:], help="those in this state; repeatable")
     purge.add_argument("--dry-run", action="store_true", help="only say what would be removed")
+    command("rescue", "queue_commands", "copy what can be read of a damaged spool into a new one").add_argument(
+        "folder", type=Path, metavar="FOLDER", help="for the new spool"
+    )
     reprint = command("reprint", "archive_commands", "print an archived job again, without solving")
-    reprint.add_argument("job", type=int, metavar="JOB")
+    reprint.add_argument("job", metavar="JOB", help=_JOB)
     _add_outputs(reprint)
     command("verify", "archive_commands", "solve an archived job again, and compare").add_argument(
-        "job", type=int, metavar="JOB"
+        "job", metavar="JOB", help=_JOB
     )
-    return top
+    compare = command("compare", "archive_commands", "show what differs between two archived jobs")
+    compare.add_argument("old", metavar="JOB", help=_JOB)
+    compare.add_argument("new", metavar="JOB")
+    compare.add_argument(
+        "--lines", type=int, default=10, metavar="N", help="of data, reports or variables (default: 10)"
+    )
 
 
 def _add_outputs(command: ArgumentParser) -> None:

@@ -57,7 +57,7 @@ class Progress:
         self.line = self._step = "reading the deck"
         self._steps = 0
 
-    def step_begins(self, kind: str, identification: str) -> None:
+    def step_begins(self, kind: str, identification: str, card: int) -> None:
         self._steps += 1
         self.line = self._step = f"step {self._steps}: {kind} {{{shortened(identification)}}}"
 

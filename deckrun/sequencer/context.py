@@ -7,6 +7,7 @@ from typing import NamedTuple
 from deckrun.diagnostics import Log
 from deckrun.generator.family import Family
 from deckrun.generator.problem import Problem
+from deckrun.generator.store import Store
 from deckrun.sequencer.result import JobResult
 from deckrun.tables.files import Tables
 
@@ -20,11 +21,12 @@ class Observer:
     """Lets a caller follow a job, and keep what its result does not hold. Runs and steps are numbered from 0."""
 
     identifications: Callable[[list[str]], None] = _ignore  # of a deck without errors or cases, before any step
-    step_begins: Callable[[str, str], None] = _ignore
+    step_begins: Callable[[str, str, int], None] = _ignore  # its kind, identification and card
     solver_says: Callable[[str], None] | None = None  # how a long solve is going; called from another thread
     problem: Callable[[int, int, Problem], None] = _ignore
     family: Callable[[int, int, Family], None] = _ignore
-    step_ends: Callable[[Callable[[], JobResult]], None] = _ignore  # gets a way to the result so far
+    run_begins: Callable[[Callable[[], JobResult]], None] = _ignore  # gets a way to the result so far
+    data: Callable[[int, int, Store, frozenset[str]], None] = _ignore  # after an INIT or POST, and those that it gave
 
 
 class Context(NamedTuple):

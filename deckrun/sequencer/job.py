@@ -57,8 +57,8 @@ def run_job(
     if not log.errors and not any(step.cases for run in deck.runs for step in run.modifications):
         observer.identifications([owner for _, owner in deck.owners if owner is not None] + list(_names(deck)))
     for sequencer in sequencers:
-        for _ in sequencer.take_steps():
-            observer.step_ends(lambda: result([*runs, sequencer.result()]))  # noqa: B023
+        observer.run_begins(lambda: result([*runs, sequencer.result()]))  # noqa: B023
+        sequencer.take_steps()
         runs.append(sequencer.result())
     return result(runs)
 

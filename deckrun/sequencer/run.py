@@ -1,7 +1,6 @@
 """Takes one run through its steps."""
 
 import time
-from collections.abc import Iterator
 from dataclasses import fields, replace
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -36,7 +35,7 @@ def run_ready_made(name: str, problem: Problem | None, settings: Settings, conte
     if problem is None:
         return RunResult(name, 1, (step,), (), style_of(settings), is_faulty=True)
     problem = problem.without_idle_discrete()
-    context.observer.step_begins(step.kind, name)
+    context.observer.step_begins(step.kind, name, 1)
     context.observer.problem(0, 0, problem)
     step = _generated(step, problem)
     if context.solves:
@@ -86,8 +85,7 @@ class RunSequencer:
         steps, objective = tuple(self._steps), model.objective.identification
         return RunResult(run.identification, card, steps, constraints, style, run.is_faulty, names, objective)
 
-    def take_steps(self) -> Iterator[None]:
-        """Yields after each."""
+    def take_steps(self) -> None:
         run, modifications = self._run, self._run.modifications
         if not modifications and not run.is_faulty and not run.model.needs_portions:
             modifications = (Modification("INIT", run.identification, (), (0.0, 0.0), False, run.at),)
@@ -99,7 +97,6 @@ class RunSequencer:
                     self._return_to(origin)
                 self._steps.append(self._step(case_step, case))
                 self._keep_for_later(case_step.identification)
-                yield
             self._keep_for_later(modification.identification)
             if before and (
                 modification.kind == "PARA" or self._steps[-1].card != self._context.card_at(modification.at)
@@ -147,10 +144,10 @@ class RunSequencer:
 
     def _step(self, modification: Modification, case: Frame) -> StepResult:
         context, data, began, place = self._context, self._data, time.perf_counter(), self._place
-        context.observer.step_begins(modification.kind, modification.identification)
+        card = context.card_at(modification.at)
+        context.observer.step_begins(modification.kind, modification.identification, card)
         # This status stands unless the step gets as far as a problem.
         status = "skipped" if data.has_fault and not (modification.cases and modification.is_faulty) else "error"
-        card = context.card_at(modification.at)
         step = StepResult(modification.kind, modification.identification, card, status, origin=place.number)
         data.has_fault |= modification.is_faulty
         data.generator.evaluator.solved = place.solved
@@ -183,6 +180,8 @@ class RunSequencer:
     def _optimize(self, step: StepResult, modification: Modification, case: Frame) -> StepResult:
         data, number = self._data, len(self._steps)
         changes = data.apply(modification, case)
+        given = frozenset(portion.name for portion in modification.portions)
+        self._context.observer.data(self._number, number, data.generator.evaluator.store, given)
         # Without its INIT, a run's data would all be reported missing.
         problem = data.problem(modification) if number or step.kind == "INIT" else None
         if problem is None or data.has_fault:

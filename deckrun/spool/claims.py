@@ -5,17 +5,20 @@ import json
 import os
 import sqlite3
 import time
-from collections.abc import Collection
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
 
 from deckrun.return_codes import SYSTEM_FAILURE
 from deckrun.spool.packet import Ending
-from deckrun.spool.schema import transaction
-from deckrun.spool.store import Filter, Spool
+from deckrun.spool.store import Filter, Spool, storable
 
+_DELIVERIES = 2**56  # a byte past every drain's mark
 _NEXT_JOB = """
     SELECT id FROM jobs AS job
     WHERE state = 'queued' AND coalesce(not_before, 0) <= ?
-      AND NOT EXISTS (SELECT 1 FROM jobs WHERE id = job.after AND +state IN ('queued', 'running'))
+      AND NOT EXISTS (
+        SELECT 1 FROM waits JOIN jobs ON id = awaited WHERE waits.job = job.id AND +state IN ('queued', 'running')
+      )
     ORDER BY priority DESC, id LIMIT 1
 """
 
@@ -36,25 +39,41 @@ class Claims:
         os.close(self._locks)
 
     def claim(self) -> int | None:
-        with transaction(self._database):
+        with self._database.transaction():
             self._recover()
-            found = self._database.execute(_NEXT_JOB, (time.time(),)).fetchone()
+            found = self._database.execute(_NEXT_JOB, time.time()).fetchone()
             if found:
                 self._database.execute(
                     "UPDATE jobs SET state = 'running', drain = ?, started = ?, attempts = attempts + 1 WHERE id = ?",
-                    (self._mark, time.time(), found["id"]),
+                    *(self._mark, time.time(), found["id"]),
                 )
         return int(found["id"]) if found else None
 
     def lost(self, numbers: Collection[int]) -> set[int]:
         """Those of these jobs that are no longer this drain's, because they were cancelled."""
         query = "SELECT id FROM jobs WHERE state = 'running' AND drain = ?"
-        return set(numbers) - {number for (number,) in self._database.execute(query, (self._mark,))}
+        return set(numbers) - set(self._database.column(query, self._mark))
+
+    def note_steps(self, steps: Mapping[int, tuple[str, float]]) -> None:
+        """For some of this drain's jobs, the step that each is in and since when."""
+        update = "UPDATE jobs SET step = ?, step_started = ? WHERE id = ? AND drain = ?"
+        with self._database.transaction():
+            for number, (step, since) in steps.items():
+                self._database.execute(update, storable(step), since, number, self._mark)
+
+    @contextmanager
+    def turn_to_deliver(self) -> Iterator[bool]:
+        """Whether no other drain is delivering; none begins to until this ends."""
+        has_turn = self._locks_byte(_DELIVERIES)
+        try:
+            yield has_turn
+        finally:
+            fcntl.lockf(self._locks, fcntl.LOCK_UN, 1, _DELIVERIES)
 
     def finish(self, number: int, ending: Ending) -> None:
         """The result and the state change together, or neither does."""
         try:
-            with transaction(self._database):
+            with self._database.transaction():
                 if self.lost([number]):
                     return
                 if ending.state == "interrupted":
@@ -62,8 +81,8 @@ class Claims:
                     return
                 if ending.state == "done":
                     row = (number, json.dumps(ending.facts), ending.printout, ending.result)
-                    self._database.execute("INSERT INTO outputs VALUES (?, ?, ?, ?)", row)
-                code = ending.return_code if ending.state == "done" else SYSTEM_FAILURE
+                    self._database.execute("INSERT INTO outputs VALUES (?, ?, ?, ?)", *row)
+                code = SYSTEM_FAILURE if ending.state == "failed" else ending.return_code
                 cancelled = self._spool.end(number, ending.state, code, ending.remark)
             self.ended += [number, *cancelled]
         except (sqlite3.DataError, OverflowError):
@@ -77,18 +96,22 @@ class Claims:
                 self._release(job["id"], "its drain died")
 
     def _is_alive(self, mark: int) -> bool:
-        try:
-            fcntl.lockf(self._locks, fcntl.LOCK_EX | fcntl.LOCK_NB, 1, mark)
-        except (BlockingIOError, PermissionError):
-            return True
+        is_free = self._locks_byte(mark)
         fcntl.lockf(self._locks, fcntl.LOCK_UN, 1, mark)
-        return False
+        return not is_free
+
+    def _locks_byte(self, offset: int) -> bool:
+        try:
+            fcntl.lockf(self._locks, fcntl.LOCK_EX | fcntl.LOCK_NB, 1, offset)
+        except (BlockingIOError, PermissionError):
+            return False
+        return True
 
     def _release(self, number: int, reason: str) -> None:
         attempts = self._spool.job(number)["attempts"]
         if attempts < self._most_attempts:
-            update = "UPDATE jobs SET state = 'queued', drain = NULL, remark = ? WHERE id = ?"
-            self._database.execute(update, (f"to run again: {reason}", number))
+            update = "UPDATE jobs SET state = 'queued', drain = NULL, step = NULL, step_started = NULL, remark = ?"
+            self._database.execute(f"{update} WHERE id = ?", storable(f"to run again: {reason}"), number)
         else:
             remark = f"given up at the limit job_attempts = {self._most_attempts}: {reason}"
             self.ended += [number, *self._spool.end(number, "failed", SYSTEM_FAILURE, remark)]

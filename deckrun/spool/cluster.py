@@ -1,8 +1,14 @@
-"""Runs jobs on the workers of a Dask scheduler. A job travels as bytes, so no file system is shared."""
+"""Runs jobs on the workers of a Dask scheduler. A job travels as bytes, so no file system is shared.
+
+Any call of Dask waits for as long as the scheduler does, so all are made in threads that the drain can leave behind.
+"""
 
 import logging
+import os
+import threading
 import time
-from concurrent.futures import CancelledError, Future
+from collections.abc import Callable
+from concurrent.futures import CancelledError
 from contextlib import suppress
 from typing import Any
 
@@ -11,9 +17,10 @@ from deckrun.spool.packet import Ending
 from deckrun.spool.workers import Attempt, Limits, run_isolated
 from deckrun.version import __version__
 
-_SECONDS_TO_CONNECT = 15
-_SECONDS_WITHOUT_WORKERS = 600
-_SECONDS_BETWEEN_COUNTS = 1.0
+_SECONDS_TO_CONNECT, _SECONDS_TO_CLOSE = 15, 2
+_SECONDS_OF_PATIENCE = 600  # with a scheduler that is silent, or has no worker
+_SECONDS_BETWEEN_COUNTS = 0.5
+_LARGEST_IN_A_GRAPH = 100_000  # bytes; the scheduler keeps a task's graph, and only passes scattered data on
 
 
 class ClusterWorkers:
@@ -24,9 +31,12 @@ class ClusterWorkers:
             raise UsageError(
                 '--cluster needs the extra `cluster`: run pip install ".[cluster]" in the checkout'
             ) from None
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)
+        logging.disable()  # Dask logs tracebacks for what the night report says in a line
         try:
             self._client = Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
+            self._threads = sum(self._client.nthreads().values())
+            self._topic = f"deckrun-{os.urandom(8).hex()}"
+            self._client.subscribe_topic(self._topic, self._hear)
         except (ValueError, TypeError) as problem:
             raise UsageError(
                 f"--cluster takes an address such as tcp://host:8786, not `{address}`: {problem}"
@@ -34,35 +44,86 @@ class ClusterWorkers:
         except (OSError, RuntimeError) as problem:
             raise OSError(0, f"cannot reach the Dask scheduler: {problem}") from None
         self._most = most
-        self._threads = 0
-        self._counted_at = -_SECONDS_BETWEEN_COUNTS
-        self._staffed_at = time.monotonic()
+        self._attempts: dict[str, Attempt] = {}
+        self._loss: OSError | None = None
+        self._heard_at = self._staffed_at = time.monotonic()
+        self._closing = threading.Event()
+        _in_background(self._keep_counting)
 
     def capacity(self) -> int:
-        now = time.monotonic()
-        if now - self._counted_at >= _SECONDS_BETWEEN_COUNTS:
-            try:
-                self._threads, self._counted_at = sum(self._client.nthreads().values()), now
-            except Exception as problem:  # Dask has no one class for a lost connection
-                raise OSError(0, f"the Dask scheduler is lost: {problem}") from None
-        if self._threads:
-            self._staffed_at = now
-        elif now - self._staffed_at > _SECONDS_WITHOUT_WORKERS:
-            raise OSError(0, f"the Dask scheduler has had no worker for {_SECONDS_WITHOUT_WORKERS} seconds")
+        if self._loss:
+            raise self._loss
+        for since, lack in ((self._heard_at, "has not answered"), (self._staffed_at, "has had no worker")):
+            if time.monotonic() - since > _SECONDS_OF_PATIENCE:
+                raise OSError(0, f"the Dask scheduler {lack} for {_SECONDS_OF_PATIENCE} seconds")
         return min(self._threads, self._most or self._threads)
 
     def start(self, packet: bytes, limits: Limits) -> Attempt:
-        ending: Future[Ending] = Future()
-        task = self._client.submit(on_worker, __version__, packet, limits.seconds, limits.megabytes, pure=False)
-        task.add_done_callback(lambda done: _hand_over(done, ending))
-        return Attempt(ending, task.cancel)
+        attempt = Attempt()
+        _in_background(lambda: self._see_through(attempt, packet, limits))
+        return attempt
 
     def close(self) -> None:
-        with suppress(Exception):
-            self._client.close(timeout=5)
+        self._closing.set()
+        _in_background(self._client.close).join(_SECONDS_TO_CLOSE)
+
+    def _keep_counting(self) -> None:
+        while not self._closing.wait(_SECONDS_BETWEEN_COUNTS) and self._counts():
+            pass
+
+    def _counts(self) -> bool:
+        """Whether the scheduler is still there."""
+        try:
+            self._threads = sum(self._client.nthreads().values())
+        except Exception as problem:  # Dask has no one class for a lost connection
+            self._loss = self._loss or OSError(0, f"the Dask scheduler is lost: {problem}")
+            return False
+        self._heard_at = time.monotonic()
+        self._staffed_at = self._heard_at if self._threads else self._staffed_at
+        return True
+
+    def _hear(self, event: Any) -> None:
+        key, *step = event[1]
+        if attempt := self._attempts.get(key):
+            attempt.note_step(*step)
+
+    def _see_through(self, attempt: Attempt, packet: bytes, limits: Limits) -> None:
+        from distributed import KilledWorker
+
+        key, client, ended = f"deckrun-job-{os.urandom(8).hex()}", self._client, threading.Event()
+        self._attempts[key] = attempt
+        try:
+            data = client.scatter([packet], hash=False)[0] if len(packet) > _LARGEST_IN_A_GRAPH else packet
+            task = client.submit(_task(), __version__, self._topic, data, limits.seconds, limits.megabytes, key=key)
+            task.add_done_callback(lambda _: ended.set())
+            while not (ended.wait(0.1) or task.done()):
+                if attempt.aborted.is_set():
+                    task.cancel()
+                    return
+            attempt.ending.set_result(Ending.from_frames(task.result()))
+        except Exception as problem:
+            if self._loss or not self._counts():
+                attempt.ending.set_exception(self._loss)
+            elif isinstance(problem, KilledWorker | CancelledError | TimeoutError):
+                attempt.ending.set_result(Ending("interrupted", "its Dask worker was lost"))
+            else:
+                attempt.ending.set_exception(OSError(0, f"a Dask worker cannot run jobs: {problem}"))
+        finally:
+            del self._attempts[key]
 
 
-def on_worker(version: str, packet: bytes, seconds: float | None, megabytes: int | None) -> list[bytes]:
+def _task() -> Callable[..., list[bytes]]:
+    """A nested function travels as code, not by its name, so the scheduler can unpack it without deckrun."""
+
+    def deckrun_job(*arguments):  # type: ignore[no-untyped-def]
+        from deckrun.spool.cluster import on_worker
+
+        return on_worker(*arguments)
+
+    return deckrun_job
+
+
+def on_worker(version: str, topic: str, packet: bytes, seconds: float | None, megabytes: int | None) -> list[bytes]:
     from distributed import get_worker
 
     if version != __version__:
@@ -74,15 +135,17 @@ def on_worker(version: str, packet: bytes, seconds: float | None, megabytes: int
         # Dask cannot stop a task that runs; it only marks it, when it is cancelled or its client is gone.
         return getattr(worker.state.tasks.get(key), "state", "cancelled") == "cancelled"
 
-    return run_isolated(packet, Limits(seconds, megabytes), is_aborted).frames()
+    def note_step(text: str, seconds_in_it: float) -> None:
+        worker.log_event(topic, [key, text, seconds_in_it])
+
+    return run_isolated(packet, Limits(seconds, megabytes), is_aborted, note_step).frames()
 
 
-def _hand_over(task: Any, ending: Future[Ending]) -> None:
-    from distributed import KilledWorker
+def _in_background(work: Callable[[], object]) -> threading.Thread:
+    def quietly() -> None:
+        with suppress(Exception):
+            work()
 
-    try:
-        ending.set_result(Ending.from_frames(task.result()))
-    except (KilledWorker, CancelledError):
-        ending.set_result(Ending("interrupted", "its Dask worker was lost"))
-    except Exception as problem:
-        ending.set_exception(OSError(0, f"a Dask worker cannot run jobs: {problem}"))
+    thread = threading.Thread(target=quietly, daemon=True)
+    thread.start()
+    return thread

@@ -5,7 +5,7 @@ import json
 import zipfile
 import zlib
 from dataclasses import dataclass, field
-from typing import IO, Any
+from typing import Any
 
 from deckrun.cards.source import Source
 from deckrun.settings import RULES, Configuration
@@ -55,9 +55,10 @@ class Packet:
 
 @dataclass(frozen=True)
 class Ending:
-    """How one attempt at a job ended: `done`, `failed`, or `interrupted` and so to be tried again.
+    """How one attempt at a job ended: `done`, `failed`, `cancelled`, or `interrupted` and so to be tried again.
 
-    `result` and `printout` are compressed. `facts` has the printout's date and the versions that made it.
+    `result` and `printout` are compressed. `facts` has the printout's date, the versions that made it, and what the
+    night report tells of the job.
     """
 
     state: str
@@ -78,21 +79,3 @@ class Ending:
     def from_frames(cls, frames: list[bytes]) -> "Ending":
         state, remark, return_code, facts = json.loads(frames[0])
         return cls(state, remark, return_code, facts, frames[1], frames[2])
-
-
-def write_frames(file: IO[bytes], frames: list[bytes]) -> None:
-    for frame in frames:
-        file.write(len(frame).to_bytes(8, "little"))
-        file.write(frame)
-    file.flush()
-
-
-def read_frames(file: IO[bytes], count: int) -> list[bytes]:
-    """Raises EOFError if the writer did not live to finish."""
-
-    def exactly(size: int) -> bytes:
-        if len(content := file.read(size)) < size:
-            raise EOFError
-        return content
-
-    return [exactly(int.from_bytes(exactly(8), "little")) for _ in range(count)]

@@ -2,11 +2,12 @@
 
 import os
 import sqlite3
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import closing
 from pathlib import Path
 
 from deckrun.diagnostics import UsageError
+from deckrun.spool.database import Database, has_code
 
 # Format n is what the first n of these leave. A released one never changes: add another, and a fixture for it.
 MIGRATIONS = (
@@ -42,13 +43,48 @@ MIGRATIONS = (
             result BLOB NOT NULL
         )""",
     ),
+    (
+        "ALTER TABLE jobs ADD step TEXT",
+        "ALTER TABLE jobs ADD step_started REAL",
+        "ALTER TABLE jobs ADD is_unreported INTEGER NOT NULL DEFAULT 0",
+        "CREATE INDEX jobs_named ON jobs (name COLLATE NOCASE, id)",
+        "CREATE INDEX jobs_unreported ON jobs (id) WHERE is_unreported",
+        """CREATE TABLE waits (
+            job INTEGER NOT NULL REFERENCES jobs ON DELETE CASCADE,
+            awaited INTEGER NOT NULL,
+            until TEXT NOT NULL CHECK (until IN ('ended', 'done', 'solved')),
+            PRIMARY KEY (job, awaited, until)
+        ) WITHOUT ROWID""",
+        "CREATE INDEX waits_for ON waits (awaited)",
+        "INSERT INTO waits SELECT id, after, 'done' FROM jobs WHERE after IS NOT NULL",
+        """CREATE TABLE feeds (
+            job INTEGER NOT NULL REFERENCES jobs ON DELETE CASCADE,
+            file TEXT NOT NULL,
+            source INTEGER NOT NULL,
+            step TEXT,
+            name TEXT NOT NULL,
+            PRIMARY KEY (job, file)
+        ) WITHOUT ROWID""",
+        """CREATE TABLE deliveries (
+            job INTEGER PRIMARY KEY REFERENCES jobs ON DELETE CASCADE,
+            folder BLOB NOT NULL,
+            state TEXT NOT NULL CHECK (state IN ('due', 'made', 'withdrawn', 'superseded')),
+            remark TEXT NOT NULL DEFAULT ''
+        )""",
+        "CREATE INDEX deliveries_due ON deliveries (job) WHERE state = 'due'",
+        """CREATE TABLE reports (
+            id INTEGER PRIMARY KEY AUTOINCREMENT,
+            made REAL NOT NULL,
+            page TEXT NOT NULL,
+            whole TEXT NOT NULL
+        )""",
+    ),
 )
 FILE_NAME = "spool.sqlite"
 _APPLICATION_ID = int.from_bytes(b"DECK")
-_SECONDS_TO_WAIT_FOR_A_WRITER = 300
 
 
-def connect(folder: Path, creates: bool) -> sqlite3.Connection:
+def connect(folder: Path, creates: bool, is_stopped: Callable[[], bool]) -> Database:
     """Without `creates`, a spool that does not exist reads as an empty one."""
     path = folder / FILE_NAME
     if folder.exists() and not folder.is_dir():
@@ -59,39 +95,36 @@ def connect(folder: Path, creates: bool) -> sqlite3.Connection:
             os.close(os.open(path, os.O_CREAT | os.O_WRONLY, 0o600))
         except (PermissionError, NotADirectoryError, FileNotFoundError) as problem:
             raise UsageError(f"cannot make the spool {folder}: {problem.strerror}") from None
-    # The default journal, not WAL: that one fails on network file systems, and cannot be read on a full disk.
-    database = sqlite3.connect(
-        path if path.exists() else ":memory:", _SECONDS_TO_WAIT_FOR_A_WRITER, isolation_level=None
-    )
-    database.row_factory = sqlite3.Row
-    database.execute("PRAGMA foreign_keys = ON")
-    if _format(database, path) < len(MIGRATIONS):
+    database = Database(path if path.exists() else ":memory:", is_stopped)
+    try:
+        _migrate(database, path)
+    except sqlite3.OperationalError as problem:
+        if creates or not any(has_code(problem, code) for code in (sqlite3.SQLITE_READONLY, sqlite3.SQLITE_FULL)):
+            raise
+        # An older spool that cannot be written is still read, from a copy in memory.
+        with closing(database.connection) as original:
+            database = Database(":memory:")
+            original.backup(database.connection)
+        _migrate(database, path)
+        database.run("PRAGMA query_only = ON")
+    return database
+
+
+def _migrate(database: Database, path: Path) -> None:
+    if format_of(database, path) < len(MIGRATIONS):
         database.execute("PRAGMA auto_vacuum = INCREMENTAL")
-        with transaction(database):
-            for statements in MIGRATIONS[_format(database, path) :]:
+        with database.transaction():
+            for statements in MIGRATIONS[format_of(database, path) :]:
                 for statement in statements:
                     database.execute(statement)
             database.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
             database.execute(f"PRAGMA user_version = {len(MIGRATIONS)}")
-    return database
 
 
-@contextmanager
-def transaction(database: sqlite3.Connection) -> Iterator[None]:
-    """Takes the write lock first, so that what is read within cannot change before it is acted on."""
-    try:
-        database.execute("BEGIN IMMEDIATE")
-        yield
-        database.execute("COMMIT")
-    finally:
-        if database.in_transaction:
-            database.execute("ROLLBACK")
-
-
-def _format(database: sqlite3.Connection, path: Path) -> int:
-    version, application, tables = database.execute(
+def format_of(database: Database, path: Path) -> int:
+    version, application, tables = database.rows(
         "SELECT *, (SELECT count(*) FROM sqlite_master) FROM pragma_user_version, pragma_application_id"
-    ).fetchone()
+    )[0]
     if tables and application != _APPLICATION_ID:
         raise UsageError(f"{path} is not a deckrun spool")
     if version > len(MIGRATIONS):

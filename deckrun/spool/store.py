@@ -1,29 +1,29 @@
-"""The spool as its operator sees it: submit, list, cancel, purge, and what the archive holds."""
+"""The jobs of a spool: finding them, ending them, and what the archive holds of each."""
 
 import json
 import os
+import re
 import sqlite3
 import sys
 import time
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from deckrun.diagnostics import UsageError
-from deckrun.spool.schema import FILE_NAME, connect, transaction
-from deckrun.wording import folded, glob_of
+from deckrun.spool.database import Database, has_code
+from deckrun.spool.schema import FILE_NAME, connect
+from deckrun.wording import glob_of, shortened
 
 Job = sqlite3.Row
 ENDED = ("done", "failed", "cancelled")
-
-
-class Submission(NamedTuple):
-    name: str
-    source: str
-    identifications: frozenset[str]
-    packet: bytes
+_JOBS = """
+    SELECT jobs.*, folder, deliveries.state AS delivery, deliveries.remark AS delivery_remark,
+        (SELECT json_group_array(DISTINCT awaited) FROM waits WHERE waits.job = id) AS waits_for
+    FROM jobs LEFT JOIN deliveries ON deliveries.job = id
+"""
 
 
 class Filter(NamedTuple):
@@ -44,40 +44,44 @@ def default_folder() -> Path:
 
 
 @contextmanager
-def open_spool(folder: Path, creates: bool = False) -> Iterator["Spool"]:
+def open_spool(folder: Path, creates: bool = False, is_stopped: Callable[[], bool] = bool) -> Iterator["Spool"]:
     """A failure of the database leaves as an OSError, which is what it is to the user."""
     try:
-        with closing(connect(folder, creates)) as database:
+        with closing(connect(folder, creates, is_stopped)) as database:
             yield Spool(folder, database)
     except (sqlite3.Error, zlib.error) as problem:
-        raise OSError(0, f"the spool failed: {problem}", str(folder / FILE_NAME)) from None
+        raise OSError(0, failure_in_words(problem), str(folder / FILE_NAME)) from None
+
+
+def failure_in_words(problem: Exception) -> str:
+    is_damage = isinstance(problem, zlib.error) or has_code(problem, sqlite3.SQLITE_CORRUPT)
+    return f"the spool failed: {problem}" + "; `deckrun rescue FOLDER` saves what can still be read" * is_damage
 
 
 class Spool:
-    def __init__(self, folder: Path, database: sqlite3.Connection) -> None:
+    def __init__(self, folder: Path, database: Database) -> None:
         self.folder = folder
         self.database = database
 
-    def submit(
-        self, submissions: Sequence[Submission], priority: int, not_before: float | None, after: int | None
-    ) -> list[int]:
-        """All of them or none."""
-        numbers = []
-        with transaction(self.database):
-            if after is not None and (state := self.job(after)["state"]) in ("failed", "cancelled"):
-                raise UsageError(f"--after {after} would wait for ever: that job's state is {state}")
-            for name, source, identifications, packet in submissions:
-                number = self.database.execute(
-                    "INSERT INTO jobs (name, source, state, priority, not_before, after, submitted)"
-                    " VALUES (?, ?, 'queued', ?, ?, ?, ?)",
-                    (_storable(name), _storable(source), priority, not_before, after, time.time()),
-                ).lastrowid
-                assert number
-                keys = {(number, folded(_storable(each))) for each in (name, *identifications)}
-                self.database.executemany("INSERT INTO identifications VALUES (?, ?)", keys)
-                self.database.execute("INSERT INTO inputs VALUES (?, ?)", (number, packet))
-                numbers.append(number)
-        return numbers
+    def number_of(self, reference: str) -> int:
+        """From a number, a name for the latest job of that name, or `name~1` for the one before."""
+        if re.fullmatch(r"\s*[-+]?[0-9]+\s*", reference):
+            return int(self.job(int(reference))["id"])
+        earlier = re.fullmatch(r"(.+)~([0-9]{1,9})", reference)
+        if found := self.named(reference) or (earlier and self.named(earlier[1], int(earlier[2]))):
+            return found
+        raise UsageError(
+            f"there is no job `{shortened(reference)}` in the spool {self.folder}; `deckrun jobs` lists them"
+        )
+
+    def named(self, name: str, skipped: int = 0) -> int | None:
+        query = "SELECT id FROM jobs WHERE name = ? COLLATE NOCASE ORDER BY id DESC LIMIT 1 OFFSET ?"
+        return next(iter(self.database.column(query, storable(name), skipped)), None)
+
+    def done_before(self, job: Job) -> int | None:
+        """The last job of its name that has a result."""
+        query = "SELECT id FROM jobs WHERE name = ? COLLATE NOCASE AND id < ? AND +state = 'done' ORDER BY id DESC"
+        return next(iter(self.database.column(f"{query} LIMIT 1", job["name"], job["id"])), None)
 
     def job(self, number: int) -> Job:
         found = self.jobs(Filter(numbers=[number]))
@@ -87,16 +91,16 @@ class Spool:
 
     def jobs(self, which: Filter, latest: int | None = None) -> list[Job]:
         condition, values = _condition(which)
-        query = f"SELECT * FROM jobs WHERE {condition} ORDER BY id DESC LIMIT ?"
-        return self.database.execute(query, [*values, -1 if latest is None else latest]).fetchall()[::-1]
+        query = f"{_JOBS} WHERE {condition} ORDER BY id DESC LIMIT ?"
+        return self.database.rows(query, *values, -1 if latest is None else latest)[::-1]
 
     def count(self, which: Filter) -> int:
         condition, values = _condition(which)
-        return int(self.database.execute(f"SELECT count(*) FROM jobs WHERE {condition}", values).fetchone()[0])
+        return int(self.database.column(f"SELECT count(*) FROM jobs WHERE {condition}", *values)[0])
 
     def cancel(self, numbers: Sequence[int]) -> list[int]:
         """Returns the jobs that waited for these, and are cancelled with them. A drain stops those that run."""
-        with transaction(self.database):
+        with self.database.transaction():
             for number in numbers:
                 if (state := self.job(number)["state"]) in ("done", "failed"):
                     raise UsageError(f"job {number} cannot be cancelled: its state is {state}")
@@ -104,35 +108,29 @@ class Spool:
             for number in numbers:
                 if self.job(number)["state"] != "cancelled":
                     dependents += self.end(number, "cancelled", None, "cancelled by the operator")
+            # Of a night that was submitted twice, the one that is left settles what the folders hold.
+            self.database.execute(
+                "UPDATE deliveries AS own SET state = 'superseded' WHERE job IN (SELECT value FROM json_each(?1))"
+                " AND EXISTS (SELECT 1 FROM deliveries WHERE state = 'due' AND folder = own.folder"
+                " AND job NOT IN (SELECT value FROM json_each(?1)))",
+                json.dumps([*numbers, *dependents]),
+            )
         return [number for number in dependents if number not in numbers]
 
     def end(self, number: int, state: str, return_code: int | None, remark: str) -> list[int]:
         """Within a transaction. Returns the jobs that can now never run, which are cancelled."""
-        update = "UPDATE jobs SET state = ?, return_code = ?, remark = ?, finished = ?, drain = NULL WHERE id = ?"
-        self.database.execute(update, (state, return_code, _storable(remark), time.time(), number))
-        lost = [number] * (state != "done")
-        for awaited in lost:
-            waiting = self.database.execute("SELECT id FROM jobs WHERE after = ? AND +state = 'queued'", (awaited,))
-            for (dependent,) in waiting.fetchall():
-                reason = f"not run: it was to follow job {awaited}, which was not done"
-                self.database.execute(update, ("cancelled", None, reason, time.time(), dependent))
-                lost.append(dependent)
-        return lost[1:]
-
-    def purge(self, which: Filter, is_trial: bool) -> list[int]:
-        with transaction(self.database):
-            for number in which.numbers:
-                if (state := self.job(number)["state"]) not in ENDED:
-                    raise UsageError(f"job {number} is {state}; cancel it before you purge it")
-            numbers = [job["id"] for job in self.jobs(which._replace(states=which.states or ENDED))]
-            if not is_trial:
-                self.database.executemany("DELETE FROM jobs WHERE id = ?", [(number,) for number in numbers])
-        if not is_trial:
-            self.database.executescript("PRAGMA incremental_vacuum")
-        return numbers
+        self._set_ended(number, state, return_code, remark)
+        ended = [number]
+        waiting = "SELECT job, until FROM waits JOIN jobs ON id = job WHERE awaited = ? AND +state = 'queued'"
+        for awaited in ended:
+            for dependent, until in self.database.rows(waiting, awaited):
+                if dependent not in ended and (reason := why_held_back(self.job(awaited), until)):
+                    self._set_ended(dependent, "cancelled", None, f"not run: {reason}")
+                    ended.append(dependent)
+        return ended[1:]
 
     def packet(self, number: int) -> bytes:
-        return bytes(self.database.execute("SELECT packet FROM inputs WHERE job = ?", (number,)).fetchone()[0])
+        return b"".join(self.database.column("SELECT packet FROM inputs WHERE job = ?", number))
 
     def printout(self, number: int) -> bytes:
         return zlib.decompress(self._output(number, "printout"))
@@ -143,24 +141,40 @@ class Spool:
     def facts(self, number: int) -> dict[str, Any]:
         return dict(json.loads(self._output(number, "facts")))
 
+    def _set_ended(self, number: int, state: str, return_code: int | None, remark: str) -> None:
+        self.database.execute(
+            "UPDATE jobs SET state = ?, return_code = ?, remark = ?, finished = ?, is_unreported = 1,"
+            " drain = NULL, step = NULL, step_started = NULL WHERE id = ?",
+            *(state, return_code, storable(remark), time.time(), number),
+        )
+
     def _output(self, number: int, column: str) -> Any:
         job = self.job(number)
         if job["state"] != "done":
             why = f" ({job['remark']})" if job["remark"] else ""
             raise UsageError(f"job {number} has no printout: its state is {job['state']}{why}")
-        return self.database.execute(f"SELECT {column} FROM outputs WHERE job = ?", (number,)).fetchone()[0]
+        return self.database.column(f"SELECT {column} FROM outputs WHERE job = ?", number)[0]
 
 
-def _storable(text: str) -> str:
+def why_held_back(awaited: Job, until: str) -> str | None:
+    """Why a job that waits `until` this one has ended, is done, or is solved can never run."""
+    named, state = f"job {awaited['id']} ({shortened(awaited['name'])})", awaited["state"]
+    if until == "ended" or state not in ENDED or (state == "done" and (until == "done" or not awaited["return_code"])):
+        return None
+    fate = {"done": f"returned {awaited['return_code']}", "failed": "failed", "cancelled": "was cancelled"}[state]
+    return f"it {'needs' if until == 'solved' else 'was to follow'} {named}, which {fate}"
+
+
+def storable(text: str) -> str:
     """A file name that is not UTF-8 has characters that SQLite refuses."""
     return text.encode(errors="replace").decode()
 
 
 def _condition(which: Filter) -> tuple[str, list[Any]]:
-    glob = None if which.pattern is None else glob_of(_storable(which.pattern))
+    glob = None if which.pattern is None else glob_of(storable(which.pattern))
     tests = {
         "id IN (SELECT value FROM json_each(?))": json.dumps(list(which.numbers)) if which.numbers else None,
-        "state IN (SELECT value FROM json_each(?))": json.dumps(list(which.states)) if which.states else None,
+        "jobs.state IN (SELECT value FROM json_each(?))": json.dumps(list(which.states)) if which.states else None,
         "submitted >= ?": which.submitted_since,
         "submitted < ?": which.submitted_before,
         "finished < ?": which.ended_before,

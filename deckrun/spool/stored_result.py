@@ -6,6 +6,7 @@ it refers to by {"@": position}, so that what steps share is stored once. Only t
 
 import json
 import zlib
+from collections.abc import Iterator
 from dataclasses import fields
 from typing import Any
 
@@ -63,61 +64,75 @@ _ARRAY_TYPES = {"f": "<f8", "i": "<i8", "b": "|b1"}
 _QUICK = 1
 
 
-def stored(job: result.JobResult) -> bytes:
-    records: list[dict[str, Any]] = []
-    arrays: list[Any] = []
-    positions: dict[int, int] = {}
+class Writer:
+    """Writes values one after another. A later one refers to the records of earlier ones, instead of repeating them."""
 
-    def encode(value: Any) -> Any:
+    def __init__(self) -> None:
+        self.rosters: list[Roster] = []
+        self._positions: dict[int, int] = {}
+        self._written: list[Any] = []  # kept alive, so that no other object gets the id of one
+        self._records: list[dict[str, Any]] = []
+        self._arrays: list[Any] = []
+
+    def chunks(self, value: Any) -> Iterator[bytes]:
+        """Of a record that is new, which is then the last one."""
+        self._encode(value)
+        text, arrays = json.dumps(self._records, separators=(",", ":")).encode(), self._arrays
+        self._records, self._arrays = [], []
+        yield len(text).to_bytes(8, "little") + text
+        yield from (array.tobytes() for array in arrays)
+
+    def _encode(self, value: Any) -> Any:
         if isinstance(value, Space):
             value = value.subscripts
         if isinstance(value, tuple | list):
-            return [encode(each) for each in value]
+            return [self._encode(each) for each in value]
         if not isinstance(value, np.ndarray) and type(value) not in _RECORD_NAMES:
             return value.item() if isinstance(value, np.generic) else value
-        if id(value) not in positions:
+        if id(value) not in self._positions:
             if isinstance(value, np.ndarray):
                 type_ = "|i1" if value.dtype == np.int8 else _ARRAY_TYPES[value.dtype.kind]
-                arrays.append(value.astype(type_, copy=False))
+                self._arrays.append(value.astype(type_, copy=False))
                 record = {"class": "array", "type": type_, "shape": value.shape}
             else:
                 record = {"class": _RECORD_NAMES[type(value)]} | {
-                    _STORED_FIELDS.get((type(value), f.name), f.name): encode(getattr(value, f.name))
+                    _STORED_FIELDS.get((type(value), f.name), f.name): self._encode(getattr(value, f.name))
                     for f in fields(value)
                 }
-            positions[id(value)] = len(records)
-            records.append(record)
-        return {"@": positions[id(value)]}
+            self.rosters += [value] if isinstance(value, Roster) else []
+            self._positions[id(value)] = len(self._written)
+            self._written.append(value)
+            self._records.append(record)
+        return {"@": self._positions[id(value)]}
 
-    encode(job)
-    text = json.dumps(records, separators=(",", ":")).encode()
+
+class Reader:
+    def __init__(self) -> None:
+        self.made: list[Any] = []
+
+    def value(self, raw: bytes) -> Any:
+        offset = 8 + int.from_bytes(raw[:8], "little")
+        for record in json.loads(raw[8:offset]):
+            if (name := record.pop("class")) == "array":
+                array = np.frombuffer(raw, record["type"], int(np.prod(record["shape"])), offset)
+                offset += array.nbytes
+                self.made.append(array.reshape(record["shape"]).copy())
+            else:
+                values = {_FIELDS.get((name, key), key): self._decode(value) for key, value in record.items()}
+                self.made.append(Roster(list(values["names"])) if name == "Roster" else _CLASSES[name](**values))
+        return self.made[-1]
+
+    def _decode(self, value: Any) -> Any:
+        if isinstance(value, dict):
+            return self.made[value["@"]]
+        return tuple(map(self._decode, value)) if isinstance(value, list) else value
+
+
+def stored(job: result.JobResult) -> bytes:
     packer = zlib.compressobj(_QUICK)
-    packed = [packer.compress(len(text).to_bytes(8, "little") + text), *(packer.compress(a.tobytes()) for a in arrays)]
-    return b"".join([*packed, packer.flush()])
+    return b"".join([*map(packer.compress, Writer().chunks(job)), packer.flush()])
 
 
 def restored(content: bytes) -> result.JobResult:
-    raw = zlib.decompress(content)
-    offset = 8 + int.from_bytes(raw[:8], "little")
-    made: list[Any] = []
-
-    def decode(value: Any) -> Any:
-        return (
-            made[value["@"]]
-            if isinstance(value, dict)
-            else tuple(map(decode, value))
-            if isinstance(value, list)
-            else value
-        )
-
-    for record in json.loads(raw[8:offset]):
-        if (name := record.pop("class")) == "array":
-            array = np.frombuffer(raw, record["type"], int(np.prod(record["shape"])), offset)
-            offset += array.nbytes
-            made.append(array.reshape(record["shape"]).copy())
-        else:
-            made.append(
-                _CLASSES[name](**{_FIELDS.get((name, key), key): decode(value) for key, value in record.items()})
-            )
-    job: result.JobResult = made[-1]
+    job: result.JobResult = Reader().value(zlib.decompress(content))
     return job

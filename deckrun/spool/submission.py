@@ -1,13 +1,16 @@
-"""Takes a snapshot of a deck, its CSV files and its settings."""
+"""Makes a submission: a snapshot of a deck, its files and its settings, or of a job in the spool."""
 
+import os
 from dataclasses import asdict, replace
+from pathlib import Path
 
 from deckrun.cards.source import Source
 from deckrun.diagnostics import UsageError
 from deckrun.sequencer.inputs import survey
 from deckrun.settings import Configuration
 from deckrun.spool.packet import Packet
-from deckrun.spool.store import Submission
+from deckrun.spool.queueing import Feed, Submission, Wait
+from deckrun.spool.store import Spool
 from deckrun.tables.files import file_and_sheet
 
 
@@ -28,3 +31,30 @@ def snapshot(source: Source, configuration: Configuration, date: str | None) -> 
     frozen = Configuration(asdict(replace(configuration, overrides={}).settings()), configuration.overrides)
     packet = Packet(replace(source, folder=None, files=files), frozen, date)
     return Submission(found.job_name or source.job_name, source.name, found.identifications, packet.packed())
+
+
+def resubmission(spool: Spool, number: int, configuration: Configuration, date: str | None) -> Submission:
+    """The same input, under the settings of the command line. It is delivered only if no later job has its folder.
+
+    A table that the job never got comes from the latest job of its source's name, which may be a new attempt too.
+    """
+    job, packet, database = spool.job(number), Packet.unpacked(spool.packet(number)), spool.database
+    overrides = {**packet.configuration.overrides, **configuration.overrides}
+    packet = replace(packet, configuration=replace(packet.configuration, overrides=overrides), date=date or packet.date)
+    feeds = tuple(
+        Feed(file, spool.named(spool.job(source)["name"]) or source, step, name)
+        for file, source, step, name in database.rows(
+            "SELECT file, source, step, name FROM feeds WHERE job = ?", number
+        )
+    )
+    is_latest = not database.column("SELECT 1 FROM deliveries WHERE folder = ? AND job > ?", job["folder"], number)
+    return Submission(
+        job["name"],
+        job["source"],
+        frozenset(database.column("SELECT folded FROM identifications WHERE job = ?", number)),
+        packet.packed(),
+        job["priority"],
+        waits=tuple(Wait(feed.source, "solved") for feed in feeds),
+        feeds=feeds,
+        deliver=Path(os.fsdecode(job["folder"])).parent if job["folder"] and is_latest else None,
+    )

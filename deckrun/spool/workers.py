@@ -2,10 +2,10 @@
 
 import json
 import os
-import select
 import subprocess
 import sys
 import threading
+import time
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
@@ -13,7 +13,8 @@ from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import NamedTuple, Protocol
 
-from deckrun.spool.packet import Ending, read_frames, write_frames
+from deckrun.spool.messages import Inbox, readable, send
+from deckrun.spool.packet import Ending
 
 # -P keeps the current folder off the path, and the argument lets an uninstalled checkout find itself.
 _WARDEN = "import sys; sys.path.append(sys.argv[1]); from deckrun.spool.warden import serve; serve()"
@@ -25,9 +26,19 @@ class Limits(NamedTuple):
     megabytes: int | None
 
 
-class Attempt(NamedTuple):
-    ending: Future[Ending]
-    abort: Callable[[], None]
+class Attempt:
+    """`step` is the one that the job is in, and since when."""
+
+    def __init__(self) -> None:
+        self.ending: Future[Ending] = Future()
+        self.step: tuple[str, float] | None = None
+        self.aborted = threading.Event()
+
+    def abort(self) -> None:
+        self.aborted.set()
+
+    def note_step(self, text: str, seconds_in_it: float) -> None:
+        self.step = text, time.time() - seconds_in_it
 
 
 class Workers(Protocol):
@@ -50,9 +61,11 @@ class LocalWorkers:
         return self._count
 
     def start(self, packet: bytes, limits: Limits) -> Attempt:
-        aborted = threading.Event()
-        ending = self._threads.submit(run_isolated, packet, limits, lambda: aborted.is_set() or self._closing.is_set())
-        return Attempt(ending, aborted.set)
+        attempt = Attempt()
+        attempt.ending = self._threads.submit(
+            run_isolated, packet, limits, lambda: attempt.aborted.is_set() or self._closing.is_set(), attempt.note_step
+        )
+        return attempt
 
     def close(self) -> None:
         self._closing.set()
@@ -62,16 +75,23 @@ class LocalWorkers:
                 _dismiss(_idle_wardens.get_nowait())
 
 
-def run_isolated(packet: bytes, limits: Limits, is_aborted: Callable[[], bool]) -> Ending:
+def run_isolated(
+    packet: bytes, limits: Limits, is_aborted: Callable[[], bool], note_step: Callable[[str, float], None]
+) -> Ending:
     warden = _idle_or_new_warden()
     assert warden.stdin and warden.stdout
     with suppress(EOFError, BrokenPipeError):
-        write_frames(warden.stdin, [json.dumps(limits).encode(), packet])
+        send(warden.stdin, json.dumps(limits).encode(), packet)
+        replies = Inbox(warden.stdout.fileno())
         while not is_aborted():
-            if select.select([warden.stdout], [], [], 0.1)[0]:
-                ending = Ending.from_frames(read_frames(warden.stdout, 3))
+            if (message := replies.take()) is None:
+                if readable([replies.descriptor], 0.1):
+                    replies.fill()
+            elif message[0] == b"step":
+                note_step(*json.loads(message[1]))
+            else:
                 _idle_wardens.put(warden)
-                return ending
+                return Ending.from_frames(message[1:])
     _dismiss(warden)
     if warden.returncode > 0:
         # No job is to blame, and none should use up its attempts on this.

@@ -3,18 +3,16 @@
 import json
 import os
 import shutil
-import sqlite3
 import stat
-import subprocess
 import time
-from contextlib import closing
 from dataclasses import replace
 from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
 import pytest
-from samples import COMMAND, DECKS, PRODUCTS, TRANSPORT, changed, endless_deck, with_steps
+from processes import drain, sql
+from samples import DECKS, PRODUCTS, TRANSPORT, changed, with_steps
 
 from deckrun.spool.stored_result import restored, stored
 
@@ -23,17 +21,8 @@ DATE = ("--date", "1969-01-21")
 INFEASIBLE = changed(PRODUCTS, "q +3", "q -3")
 
 
-def drain(*flags):
-    return subprocess.run([*COMMAND, "drain", *flags], capture_output=True, text=True, timeout=200)
-
-
 def jobs(cli, *flags, field="state"):
     return [job[field] for job in cli("jobs", "--json", *flags).json]
-
-
-def sql(statement, *values):
-    with closing(sqlite3.connect("spool/spool.sqlite")) as database, database:
-        return database.execute(statement, values).fetchall()
 
 
 def test_a_night(cli, write):
@@ -100,17 +89,6 @@ def test_until_starts_nothing_after_its_time_and_reaches_past_midnight(cli, writ
     assert (drain("--until", "23:30").returncode, jobs(cli)) == (0, ["queued"])
     assert (drain("--until", "06:00").returncode, jobs(cli)) == (0, ["done"])
     assert cli("drain", "--until", "25:00").code == 2
-
-
-@pytest.mark.parametrize("limit", ["job_time_limit=1", "job_memory_mb=400"])
-def test_a_runaway_job_fails_alone_and_says_why(limit, cli, write):
-    greedy = "OPEN {t} index i; continuous x[i] (1 <= i <= 9e6); MINIMIZE: S(i, 1, 9e6, x[i]) CLOSE"
-    cli("submit", write(endless_deck() if "time" in limit else greedy), "--set", limit)
-    cli("submit", write(PRODUCTS), "--after", 1)
-    cli("submit", write(PRODUCTS))
-    night = drain("--workers", "1")
-    assert (night.returncode, jobs(cli)) == (12, ["failed", "cancelled", "done"])
-    assert limit.replace("=", " = ") in night.stdout
 
 
 def test_the_night_report_is_one_page(cli, write):

@@ -3,6 +3,7 @@
 import json
 import os
 import random
+import re
 import resource
 import signal
 import sqlite3
@@ -14,45 +15,10 @@ from pathlib import Path
 
 import psutil
 import pytest
+from processes import busy_job_under, field, sql, start_dask, wait_until_gone
 from samples import COMMAND, PRODUCTS, changed, endless_deck, random_transport, wait_for, with_steps
 
 DATE = ("--date", "1969-01-21")
-
-
-@pytest.fixture
-def start():
-    started = []
-
-    def begin(*command, **options):
-        started.append(psutil.Popen(command, stdout=subprocess.PIPE, text=True, **options))
-        return started[-1]
-
-    yield begin
-    for process in started:
-        with suppress(psutil.Error):
-            process.kill()
-        process.communicate()
-
-
-def field(cli, name):
-    return [job[name] for job in cli("jobs", "--json").json]
-
-
-def is_gone(process):
-    with suppress(psutil.NoSuchProcess):
-        return process.status() in (psutil.STATUS_ZOMBIE, psutil.STATUS_DEAD)
-    return True
-
-
-def busy_job_under(process):
-    """A warden's child that has got into its work."""
-    with suppress(psutil.Error):
-        jobs = (job for warden in process.children() for job in warden.children())
-        return next((job for job in jobs if not is_gone(job) and job.cpu_times().user > 1), None)
-
-
-def wait_until_gone(processes):
-    wait_for(lambda: all(map(is_gone, processes)), "orphans to end")
 
 
 def test_drains_killed_at_random_moments_leave_each_job_one_result(cli, write, start):
@@ -147,21 +113,7 @@ def test_after_a_full_disk_the_job_runs_again(cli, write, start):
 
 
 def test_a_dask_cluster_outlives_a_worker_killed_in_mid_job(cli, write, start):
-    dask, local = (
-        [sys.executable, "-m", "dask"],
-        ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
-    )
-    quiet = {"stderr": subprocess.DEVNULL}
-    start(*dask, "scheduler", *local, "--port", "0", "--scheduler-file", "scheduler.json", **quiet)
-    wait_for(
-        lambda: Path("scheduler.json").exists() and Path("scheduler.json").read_text().endswith("}"), "the scheduler"
-    )
-    address = json.loads(Path("scheduler.json").read_text())["address"]
-    os.mkdir("elsewhere")
-    workers = [
-        start(*dask, "worker", address, *local, "--nthreads", "1", "--no-nanny", cwd="elsewhere", **quiet) for _ in "12"
-    ]
-
+    address, _, workers = start_dask(start, 2)
     write("q\n8\n", "q.csv")
     deck = write(with_steps(PRODUCTS, "POST {more} q FROM {q.csv}"))
     expected = cli("run", deck, *DATE).raw
@@ -184,3 +136,142 @@ def test_a_dask_cluster_outlives_a_worker_killed_in_mid_job(cli, write, start):
     cli("cancel", 7)
     wait_until_gone([job])
     assert drain.wait(200) == 0
+
+
+GROWING = """OPEN {growing} index i; set S; integer n; continuous y[i] (i in S) >= 2, x[i] (1 <= i <= n) >= 1;
+MINIMIZE: SUM(i in S, y[i]) + SUM(i, 1, n, x[i]) {sum} SUM(i, 1, n, x[i]) >= 0
+INIT {small} n 3 S "a"  POST {more} S "a" "b"  POST {huge} n 9000000  POST {never} n 1 CLOSE
+"""
+
+
+@pytest.mark.parametrize("limit", ["job_time_limit=1", "job_memory_mb=400"])
+def test_a_job_that_passes_a_limit_before_any_step_has_ended_fails_alone(limit, cli, write, start):
+    cli("submit", write(endless_deck() if "time" in limit else GROWING.replace("n 3", "n 9000000")), "--set", limit)
+    cli("submit", write(PRODUCTS), "--after", 1)
+    cli("submit", write(PRODUCTS))
+    assert (start(*COMMAND, "drain", "--workers", "1").wait(200), field(cli, "state")) == (
+        12,
+        ["failed", "cancelled", "done"],
+    )
+    assert limit.replace("=", " = ") in field(cli, "remark")[0]
+    assert ", in INIT {" in field(cli, "remark")[0]
+
+
+@pytest.mark.parametrize(
+    ("limit", "deck", "steps"),
+    [
+        ("job_memory_mb=400", GROWING, [("small", 5), ("more", 7), ("huge", None)]),
+        (
+            "job_time_limit=3",
+            GROWING.replace("n 9000000", "n 4") + endless_deck(),
+            [("small", 5), ("more", 7), ("huge", 8), ("never", 5), ("hard", None)],
+        ),
+    ],
+    ids=["memory", "time"],
+)
+def test_a_job_that_passes_a_limit_keeps_its_finished_steps(limit, deck, steps, cli, write, start):
+    cli("submit", write(deck), "--set", limit, "--deliver", "out")
+    assert (start(*COMMAND, "drain").wait(200), field(cli, "state")) == (4, ["done"])
+    assert f"{{{steps[-1][0]}}}; {len(steps) - 1} finished steps are kept" in field(cli, "remark")[0]
+    found = [step for run in json.loads(Path("out/job/result.json").read_text())["runs"] for step in run["steps"]]
+    assert [(step["identification"], step["objective"]) for step in found] == steps
+    assert (found[1]["variables"][0]["subscripts"], found[-1]["status"]) == ([["a"], ["b"]], "limit")
+    assert f"LIMIT: stopped at {limit.split('=')[0]}" in cli("reprint", 1).out
+    assert cli("verify", 1).code == 0
+
+
+def test_jobs_shows_the_step_that_a_job_is_in(cli, write, start):
+    cli("submit", write(PRODUCTS + endless_deck()))
+    start(*COMMAND, "drain")
+    wait_for(lambda: field(cli, "step") == ["step 2: INIT {hard}"], "the step")
+    assert re.search(r"running for 0:00:\d\d; for 0:00:\d\d in step 2: INIT \{hard\}", cli("jobs").out)
+
+
+@pytest.mark.parametrize("command", [["submit", "job.deck"], ["drain"], ["cancel", "1"]])
+def test_a_signal_ends_the_wait_for_a_locked_spool_and_nothing_is_queued_unseen(command, cli, write, start):
+    cli("submit", write(PRODUCTS))
+    with closing(sqlite3.connect("spool/spool.sqlite", isolation_level=None)) as other:
+        other.execute("BEGIN IMMEDIATE")
+        process = start(*COMMAND, *command)
+        wait_for(lambda: any(file.path.endswith("spool.sqlite") for file in process.open_files()), "the spool to open")
+        process.terminate()
+        assert process.wait(90) == 128 + signal.SIGTERM
+    assert field(cli, "state") == ["queued"]
+
+
+def test_a_drain_works_with_descriptors_above_1023(cli, write, start):
+    cli("submit", write(PRODUCTS))
+    crowd = "import os, resource as r; r.setrlimit(r.RLIMIT_NOFILE, (2000, r.getrlimit(r.RLIMIT_NOFILE)[1]))"
+    code = f"{crowd}; [os.dup(1) for _ in range(1100)]; from deckrun.cli import script; script()"
+    assert (start(sys.executable, "-c", code, "drain").wait(200), field(cli, "state")) == (0, ["done"])
+
+
+def test_a_frozen_or_lost_scheduler_stops_the_drain_in_order(cli, write, start):
+    address, scheduler, (worker,) = start_dask(start, 1)
+    padding = "".join(f"# {random.Random(n).randbytes(60).hex()}\n" for n in range(5000))  # too large for a graph
+    cli("submit", write(padding + endless_deck()))
+    for harm, code, attempts in ((scheduler.suspend, 128 + signal.SIGTERM, 1), (scheduler.kill, 12, 2)):
+        drain = start(*COMMAND, "drain", "--cluster", address, stderr=subprocess.STDOUT)
+        wait_for(lambda: field(cli, "step") == ["step 1: INIT {hard}"], "the step")
+        job = wait_for(lambda: busy_job_under(worker), "the job to run")
+        harm()
+        if code != 12:
+            time.sleep(1.5)  # for the drain to ask the scheduler something
+            drain.terminate()
+        report = drain.communicate(timeout=90)[0]
+        assert (drain.returncode, field(cli, "state"), field(cli, "attempts")) == (code, ["queued"], [attempts])
+        assert (f"RETURN CODE {code}:" in report, "Traceback" in report) == (True, False), report
+        if code != 12:
+            scheduler.resume()
+            wait_until_gone([job])
+    assert "the Dask scheduler is lost" in report
+
+
+def test_purge_needs_little_room(cli, write, start):
+    """The journal is the only file that grows, and may not reach a tenth of what is removed."""
+    cli(
+        "submit",
+        *(write(f"# {random.Random(n).randbytes(3_000_000).hex()}\n{PRODUCTS}", f"{n}.deck") for n in range(8)),
+    )
+    cli("cancel", *range(1, 8))
+    size, sizes = os.path.getsize("spool/spool.sqlite"), [0]
+    purge = start(*COMMAND, "purge", "--state", "cancelled")
+    while purge.poll() is None:
+        with suppress(OSError):
+            sizes.append(os.path.getsize("spool/spool.sqlite-journal"))
+    assert (purge.returncode, max(sizes) < size / 10, os.path.getsize("spool/spool.sqlite") < size / 7) == (
+        0,
+        True,
+        True,
+    )
+
+
+def test_rescue_saves_every_job_that_can_still_be_read(cli, write, start):
+    decks = [write(f"# {random.Random(n).randbytes(40_000).hex()}\n{PRODUCTS}", f"{n}.deck") for n in range(5)]
+    cli("submit", *decks[:4], *DATE)
+    start(*COMMAND, "drain").wait(200)
+    cli("submit", decks[4])
+    printouts, content = (
+        [cli("reprint", n).raw for n in range(1, 5)],
+        bytearray(Path("spool/spool.sqlite").read_bytes()),
+    )
+    for query in ("SELECT result FROM outputs WHERE job = 2", "SELECT packet FROM inputs WHERE job = 3"):
+        blob = sql(query)[0][0]
+        page = next(at for n in (20_000, 20_100) if (at := content.find(blob[n : n + 40])) > 0) // 4096 * 4096
+        content[page : page + 4096] = b"\xff" * 4096
+    Path("spool/spool.sqlite").write_bytes(content)
+    assert (cli("verify", 2).code, "deckrun rescue" in cli("verify", 2).err) == (12, True)
+
+    done = cli("rescue", "saved")
+    assert done.out.splitlines()[:2] == ["job 2 has lost its result", "job 3 has lost its input"]
+    assert (Path("spool/spool.sqlite").read_bytes() == content, cli("rescue", "saved").code) == (True, 2)
+    os.rename("spool", "damaged"), os.rename("saved", "spool")
+    assert field(cli, "state") == ["done", "failed", "done", "done", "queued"]
+    assert [cli("reprint", n).raw for n in (1, 3, 4)] == [printouts[0], *printouts[2:]]
+    assert (cli("resubmit", 2).out, cli("resubmit", 3).code) == ("6\n", 12)
+    start(*COMMAND, "drain").wait(200)
+    assert (cli("reprint", 6).raw, cli("purge", 2, 3).code, sql("PRAGMA integrity_check")[0][0]) == (
+        printouts[1],
+        0,
+        "ok",
+    )

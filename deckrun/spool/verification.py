@@ -1,7 +1,8 @@
 """Solves an archived job again, and tells a real difference from another optimum that is just as good."""
 
-from collections.abc import Iterator
-from itertools import pairwise, zip_longest
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from itertools import count, pairwise, zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +26,22 @@ class Finding(NamedTuple):
     text: str
 
 
-def verify(archived: JobResult, source: Source, configuration: Configuration) -> list[Finding]:
+class _Enough(Exception):
+    pass
+
+
+def verify(archived: JobResult, source: Source, configuration: Configuration, finished: int | None) -> list[Finding]:
+    """Of a job that was killed at a limit, only the steps that it had `finished` are taken."""
+    if finished is not None:
+        *whole, last = archived.runs
+        archived = replace(archived, runs=(*whole, replace(last, steps=last.steps[:-1])))
+    so_far: list[Callable[[], JobResult]] = []
+    taken = count()
+
+    def step_begins(*_: object) -> None:
+        if next(taken) == finished:
+            raise _Enough
+
     flaws: dict[tuple[int, int], str | None] = {}
     steps = {(r, s): step for r, run in enumerate(archived.runs) for s, step in enumerate(run.steps)}
 
@@ -33,7 +49,11 @@ def verify(archived: JobResult, source: Source, configuration: Configuration) ->
         if (run, step) in steps and (solution := steps[run, step].solution):
             flaws[run, step] = _flaw(solution, problem)
 
-    fresh = run_job(source, configuration, observer=Observer(problem=examine))
+    try:
+        observer = Observer(step_begins=step_begins, problem=examine, run_begins=so_far.append)
+        fresh = run_job(source, configuration, observer=observer)
+    except _Enough:
+        fresh = so_far[-1]()
     findings = []
     if archived.return_code != fresh.return_code:
         findings.append(Finding("the job", True, f"return code {archived.return_code} then, {fresh.return_code} now"))

@@ -1,0 +1,75 @@
+"""The commands that fill the queue."""
+
+import os
+from argparse import Namespace
+from collections.abc import Callable
+from pathlib import Path
+
+from deckrun.cli.arguments import configuration_of
+from deckrun.cli.console import write_lines
+from deckrun.cli.inputs import source_of
+from deckrun.cli.queue_options import moment, next_clock_time, noted_signals, spool_folder
+from deckrun.clock import fixed_date
+from deckrun.diagnostics import UsageError
+from deckrun.return_codes import SOLVED
+from deckrun.settings import Configuration
+from deckrun.spool.queueing import Submission, Wait, enqueue
+from deckrun.spool.store import Spool, open_spool
+from deckrun.spool.submission import resubmission, snapshot
+from deckrun.wording import listed
+
+_SUFFIXES = (".deck", ".cards", ".mps", ".lp")
+
+
+def submit(options: Namespace) -> int:
+    configuration, date = configuration_of(options), _date_of(options)
+    names, submissions = [name for given in options.decks for name in _decks_in(given)], []
+    for name in names:
+        if not name.lower().endswith((".yaml", ".yml")):
+            submissions.append(snapshot(source_of(name, configuration, options.data), configuration, date))
+        elif options.data or len(names) > 1:
+            raise UsageError("a night file is submitted alone, and names its jobs' data itself")
+        else:
+            from deckrun.spool.night_file import night_submissions
+
+            submissions = night_submissions(Path(name), configuration, date)
+    return _queue(options, configuration, lambda _: submissions)
+
+
+def resubmit(options: Namespace) -> int:
+    configuration, date = configuration_of(options), _date_of(options)
+    return _queue(
+        options, configuration, lambda spool: [resubmission(spool, spool.number_of(options.job), configuration, date)]
+    )
+
+
+def _queue(options: Namespace, configuration: Configuration, submissions: Callable[[Spool], list[Submission]]) -> int:
+    """A signal ends the wait for the spool, but never comes between queueing the jobs and printing their numbers."""
+    if abs(options.priority or 0) > 10**9:
+        raise UsageError("--priority takes a whole number between -1000000000 and 1000000000")
+    when = options.not_before
+    not_before = (next_clock_time if when is not None and len(when) <= 5 else moment)(when, "--not-before")
+    flags = {"priority": options.priority, "not_before": not_before, "deliver": options.deliver}
+    given = {key: value for key, value in flags.items() if value is not None}
+    creates = options.command == "submit"
+    with noted_signals() as signals, open_spool(spool_folder(configuration), creates, signals.have_come) as spool:
+        awaited = (("done", options.after), ("solved", options.needs))
+        waits = tuple(Wait(spool.number_of(each), until) for until, references in awaited for each in references)
+        complete = [each._replace(**given, waits=each.waits + waits) for each in submissions(spool)]
+        write_lines(map(str, enqueue(spool, complete, signals.have_come)))
+    return SOLVED
+
+
+def _date_of(options: Namespace) -> str | None:
+    date = fixed_date(options.date)
+    return date.isoformat() if date else None
+
+
+def _decks_in(name: str) -> list[str]:
+    if name == "-" or not os.path.isdir(name):
+        return [name]
+    files = (path for path in Path(name).iterdir() if path.is_file() and not path.name.startswith("."))
+    decks = sorted(str(path) for path in files if path.name.lower().removesuffix(".gz").endswith(_SUFFIXES))
+    if not decks:
+        raise UsageError(f"the folder {name} has no file that ends in {listed(_SUFFIXES, 'or')}")
+    return decks

@@ -1,0 +1,65 @@
+"""A connection to SQLite that waits for other writers without going deaf to signals."""
+
+import sqlite3
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+# SQLite's own wait cannot be interrupted, so it is short, and repeated here.
+_SECONDS_IN_SQLITE, _SECONDS_IN_ALL, _SECONDS_ONCE_STOPPED = 0.1, 300, 1
+
+
+class Database:
+    def __init__(self, path: Path | str, is_stopped: Callable[[], bool] = bool) -> None:
+        self.connection = sqlite3.connect(path, timeout=_SECONDS_IN_SQLITE, isolation_level=None)
+        self.connection.row_factory = sqlite3.Row
+        self._is_stopped = is_stopped
+        self._waits_once_stopped = 0
+        # The default journal, not WAL: that one fails on network file systems, and cannot be read on a full disk.
+        # With it, only EXTRA makes a commit outlast a power cut. Wiping deleted jobs would copy them to the journal.
+        self.run("PRAGMA foreign_keys = ON; PRAGMA synchronous = EXTRA; PRAGMA secure_delete = OFF")
+
+    def close(self) -> None:
+        self.connection.close()
+
+    def execute(self, statement: str, *values: object) -> sqlite3.Cursor:
+        return self._patiently(self.connection.execute, statement, values)
+
+    def rows(self, query: str, *values: object) -> list[sqlite3.Row]:
+        return self.execute(query, *values).fetchall()
+
+    def column(self, query: str, *values: object) -> list[Any]:
+        return [row[0] for row in self.rows(query, *values)]
+
+    def run(self, script: str) -> None:
+        self._patiently(self.connection.executescript, script)
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        """Takes the write lock first, so that what is read within cannot change before it is acted on."""
+        try:
+            self.execute("BEGIN IMMEDIATE")
+            yield
+            self.execute("COMMIT")
+        finally:
+            if self.connection.in_transaction:
+                self.connection.execute("ROLLBACK")
+
+    def _patiently(self, call: Callable[..., sqlite3.Cursor], *arguments: object) -> sqlite3.Cursor:
+        end = time.monotonic() + _SECONDS_IN_ALL
+        while True:
+            try:
+                return call(*arguments)
+            except sqlite3.OperationalError as problem:
+                if not has_code(problem, sqlite3.SQLITE_BUSY):
+                    raise
+                self._waits_once_stopped += self._is_stopped()
+                if time.monotonic() > end or self._waits_once_stopped * _SECONDS_IN_SQLITE > _SECONDS_ONCE_STOPPED:
+                    raise
+                time.sleep(0.001)
+
+
+def has_code(problem: Exception, code: int) -> bool:
+    return getattr(problem, "sqlite_errorcode", 0) & 0xFF == code
