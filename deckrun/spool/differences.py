@@ -145,24 +145,20 @@ def _datum(store: Store, name: str) -> Numbers:
 
 
 def _reports_of(step: StepResult | None) -> dict[str, Numbers] | None:
-    return (
-        _by_label(step.reports.layout, step.reports.value)
-        if step and step.reports
-        else {}
-        if step and step.kept
-        else None
-    )
+    if step is None or step.kept is None:
+        return None
+    return _by_label(step.reports.layout, step.reports.value, np.nan) if step.reports else {}
 
 
 def _variables_of(step: StepResult | None) -> dict[str, Numbers] | None:
     solution = step.solution if step else None
-    return _by_label(solution.values.columns, solution.values.value) if solution else None
+    return _by_label(solution.values.columns, solution.values.value, 0.0) if solution else None
 
 
-def _by_label(layout: Layout, values: Floats) -> dict[str, Numbers]:
+def _by_label(layout: Layout, values: Floats, missing: float) -> dict[str, Numbers]:
     if isinstance(layout.blocks, Scalars):
-        return {"": Numbers(layout.blocks.as_one_block("column"), values)}
-    return {block.label: Numbers(block, values[span]) for block, span in layout.spans()}
+        return {"": Numbers(layout.blocks.as_one_block("column"), values, missing=missing)}
+    return {block.label: Numbers(block, values[span], missing=missing) for block, span in layout.spans()}
 
 
 def _moved(old: Mapping[str, Numbers] | None, new: Mapping[str, Numbers] | None) -> Iterator[Moves]:

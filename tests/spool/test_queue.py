@@ -159,6 +159,30 @@ def test_a_spool_of_format_1_opens_whole(cli):
     assert (drain().returncode, jobs(cli)[-1]) == (0, "done")
 
 
+def test_a_spool_of_format_2_opens_whole(cli):
+    """Never make this fixture again either."""
+    shutil.copytree(FIXTURES / "spool-format-2", "spool")
+    assert jobs(cli) == ["done", "done", "done", "done", "cancelled", "queued"]
+    assert cli("report").raw == Path("spool/report.txt").read_bytes()
+    for number, expected in json.loads(Path("spool/expected.json").read_text()).items():
+        assert cli("reprint", number).raw == Path(f"spool/job-{number}.txt").read_bytes()
+        assert is_part_of(expected, cli("reprint", number, "--json", "-").json)
+        assert "RETURN CODE" in cli("reprint", number, "--detail", "full").out
+        assert cli("verify", number).code == 0
+    assert drain().returncode == 0
+    assert json.loads(Path("out/fed/result.json").read_text())["runs"][0]["steps"][0]["objective"] == pytest.approx(1)
+
+
+def test_jobs_of_format_1_are_compared_with_new_ones_and_still_waited_for(cli):
+    shutil.copytree(FIXTURES / "spool-format-1", "spool")
+    sql("UPDATE jobs SET state = 'queued', after = 5 WHERE id = 4")
+    assert (cli("resubmit", 1).out, jobs(cli, field="waits_for")[3]) == ("6\n", [5])
+    night = drain("--workers", "1")
+    assert ("3 jobs ended" in night.stdout, "as in job 1" in night.stdout) == (True, True)
+    assert sql("SELECT id FROM jobs WHERE id > 3 ORDER BY started") == [(5,), (4,), (6,)]
+    assert "\n0 of " in cli("compare", 1, 6).out
+
+
 def is_part_of(old, new):
     if isinstance(old, dict):
         return all(is_part_of(value, new[key]) for key, value in old.items())
