@@ -7,7 +7,7 @@ csv_decimal: auto           # auto | point | comma: the decimal mark in CSV file
 data_folders: none          # the only folders from which a deck may read files; none: any; not for $OPTION
 
 # Solver
-lp_solver: auto             # auto | glop | highs: who solves an LP from scratch; warm starts are always GLOP's
+lp_solver: auto             # auto | glop | highs: who solves an LP from scratch; a warm start is deckrun's or GLOP's
 mip_solver: highs           # highs | scip: who solves a problem with discrete variables
 mip_gap: 0                  # relative gap at which such a problem counts as solved; 0 proves the optimum
 discrete_duals: false       # with discrete variables, give the duals of the LP in which those are fixed

@@ -54,7 +54,9 @@ def report(name: str, ours: str, theirs: str, ratio: float, target: float | None
     print(f"| {name} | {ours} | {theirs} | {ratio:.2f} | {verdict} |", flush=True)
 
 
-def compare(name: str, ours: Measure, peer: str, theirs: Measure, target: float, memory: float | None = None) -> None:
+def compare(
+    name: str, ours: Measure, peer: str, theirs: Measure, target: float | None, memory: float | None = None
+) -> None:
     report(name, f"{ours.seconds:.2f} s", f"{peer} {theirs.seconds:.2f} s", ours.seconds / theirs.seconds, target)
     ratio = ours.megabytes / theirs.megabytes
     report("… peak memory", f"{ours.megabytes:.0f} MB", f"{theirs.megabytes:.0f} MB", ratio, memory)

@@ -10,8 +10,10 @@ from pathlib import Path
 import peers
 import real
 from growth import growth
+from lanes import named_sets
 from measure import WORK
 from night import queue
+from osemosys import imported
 from solvers import cold_algorithms, tracing
 
 import deckrun
@@ -19,6 +21,8 @@ import deckrun
 PARTS = {
     "check": peers.checking,
     "solve": peers.solving,
+    "sets": named_sets,
+    "cases": peers.studying,
     "start": peers.starting,
     "print": peers.printing,
     "growth": growth,
@@ -52,6 +56,7 @@ def main() -> None:
         real.netlib(options.netlib.resolve(), options.rounds)
     if options.osemosys:
         real.osemosys(options.osemosys.resolve(), options.rounds)
+        imported(options.osemosys.resolve(), options.rounds)
     if options.trace:
         tracing(options.trace.resolve(), options.rounds)
     if options.cold is not None:

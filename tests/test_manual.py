@@ -29,6 +29,12 @@ def test_page(page, cli):
             assert (job.return_code, job.diagnostics) == (4 if name == "infeasible" else 0, ())
         elif kind == "printout":
             assert body in cli("run", "decks/first.deck").out
+        elif kind == "steps":
+            model = "".join(text for other, _, text in blocks if other == "model")
+            deck = (DECKS / "supply-plan/supply-plan.deck").read_text(encoding="utf-8")
+            deck = deck.replace("INIT", f"{model}INIT").replace("CLOSE", f"{body}CLOSE")
+            job = deckrun.run_text(deck, folder="decks/supply-plan")
+            assert (job.return_code, job.diagnostics) == (0, ())
         elif kind == "python":
             example = doctest.DocTestParser().get_doctest(body, {}, page.name, None, 0)
             assert doctest.DocTestRunner().run(example) == (0, body.count(">>> "))
