@@ -1,5 +1,8 @@
 """Basis algebra: the solution, the multipliers and the margins that a basis gives for any costs and limits."""
 
+from copy import copy
+from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -8,9 +11,11 @@ from deckrun.arrays import Codes, Floats, Ints, largest
 from deckrun.generator.problem import Matrix, Problem
 from deckrun.solver.kernel import SingularBasis, factorised, permutation_sign
 from deckrun.solver.outcome import AT_LOWER, AT_UPPER, BASIC, FREE, Basis, Values
+from deckrun.solver.peeling import Peeling
 from deckrun.solver.verification import limit_at
 
 _LOCAL_NOISE, _GLOBAL_NOISE = 1e-11, 1e-13
+_FEWEST_TO_PEEL = 1000
 
 
 class State(NamedTuple):
@@ -56,9 +61,29 @@ class Vertex:
         if len(self.inner) != len(self.tight) or np.count_nonzero(is_active) != len(self.inner) + len(self.held):
             raise SingularBasis
         self.tight_rows = rows = matrix.take(self.tight)
-        cells = is_inner[rows.columns]
-        places = (np.cumsum(is_inner) - 1)[rows.columns[cells]]
-        self.kernel = factorised(rows.rows[cells], places, rows.values[cells], len(self.tight))
+        self._cells = cells = is_inner[rows.columns]
+        self._pattern = rows.rows[cells], (np.cumsum(is_inner) - 1)[rows.columns[cells]]
+        self.kernel = factorised(*self._pattern, rows.values[cells], len(self.tight))
+
+    def in_matrix(self, matrix: Matrix) -> "Vertex":
+        """The same basis in another matrix. What follows from a pattern that both have is not worked out again."""
+        if matrix is self.matrix:
+            return self
+        if len(self.tight) < _FEWEST_TO_PEEL or not matrix.has_pattern_of(self.matrix):
+            return Vertex(matrix, self.basis)
+        values, twin = matrix.values[self._tight_cells], copy(self)
+        twin.matrix, twin.held_values = matrix, matrix.values[matrix.starts[self.holders]]
+        twin.tight_rows = replace(self.tight_rows, values=values)
+        twin.kernel = self._peeling.factorised(values[self._cells])
+        return twin
+
+    @cached_property
+    def _peeling(self) -> Peeling:
+        return Peeling(*self._pattern, len(self.tight))
+
+    @cached_property
+    def _tight_cells(self) -> Ints:
+        return self.matrix.cells_of(self.tight)
 
     def state(self, problem: Problem) -> State:
         matrix, rows, columns = self.matrix, self.basis.rows, self.basis.columns
@@ -94,10 +119,13 @@ class Vertex:
 
     def determinant_sign(self) -> float:
         """Of the whole basis, with rows and columns in the problem's order."""
+        return self._order_sign * float(np.sign(self.held_values).prod()) * self.kernel.determinant_sign()
+
+    @cached_property
+    def _order_sign(self) -> float:
         partner = np.empty(self.matrix.width, np.int64)
         partner[self.inner], partner[self.held] = self.tight, self.holders
-        order = partner[self.basis.columns == BASIC].argsort()
-        return permutation_sign(order) * float(np.sign(self.held_values).prod()) * self.kernel.determinant_sign()
+        return permutation_sign(partner[self.basis.columns == BASIC].argsort())
 
 
 def _margins(

@@ -82,11 +82,14 @@ class Matrix:
         columns, values = np.concatenate([self.columns, columns]), np.concatenate([self.values, values])
         return Matrix.from_sorted(all_rows, columns[order], values[order], self.height, width)
 
-    def take(self, rows: Ints) -> "Matrix":
+    def cells_of(self, rows: Ints) -> Ints:
         counts = self.counts[rows]
         starts = starts_of(counts)
-        cells = np.repeat(self.starts[rows] - starts[:-1], counts) + np.arange(starts[-1])
-        return Matrix(starts, self.columns[cells], self.values[cells], self.width)
+        return np.repeat(self.starts[rows] - starts[:-1], counts) + np.arange(starts[-1])
+
+    def take(self, rows: Ints) -> "Matrix":
+        cells = self.cells_of(rows)
+        return Matrix(starts_of(self.counts[rows]), self.columns[cells], self.values[cells], self.width)
 
     def values_at(self, keys: Ints) -> Floats:
         if not len(self.values):

@@ -43,7 +43,7 @@ class _Dense:
         self._matrix = np.zeros((size, size))
         self._matrix[rows, columns] = values
         self._inverse = np.zeros((size, size))
-        for block_rows, block_columns, is_diagonal in _triangular_blocks(rows, columns, size):
+        for block_rows, block_columns, is_diagonal in triangular_blocks(rows, columns, size):
             lines = self._matrix[block_rows]
             known = np.flatnonzero(lines.any(axis=0))
             right = -lines[:, known] @ self._inverse[known]
@@ -62,7 +62,7 @@ class _Dense:
         return float(np.linalg.slogdet(self._matrix).sign)
 
 
-def _triangular_blocks(rows: Ints, columns: Ints, size: int) -> list[tuple[Ints, Ints, bool]]:
+def triangular_blocks(rows: Ints, columns: Ints, size: int) -> list[tuple[Ints, Ints, bool]]:
     """Rows and the columns that they determine, in the order of substitution, and whether they pair off one to one.
 
     Most of a basis is triangular: a row with one cell is solved first, and a column with one cell last.

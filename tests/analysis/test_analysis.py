@@ -251,3 +251,19 @@ def test_a_ray_names_what_runs_away_and_what_is_not_bounded_below():
     )
     assert {column.name: rate for column, rate in job.step("t").ray.items()} == {"x": -1, "y": 1}
     assert "No constraint bounds x below" in job.printout()
+
+
+def test_a_located_trace_of_a_large_basis_agrees_with_plain_solves():
+    """A long chain of balances around a small knot, so that the basis is large and mostly triangular."""
+    model = """OPEN {chain} index i, k; real rate, push;
+        continuous a[i,k] (1 <= i <= 8, 1 <= k <= 200) >= 0, u >= 0, v >= 0 <= 30, w >= 0 <= 4;
+        MINIMIZE: S(k, 1, 200, a[8,k]) / 200 + 3 * v + 5 * w
+        {start} a[1,k] = rate * u * (1 + k / 200) (1 <= k <= 200)
+        {chain} a[i,k] = a[i-1,k] * (1 + push / 50) (2 <= i <= 8, 1 <= k <= 200)
+        {need} u + 2 * v + w >= 10  {mix} 2 * u - rate * v + 3 * w >= 1
+        INIT {base} rate 0.5 push 0 """
+    trace = deckrun.run_text(model + "PARA {t} RANGE 0 6 rate +1 push +1 CLOSE").step("t")
+    assert (trace.status, trace.method, len(trace.segments) > 2) == ("traced", "located", True)
+    for p in trace.points:
+        plain = deckrun.run_text(f"{model} rate {0.5 + p!r} push {p!r} CLOSE").step("base")
+        assert trace.at(p).objective == pytest.approx(plain.objective, rel=1e-7)

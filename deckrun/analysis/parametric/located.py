@@ -94,10 +94,12 @@ class Locator:
 
     def _point(self, regime: Regime, p: float) -> Point:
         """By the regime's own proof where that holds, else by the solver."""
-        problem, margins = self._problem_at(p), self._margins(regime, p)
+        problem = self._problem_at(p)
+        with np.errstate(all="ignore"):
+            margins = regime.margins(problem)
         if isinstance(problem, Fault) or margins is None or not margins.hold:
             return self._solved(p)
-        if (state := regime.state(problem)) is None:
+        if (state := margins.state) is None or regime.status != "optimal":
             return self._tracer.points.get(p) or Point(p, regime.status)
         return self._tracer.stored(Point(p, "optimal", state.objective(problem) + 0.0), state.values(problem))
 

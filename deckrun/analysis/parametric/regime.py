@@ -19,6 +19,7 @@ from deckrun.solver.outcome import Basis, Outcome
 class Margins(NamedTuple):
     values: Floats
     noise: Floats
+    state: State | None = None  # of the last witness
 
     @property
     def hold(self) -> bool:
@@ -29,7 +30,7 @@ class _Witness(NamedTuple):
     """A basis that is optimal for a related problem, whose objective must have the sign `sign` unless that is 0."""
 
     related: Callable[[Problem], Problem]
-    basis: Basis
+    vertex: Vertex
     determinant_sign: float
     sign: float
 
@@ -57,7 +58,7 @@ class Regime:
                     return None
                 values.append(np.array([gain]))
                 noise.append(np.zeros(1))
-        return Margins(np.concatenate(values), np.concatenate(noise))
+        return Margins(np.concatenate(values), np.concatenate(noise), state)
 
     def state(self, problem: Problem | Fault) -> State | None:
         """The solution that the basis of an optimal regime gives, be it optimal there or not."""
@@ -81,7 +82,8 @@ def regime_of(problem: Problem | Fault, tracer: Tracer) -> Regime | None:
             return None
         basis = with_held_columns_basic(proof.solution.basis, related.matrix)
         try:
-            witnesses.append(_Witness(relate, basis, Vertex(related.matrix, basis).determinant_sign(), sign))
+            vertex = Vertex(related.matrix, basis)
+            witnesses.append(_Witness(relate, vertex, vertex.determinant_sign(), sign))
         except SingularBasis:
             return None
     return (
@@ -97,7 +99,7 @@ def _itself(problem: Problem) -> Problem:
 
 def _state(witness: _Witness, related: Problem) -> State | None:
     try:
-        vertex = Vertex(related.matrix, witness.basis)
+        vertex = witness.vertex.in_matrix(related.matrix)
     except SingularBasis:
         return None
     return vertex.state(related) if vertex.determinant_sign() == witness.determinant_sign else None
