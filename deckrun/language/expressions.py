@@ -31,7 +31,7 @@ from deckrun.language.expression_tree import (
     Term,
 )
 from deckrun.language.model import VARIABLE_TYPES, Declarant
-from deckrun.language.parser import Node, Statement, plain_expression, rule_of
+from deckrun.language.parser import Node, Statement, is_lone_name, plain_expression, rule_of
 from deckrun.wording import counted
 
 if TYPE_CHECKING:
@@ -141,6 +141,8 @@ class Resolver:
         return depth <= limit
 
     def _expression(self, node: Node) -> Expression | Form:
+        if is_lone_name(node):
+            return self.primary(node)
         first = self._term(node.first)
         if not node.rest:
             return first

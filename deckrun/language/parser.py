@@ -44,11 +44,18 @@ class Statement:
 
 
 def rule_of(node: Node) -> str:
-    return type(node).__name__
+    """A LoneName is a Reference without subscripts, and the whole of its expression."""
+    return "Reference" if is_lone_name(node) else type(node).__name__
+
+
+def is_lone_name(node: Node) -> bool:
+    return type(node).__name__ == "LoneName"
 
 
 def lone_primary(expression: Node) -> Node:
     """The one operand of an expression that has no operator, else None."""
+    if is_lone_name(expression):
+        return expression
     factor = expression.first.first
     return None if expression.rest or expression.first.rest or factor.sign or factor.exponents else factor.base
 
@@ -75,7 +82,9 @@ def parse(tokens: Sequence[Token]) -> Statement | Mismatch:
 
 @cache
 def _metamodel() -> Any:
-    return metamodel_from_str(shipped_text("grammars/deck.tx"))
+    metamodel = metamodel_from_str(shipped_text("grammars/deck.tx"))
+    metamodel["LoneName"].subscripts = ()
+    return metamodel
 
 
 @lru_cache(maxsize=4096)
