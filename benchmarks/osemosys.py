@@ -7,7 +7,7 @@ from measure import DECKRUN, WORK, Command, compare, in_turn, once, report
 
 _OBJECTIVE = r"^  OBJECTIVE +(\S+)"
 _STEPS = {
-    "a PARA of an emission penalty": 'PARA {penalty} RANGE 1 100 EmissionsPenalty["UTOPIA","CO2",y] := 1;',
+    "a PARA of an emission penalty": 'PARA {penalty} RANGE 1 10 EmissionsPenalty["UTOPIA","CO2",y] := 1;',
     "a PARA of a demand": 'PARA {heat} RANGE 0 30 SpecifiedAnnualDemand["UTOPIA","RH",y] := 1;',
     "20 POST steps of a cost": 'POST {cost} FOR (1 <= y <= 20) FixedCost["UTOPIA","E31",1990] := 75 + y / 100;',
 }

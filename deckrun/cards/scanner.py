@@ -47,6 +47,7 @@ _LIST = re.compile(rf"(?:[-+0-9.,−{BLANK}]++|(?<=[0-9.])[eE](?=[-+−]?[0-9])|
 _CLOSERS = {opener: re.compile("|".join(map(re.escape, closers))) for opener, closers in QUOTES.items()}
 _AFTER_A_NAME = re.compile(r"[][,;)*/^×↑<>≤≥=]|\(/")
 _STARTS_A_NUMBER = re.compile(rf"[-+−.0-9]|{TEN}")
+_CLOSES_A_BRACKET = re.compile(r"(?:[^][()#\n]|[\[(][^][()#\n]*+[])])*+[])]")
 _BEFORE_A_NAME = frozenset({"+", "-", "*", "/", "^", "(", "[", ",", ":"}) | RELATIONS | DECLARATION_WORDS
 _BEFORE_A_SUBSCRIPT = frozenset({"[", "(", ",", "+", "-", NUMBER})
 _BEFORE_A_MEMBER = _BEFORE_A_NAME | {"<", ">", "<>"}
@@ -141,6 +142,8 @@ class _Scanner:
             return False
         if self.depth and self.previous not in ("]", ")") and "\n" not in self.text[self.tokens[-1].end : start]:
             return False
+        if self.depth and self.previous in ("]", ")") and _CLOSES_A_BRACKET.match(self.text, start):
+            return False  # as in b[mod(k, 7) + 1]
         self.depth = 0  # a bracket that was left open must not spoil the later portions
         return True
 

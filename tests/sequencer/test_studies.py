@@ -240,3 +240,11 @@ def test_files_and_frames_stand_in_for_those_that_a_deck_names(cli, write):
     ] == [0] * 3
     assert cli("drain").code == 0
     assert "did you mean `orders.csv`?" in cli("run", path, "--data", "order.csv=exports/now.csv").err
+
+
+@pytest.mark.parametrize("subscript", ["mod(k, 2) + 1", "at[k] - 1", "(k) - max(0, k - 2) * 1", "at[k]-1"])
+def test_the_subscript_of_a_computed_portion_may_go_on_after_a_bracket(subscript):
+    deck = f"""OPEN {{t}} index i, k; real b[i] (1 <= i <= 3), at[i] (1 <= i <= 3) = i; continuous x;
+    MINIMIZE: x {{c}} x >= b[2] + 0 * at[1] INIT {{base}} b 1 2 3
+    POST {{case}} FOR (3 <= k <= 3) b[{subscript}] := 10; CLOSE"""
+    assert deckrun.run_text(deck).step("case 3").objective == 10
