@@ -44,10 +44,7 @@ def import_model(options: Namespace) -> int:
     log, deck = Log(settings.max_diagnostics), None
     sys.setrecursionlimit(max(sys.getrecursionlimit(), _CALLS))
     try:
-        model = read_model(texts, find, log)
-        if not model.statements:
-            raise Fault(0, "there is no model here; the model's file comes first, then its data")
-        deck = write_deck(model, titles, log)
+        deck = write_deck(read_model(texts, find, log), titles, log)
     except Fault as fault:
         log.error(fault.at, fault.message)
     except RecursionError:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from deckrun.diagnostics import Log
+from deckrun.diagnostics import Fault, Log
 from deckrun.mathprog.data import Data
 from deckrun.mathprog.data_section import read_block
 from deckrun.mathprog.input_tables import Finder, read_table
@@ -33,6 +33,8 @@ def read_model(texts: Sequence[str], find: Finder, log: Log) -> Model:
         sections.append(parse(blanked, len(bare), "DataFile" if sections else "Model"))
         bare, comments = f"{bare}{blanked}\n", comments + found
     (section, *files), model_end = sections, len(texts[0])
+    if not (section and section.statements):
+        raise Fault(0, "there is no model here; the model's file comes first, then its data")
     statements = read_statements(section.statements, bare)
     objects = {each.name: each for each in statements if each.name}
     if section.data:

@@ -13,6 +13,7 @@ from deckrun.wording import shortened
 Node = Any  # an instance of a class that textX makes from a rule of the grammar
 
 _STRING_OR_COMMENT = re.compile(r"""'[^'\n]*'|"[^"\n]*"|(#.*|/\*[\s\S]*?(?:\*/|\Z))""")
+_BLANKS = " \t\n\xa0\u202f\u3000\ufeff"
 _OF_AMPL = frozenset({"option", "let", "model", "include", "repeat", "problem", "fix", "drop", "reset", "expand"})
 _ONLY_IN_AMPL = frozenset({"ordered", "circular", "complements", "suffix", "arc", "node"})
 
@@ -40,9 +41,9 @@ def without_comments(text: str, start: int) -> tuple[str, list[Comment]]:
 
 
 def parse(text: str, start: int, rule: str) -> Node:
-    """`rule` is Model or DataFile. The offsets of the nodes count from the start of all the files."""
+    """`rule` is Model or DataFile. The offsets of the nodes count from the start of all the files. None if empty."""
     try:
-        return _metamodel(rule).model_from_str(" " * start + text).top
+        return getattr(_metamodel(rule).model_from_str(" " * start + text), "top", None)
     except TextXSyntaxError as problem:
         lines = (" " * start + text).split("\n")
         at = sum(len(line) + 1 for line in lines[: problem.line - 1]) + problem.col - 1
@@ -64,7 +65,7 @@ def unquoted(string: str) -> str:
 
 @cache
 def _metamodel(rule: str) -> Any:
-    return metamodel_from_str(f"Top: top={rule};\n" + shipped_text("grammars/mathprog.tx"), autokwd=True)
+    return metamodel_from_str(f"Top: top={rule};\n" + shipped_text("grammars/mathprog.tx"), autokwd=True, ws=_BLANKS)
 
 
 def _syntax_fault(text: str, at: int, expected: set[str]) -> str:

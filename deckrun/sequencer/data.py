@@ -72,7 +72,7 @@ class RunData:
         self._tables.release()
         changes = []
         for name, parts in given.items():
-            if name not in store.given_sets:
+            if store.declarants[name].type != "set":
                 self._settle(name)
             if step.kind == "POST" and name not in store.spoiled:
                 is_set = name in store.given_sets

@@ -245,3 +245,10 @@ def test_checking_stops_at_max_diagnostics():
     deck = "OPEN {t} continuous x; " + "{c} x >= y\n" * 50 + "CLOSE OPEN {u} continuous x >= 1 / 0; CLOSE"
     job = deckrun.run_text(deck, settings={"max_diagnostics": 3})
     assert ([each.card for each in job.diagnostics], job.runs[1].steps) == ([1, 2, 3, 4], ())
+
+
+def test_a_faulty_portion_after_a_sound_one_of_the_same_set_is_one_error():
+    deck = """OPEN {t} index i, j; set L[i,j]; continuous x; {c} x >= i ((i,j) in L) INIT {a} L 1 2  L[j] 3 CLOSE"""
+    assert [each.message for each in deckrun.run_text(deck).diagnostics] == [
+        "`l` is declared with 2 subscripts, but has 1 here"
+    ]

@@ -247,3 +247,10 @@ def test_given_tells_which_elements_a_portion_has_filled():
     assert [step.value("x") for step in deckrun.run_text(deck).runs[0].steps] == [13.5, 112.5]
     for wrong in ("given(a[1,1]) + 1", "(if given(2) then 1)"):
         assert "`given`" in deckrun.run_text(deck.replace("x =", f"x = {wrong} +")).diagnostics[0].message
+
+
+def test_empty_files_and_odd_blanks(cli, write):
+    empty = write("# nothing\n", "empty.dat")
+    assert "there is no model here" in cli("import", empty, "-o", "m.deck").err
+    assert cli("import", write("var\xa0x >= 2;\r\nminimize z: x;", "m.mod"), empty, "-o", "m.deck").code == 0
+    assert deckrun.run("m.deck").step("empty").objective == 2
