@@ -9,11 +9,12 @@ OR, AND, NOT, TEST, SUM, PRODUCT, SIGNED, POWER, PRIMARY = range(9)
 
 
 class Code(NamedTuple):
-    """`source` is the expression that it stands for; an index has none."""
+    """`source` is the expression that it stands for; an index has none. A membership has its `opposite`."""
 
     text: str
     binding: int = PRIMARY
     source: Expression | None = None
+    opposite: str = ""
 
     def at_least(self, binding: int) -> str:
         return self.text if self.binding >= binding else f"({self.text})"
@@ -28,6 +29,8 @@ def joined(word: str, parts: Iterable[Code]) -> Code:
 
 
 def negated(condition: Code) -> Code:
+    if condition.opposite:
+        return Code(condition.opposite, TEST, opposite=condition.text)
     return Code(f"not {condition.at_least(PRIMARY)}", NOT)
 
 

@@ -99,7 +99,8 @@ class Sets:
             between = Code(f"{lower.at_least(SUM)} <= {place.at_least(SUM)} <= {upper.at_least(SUM)}", TEST)
             is_whole = self._context.is_whole(place.source)
             return between if is_whole else code.joined("and", (between, binary(place, "=", call("floor", place))))
-        return Code(self._membership(places, members, scope), TEST)
+        member, _, name = self._membership(places, members, scope).rpartition(" in ")
+        return Code(f"{member} in {name}", TEST, opposite=f"{member} not in {name}")
 
     def definition(self, members: Expression, scope: Scope, leading: Sequence[str] = ()) -> str:
         """The members at every point of the scope, each after the `leading` indices."""

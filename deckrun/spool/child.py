@@ -6,7 +6,7 @@ import os
 import signal
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import partial
 from typing import NamedTuple, NoReturn
@@ -42,7 +42,7 @@ class Child:
 
     def run(
         self,
-        task: list[bytes],
+        task: Iterable[list[bytes]],
         seconds: float | None,
         megabytes: int | None,
         follow: Callable[[list[bytes] | None], None],
@@ -54,7 +54,8 @@ class Child:
             self._fork()
         began, noise, listening = time.monotonic(), b"", {self._answers.descriptor, self._noise}
         with suppress(BrokenPipeError):
-            send(self._tasks, *task)
+            for frames in task:
+                send(self._tasks, *frames)
         while (message := self._answers.take()) is None or message[0] == b"step":
             follow(message)
             if message:
@@ -140,25 +141,28 @@ def _work(task_end: int, answer_end: int, warden: int) -> NoReturn:
         if sys.platform == "linux":
             ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
         tasks, tell = Inbox(task_end), partial(send, os.fdopen(answer_end, "wb"))
-        while os.getppid() == warden:
-            tell(*_attempt(tasks.wait(), tell))
+        while os.getppid() == warden and _attempt(tasks, tell):
+            pass
     finally:
         os._exit(0)
 
 
-def _attempt(task: list[bytes], tell: Callable[..., None]) -> list[bytes]:
-    kind, packet, *more = task
+def _attempt(tasks: Inbox, tell: Callable[..., None]) -> bool:
+    """Whether the process is fit for another task."""
+    kind, packet, *more = tasks.wait()
     try:
         if kind == b"job":
             ending = execute(packet, tell)
         else:
             step, limit, remark = json.loads(more[0])
-            ending = salvage(packet, list(zip(more[1::2], more[2::2])), step and Step(*step), limit, remark)
+            ending = salvage(packet, iter(tasks.wait, [b"end"]), step and Step(*step), limit, remark)
     except MemoryError:
-        return [b"no memory"]
+        tell(b"no memory")
+        return False
     except Exception as problem:
         ending = Ending("failed", shortened(f"internal error: {problem!r}", 300))
-    return [b"ending", *ending.frames()]
+    tell(b"ending", *ending.frames())
+    return ending.state == "done"
 
 
 def _death(code: int, noise: str) -> Ending:

@@ -2,7 +2,6 @@
 
 import os
 import shutil
-import zlib
 from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
 from pathlib import Path
@@ -43,7 +42,7 @@ def deliver(spool: Spool, number: int, is_stopped: Callable[[], bool]) -> None:
             new.rename(folder)
         if folder.parent.is_dir():
             _sync([folder.parent])
-    except (OSError, MemoryError, zlib.error, _Stopped) as problem:
+    except Exception as problem:  # one damaged result must not stop every later drain
         shutil.rmtree(new, ignore_errors=True)
         reason = "its drain was stopped" if is_stopped() else getattr(problem, "strerror", None) or repr(problem)
         database.execute("UPDATE deliveries SET remark = ? WHERE job = ?", storable(f"{folder}: {reason}"), number)

@@ -3,7 +3,7 @@
 import json
 import platform
 import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from datetime import datetime
 from functools import cache
@@ -19,7 +19,7 @@ from deckrun.sequencer.context import Observer
 from deckrun.sequencer.job import run_job
 from deckrun.sequencer.result import JobResult, StepResult
 from deckrun.settings import Configuration
-from deckrun.spool.journal import Instalment, Journal, result_of
+from deckrun.spool.journal import Journal, result_of
 from deckrun.spool.packet import Ending, Packet
 from deckrun.spool.stored_result import stored
 from deckrun.version import __version__
@@ -67,7 +67,7 @@ def execute(content: bytes, tell: Callable[..., None]) -> Ending:
     return _ending(packet, result, _remark(result))
 
 
-def salvage(content: bytes, instalments: Sequence[Instalment], step: Step | None, limit: str, remark: str) -> Ending:
+def salvage(content: bytes, instalments: Iterable[list[bytes]], step: Step | None, limit: str, remark: str) -> Ending:
     """What a job had when it was killed at a `limit`, in this `step` or after its last."""
     packet, result = Packet.unpacked(content), result_of(instalments)
     finished = sum(len(run.steps) for run in result.runs)

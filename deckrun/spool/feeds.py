@@ -1,5 +1,6 @@
 """Gives a job the tables that it takes from the results of others."""
 
+import zlib
 from dataclasses import replace
 
 from deckrun.diagnostics import UsageError
@@ -25,7 +26,7 @@ def fed_packet(spool: Spool, number: int) -> bytes:
     for file, source, step, name in feeds:
         try:
             tables[file] = _table(spool, source, step, name)
-        except UsageError as problem:
+        except (UsageError, zlib.error) as problem:
             is_expected = database.column("SELECT return_code FROM jobs WHERE id = ?", source) not in ([], [0])
             raise Unfed(f"not run: {file} was to come from job {source}: {problem}", is_expected) from None
     content = replace(packet, source=replace(packet.source, files={**packet.source.files, **tables})).packed()

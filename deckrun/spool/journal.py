@@ -1,14 +1,16 @@
 """A job's result in instalments, which leave its process as its steps end. A job that is killed keeps those."""
 
 import json
-from collections.abc import Sequence
+import tempfile
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 from deckrun.members import Roster
 from deckrun.sequencer.result import JobResult, RunResult, StepResult
 from deckrun.spool.stored_result import Reader, Writer
 
-Instalment = tuple[bytes, bytes]
+_MOST_IN_MEMORY = 1 << 24
 
 
 class Journal:
@@ -17,7 +19,7 @@ class Journal:
         self._last: JobResult | None = None
         self._names_written: dict[int, int] = {}
 
-    def instalment(self, result: JobResult) -> Instalment:
+    def instalment(self, result: JobResult) -> tuple[bytes, bytes]:
         """What is new: it begins with the rest of the run that the one before ended in."""
         last, self._last, news = self._last, result, result
         has_diagnostics = last is None or last.diagnostics != result.diagnostics
@@ -34,7 +36,35 @@ class Journal:
         return json.dumps([has_diagnostics, names]).encode(), records
 
 
-def result_of(instalments: Sequence[Instalment]) -> JobResult:
+class Instalments:
+    """Those of one job, as they wait outside its process. Large ones go to the disk; if that is full, all are lost."""
+
+    def __init__(self) -> None:
+        self._file = tempfile.SpooledTemporaryFile(_MOST_IN_MEMORY)  # noqa: SIM115
+        self._sizes: list[list[int]] | None = []
+
+    def __bool__(self) -> bool:
+        return bool(self._sizes)
+
+    def __iter__(self) -> Iterator[list[bytes]]:
+        self._file.seek(0)
+        return (list(map(self._file.read, sizes)) for sizes in self._sizes or ())
+
+    def add(self, instalment: Sequence[bytes]) -> None:
+        try:
+            if self._sizes is not None:
+                self._file.writelines(instalment)
+                self._file.flush()
+                self._sizes.append(list(map(len, instalment)))
+        except OSError:
+            self._sizes = None
+
+    def close(self) -> None:
+        with suppress(OSError):
+            self._file.close()
+
+
+def result_of(instalments: Iterable[Sequence[bytes]]) -> JobResult:
     reader, rosters, runs = Reader(), list[Roster](), list[tuple[RunResult, list[StepResult]]]()
     result: JobResult | None = None
     for head, records in instalments:

@@ -3,6 +3,7 @@
 import json
 import sqlite3
 import time
+import zlib
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -92,12 +93,15 @@ def _reported(spool: Spool, job: Job) -> Reported:
 
 
 def _highlights(spool: Spool, number: int) -> dict[str, Any]:
-    if "objectives" in (facts := spool.facts(number)):
-        return facts
-    from deckrun.spool.execution import highlights  # format 1 has them only in the result
-    from deckrun.spool.stored_result import restored
+    """Nothing of a job whose result is damaged or just purged; the report of the others must still come."""
+    with suppress(sqlite3.DatabaseError, zlib.error, UsageError, ValueError):
+        if "objectives" in (facts := spool.facts(number)):
+            return facts
+        from deckrun.spool.execution import highlights  # format 1 has them only in the result
+        from deckrun.spool.stored_result import restored
 
-    return highlights(restored(spool.result(number)))
+        return highlights(restored(spool.result(number)))
+    return {"warnings": 0, "objectives": []}
 
 
 def _outcomes(facts: dict[str, Any]) -> dict[tuple[str, str, int], Outcome]:

@@ -8,11 +8,13 @@ import json
 import os
 import signal
 import time
-from contextlib import suppress
+from contextlib import closing, suppress
+from itertools import chain
 from typing import IO, NoReturn
 
 from deckrun.spool.child import Breach, Child
 from deckrun.spool.execution import Step, preload
+from deckrun.spool.journal import Instalments
 from deckrun.spool.messages import Inbox, send
 from deckrun.spool.packet import Ending
 
@@ -32,7 +34,8 @@ def serve() -> NoReturn:
         with suppress(EOFError, BrokenPipeError):
             while True:
                 limits, packet = requests.wait()
-                send(replies, b"ending", *_Watch(replies).run(child, packet, *json.loads(limits)).frames())
+                with closing(_Watch(replies)) as watch:
+                    send(replies, b"ending", *watch.run(child, packet, *json.loads(limits)).frames())
     finally:
         child.end()
     os._exit(0)
@@ -43,13 +46,13 @@ class _Watch:
 
     def __init__(self, replies: IO[bytes]) -> None:
         self._replies = replies
-        self._instalments: list[bytes] = []
+        self._instalments = Instalments()
         self._step: Step | None = None
         self._steps = self._told = 0
         self._told_at = self._step_began = time.monotonic()
 
     def run(self, child: Child, packet: bytes, seconds: float | None, megabytes: int | None) -> Ending:
-        ending = child.run([b"job", packet], seconds, megabytes, self._follow)
+        ending = child.run([[b"job", packet]], seconds, megabytes, self._follow)
         if isinstance(ending, Ending):
             return ending if ending.state != "failed" else Ending("failed", f"{ending.remark}{self._where}")
         remark = f"{ending.words}{self._where}"
@@ -57,14 +60,18 @@ class _Watch:
             return Ending("failed", remark)
         facts = json.dumps([self._step, ending.limit, remark]).encode()
         seconds = None if seconds is None else max(seconds, _LEAST_SECONDS_TO_SALVAGE)
-        kept = child.run([b"salvage", packet, facts, *self._instalments], seconds, megabytes, lambda _: None)
+        task = chain([[b"salvage", packet, facts]], self._instalments, [[b"end"]])
+        kept = child.run(task, seconds, megabytes, lambda _: None)
         return Ending("failed", remark) if isinstance(kept, Breach) or kept.state == "failed" else kept
+
+    def close(self) -> None:
+        self._instalments.close()
 
     @property
     def _where(self) -> str:
         if self._step:
             return f", in {self._step}"
-        return ", while its printout was made" if self._instalments else ", while its deck was read"
+        return ", while its printout was made" if self._steps else ", while its deck was read"
 
     def _follow(self, message: list[bytes] | None) -> None:
         """Only a step that takes a while is news, so a small job costs the spool no more writes."""
@@ -72,7 +79,8 @@ class _Watch:
         if message:
             step = json.loads(message[1])
             self._step, self._steps, self._step_began = step and Step(*step), self._steps + 1, now
-            self._instalments += message[2:]
+            if message[2:]:
+                self._instalments.add(message[2:])
         if self._told != self._steps and now - self._told_at > _SECONDS_BETWEEN_NEWS:
             self._told, self._told_at = self._steps, now
             text = f"step {self._steps}: {self._step}" if self._step else "making the printout"
