@@ -64,6 +64,7 @@ class _Writer:
         self._model, self._context, self._titles = model, context, titles
         self._file_names = UniqueNames(100)
         self._reads_tables = False
+        self._remarked: set[int] = set()
 
     def portions(self, statement: Statement, texts: list[str]) -> list[str]:
         given, context = self._model.data.get(statement.name), self._context
@@ -115,27 +116,29 @@ class _Writer:
         for name, members in self._context.portions.items():
             if members is not None:
                 sheet.add(listed(name, members), 0, _INDENT)
-        starts, remarked = [start for start, _ in model.blocks], set()
         for statement, texts in portions.items():
             given = model.data.get(statement.name)
-            if given and given.at >= model.data_start and (block := bisect_right(starts, given.at) - 1) not in remarked:
-                remarked.add(block)
-                start = model.blocks[block - 1][1] if block else model.data_start
-                start = sheet.add_trailer(start, len(sheet.cards)) if block else start
-                sheet.add_inner_remarks(start, model.blocks[block][1], _INDENT)
-                trailer = model.blocks[block][1]
-            else:
-                trailer = None
-            last = len(sheet.cards)
+            block_end = self._add_remarks_of_block(given.at) if given and given.at >= model.data_start else None
+            first = len(sheet.cards)
             for text in texts:
                 sheet.add(text, given.at if given else 0, _INDENT)
-            if trailer:
-                sheet.add_trailer(trailer, last)
+            if block_end:
+                sheet.add_trailer(block_end, first)
             if statement.kind in ("set", "param") and not (given or statement.value or statement.default):
                 lacking.append(self._context.names[statement.name])
                 sheet.add_card(f"{_INDENT}# {lacking[-1]} has no data", statement.at)
         sheet.add_card("CLOSE", 0)
         return lacking
+
+    def _add_remarks_of_block(self, at: int) -> int | None:
+        """Those before and within a block of data, once. Gives where it ends."""
+        blocks, sheet = self._model.blocks, self.sheet
+        if (number := bisect_right(blocks, at, key=lambda block: block[0]) - 1) in self._remarked:
+            return None
+        self._remarked.add(number)
+        start = sheet.add_trailer(blocks[number - 1][1], len(sheet.cards)) if number else self._model.data_start
+        sheet.add_inner_remarks(start, blocks[number][1], _INDENT)
+        return blocks[number][1]
 
     def _save(self, name: str, content: str) -> str:
         file = self._file_names.take(f"{self._titles.files}-{name}").replace("#", "_") + ".csv"

@@ -11,6 +11,7 @@ from deckrun.wording import counted, did_you_mean, folded
 
 Finder = Callable[[str], tuple[str, bytes]]  # from a name in the model to the path from the deck, and the content
 _FIELD = re.compile(r'(?:"((?:[^"]|"")*)"|([^",\n]*))(,|\n)')
+_MISLEADING = re.compile(r"[;|\t#]")  # a deck might take these for separators or comments
 
 
 def read_table(statement: Statement, objects: dict[str, Statement], data: Data, find: Finder) -> None:
@@ -24,12 +25,12 @@ def read_table(statement: Statement, objects: dict[str, Statement], data: Data, 
     targets += [(data.of(table.set, "set", at), "")] if table.set else []
     try:
         path, content = find(files[0])
-        records = _records(decode(content))
+        records = _records(text := decode(content))
         heads = [str(head) for head in next(records, [])]
         for head in (*table.keys, *table.columns.values()):
             if head not in (*heads, "RECNO"):
                 raise UsageError(f"no column is headed `{head}`{did_you_mean(head, heads)}")
-        is_plain = len(set(map(folded, heads))) == len(heads)
+        is_plain = len(set(map(folded, heads))) == len(heads) and not _MISLEADING.search(text)
         for given, head in targets:
             if given.declared.depth + given.declared.dimension != len(table.keys) or (
                 not head and given.declared.depth

@@ -254,3 +254,9 @@ def test_empty_files_and_odd_blanks(cli, write):
     assert "there is no model here" in cli("import", empty, "-o", "m.deck").err
     assert cli("import", write("var\xa0x >= 2;\r\nminimize z: x;", "m.mod"), empty, "-o", "m.deck").code == 0
     assert deckrun.run("m.deck").step("empty").objective == 2
+
+
+def test_a_table_that_a_deck_would_read_differently_is_copied(imported, write):
+    write("note,from,to,Miles,toll\nx;1,a,b,10,1\n# y;2,a,c,20,2\n", "lanes.csv")
+    assert imported(TABLES).value("x") == 35
+    assert "FROM" not in Path("m.deck").read_text()
