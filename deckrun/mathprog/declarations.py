@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from deckrun.diagnostics import Fault
 from deckrun.mathprog import code
 from deckrun.mathprog.code import TEST, Code, Domain, Scope, binary
 from deckrun.mathprog.context import Context
@@ -153,12 +152,14 @@ class _Writer:
     def of_table(self) -> Iterator[str]:
         """The fields that are dummies are the subscripts of the reports."""
         fields = [(head, value) for head, value in self._statement.fields if value.operator not in ("dummy", "string")]
-        for head, value in fields:
+        for number, (head, value) in enumerate(fields, 1):
             if value.operator == "object" and "symbolic" in self._context.objects[value.text].types:
                 raise NotCarried(value.at, f"a table with the names of `{value.text}`")
-            if not head:
-                raise Fault(value.at, "this field needs a name, after `~`")
-            name = self._name if len(fields) == 1 else self._context.names.new(f"{self._name}_{head}")
+            name = (
+                self._name
+                if len(fields) == 1
+                else self._context.names.new(f"{self._name}_{head if head.isidentifier() else number}")
+            )
             yield f"report {self._declarant(name, self._domain)} = {self._value(value, self._scope).text};"
 
     def _body(self) -> Code:

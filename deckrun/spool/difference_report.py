@@ -30,7 +30,10 @@ def difference_lines(found: Differences, old: str, new: str, most: int) -> Itera
             yield from ("", _row(title, "OLD", "NEW", "CHANGE", ""), *lines)
         else:
             alike += 1
-    yield from ("", f"{len(found.steps) - alike:,} of {counted(len(found.steps), 'step')} differ.")
+    yield from (
+        "",
+        f"{len(found.steps) - alike:,} of {counted(len(found.steps), 'step')} {_differ(len(found.steps) - alike)}.",
+    )
 
 
 def _step_lines(pair: StepPair, old: StepResult, new: StepResult, most: int) -> Iterator[str]:
@@ -46,7 +49,7 @@ def _step_lines(pair: StepPair, old: StepResult, new: StepResult, most: int) -> 
     for title, moves in (("data", pair.data or []), ("reports", pair.reports), ("variables", pair.variables)):
         count = sum(each.block.size for each in moves)
         if count:
-            yield f"  {title}: {count:,} differ" + f", and these {most} most" * (count > most)
+            yield f"  {title}: {count:,} {_differ(count)}" + f", and these {most} most" * (count > most)
             yield from _largest(moves, most, is_fair=title != "variables")
     if pair.data is None and pair.variables:
         yield "  its data follow from a solution, and are not compared"
@@ -77,6 +80,10 @@ def _trace_lines(step: StepResult) -> Iterator[str]:
         yield f"p from {each.start.p:.9g} to {each.end.p:.9g}: {what}"
     for point in step.trace.points if step.trace and step.method != "exact" else ():
         yield f"p = {point.p:.9g}: {point.status if point.objective is None else _number(point.objective)}"
+
+
+def _differ(count: int) -> str:
+    return "differs" if count == 1 else "differ"
 
 
 def _outcome(step: StepResult) -> str:

@@ -260,3 +260,10 @@ def test_a_table_that_a_deck_would_read_differently_is_copied(imported, write):
     write("note,from,to,Miles,toll\nx;1,a,b,10,1\n# y;2,a,c,20,2\n", "lanes.csv")
     assert imported(TABLES).value("x") == 35
     assert "FROM" not in Path("m.deck").read_text()
+
+
+def test_a_field_without_a_name_is_numbered(imported):
+    step = imported(
+        "var x >= 2; minimize z: x; solve; table t{i in 1..2} OUT 'CSV' 'o.csv': i, i * x, x + 1.5;\nend;\n"
+    )
+    assert (step.value("t_1", 2), step.value("t_2", 1)) == (4, 3.5)
