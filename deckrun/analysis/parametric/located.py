@@ -15,6 +15,11 @@ from deckrun.arrays import Floats
 from deckrun.diagnostics import Fault
 
 
+def _eased(margins: Margins | None, leeway: Floats) -> Margins | None:
+    """Without the state, since a search keeps all that it has seen."""
+    return Margins(margins.values + leeway, margins.noise) if margins else None
+
+
 class Locator:
     def __init__(self, tracer: Tracer) -> None:
         self._tracer = tracer
@@ -59,15 +64,14 @@ class Locator:
             return None
         # What the solver let pass here is let pass elsewhere too.
         leeway = 2 * np.maximum(0.0, -margins.values) * (not margins.hold)
-        search = Search(lambda p: self._margins(regime, p, leeway), self._resolution(probe.p))
+        search = Search(lambda p: _eased(self._margins(regime, p), leeway), self._resolution(probe.p))
         low, high = (search.reach(probe.p, limit, self._grid) for limit in (probe.left, probe.right))
         return Stretch(low, high, regime)
 
-    def _margins(self, regime: Regime, p: float, leeway: Floats | float = 0.0) -> Margins | None:
+    def _margins(self, regime: Regime, p: float) -> Margins | None:
         self._tracer.check_time()
         with np.errstate(all="ignore"):
-            margins = regime.margins(self._problem_at(p))
-        return Margins(margins.values + leeway, margins.noise) if margins else None
+            return regime.margins(self._problem_at(p))
 
     def _add(self, stretch: Stretch[Regime]) -> None:
         tracer, (low, high, regime), last = self._tracer, stretch, self._last
@@ -94,9 +98,7 @@ class Locator:
 
     def _point(self, regime: Regime, p: float) -> Point:
         """By the regime's own proof where that holds, else by the solver."""
-        problem = self._problem_at(p)
-        with np.errstate(all="ignore"):
-            margins = regime.margins(problem)
+        problem, margins = self._problem_at(p), self._margins(regime, p)
         if isinstance(problem, Fault) or margins is None or not margins.hold:
             return self._solved(p)
         if (state := margins.state) is None or regime.status != "optimal":
