@@ -11,11 +11,13 @@ from deckrun.wording import counted, figure
 
 _NAME_WIDTH = 20
 _OBJECTIVES_ON_THE_PAGE = 6  # of one job
+_UNDELIVERED_ON_THE_PAGE = 5
 
 
 def night_report(night: Night, width: int, length: int | None) -> list[str]:
     """Without a `length`, nothing is left out."""
-    head, foot = _head(night, width), ["", *wrapped(_verdict(night), width)]
+    head = _head(night, width, len(night.undelivered) if length is None else _UNDELIVERED_ON_THE_PAGE)
+    foot = ["", *wrapped(_verdict(night), width)]
     if not night.jobs:
         return head + foot
     head += ["", f"{'JOB':>6}  {'STATE':<9} CODE  {'NAME':<{_NAME_WIDTH}}  REMARK", "-" * width]
@@ -39,7 +41,7 @@ def night_report(night: Night, width: int, length: int | None) -> list[str]:
     return head + body + ["`deckrun report --all` has every objective"] * is_cut + foot
 
 
-def _head(night: Night, width: int) -> list[str]:
+def _head(night: Night, width: int, most_undelivered: int) -> list[str]:
     drained, states = night.drained, Counter(each.job["state"] for each in night.jobs)
     tally = ", ".join(f"{states[state]:,} {state}" for state in ("failed", "cancelled", "done") if states[state])
     duration = timedelta(seconds=round(drained.ended - drained.began))
@@ -47,8 +49,9 @@ def _head(night: Night, width: int) -> list[str]:
     if night.signal:
         stopped = f"it got {signal.Signals(night.signal).name}; the jobs that were running are queued again"
     notes = [*night.notes, *[f"THE DRAIN STOPPED: {stopped}"] * bool(stopped)]
-    notes += [f"NOT DELIVERED: job {job['id']} to {job['delivery_remark']}" for job in night.undelivered[:5]]
-    notes += [f"NOT DELIVERED: {len(night.undelivered) - 5:,} more"] * (len(night.undelivered) > 5)
+    named, others = night.undelivered[:most_undelivered], night.undelivered[most_undelivered:]
+    notes += [f"NOT DELIVERED: job {job['id']} to {job['delivery_remark']}" for job in named]
+    notes += [f"NOT DELIVERED: {len(others):,} more"] * bool(others)
     warnings = sum(each.warnings for each in night.jobs)
     count = f"{counted(len(night.jobs), 'job')} ended{f': {tally}' * bool(tally)}; {night.left:,} left in the queue."
     notes.append(count + f" {counted(warnings, 'warning')}." * bool(warnings))

@@ -39,7 +39,8 @@ def purge(spool: Spool, which: Filter, is_trial: bool) -> Purged:
                 if not (number in needed or is_trial):
                     database.execute("DELETE FROM jobs WHERE id = ?", number)
         start = end
-        _give_back_room(spool)
+        if not is_trial:
+            _give_back_room(spool)
     if not (is_trial or which.numbers or which.states):
         database.execute("DELETE FROM reports WHERE made < ?", which.ended_before)
     return purged

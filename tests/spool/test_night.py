@@ -194,6 +194,17 @@ def test_a_night_file_with_a_fault_queues_nothing(old, new, words, cli, submit):
     assert (done.code, words in done.err, field(cli, "id")) == (2, True, []), done.err
 
 
+def test_the_whole_report_names_every_job_that_was_not_delivered(cli, write):
+    write(PRODUCTS, "site/job.deck")
+    for number in range(7):
+        write("my own work", f"site/out/job{number}/notes.txt")
+    jobs = "".join(f"  job{number}: {{deck: job.deck}}\n" for number in range(7))
+    cli("submit", write(f"deliver: out\njobs:\n{jobs}", "site/night.yaml"))
+    page, whole = drain().stdout, cli("report", "--all").out
+    assert (page.count("NOT DELIVERED: job"), "NOT DELIVERED: 2 more" in page) == (5, True)
+    assert (whole.count("NOT DELIVERED: job"), "NOT DELIVERED: 2 more" in whole) == (7, False)
+
+
 def test_a_delivery_that_failed_is_reported_and_made_by_the_next_drain(cli, submit, write):
     mine = write("my own work", "site/out/plan/notes.txt")
     submit(FIRST)

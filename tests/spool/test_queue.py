@@ -112,6 +112,15 @@ def test_jobs_are_filtered(cli, write):
     assert {flags: jobs(cli, *flags, field="id") for flags in filters} == filters
 
 
+def test_a_dry_run_of_purge_leaves_the_spool_as_it_is(cli, write):
+    cli("submit", write(PRODUCTS))
+    cli("cancel", 1)
+    sql("CREATE TABLE filler AS SELECT zeroblob(100000)")
+    sql("DROP TABLE filler")
+    before = Path("spool/spool.sqlite").read_bytes()
+    assert (cli("purge", 1, "--dry-run").code, Path("spool/spool.sqlite").read_bytes() == before) == (0, True)
+
+
 def test_purge_removes_only_what_it_is_told_to(cli, write):
     cli("submit", *[write(PRODUCTS)] * 4)
     cli("cancel", 1, 2, 4)
