@@ -88,6 +88,9 @@ class Configuration:
     def settings(self, options: Mapping[str, Any] | None = None) -> Settings:
         return replace(_defaults(), **{**self.files, **(options or {}), **self.overrides})
 
+    def overridden_by(self, other: "Configuration") -> "Configuration":
+        return replace(self, overrides={**self.overrides, **other.overrides})
+
     def option(self, key: str, text: str) -> tuple[str, Any]:
         """Check one `key=value` of a $OPTION card."""
         key, value = checked(key, text)

@@ -1,7 +1,6 @@
 """The commands that go back to an archived job."""
 
 from argparse import Namespace
-from dataclasses import replace
 from datetime import datetime
 
 from deckrun.cli.arguments import configuration_of
@@ -50,11 +49,8 @@ def verify(options: Namespace) -> int:
         number = spool.number_of(options.job)
         archived, facts = restored(spool.result(number)), spool.facts(number)
         packet = Packet.unpacked(spool.packet(number))
-    configuration = replace(packet.configuration, overrides={**packet.configuration.overrides, **own.overrides})
-    findings, then = (
-        solved_again(archived, packet.source, configuration, facts.get("finished_steps")),
-        facts["versions"],
-    )
+    configuration, then = packet.configuration.overridden_by(own), facts["versions"]
+    findings = solved_again(archived, packet.source, configuration, facts.get("finished_steps"))
     lines = [f"{'DIFFERENT' if each.is_difference else 'agrees':<9}  {each.subject}: {each.text}" for each in findings]
     lines += [
         f"{name} was {then.get(name)}, and is now {now}" for name, now in versions().items() if then.get(name) != now

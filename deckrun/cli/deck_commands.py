@@ -8,6 +8,7 @@ from deckrun.cards.images import Cards, card_images
 from deckrun.cards.includes import read_with_includes
 from deckrun.cards.source import unpacked
 from deckrun.cli.arguments import configuration_of
+from deckrun.cli.card_errors import shows_errors
 from deckrun.cli.console import complain, progress, write_lines
 from deckrun.cli.inputs import source_of
 from deckrun.cli.outputs import (
@@ -16,7 +17,6 @@ from deckrun.cli.outputs import (
     check_target,
     deliver,
     show_diagnostics,
-    shows_errors,
     write_json,
 )
 from deckrun.clock import printout_date

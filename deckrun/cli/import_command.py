@@ -10,9 +10,10 @@ from deckrun.cards.encoding import decode
 from deckrun.cards.images import Cards, Stretch
 from deckrun.cards.source import Source, unpacked
 from deckrun.cli.arguments import configuration_of
+from deckrun.cli.card_errors import shows_errors
 from deckrun.cli.console import write_lines
 from deckrun.cli.inputs import source_of
-from deckrun.cli.outputs import check_target, shows_errors
+from deckrun.cli.outputs import check_target
 from deckrun.diagnostics import Fault, Log, UsageError
 from deckrun.files import write_atomically
 from deckrun.mathprog.deck import Deck, Titles, write_deck

@@ -8,20 +8,15 @@ from contextlib import suppress
 from itertools import combinations
 from pathlib import Path
 
-from deckrun.cards.images import Cards
-from deckrun.cards.source import Source
 from deckrun.cli.console import complain, reader_may_leave, rich_console, write_error, write_out
-from deckrun.diagnostics import Log, UsageError
+from deckrun.diagnostics import UsageError
 from deckrun.files import is_device, write_atomically
 from deckrun.printout.devices import check_device, printed
 from deckrun.printout.listing import compiler_lines
 from deckrun.printout.report import Report
 from deckrun.return_codes import DECK_ERROR
-from deckrun.sequencer.job import diagnostics_of
 from deckrun.sequencer.result import JobResult
-from deckrun.sequencer.run import style_of
 from deckrun.sequencer.selection import Patterns, identifications_of
-from deckrun.settings import Settings
 
 
 def check_target(path: Path, deck: str | None) -> None:
@@ -72,14 +67,6 @@ def show_diagnostics(result: JobResult) -> None:
         show_lines(compiler_lines(result), rich_console(stderr=True))
     elif result.diagnostics:
         write_error("\n".join(line.text for line in compiler_lines(result)))
-
-
-def shows_errors(log: Log, cards: Cards, source: Source, settings: Settings) -> bool:
-    found = tuple(diagnostics_of(log, cards))
-    show_diagnostics(
-        JobResult(source.job_name, source.name, cards.written, (), found, style_of(settings), False, cards.stretches)
-    )
-    return bool(log.errors)
 
 
 def write_json(result: JobResult, only: Patterns, target: str) -> None:

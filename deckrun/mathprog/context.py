@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from deckrun.mathprog.data import Data, Given
 from deckrun.mathprog.names import Members, Names
-from deckrun.mathprog.tree import Expression, Statement
+from deckrun.mathprog.tree import SENSES, Expression, Statement
 
 _KEEP_WHOLE = frozenset({"+", "-", "less", "*", "mod", "abs", "min", "max", "sum", "prod", "negative"})
 _MAKE_WHOLE = frozenset({"card", "floor", "ceil", "round", "trunc"})
@@ -31,7 +31,7 @@ class Context:
 
     @property
     def objective(self) -> Statement | None:
-        return next((each for each in self.objects.values() if each.kind in ("minimize", "maximize")), None)
+        return next((each for each in self.objects.values() if each.kind in SENSES), None)
 
     def helper(self, wanted: str, type_: str, definition: str) -> str:
         if definition not in self.helpers:

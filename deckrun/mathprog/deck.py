@@ -12,10 +12,9 @@ from deckrun.mathprog.declarations import deck_statements
 from deckrun.mathprog.layout import Sheet
 from deckrun.mathprog.model import Model
 from deckrun.mathprog.names import Names, quoted
-from deckrun.mathprog.portions import listed, portions_of
+from deckrun.mathprog.portions import portions_of, set_portion
 from deckrun.mathprog.tree import NotCarried, Statement
-from deckrun.wording import harmless
-from deckrun.wording import listed as in_words
+from deckrun.wording import harmless, listed
 
 _INDENT = "  "
 
@@ -86,7 +85,7 @@ class _Writer:
             pairs = [f"{old} is {new}" for _, old, new in renamed]
             for pair in pairs:
                 sheet.add_card(f"# Renamed: {harmless(pair)}", 0)
-            shown = in_words(pairs[:20] + ["more, as the deck says"] * (len(pairs) > 20))
+            shown = listed(pairs[:20] + ["more, as the deck says"] * (len(pairs) > 20))
             log.warn(renamed[0][0], f"a deck ignores case, and has keywords of its own, so {shown}")
         if names.indices:
             sheet.add(f"index {', '.join(names.indices.values())};", 0)
@@ -95,8 +94,7 @@ class _Writer:
     def add_model(self, written: dict[Statement, list[str]]) -> None:
         sheet, done = self.sheet, 0
         for statement in self._model.statements:
-            if statement.kind != "output" or done <= statement.at:
-                sheet.add_remarks(done, statement.at)
+            sheet.add_remarks(done, statement.at)
             if statement in written:
                 sheet.add_inner_remarks(statement.at, statement.end)
                 if statement.alias:
@@ -115,7 +113,7 @@ class _Writer:
         sheet.add_card(f"INIT {quoted(harmless(self._titles.step))}", 0)
         for name, members in self._context.portions.items():
             if members is not None:
-                sheet.add(listed(name, members), 0, _INDENT)
+                sheet.add(set_portion(name, members), 0, _INDENT)
         for statement, texts in portions.items():
             given = model.data.get(statement.name)
             block_end = self._add_remarks_of_block(given.at) if given and given.at >= model.data_start else None

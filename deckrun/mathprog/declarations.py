@@ -72,7 +72,7 @@ class _Writer:
         assert statement.default
         listed, members = context.names.new(f"{self._name}_listed"), context.names.new(f"{self._name}_given")
         for name, keys in ((listed, given.listed), (members, given.cells)):
-            context.portions[name] = [" ".join(context.members.written(s, given.at) for s in key) for key in keys]
+            context.portions[name] = [context.members.written_tuple(key, given.at) for key in keys]
         heading = sets.heading(statement.depth + statement.dimension)
         yield f"set {listed}{sets.heading(statement.depth)}, {members}{heading};"
         others = self._scope.where(Code(f"({','.join(leading)}) not in {listed}", TEST))

@@ -103,10 +103,8 @@ class Resolver:
             subscripts = counted(declared.depth, "subscript")
             raise Fault(at, f"`{name}` is declared with {subscripts}, but has {len(node.items)} here")
         self._statement.reads.add(name)
-        operands, kind = (
-            tuple(self.of_kind(each, VALUE) for each in node.items),
-            SET if declared.kind == "set" else VALUE,
-        )
+        operands = tuple(self.of_kind(each, VALUE) for each in node.items)
+        kind = SET if declared.kind == "set" else VALUE
         if kind == SET and not declared.dimension:
             declared.dimension = 1  # it reads itself before anything has said otherwise
         return Expression("object", kind, at, operands, name, declared.dimension, signs=(node.suffix or "",))

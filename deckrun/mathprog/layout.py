@@ -34,11 +34,11 @@ class Sheet:
             self.cards.append(card)
             self.places.append(at)
 
-    def add_remarks(self, start: int, end: int, indent: str = "") -> None:
+    def add_remarks(self, start: int, end: int) -> None:
         """The comments and empty lines of that stretch."""
         for comment in self._between(start, end):
             self._keep_gap(start, comment.at)
-            self._add_comment(comment, indent)
+            self._add_comment(comment, "")
             start = comment.end
         self._keep_gap(start, end)
 
@@ -106,4 +106,4 @@ def _last_words(words: list[str], piece: str) -> list[str]:
 def _joins_to_a_name(words: list[str], piece: str, declared: Collection[str]) -> bool:
     """Blanks do not count in a name, so `m in cost` on one card would be `mincost` if that is declared."""
     first = re.match(r"\w+", piece)
-    return bool(first) and any(("".join(words[n:]) + first[0]).lower() in declared for n in range(len(words)) if first)
+    return first is not None and any(("".join(words[n:]) + first[0]).lower() in declared for n in range(len(words)))

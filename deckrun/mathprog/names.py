@@ -7,7 +7,7 @@ from deckrun.cards.symbols import KEYWORDS, QUOTES
 from deckrun.language.model import LARGEST_SUBSCRIPT
 from deckrun.language.vocabulary import NEW_WORDS
 from deckrun.mathprog.data import Symbol
-from deckrun.mathprog.tree import NotCarried, Statement
+from deckrun.mathprog.tree import SENSES, NotCarried, Statement
 from deckrun.members import member_key
 from deckrun.wording import figure, harmless
 
@@ -31,14 +31,13 @@ class Names:
                 elif statement.kind == kind:
                     self._name(statement, self.new(statement.name, _ENDINGS.get(kind, "_")))
         rows: set[str] = set()
+        objective = next((each for each in statements if each.kind in SENSES), None)  # the others become reports
         for statement in statements:
             if statement.kind == "constraint":
                 self._name(statement, next(n for n in _variants(statement.name, "_") if n.lower() not in rows))
                 rows.add(self[statement.name].lower())
-            elif statement.kind in ("minimize", "maximize"):
-                is_first = "" not in rows  # the others become reports
-                self._name(statement, statement.name if is_first else self.new(statement.name))
-                rows.add("")
+            elif statement.kind in SENSES:
+                self._name(statement, statement.name if statement is objective else self.new(statement.name))
 
     def __getitem__(self, name: str | Statement) -> str:
         return self._objects[name]
@@ -103,6 +102,9 @@ class Members:
 
     def written(self, symbol: Symbol, at: int) -> str:
         return quoted(self.name(symbol, at), '"') if isinstance(symbol, str) else self.plain(symbol, at)
+
+    def written_tuple(self, key: Iterable[Symbol], at: int) -> str:
+        return " ".join(self.written(symbol, at) for symbol in key)
 
     @property
     def keeps_order(self) -> bool:

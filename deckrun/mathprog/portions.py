@@ -43,11 +43,11 @@ def portions_of(context: Context, given: Given, indices: list[str], save: Saver)
         return [f"{piece} FROM {quoted(file)} ({', '.join(map(quoted, heads))})"]
     written = {symbol: members.written(symbol, at) for symbol in symbols}
     if is_set:
-        return [listed(name, [" ".join(map(written.__getitem__, key)) for key in given.cells])]
+        return [set_portion(name, [" ".join(map(written.__getitem__, key)) for key in given.cells])]
     return _on_cards(context, given, name, indices, written, written.__getitem__ if is_symbolic else number_text)
 
 
-def listed(name: str, members: list[str]) -> str:
+def set_portion(name: str, members: list[str]) -> str:
     """Two blanks stand between tuples."""
     return f"{name} {('  ' if any(_TUPLE.match(each) for each in members) else ' ').join(members)}".rstrip()
 

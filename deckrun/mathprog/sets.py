@@ -148,7 +148,7 @@ class Sets:
         context = self._context
         wanted = f"{context.statement.name or 'check'}_set"
         if (constants := self.constants(members)) is not None:
-            cards = [" ".join(context.members.written(each, members.at) for each in key) for key in constants]
+            cards = [context.members.written_tuple(key, members.at) for key in constants]
             if (key := f"{members.dimension} {cards}") not in context.helpers:
                 context.helpers[key] = name = context.names.new(wanted, "1")
                 context.pending.append(f"set {name}{self.heading(members.dimension)};")

@@ -8,6 +8,7 @@ from deckrun.printout.figures import polynomial_text
 from deckrun.printout.text import clipped, padded
 from deckrun.sequencer.result import StepResult
 from deckrun.spool.differences import Differences, Moves, StepPair
+from deckrun.spool.verification import outcome_text
 from deckrun.wording import counted, element, figure, listed
 
 _LABEL, _CELL = 44, 19
@@ -25,7 +26,7 @@ def difference_lines(found: Differences, old: str, new: str, most: int) -> Itera
         assert step
         title = f"OPEN {{{pair.run}}} " * has_runs + f"{step.kind} {{{step.identification}}}"
         if not (pair.old and pair.new):
-            yield from ("", f"{title} is only in the {'new' if pair.new else 'old'} job: {_outcome(step)}")
+            yield from ("", f"{title} is only in the {'new' if pair.new else 'old'} job: {outcome_text(step)}")
         elif lines := list(_step_lines(pair, pair.old, pair.new, most)):
             yield from ("", _row(title, "OLD", "NEW", "CHANGE", ""), *lines)
         else:
@@ -84,10 +85,6 @@ def _trace_lines(step: StepResult) -> Iterator[str]:
 
 def _differ(count: int) -> str:
     return "differs" if count == 1 else "differ"
-
-
-def _outcome(step: StepResult) -> str:
-    return step.status if step.objective is None else f"{step.status} {figure(step.objective)}"
 
 
 def _number(value: float | None) -> str:

@@ -1,9 +1,8 @@
 """What differs between two archived jobs. Steps, data and elements are matched by name, never by position."""
 
-from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict, replace
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,10 +15,9 @@ from deckrun.members import FIRST_NAME, Roster
 from deckrun.sequencer.context import Observer
 from deckrun.sequencer.job import run_job
 from deckrun.sequencer.result import JobResult, StepResult
+from deckrun.spool.occurrences import StepKey, numbered
 from deckrun.spool.packet import Packet
 from deckrun.wording import folded
-
-Item = TypeVar("Item")
 
 
 class Side(NamedTuple):
@@ -83,25 +81,16 @@ def differences(old: Side, new: Side) -> Differences:
 _Placed = tuple[tuple[int, int], str, StepResult | None]
 
 
-def _steps_of(result: JobResult) -> dict[tuple[object, ...], _Placed]:
+def _steps_of(result: JobResult) -> dict[StepKey, _Placed]:
     """A job of one run is matched whatever that is called."""
     placed = [
         ((r, s), run.identification, step) for r, run in enumerate(result.runs) for s, step in enumerate(run.steps)
     ]
     names = [(folded(run) * (len(result.runs) > 1), folded(step.identification)) for _, run, step in placed]
-    return dict(_numbered(zip(names, placed)))
+    return dict(zip(numbered(names), placed))
 
 
-def _numbered(items: Iterable[tuple[tuple[object, ...], Item]]) -> Iterator[tuple[tuple[object, ...], Item]]:
-    seen: Counter[tuple[object, ...]] = Counter()
-    for key, item in items:
-        seen[key] += 1
-        yield (*key, seen[key]), item
-
-
-def _paired(
-    old: dict[tuple[object, ...], _Placed], new: dict[tuple[object, ...], _Placed]
-) -> Iterator[tuple[_Placed, _Placed]]:
+def _paired(old: dict[StepKey, _Placed], new: dict[StepKey, _Placed]) -> Iterator[tuple[_Placed, _Placed]]:
     if len(old) == len(new) == 1:
         new = dict(zip(old, new.values()))
     for key, (_, run, _) in {**new, **old}.items():

@@ -11,6 +11,7 @@ from deckrun.diagnostics import UsageError
 from deckrun.return_codes import SYSTEM_FAILURE
 from deckrun.spool.delivery import due_deliveries
 from deckrun.spool.drain import Drained
+from deckrun.spool.occurrences import StepKey, numbered
 from deckrun.spool.store import Filter, Job, Spool, storable
 from deckrun.wording import folded
 
@@ -86,9 +87,10 @@ def _reported(spool: Spool, job: Job) -> Reported:
     if job["state"] != "done":
         return Reported(job)
     earlier = spool.done_before(job)
-    facts, before = _highlights(spool, job["id"]), _outcomes(_highlights(spool, earlier)) if earlier else {}
-    steps = [each[1] for each in facts["objectives"]]
-    objectives = (Objective(s, outcome, before.get(key)) for s, (key, outcome) in zip(steps, _outcomes(facts).items()))
+    facts, before = _highlights(spool, job["id"]), _objectives(_highlights(spool, earlier)) if earlier else {}
+    objectives = (
+        each._replace(before=before[key].outcome) if key in before else each for key, each in _objectives(facts).items()
+    )
     return Reported(job, facts["warnings"], tuple(objectives), earlier)
 
 
@@ -104,12 +106,7 @@ def _highlights(spool: Spool, number: int) -> dict[str, Any]:
     return {"warnings": 0, "objectives": []}
 
 
-def _outcomes(facts: dict[str, Any]) -> dict[tuple[str, str, int], Outcome]:
-    """By the identifications of the run and the step, and how often those came before."""
-    outcomes: dict[tuple[str, str, int], Outcome] = {}
-    counts: dict[tuple[str, str], int] = {}
-    for run, step, status, objective in facts["objectives"]:
-        key = folded(run), folded(step)
-        counts[key] = counts.get(key, 0) + 1
-        outcomes[*key, counts[key]] = status, objective
-    return outcomes
+def _objectives(facts: dict[str, Any]) -> dict[StepKey, Objective]:
+    steps = facts["objectives"]
+    keys = numbered((folded(run), folded(step)) for run, step, _, _ in steps)
+    return {key: Objective(step, (status, value), None) for key, (_, step, status, value) in zip(keys, steps)}

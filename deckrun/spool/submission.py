@@ -39,8 +39,7 @@ def resubmission(spool: Spool, number: int, configuration: Configuration, date: 
     A table that the job never got comes from the latest job of its source's name, which may be a new attempt too.
     """
     job, packet, database = spool.job(number), Packet.unpacked(spool.packet(number)), spool.database
-    overrides = {**packet.configuration.overrides, **configuration.overrides}
-    packet = replace(packet, configuration=replace(packet.configuration, overrides=overrides), date=date or packet.date)
+    packet = replace(packet, configuration=packet.configuration.overridden_by(configuration), date=date or packet.date)
     feeds = tuple(
         Feed(file, spool.named(spool.job(source)["name"]) or source, step, name)
         for file, source, step, name in database.rows(

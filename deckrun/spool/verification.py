@@ -69,7 +69,7 @@ def _compared(old: StepResult | None, new: StepResult | None, flaw: str | None) 
     if old is None or new is None:
         return True, f"this step is only in the {'archive' if old else 'new result'}"
     if old.status != new.status or not _near(old.objective, new.objective):
-        return True, f"{_outcome(old)} then, {_outcome(new)} now"
+        return True, f"{outcome_text(old)} then, {outcome_text(new)} now"
     if flaw:
         return True, f"the archived solution is wrong: {flaw}"
     if old.trace and new.trace and (difference := next(_trace_differences(old.trace, new.trace), None)):
@@ -79,12 +79,12 @@ def _compared(old: StepResult | None, new: StepResult | None, flaw: str | None) 
         if moved := np.count_nonzero(abs(before - after) > _TOLERANCE * np.maximum(1.0, abs(after))):
             return (
                 False,
-                f"{_outcome(new)}; another, equally good solution, which differs in {moved:,} of the variables",
+                f"{outcome_text(new)}; another, equally good solution, which differs in {moved:,} of the variables",
             )
-    return False, _outcome(new)
+    return False, outcome_text(new)
 
 
-def _outcome(step: StepResult | Point) -> str:
+def outcome_text(step: StepResult | Point) -> str:
     return step.status if step.objective is None else f"{step.status} {figure(step.objective)}"
 
 
@@ -132,7 +132,7 @@ def _trace_differences(old: Trace, new: Trace) -> Iterator[str]:
         if (known := one or other) and not (
             one and other and one.status == other.status and _near(one.objective, other.objective)
         ):
-            then, now = (_outcome(each) if each else "nothing" for each in (one, other))
+            then, now = (outcome_text(each) if each else "nothing" for each in (one, other))
             yield f"at p = {figure(known.p)}: {then} then, {now} now"
 
 

@@ -1,0 +1,18 @@
+"""Shows what is wrong with cards that are read but not run."""
+
+from deckrun.cards.images import Cards
+from deckrun.cards.source import Source
+from deckrun.cli.outputs import show_diagnostics
+from deckrun.diagnostics import Log
+from deckrun.sequencer.job import diagnostics_of
+from deckrun.sequencer.result import JobResult
+from deckrun.sequencer.run import style_of
+from deckrun.settings import Settings
+
+
+def shows_errors(log: Log, cards: Cards, source: Source, settings: Settings) -> bool:
+    found = tuple(diagnostics_of(log, cards))
+    show_diagnostics(
+        JobResult(source.job_name, source.name, cards.written, (), found, style_of(settings), False, cards.stretches)
+    )
+    return bool(log.errors)
