@@ -14,9 +14,9 @@ import highspy
 import numpy as np
 from scipy.sparse import csc_matrix, csr_matrix
 
-from deckrun.diagnostics import Log
+from deckrun.basics.diagnostics import Log
+from deckrun.basics.settings import Configuration
 from deckrun.problem_files.reading import read_problem
-from deckrun.settings import Configuration
 
 
 def differences(path: Path) -> list[str]:

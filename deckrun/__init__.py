@@ -11,8 +11,8 @@ The names in `__all__` are the public API. The modules under this package are no
 
 from typing import TYPE_CHECKING, Any
 
-from deckrun.diagnostics import Diagnostic, UsageError
-from deckrun.version import __version__
+from deckrun.basics.diagnostics import Diagnostic, UsageError
+from deckrun.basics.version import __version__
 
 if TYPE_CHECKING:
     from deckrun.api.blocks import Constraint, Element, Report, Variable

@@ -1,44 +1,83 @@
-"""Imports go one way, and each library is known to one stage."""
+"""Imports go one way and never in a circle, each library is known to one stage, and the tests mirror the stages."""
 
 import ast
+from functools import cache
+from graphlib import TopologicalSorter
 
 import pytest
 from samples import ROOT
 
-# Modules at the top of the package serve all stages, and rank before the first.
-STAGES = ["cards", "tables", "language", "generator", "problem_files", "solver", "analysis", "sequencer"]
-STAGES += ["printout exchange", "spool", "mathprog", "cli api"]
-RANKS = {name: rank for rank, names in enumerate(STAGES) for name in names.split()} | {"__init__": 99, "__main__": 99}
+STAGES = ["basics", "problem", "cards", "tables", "language", "generator", "problem_files", "solver", "analysis"]
+STAGES += ["sequencer", "printout exchange", "spool", "mathprog", "cli api", "__init__ __main__"]
+RANKS = {name: rank for rank, names in enumerate(STAGES) for name in names.split()}
+KNOW_ONLY_THE_PROBLEM = ("problem_files", "solver")
+PARTS = {"generator": ["evaluation", "assignment", "family"], "spool": ["archive", "workers", "comparison", "night"]}
 OWNERS = {
     "textx": ["language/parser.py", "mathprog/parser.py"],
     "ortools": ["solver/backend.py"],
-    "yaml": ["yaml_nodes.py"],
+    "yaml": ["basics/yaml_nodes.py"],
     "rich": ["printout/", "cli/"],
     "reportlab": ["printout/pdf.py"],
     "sqlite3": ["spool/"],
-    "distributed": ["spool/cluster.py"],
+    "distributed": ["spool/workers/cluster.py"],
     "pickle": [],
 }
+PACKAGE = ROOT / "deckrun"
 
 
+@cache
 def imports():
-    for path in sorted((ROOT / "deckrun").rglob("*.py")):
+    """Those within functions and under TYPE_CHECKING too."""
+    found = []
+    for path in sorted(PACKAGE.rglob("*.py")):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                for alias in node.names:
-                    name = alias.name if isinstance(node, ast.Import) else f"{node.module}.{alias.name}"
-                    yield path.relative_to(ROOT / "deckrun").as_posix(), name.split(".")
+            for alias in node.names if isinstance(node, ast.Import | ast.ImportFrom) else ():
+                name = alias.name if isinstance(node, ast.Import) else f"{node.module}.{alias.name}"
+                found.append((path.relative_to(PACKAGE).as_posix(), name.split(".")))
+    return found
+
+
+@cache
+def own_imports():
+    """Pairs of files, each as its folders and its name."""
+    pairs = set()
+    for file, (package, *path) in imports():
+        if package == "deckrun":
+            path = path if PACKAGE.joinpath(*path).with_suffix(".py").exists() else path[:-1]
+            pairs.add((tuple(file.removesuffix(".py").split("/")), tuple(path)))
+    assert len(pairs) > 100
+    return pairs
 
 
 def test_each_stage_imports_only_from_those_before_it():
-    assert {path.parent.name for path in ROOT.glob("deckrun/*/__init__.py")} <= RANKS.keys()
-    pairs = {(file, module[1]) for file, module in imports() if module[0] == "deckrun"}
-    assert len(pairs) > 100
-    for file, target in pairs:
-        stage = file.split("/")[0].removesuffix(".py")
-        assert target == stage or target not in RANKS or RANKS[target] < RANKS.get(stage, -1), (
-            f"{file} imports {target}"
-        )
+    assert {path.stem for path in PACKAGE.glob("[!_]*") if path.suffix != ".typed"} <= RANKS.keys()
+    for file, target in own_imports():
+        assert target[0] == file[0] or RANKS[target[0]] < RANKS[file[0]], (file, target)
+        assert file[0] not in KNOW_ONLY_THE_PROBLEM or target[0] in (file[0], "problem", "basics"), (file, target)
+
+
+@pytest.mark.parametrize("stage", PARTS)
+def test_the_parts_of_a_stage_have_an_order_too(stage):
+    parts = PARTS[stage]
+    assert sorted(path.parent.name for path in PACKAGE.glob(f"{stage}/*/__init__.py")) == sorted(parts)
+    for file, target in own_imports():
+        if file[0] == target[0] == stage and file[1] in parts and target[1] in parts:
+            assert parts.index(target[1]) <= parts.index(file[1]), (file, target)
+
+
+def test_no_files_import_each_other_in_a_circle():
+    graph = TopologicalSorter()
+    for file, target in own_imports():
+        if file != target:
+            graph.add(file, target)
+    order = list(graph.static_order())
+    assert order.index(("basics", "arrays")) < order.index(("sequencer", "job"))
+
+
+def test_the_folders_of_the_tests_are_those_of_the_package():
+    folders = {path.parent.relative_to(ROOT / "tests") for path in ROOT.glob("tests/**/test_*.py")}
+    assert len(folders) > 10
+    assert [folder for folder in folders if not (PACKAGE / folder / "__init__.py").exists()] == []
 
 
 @pytest.mark.parametrize("library", OWNERS)

@@ -7,11 +7,12 @@ import numpy as np
 
 from deckrun.analysis.findings import Conflict, ConflictRow, label_of
 from deckrun.analysis.mending import least_mends
-from deckrun.arrays import Flags, Floats, Ints
-from deckrun.clock import Deadline
-from deckrun.generator.labels import Layout
-from deckrun.generator.problem import Matrix, Problem
-from deckrun.settings import Settings
+from deckrun.basics.arrays import Flags, Floats, Ints
+from deckrun.basics.clock import Deadline
+from deckrun.basics.settings import Settings
+from deckrun.problem.labels import Layout
+from deckrun.problem.matrix import Matrix
+from deckrun.problem.problem import Problem
 from deckrun.solver.session import Session
 
 _FEW_ROWS, _MANY_ROWS = 40, 400

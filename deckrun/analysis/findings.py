@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from deckrun.arrays import Floats
-from deckrun.generator.labels import Layout
-from deckrun.members import Member
-from deckrun.wording import element
+from deckrun.basics.arrays import Floats
+from deckrun.basics.members import Member
+from deckrun.basics.wording import element
+from deckrun.problem.labels import Layout
 
 
 @dataclass(frozen=True, slots=True)

@@ -8,9 +8,9 @@ from scipy.sparse import csr_matrix, hstack, identity
 
 from deckrun.analysis.findings import Ranges
 from deckrun.analysis.vertex import Vertex, with_held_columns_basic
-from deckrun.arrays import Floats, Ints
-from deckrun.clock import Deadline
-from deckrun.generator.problem import Problem
+from deckrun.basics.arrays import Floats, Ints
+from deckrun.basics.clock import Deadline
+from deckrun.problem.problem import Problem
 from deckrun.solver.outcome import AT_LOWER, AT_UPPER, BASIC, FREE, Solution
 from deckrun.solver.verification import limit_at
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from deckrun.analysis.findings import Runaway, label_of
-from deckrun.arrays import Floats, largest
-from deckrun.clock import Deadline
-from deckrun.generator.problem import Problem
-from deckrun.settings import Settings
+from deckrun.basics.arrays import Floats, largest
+from deckrun.basics.clock import Deadline
+from deckrun.basics.settings import Settings
+from deckrun.problem.problem import Problem
 from deckrun.solver.reduction import Reduction
 from deckrun.solver.session import Session
 

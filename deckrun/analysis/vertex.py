@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from deckrun.arrays import Codes, Floats, Ints, largest
-from deckrun.generator.problem import Matrix, Problem
+from deckrun.basics.arrays import Codes, Floats, Ints, largest
+from deckrun.problem.matrix import Matrix
+from deckrun.problem.problem import Problem
 from deckrun.solver.kernel import SingularBasis, factorised, permutation_sign
 from deckrun.solver.outcome import AT_LOWER, AT_UPPER, BASIC, FREE, Basis, Values
 from deckrun.solver.peeling import Peeling

@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 
 from deckrun.analysis.findings import Label, Ranges
 from deckrun.api.frames import frame_of
-from deckrun.arrays import Floats
-from deckrun.columnar import column_texts
-from deckrun.generator.labels import Block, Reports
-from deckrun.members import FIRST_NAME, Member, member_key
+from deckrun.basics.arrays import Floats
+from deckrun.basics.columnar import column_texts
+from deckrun.basics.members import FIRST_NAME, Member, member_key
+from deckrun.basics.wording import element
+from deckrun.problem.labels import Block, Reports
 from deckrun.solver.outcome import Values
-from deckrun.wording import element
 
 Array = TypeVar("Array", bound=NDArray[Any])
 

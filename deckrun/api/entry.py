@@ -6,12 +6,12 @@ from pathlib import Path
 
 from deckrun.api.frames import csv_of
 from deckrun.api.job import Job
+from deckrun.basics.settings import Configuration, configure
 from deckrun.cards.source import Source, read_source
-from deckrun.generator.family import Family
+from deckrun.generator.family.family import Family
 from deckrun.sequencer.context import Observer
 from deckrun.sequencer.inputs import with_stand_ins
 from deckrun.sequencer.job import run_job
-from deckrun.settings import Configuration, configure
 
 
 def run(

@@ -11,16 +11,16 @@ import numpy as np
 from deckrun.api.blocks import Element, element_of
 from deckrun.api.frames import frame_of
 from deckrun.api.solution import Directory, Solution
-from deckrun.clock import printout_date
-from deckrun.diagnostics import Diagnostic, Fault
+from deckrun.basics.clock import printout_date
+from deckrun.basics.diagnostics import Diagnostic, Fault
+from deckrun.basics.wording import figure
 from deckrun.exchange.json_result import json_chunks
-from deckrun.generator.family import Family
-from deckrun.generator.labels import Reports
+from deckrun.generator.family.family import Family
+from deckrun.problem.labels import Reports
 from deckrun.sequencer.reporting import solved_of
 from deckrun.sequencer.result import JobResult, StepResult
 from deckrun.sequencer.selection import Patterns
 from deckrun.solver.outcome import Values
-from deckrun.wording import figure
 
 
 @dataclass(frozen=True)

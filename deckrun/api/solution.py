@@ -5,10 +5,10 @@ from functools import cached_property
 
 from deckrun.analysis.findings import Ranges
 from deckrun.api.blocks import Constraint, Report, Variable, constraints_of, reports_of, variables_of
-from deckrun.generator.labels import Reports
-from deckrun.members import Member
+from deckrun.basics.members import Member
+from deckrun.basics.wording import did_you_mean, folded
+from deckrun.problem.labels import Reports
 from deckrun.solver.outcome import Values
-from deckrun.wording import did_you_mean, folded
 
 
 class Solution:

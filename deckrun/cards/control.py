@@ -3,10 +3,10 @@
 import re
 from typing import Any
 
+from deckrun.basics.diagnostics import Log, UsageError
+from deckrun.basics.settings import Configuration, Settings
+from deckrun.basics.wording import did_you_mean, shortened
 from deckrun.cards.symbols import Token
-from deckrun.diagnostics import Log, UsageError
-from deckrun.settings import Configuration, Settings
-from deckrun.wording import did_you_mean, shortened
 
 # A value may be a list with commas, and stands in quotation marks if it has blanks.
 OPTION = re.compile(r"""([^\s=,]+)(?:\s*=\s*("[^"]*"|[^\s,]*(?:,\s*+(?![^\s,=]+\s*=)[^\s,]+)*))?|=[^\s,]*""")

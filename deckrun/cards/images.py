@@ -8,8 +8,8 @@ from functools import cached_property
 from itertools import accumulate
 from typing import NamedTuple
 
+from deckrun.basics.diagnostics import Log
 from deckrun.cards.encoding import decode
-from deckrun.diagnostics import Log
 
 CARD_WIDTH = 80
 TEXT_WIDTH = 72

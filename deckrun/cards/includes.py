@@ -4,10 +4,10 @@ import posixpath
 import re
 from collections.abc import Callable
 
+from deckrun.basics.diagnostics import Log, UsageError
+from deckrun.basics.settings import Settings
 from deckrun.cards.images import Cards, Stretch, card_images, read_cards
 from deckrun.cards.source import Source
-from deckrun.diagnostics import Log, UsageError
-from deckrun.settings import Settings
 
 INCLUDED = "#INCLUDE"  # what such a card is to the scanner: a comment
 _CARD = re.compile(r"^\ufeff?(\$)INCLUDE(?![^\s{\"])(.*)", re.IGNORECASE | re.MULTILINE)

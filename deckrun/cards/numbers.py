@@ -8,10 +8,10 @@ from itertools import islice
 
 import numpy as np
 
-from deckrun.arrays import Floats, largest
+from deckrun.basics.arrays import Floats, largest
+from deckrun.basics.diagnostics import Fault
+from deckrun.basics.wording import shortened
 from deckrun.cards.symbols import BLANK, TEN, UNSIGNED, Token
-from deckrun.diagnostics import Fault
-from deckrun.wording import shortened
 
 _SIGNED = re.compile(rf"(?:[-+−][{BLANK}]*)?{UNSIGNED}")
 _WELL_FORMED = re.compile(

@@ -5,13 +5,13 @@ import textwrap
 from collections.abc import Iterator
 from itertools import chain, pairwise, repeat
 
+from deckrun.basics.diagnostics import Fault, Log
+from deckrun.basics.wording import shortened
 from deckrun.cards.control import OPTION
 from deckrun.cards.images import CARD_WIDTH, TEXT_WIDTH, Cards, card_images, read_cards, sequence_field, split_card
 from deckrun.cards.numbers import without_comments
 from deckrun.cards.scanner import scan
 from deckrun.cards.symbols import BLANK, CONTROL, IDENTIFICATION, KEYWORDS, NAME, NUMBER, NUMBERS, QUOTES, TEN, Token
-from deckrun.diagnostics import Fault, Log
-from deckrun.wording import shortened
 
 _KEEP_TOGETHER = "\0"  # a blank at which a card may not be cut
 _COMMENT = "\1"

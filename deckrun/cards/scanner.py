@@ -4,6 +4,8 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
+from deckrun.basics.diagnostics import Log
+from deckrun.basics.wording import shortened
 from deckrun.cards.symbols import (
     BLANK,
     CONTROL,
@@ -25,8 +27,6 @@ from deckrun.cards.symbols import (
     UNSIGNED,
     Token,
 )
-from deckrun.diagnostics import Log
-from deckrun.wording import shortened
 
 _GAP = rf"(?:[{BLANK}]++|\#[^\n]*+)*+"
 _WORD = r"[A-Za-z][A-Za-z0-9_]*+"

@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from deckrun.diagnostics import Fault, UsageError
-from deckrun.settings import Settings
+from deckrun.basics.diagnostics import Fault, UsageError
+from deckrun.basics.settings import Settings
 
 
 @dataclass(frozen=True)

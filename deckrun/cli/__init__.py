@@ -10,10 +10,10 @@ from contextlib import suppress
 from importlib import import_module
 from typing import NoReturn
 
+from deckrun.basics.diagnostics import UsageError
+from deckrun.basics.return_codes import SYSTEM_FAILURE, USAGE
 from deckrun.cli.arguments import parser
 from deckrun.cli.console import complain
-from deckrun.diagnostics import UsageError
-from deckrun.return_codes import SYSTEM_FAILURE, USAGE
 
 _BY_SIGNAL = 128
 

@@ -3,14 +3,14 @@
 from argparse import Namespace
 from datetime import datetime
 
+from deckrun.basics.clock import printout_date
+from deckrun.basics.diagnostics import UsageError
+from deckrun.basics.return_codes import DIFFERENT, SOLVED
+from deckrun.basics.wording import counted, harmless
 from deckrun.cli.arguments import configuration_of
 from deckrun.cli.console import write_lines, write_out
 from deckrun.cli.queue_options import spool_folder
-from deckrun.clock import printout_date
-from deckrun.diagnostics import UsageError
-from deckrun.return_codes import DIFFERENT, SOLVED
-from deckrun.spool.store import open_spool
-from deckrun.wording import counted, harmless
+from deckrun.spool.archive.store import open_spool
 
 
 def reprint(options: Namespace) -> int:
@@ -27,7 +27,7 @@ def reprint(options: Namespace) -> int:
         from deckrun.cli.outputs import check_outputs, deliver
         from deckrun.printout.report import Report
         from deckrun.sequencer.selection import Patterns
-        from deckrun.spool.stored_result import restored
+        from deckrun.spool.archive.stored_result import restored
 
         check_outputs(options, None)
         result, printed_on = restored(spool.result(number)), spool.facts(number)["date"]
@@ -39,10 +39,10 @@ def reprint(options: Namespace) -> int:
 
 
 def verify(options: Namespace) -> int:
-    from deckrun.spool.execution import versions
-    from deckrun.spool.packet import Packet
-    from deckrun.spool.stored_result import restored
-    from deckrun.spool.verification import verify as solved_again
+    from deckrun.spool.archive.packet import Packet
+    from deckrun.spool.archive.stored_result import restored
+    from deckrun.spool.comparison.verification import verify as solved_again
+    from deckrun.spool.workers.execution import versions
 
     own = configuration_of(options)
     with open_spool(spool_folder(own)) as spool:
@@ -61,10 +61,10 @@ def verify(options: Namespace) -> int:
 
 
 def compare(options: Namespace) -> int:
-    from deckrun.spool.difference_report import difference_lines
-    from deckrun.spool.differences import Side, differences
-    from deckrun.spool.packet import Packet
-    from deckrun.spool.stored_result import restored
+    from deckrun.spool.archive.packet import Packet
+    from deckrun.spool.archive.stored_result import restored
+    from deckrun.spool.comparison.difference_report import difference_lines
+    from deckrun.spool.comparison.differences import Side, differences
 
     if options.lines < 1:
         raise UsageError("--lines takes a number of lines, 1 or more")

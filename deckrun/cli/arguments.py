@@ -5,12 +5,12 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from deckrun.diagnostics import UsageError
-from deckrun.return_codes import MEANINGS
-from deckrun.version import __version__
+from deckrun.basics.diagnostics import UsageError
+from deckrun.basics.return_codes import MEANINGS
+from deckrun.basics.version import __version__
 
 if TYPE_CHECKING:
-    from deckrun.settings import Configuration
+    from deckrun.basics.settings import Configuration
 
 STATES = ("queued", "running", "done", "failed", "cancelled")
 _JOB = "a number; or NAME for the latest job of that name, and NAME~1 for the one before"
@@ -192,7 +192,7 @@ def _add_printout_settings(command: ArgumentParser) -> None:
 
 
 def configuration_of(options: Namespace) -> "Configuration":
-    from deckrun.settings import configure, user_file
+    from deckrun.basics.settings import configure, user_file
 
     overrides: dict[str, object] = {}
     for pair in (*options.early_set, *options.set):

@@ -1,13 +1,13 @@
 """Shows what is wrong with cards that are read but not run."""
 
+from deckrun.basics.diagnostics import Log
+from deckrun.basics.settings import Settings
 from deckrun.cards.images import Cards
 from deckrun.cards.source import Source
 from deckrun.cli.outputs import show_diagnostics
-from deckrun.diagnostics import Log
 from deckrun.sequencer.job import diagnostics_of
 from deckrun.sequencer.result import JobResult
 from deckrun.sequencer.run import style_of
-from deckrun.settings import Settings
 
 
 def shows_errors(log: Log, cards: Cards, source: Source, settings: Settings) -> bool:

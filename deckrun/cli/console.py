@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
-from deckrun.wording import harmless, shortened
+from deckrun.basics.wording import harmless, shortened
 
 if TYPE_CHECKING:
     from rich.console import Console

@@ -4,6 +4,11 @@ from argparse import Namespace
 from dataclasses import replace
 from pathlib import Path
 
+from deckrun.basics.clock import printout_date
+from deckrun.basics.diagnostics import Fault, Log, UsageError
+from deckrun.basics.files import write_atomically
+from deckrun.basics.return_codes import DECK_ERROR, NO_OPTIMUM, SOLVED
+from deckrun.basics.wording import counted, harmless
 from deckrun.cards.images import Cards, card_images
 from deckrun.cards.includes import read_with_includes
 from deckrun.cards.source import unpacked
@@ -19,18 +24,13 @@ from deckrun.cli.outputs import (
     show_diagnostics,
     write_json,
 )
-from deckrun.clock import printout_date
-from deckrun.diagnostics import Fault, Log, UsageError
-from deckrun.files import write_atomically
-from deckrun.generator.problem import Problem
 from deckrun.printout.report import Report
 from deckrun.printout.step import size_in_words
-from deckrun.return_codes import DECK_ERROR, NO_OPTIMUM, SOLVED
+from deckrun.problem.problem import Problem
 from deckrun.sequencer.context import Observer
 from deckrun.sequencer.job import run_job
 from deckrun.sequencer.result import JobResult
 from deckrun.sequencer.selection import Patterns
-from deckrun.wording import counted, harmless
 
 
 def run(options: Namespace) -> int:

@@ -6,6 +6,11 @@ from argparse import Namespace
 from itertools import accumulate
 from pathlib import Path
 
+from deckrun.basics.diagnostics import Fault, Log, UsageError
+from deckrun.basics.files import write_atomically
+from deckrun.basics.return_codes import DECK_ERROR, SOLVED
+from deckrun.basics.settings import Configuration
+from deckrun.basics.wording import counted, harmless, listed
 from deckrun.cards.encoding import decode
 from deckrun.cards.images import Cards, Stretch
 from deckrun.cards.source import Source, unpacked
@@ -14,14 +19,9 @@ from deckrun.cli.card_errors import shows_errors
 from deckrun.cli.console import write_lines
 from deckrun.cli.inputs import source_of
 from deckrun.cli.outputs import check_target
-from deckrun.diagnostics import Fault, Log, UsageError
-from deckrun.files import write_atomically
 from deckrun.mathprog.deck import Deck, Titles, write_deck
 from deckrun.mathprog.model import read_model
-from deckrun.return_codes import DECK_ERROR, SOLVED
 from deckrun.sequencer.job import run_job
-from deckrun.settings import Configuration
-from deckrun.wording import counted, harmless, listed
 
 _CALLS = 20_000  # each bracket takes the parser through every level of binding
 

@@ -4,9 +4,9 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+from deckrun.basics.diagnostics import UsageError
+from deckrun.basics.settings import Configuration
 from deckrun.cards.source import Source, read_source
-from deckrun.diagnostics import UsageError
-from deckrun.settings import Configuration
 
 
 def source_of(name: str, configuration: Configuration, data: Sequence[str] = ()) -> Source:

@@ -9,13 +9,13 @@ from collections.abc import Iterator
 from datetime import datetime, timedelta
 from typing import Any
 
+from deckrun.basics.diagnostics import UsageError
+from deckrun.basics.return_codes import SOLVED
+from deckrun.basics.wording import harmless, shortened
 from deckrun.cli.arguments import configuration_of
 from deckrun.cli.console import rich_console, write_lines
 from deckrun.cli.queue_options import moment, spool_folder
-from deckrun.diagnostics import UsageError
-from deckrun.return_codes import SOLVED
-from deckrun.spool.store import Filter, Job, open_spool
-from deckrun.wording import harmless, shortened
+from deckrun.spool.archive.store import Filter, Job, open_spool
 
 _JOBS_IN_A_TABLE = 50
 _TIMES = ("submitted", "not_before", "started", "step_started", "finished")

@@ -8,13 +8,13 @@ from contextlib import suppress
 from itertools import combinations
 from pathlib import Path
 
+from deckrun.basics.diagnostics import UsageError
+from deckrun.basics.files import is_device, write_atomically
+from deckrun.basics.return_codes import DECK_ERROR
 from deckrun.cli.console import complain, reader_may_leave, rich_console, write_error, write_out
-from deckrun.diagnostics import UsageError
-from deckrun.files import is_device, write_atomically
 from deckrun.printout.devices import check_device, printed
 from deckrun.printout.listing import compiler_lines
 from deckrun.printout.report import Report
-from deckrun.return_codes import DECK_ERROR
 from deckrun.sequencer.result import JobResult
 from deckrun.sequencer.selection import Patterns, identifications_of
 

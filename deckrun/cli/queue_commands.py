@@ -5,24 +5,24 @@ import sys
 import time
 from argparse import Namespace
 
+from deckrun.basics.diagnostics import UsageError
+from deckrun.basics.return_codes import SOLVED
+from deckrun.basics.wording import counted, harmless, shortened
 from deckrun.cli.arguments import configuration_of
 from deckrun.cli.console import complain, rich_console, write_lines
 from deckrun.cli.queue_options import moment, next_clock_time, noted_signals, spool_folder
-from deckrun.diagnostics import UsageError
-from deckrun.return_codes import SOLVED
-from deckrun.spool.schema import FILE_NAME
-from deckrun.spool.store import Filter, open_spool
-from deckrun.wording import counted, harmless, shortened
+from deckrun.spool.archive.schema import FILE_NAME
+from deckrun.spool.archive.store import Filter, open_spool
 
 
 def drain(options: Namespace) -> int:
     if not hasattr(os, "fork"):
         raise UsageError("drain needs Linux, macOS or another system with fork")
-    from deckrun.spool.cluster import ClusterWorkers
-    from deckrun.spool.drain import drain as drain_spool
-    from deckrun.spool.night import keep_report, night_of
-    from deckrun.spool.night_report import night_report
-    from deckrun.spool.workers import LocalWorkers
+    from deckrun.spool.night.drain import drain as drain_spool
+    from deckrun.spool.night.morning import keep_report, night_of
+    from deckrun.spool.night.night_report import night_report
+    from deckrun.spool.workers.cluster import ClusterWorkers
+    from deckrun.spool.workers.local import LocalWorkers
 
     configuration = configuration_of(options)
     settings, folder = configuration.settings(), spool_folder(configuration)
@@ -39,7 +39,7 @@ def drain(options: Namespace) -> int:
 
 
 def report(options: Namespace) -> int:
-    from deckrun.spool.night import kept_report
+    from deckrun.spool.night.morning import kept_report
 
     if not 0 <= options.back < 2**62:
         raise UsageError("--back takes a number of reports, 0 or more")
@@ -57,7 +57,7 @@ def cancel(options: Namespace) -> int:
 
 
 def purge(options: Namespace) -> int:
-    from deckrun.spool.purge import purge as purge_spool
+    from deckrun.spool.archive.purge import purge as purge_spool
 
     if options.older_than is not None and not options.older_than >= 0:
         raise UsageError("--older-than takes a number of days, 0 or more")
@@ -76,7 +76,7 @@ def purge(options: Namespace) -> int:
 
 
 def rescue(options: Namespace) -> int:
-    from deckrun.spool.rescue import rescue as rescue_spool
+    from deckrun.spool.archive.rescue import rescue as rescue_spool
 
     damaged = spool_folder(configuration_of(options))
     whole, harm = rescue_spool(damaged, options.folder)

@@ -9,9 +9,9 @@ from contextlib import contextmanager
 from datetime import datetime, timedelta
 from pathlib import Path
 
-from deckrun.diagnostics import UsageError
-from deckrun.settings import Configuration
-from deckrun.spool.store import default_folder
+from deckrun.basics.diagnostics import UsageError
+from deckrun.basics.settings import Configuration
+from deckrun.spool.archive.store import default_folder
 
 
 class Signals(list[int]):

@@ -5,18 +5,18 @@ from argparse import Namespace
 from collections.abc import Callable
 from pathlib import Path
 
+from deckrun.basics.clock import fixed_date
+from deckrun.basics.diagnostics import UsageError
+from deckrun.basics.return_codes import SOLVED
+from deckrun.basics.settings import Configuration
+from deckrun.basics.wording import listed
 from deckrun.cli.arguments import configuration_of
 from deckrun.cli.console import write_lines
 from deckrun.cli.inputs import source_of
 from deckrun.cli.queue_options import moment, next_clock_time, noted_signals, spool_folder
-from deckrun.clock import fixed_date
-from deckrun.diagnostics import UsageError
-from deckrun.return_codes import SOLVED
-from deckrun.settings import Configuration
-from deckrun.spool.queueing import Submission, Wait, enqueue
-from deckrun.spool.store import Spool, open_spool
-from deckrun.spool.submission import resubmission, snapshot
-from deckrun.wording import listed
+from deckrun.spool.archive.queueing import Submission, Wait, enqueue
+from deckrun.spool.archive.store import Spool, open_spool
+from deckrun.spool.archive.submission import resubmission, snapshot
 
 _SUFFIXES = (".deck", ".cards", ".mps", ".lp")
 
@@ -30,7 +30,7 @@ def submit(options: Namespace) -> int:
         elif options.data or len(names) > 1:
             raise UsageError("a night file is submitted alone, and names its jobs' data itself")
         else:
-            from deckrun.spool.night_file import night_submissions
+            from deckrun.spool.night.night_file import night_submissions
 
             submissions = night_submissions(Path(name), configuration, date)
     return _queue(options, configuration, lambda _: submissions)

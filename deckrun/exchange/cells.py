@@ -2,8 +2,8 @@
 
 import math
 
-from deckrun.members import Member
-from deckrun.wording import FORMULA_MARKS, harmless
+from deckrun.basics.members import Member
+from deckrun.basics.wording import FORMULA_MARKS, harmless
 
 BYTE_ORDER_MARK = b"\xef\xbb\xbf"
 

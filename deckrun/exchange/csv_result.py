@@ -5,11 +5,11 @@ from itertools import chain, islice, repeat
 from pathlib import Path
 
 from deckrun.analysis.findings import Ranges
-from deckrun.arrays import Floats
-from deckrun.columnar import column_texts, texts_of
+from deckrun.basics.arrays import Floats
+from deckrun.basics.columnar import column_texts, texts_of
+from deckrun.basics.files import write_atomically
 from deckrun.exchange.cells import BYTE_ORDER_MARK, member_cell, number_cell, text_cell
-from deckrun.files import write_atomically
-from deckrun.generator.labels import Block, Reports
+from deckrun.problem.labels import Block, Reports
 from deckrun.sequencer.result import JobResult
 from deckrun.sequencer.selection import Patterns, Picked, identifications_of, pick
 from deckrun.solver.outcome import Values

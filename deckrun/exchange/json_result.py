@@ -10,10 +10,10 @@ import numpy as np
 
 from deckrun.analysis.findings import Conflict, Label, Ranges
 from deckrun.analysis.parametric.trace import Point, Segment, Trace
-from deckrun.arrays import Floats, Ints
-from deckrun.columnar import subscript_texts, texts_of
-from deckrun.generator.labels import Block, Reports
-from deckrun.members import Member, Roster
+from deckrun.basics.arrays import Floats, Ints
+from deckrun.basics.columnar import subscript_texts, texts_of
+from deckrun.basics.members import Member, Roster
+from deckrun.problem.labels import Block, Reports
 from deckrun.sequencer.result import JobResult, StepResult
 from deckrun.sequencer.selection import Patterns, Picked, pick
 from deckrun.solver.outcome import Values

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from deckrun.arrays import Floats
-from deckrun.columnar import column_texts, texts_of
+from deckrun.basics.arrays import Floats
+from deckrun.basics.columnar import column_texts, texts_of
+from deckrun.basics.files import UniqueNames, write_atomically
 from deckrun.exchange.cells import BYTE_ORDER_MARK, member_cell, number_cell, text_cell
-from deckrun.files import UniqueNames, write_atomically
-from deckrun.generator.labels import Block, Layout, Reports, Scalars
+from deckrun.problem.labels import Block, Layout, Reports, Scalars
 from deckrun.sequencer.result import JobResult
 from deckrun.sequencer.selection import Patterns, Picked, pick
 from deckrun.solver.outcome import Values

@@ -9,12 +9,12 @@ from typing import Any
 
 import xlsxwriter
 
+from deckrun.basics.files import UniqueNames
+from deckrun.basics.wording import harmless
 from deckrun.exchange.named_tables import NamedTable, tables_of
-from deckrun.files import UniqueNames
-from deckrun.generator.labels import side_by_side
+from deckrun.problem.labels import side_by_side
 from deckrun.sequencer.result import JobResult
 from deckrun.sequencer.selection import Patterns, Picked, pick
-from deckrun.wording import harmless
 
 _MOST_LINES, _MOST_STEPS, _LONGEST_NAME = 1_048_575, 16_000, 30
 _Line = Sequence[str | float | None]

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from deckrun.arrays import Floats
-from deckrun.generator.evaluator import Evaluator
-from deckrun.generator.problem import TOO_LARGE, constant
+from deckrun.basics.arrays import Floats
+from deckrun.generator.evaluation.seam import Evaluator
 from deckrun.language.model import Declarant
+from deckrun.problem.problem import TOO_LARGE, constant
 
 
 def bounds_of(evaluator: Evaluator, variable: Declarant) -> tuple[Floats, Floats]:

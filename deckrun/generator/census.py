@@ -5,12 +5,14 @@ What lies behind a condition or a selection is counted only as it is generated; 
 
 from typing import NamedTuple
 
-from deckrun.diagnostics import Fault
-from deckrun.generator.domains import in_chunks
-from deckrun.generator.evaluator import LARGE_FORMULA, Evaluator
-from deckrun.generator.faults import PastLimit
-from deckrun.generator.frames import ROOT, Frame
-from deckrun.generator.sums import home_of
+from deckrun.basics.diagnostics import Fault
+from deckrun.basics.settings import Settings
+from deckrun.generator.evaluation.domains import in_chunks
+from deckrun.generator.evaluation.evaluator import LARGE_FORMULA
+from deckrun.generator.evaluation.faults import PastLimit
+from deckrun.generator.evaluation.frames import ROOT, Frame
+from deckrun.generator.evaluation.seam import Evaluator
+from deckrun.generator.evaluation.sums import home_of
 from deckrun.language.expression_tree import (
     Aggregate,
     Branches,
@@ -25,7 +27,6 @@ from deckrun.language.expression_tree import (
     parts_of,
 )
 from deckrun.language.model import Constraint
-from deckrun.settings import Settings
 
 _WORK_OF_AN_OPERAND = 2000  # however few the points
 

@@ -6,22 +6,24 @@ from dataclasses import replace
 
 import numpy as np
 
-from deckrun.arrays import Floats, joined, same, starts_of
-from deckrun.diagnostics import Fault
+from deckrun.basics.arrays import Floats, joined, same, starts_of
+from deckrun.basics.diagnostics import Fault
+from deckrun.basics.settings import Settings
+from deckrun.generator.assignment.checks import require_check
 from deckrun.generator.bounds import bounds_of
 from deckrun.generator.census import Size, census
-from deckrun.generator.checks import require_check
-from deckrun.generator.declared import too_many_elements
-from deckrun.generator.evaluator import Evaluator
-from deckrun.generator.faults import PastLimit
-from deckrun.generator.labels import Layout
-from deckrun.generator.problem import Matrix, Problem, constant
+from deckrun.generator.evaluation.declared import too_many_elements
+from deckrun.generator.evaluation.evaluator import ArrayEvaluator
+from deckrun.generator.evaluation.faults import PastLimit
+from deckrun.generator.evaluation.seam import Evaluator
+from deckrun.generator.evaluation.spaces import Space
+from deckrun.generator.evaluation.store import Cells, Store
 from deckrun.generator.results import block_of
 from deckrun.generator.rows import Rows, generate_rows
-from deckrun.generator.spaces import Space
-from deckrun.generator.store import Cells, Store
 from deckrun.language.model import Constraint, Model
-from deckrun.settings import Settings
+from deckrun.problem.labels import Layout
+from deckrun.problem.matrix import Matrix
+from deckrun.problem.problem import Problem, constant
 
 _OBJECTIVE = 0  # its number among the constraints
 
@@ -37,7 +39,7 @@ class Ungenerated(Exception):
 class Generator:
     def __init__(self, model: Model, settings: Settings) -> None:
         self.model = model
-        self.evaluator = Evaluator(Store(model), settings)
+        self.evaluator: Evaluator = ArrayEvaluator(Store(model), settings)
         self._constraints = (model.objective, *model.constraints)
         self._readers: dict[str, list[int]] = defaultdict(list)
         for number, constraint in enumerate(self._constraints):
@@ -53,7 +55,7 @@ class Generator:
         self._columns = Layout(())
         self._problem: Problem | None = None
 
-    def fork(self, evaluator_type: type[Evaluator] = Evaluator) -> "Generator":
+    def fork(self, evaluator_type: type[Evaluator] = ArrayEvaluator) -> "Generator":
         """A generator with the same data, whose changes leave this one as it is."""
         twin = copy(self)
         twin.evaluator = evaluator_type(self.evaluator.store.fork(), self.evaluator.settings)

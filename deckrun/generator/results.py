@@ -5,18 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from deckrun.arrays import Floats, joined
-from deckrun.diagnostics import Fault
-from deckrun.generator.declared import too_many_elements
-from deckrun.generator.evaluator import Evaluator, Real
-from deckrun.generator.faults import PastLimit, Undefined
-from deckrun.generator.frames import Frame, at_point
-from deckrun.generator.labels import Block, Layout, Reports
-from deckrun.generator.lookup import Members, Whole
-from deckrun.generator.reading import derived
+from deckrun.basics.arrays import Floats, joined
+from deckrun.basics.diagnostics import Fault
+from deckrun.basics.lookup import Members, Whole
+from deckrun.basics.wording import counted, folded
+from deckrun.generator.evaluation.declared import too_many_elements
+from deckrun.generator.evaluation.evaluator import ArrayEvaluator
+from deckrun.generator.evaluation.faults import PastLimit, Undefined
+from deckrun.generator.evaluation.frames import Frame, at_point
+from deckrun.generator.evaluation.reading import derived
+from deckrun.generator.evaluation.seam import Evaluator, Real
 from deckrun.language.expression_tree import Element, Result
 from deckrun.language.model import Declarant, Model
-from deckrun.wording import counted, folded
+from deckrun.problem.labels import Block, Layout, Reports
 
 
 class Answer(NamedTuple):
@@ -38,7 +39,7 @@ class Solved:
     """`evaluator` keeps the data that the solution belongs to, whatever later steps do."""
 
     def __init__(self, model: Model, source: Evaluator, answer: Answer) -> None:
-        self.evaluator = Evaluator(source.store.fork(), source.settings)
+        self.evaluator: Evaluator = ArrayEvaluator(source.store.fork(), source.settings)
         self.evaluator.solved = self
         self._model, self._answer = model, answer
         self._row_members: dict[int, Members] = {}

@@ -5,23 +5,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from deckrun.arrays import Floats, Ints, joined, largest
-from deckrun.diagnostics import Fault
+from deckrun.basics.arrays import Floats, Ints, joined, largest
+from deckrun.basics.diagnostics import Fault
+from deckrun.basics.lookup import Whole
+from deckrun.basics.wording import figure
 from deckrun.generator.census import Size
-from deckrun.generator.conditions import holds
-from deckrun.generator.domains import expand
-from deckrun.generator.evaluator import Evaluator, Real
-from deckrun.generator.faults import TooLarge, first_failing
-from deckrun.generator.frames import ROOT, Frame
-from deckrun.generator.labels import Block
-from deckrun.generator.lookup import Whole
-from deckrun.generator.problem import TOO_LARGE, Matrix
+from deckrun.generator.evaluation.conditions import holds
+from deckrun.generator.evaluation.domains import expand
+from deckrun.generator.evaluation.faults import TooLarge, first_failing
+from deckrun.generator.evaluation.frames import ROOT, Frame
+from deckrun.generator.evaluation.seam import Evaluator, Real
 from deckrun.language.expression_tree import Branches, Element, Form, Sigma, Term
 from deckrun.language.model import Constraint
-from deckrun.wording import figure
-
-# Terms that cancel leave rounding error, and a coefficient of 1e-17 would bound a variable where 0 does not.
-ROUNDING = 4 * float(np.finfo(float).eps)
+from deckrun.problem.labels import Block
+from deckrun.problem.matrix import ROUNDING, Matrix, summed
+from deckrun.problem.problem import TOO_LARGE
 
 
 class Rows(NamedTuple):
@@ -146,20 +144,3 @@ class _Collector:
             what, where = "constant" if term.target is None else "coefficient", self._evaluator.where(frame, point)
             raise TooLarge(term.at, f"the {what} {value}{where} is too large for the solver; scale it to below 1e20")
         return values
-
-
-def summed(rows: Ints, columns: Ints, values: Floats, width: int) -> tuple[Ints, Ints, Floats]:
-    """The cells in order, with repeats added up and zeros dropped."""
-    keys = rows * width + columns
-    if not (keys[1:] > keys[:-1]).all():
-        order = keys.argsort(kind="stable")
-        keys, rows, columns, values = keys[order], rows[order], columns[order], values[order]
-        if not (is_new := keys[1:] != keys[:-1]).all():
-            firsts = np.flatnonzero(np.concatenate([[True], is_new]))
-            sums = np.add.reduceat(values, firsts)
-            sums[abs(sums) <= ROUNDING * np.add.reduceat(abs(values), firsts)] = 0.0
-            rows, columns, values = rows[firsts], columns[firsts], sums
-    if not values.all():
-        keep = values != 0
-        return rows[keep], columns[keep], values[keep]
-    return rows, columns, values

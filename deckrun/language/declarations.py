@@ -3,14 +3,14 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from deckrun.basics.diagnostics import Log
+from deckrun.basics.wording import did_you_mean, folded
 from deckrun.cards.images import Cards
 from deckrun.cards.symbols import IDENTIFICATION, NAME, SENSES, SPOILED, Token
-from deckrun.diagnostics import Log
 from deckrun.language.expression_tree import Name
 from deckrun.language.outline import Part
 from deckrun.language.parser import Node, Statement, rule_of
 from deckrun.language.vocabulary import FUNCTIONS
-from deckrun.wording import did_you_mean, folded
 
 IN_WORDS = {
     "index": "an index",

@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from deckrun.arrays import Floats
+from deckrun.basics.arrays import Floats
+from deckrun.basics.settings import Settings
 from deckrun.cards.symbols import Token
 from deckrun.language.expression_tree import Condition, Domain, Expression, Form, Name
-from deckrun.settings import Settings
 
 LARGEST_SUBSCRIPT = 10**15
 NUMBER_TYPES = ("integer", "real")

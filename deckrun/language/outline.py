@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from deckrun.basics.diagnostics import Log
+from deckrun.basics.settings import Settings
 from deckrun.cards.control import Controls
 from deckrun.cards.scanner import Scan
 from deckrun.cards.symbols import (
@@ -16,11 +18,9 @@ from deckrun.cards.symbols import (
     STEP_WORDS,
     Token,
 )
-from deckrun.diagnostics import Log
 from deckrun.language.parser import Mismatch, Statement, parse
 from deckrun.language.syntax_faults import keyword_advice, stray_statement, syntax_fault
 from deckrun.language.vocabulary import NEW_DECLARATION_WORDS, QUOTED
-from deckrun.settings import Settings
 
 _HEADS = STEP_WORDS | {"OPEN"}
 _BEFORE_AN_IDENTIFICATION = _HEADS | SENSES | {"FROM", "CHECK"}

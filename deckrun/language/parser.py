@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 from textx import TextXSyntaxError, metamodel_from_str
 
+from deckrun.basics.resources import shipped_text
 from deckrun.cards.symbols import IDENTIFICATION, NAME, NUMBER, NUMBERS, Token
 from deckrun.language.vocabulary import QUOTED
-from deckrun.resources import shipped_text
 
 Node = Any  # an instance of a class that textX makes from a rule of the grammar
 

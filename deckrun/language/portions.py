@@ -2,13 +2,12 @@
 
 import numpy as np
 
+from deckrun.basics.diagnostics import Fault
+from deckrun.basics.wording import counted, element, figure, shortened
 from deckrun.cards.numbers import list_values, nth_number
 from deckrun.cards.symbols import NUMBERS, Token
-from deckrun.diagnostics import Fault
 from deckrun.language.declarations import IN_WORDS, Names
-from deckrun.language.domains import resolve_domain, resolve_members
 from deckrun.language.expression_tree import Expression, Form, Index, Name, Number
-from deckrun.language.expressions import Resolver
 from deckrun.language.model import (
     DATA_TYPES,
     LARGEST_SUBSCRIPT,
@@ -21,11 +20,12 @@ from deckrun.language.model import (
     Portion,
 )
 from deckrun.language.parser import Node, Statement, list_start, lone_primary, rule_of
+from deckrun.language.resolution.domains import resolve_domain, resolve_members
+from deckrun.language.resolution.expressions import ExpressionResolver
 from deckrun.language.syntax_faults import keyword_advice
-from deckrun.wording import counted, element, figure, shortened
 
 
-def resolve_portion(statement: Statement, resolver: Resolver, kind: str, model: Model) -> Portion:
+def resolve_portion(statement: Statement, resolver: ExpressionResolver, kind: str, model: Model) -> Portion:
     """Raises Fault, with no message where the fault is already reported."""
     piece, given, token = statement.tree.piece, statement.tree.given, statement.tokens[0]
     declarant = _target(statement, resolver.names, kind, model)
@@ -81,7 +81,7 @@ def _target(statement: Statement, names: Names, kind: str, model: Model) -> Decl
     return model.data[name]
 
 
-def _positions(nodes: list[Node], resolver: Resolver, is_computed: bool) -> tuple[str | Expression, ...]:
+def _positions(nodes: list[Node], resolver: ExpressionResolver, is_computed: bool) -> tuple[str | Expression, ...]:
     positions: list[str | Expression] = []
     for node in nodes:
         token, primary = resolver.token(node), lone_primary(node)
@@ -103,7 +103,7 @@ def _written(fixed: Expression) -> str:
     return figure(fixed.value) if isinstance(fixed, Number) else fixed.text if isinstance(fixed, Name) else "…"
 
 
-def _computed(node: Node, resolver: Resolver, declarant: Declarant) -> Computed:
+def _computed(node: Node, resolver: ExpressionResolver, declarant: Declarant) -> Computed:
     at, name = resolver.token(node).at, declarant.name
     if declarant.type == "set":
         if not node.members:

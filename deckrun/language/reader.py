@@ -5,20 +5,20 @@ from bisect import bisect_left
 from dataclasses import replace
 from itertools import pairwise
 
+from deckrun.basics.diagnostics import Log
+from deckrun.basics.settings import Configuration
 from deckrun.cards.control import Controls
 from deckrun.cards.images import Cards
 from deckrun.cards.scanner import scan
 from deckrun.cards.symbols import IDENTIFICATION
-from deckrun.diagnostics import Log
 from deckrun.language.declarations import Names
-from deckrun.language.definitions import Definitions
 from deckrun.language.model import Deck, Run
 from deckrun.language.outline import RunOutline, outline
+from deckrun.language.resolution.definitions import Definitions
 from deckrun.language.rows import check_model, check_rows_read
 from deckrun.language.steps import check_steps, warn_of_ambiguous_exponents
 from deckrun.language.strict import in_run, in_symbols, report_extensions
 from deckrun.language.words import with_words
-from deckrun.settings import Configuration
 
 _CALLS_FOR_A_BRACKET = 100
 

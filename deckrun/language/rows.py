@@ -2,15 +2,15 @@
 
 from collections import Counter
 
+from deckrun.basics.wording import counted, folded
 from deckrun.cards.images import Cards
-from deckrun.language.definitions import Definitions
-from deckrun.language.domains import resolve_condition, resolve_domain
 from deckrun.language.expression_tree import Domain, Form
-from deckrun.language.expressions import Resolver
 from deckrun.language.model import DATA_TYPES, Check, Constraint, Declarant, Model
 from deckrun.language.outline import RunOutline
 from deckrun.language.parser import Statement, rule_of
-from deckrun.wording import counted, folded
+from deckrun.language.resolution.definitions import Definitions
+from deckrun.language.resolution.domains import resolve_condition, resolve_domain
+from deckrun.language.resolution.expressions import ExpressionResolver
 
 
 def check_model(run: RunOutline, definitions: Definitions, cards: Cards) -> Model:
@@ -24,7 +24,7 @@ def check_model(run: RunOutline, definitions: Definitions, cards: Cards) -> Mode
                 (model.data if declared.type in DATA_TYPES else others)[name] = definition
     objectives, constraints, checks = [], [], []
     for statement in run.model.statements:
-        tree, head, resolver = statement.tree, statement.tokens[0], Resolver(statement, definitions)
+        tree, head, resolver = statement.tree, statement.tokens[0], ExpressionResolver(statement, definitions)
         if log.is_full:
             break
         if rule_of(tree) == "Constraint":
@@ -66,7 +66,7 @@ def check_rows_read(model: Model, definitions: Definitions) -> None:
             definitions.log.error(name.at, message)
 
 
-def _constraint(statement: Statement, resolver: Resolver, cards: Cards) -> Constraint:
+def _constraint(statement: Statement, resolver: ExpressionResolver, cards: Cards) -> Constraint:
     tree, head = statement.tree, statement.tokens[0]
     domain = resolve_domain(resolver, tree.domain) if tree.domain else Domain()
     relation, limits = tree.relation, None

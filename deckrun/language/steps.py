@@ -4,18 +4,18 @@ import re
 
 import numpy as np
 
+from deckrun.basics.diagnostics import Fault, Log
+from deckrun.basics.wording import did_you_mean, folded, shortened
 from deckrun.cards.numbers import list_values, nth_number, without_comments
 from deckrun.cards.symbols import NAME, NUMBER, NUMBERS, Token
-from deckrun.diagnostics import Fault, Log
 from deckrun.language.declarations import Names
-from deckrun.language.definitions import Definitions
-from deckrun.language.domains import resolve_domain
-from deckrun.language.expressions import Resolver
 from deckrun.language.model import LARGEST_SUBSCRIPT, NUMBER_TYPES, Model, Modification, Portion
 from deckrun.language.outline import Part
 from deckrun.language.parser import Statement, rule_of
 from deckrun.language.portions import resolve_portion
-from deckrun.wording import did_you_mean, folded, shortened
+from deckrun.language.resolution.definitions import Definitions
+from deckrun.language.resolution.domains import resolve_domain
+from deckrun.language.resolution.expressions import ExpressionResolver
 
 _EXPONENT = re.compile(r"[-+−]?[0-9.]++[eE](?:([0-9]+)|[-+−][0-9]+)")
 
@@ -50,7 +50,7 @@ def _check_step(step: Part, model: Model, definitions: Definitions) -> Modificat
     for statement in step.statements:
         if log.is_full:
             return checked._replace(is_faulty=True)
-        resolver = Resolver(statement, definitions)
+        resolver = ExpressionResolver(statement, definitions)
         resolver.reads_results = True
         try:
             if rule_of(statement.tree) != "Portion":
@@ -69,7 +69,7 @@ def _check_step(step: Part, model: Model, definitions: Definitions) -> Modificat
     return checked._replace(portions=tuple(portions), is_faulty=is_faulty)
 
 
-def _with_heading(step: Modification, statement: Statement, resolver: Resolver) -> Modification:
+def _with_heading(step: Modification, statement: Statement, resolver: ExpressionResolver) -> Modification:
     tree = statement.tree
     step = step._replace(origin=statement.token(tree.origin) if tree.origin else None)
     if step.kind == "PARA":

@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterator
 from itertools import pairwise
 
+from deckrun.basics.diagnostics import Log
 from deckrun.cards.includes import INCLUDED
 from deckrun.cards.numbers import each_number, without_comments
 from deckrun.cards.symbols import CONTROL, IDENTIFICATION, NAME, NUMBER, NUMBERS, SENSES, STEP_WORDS, Token
-from deckrun.diagnostics import Log
 from deckrun.language.declarations import Names
 from deckrun.language.model import VARIABLE_TYPES
 from deckrun.language.outline import RunOutline

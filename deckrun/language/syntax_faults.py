@@ -3,6 +3,8 @@
 import re
 from collections.abc import Sequence
 
+from deckrun.basics.diagnostics import Fault
+from deckrun.basics.wording import did_you_mean, listed, shortened
 from deckrun.cards.numbers import comma_advice
 from deckrun.cards.symbols import (
     DECLARATION_WORDS,
@@ -17,10 +19,8 @@ from deckrun.cards.symbols import (
     SENSES,
     Token,
 )
-from deckrun.diagnostics import Fault
 from deckrun.language.parser import Mismatch
 from deckrun.language.vocabulary import FUNCTION, FUNCTIONS, NEW_KEYWORDS, QUOTED, name_is_no_keyword
-from deckrun.wording import did_you_mean, listed, shortened
 
 _WORDS = {
     "Relation": "a relation (`<=`, `>=` or `=`)",

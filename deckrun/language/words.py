@@ -6,6 +6,7 @@ Blanks do not count in a name, so `i in plants` arrives as one name, and only th
 import re
 from collections.abc import Mapping
 
+from deckrun.basics.diagnostics import Log
 from deckrun.cards.symbols import (
     DECLARATION_WORDS,
     IDENTIFICATION,
@@ -17,7 +18,6 @@ from deckrun.cards.symbols import (
     STEP_WORDS,
     Token,
 )
-from deckrun.diagnostics import Log
 from deckrun.language.vocabulary import (
     FUNCTION,
     FUNCTIONS,

@@ -3,13 +3,13 @@
 MathProg evaluates only what is read, so what cannot be carried over is an error only where the problem needs it.
 """
 
-from deckrun.diagnostics import Log
+from deckrun.basics.diagnostics import Log
+from deckrun.basics.wording import counted, listed
 from deckrun.mathprog.context import Context
 from deckrun.mathprog.declarations import deck_statements
 from deckrun.mathprog.model import Model
 from deckrun.mathprog.names import Names
 from deckrun.mathprog.tree import SOLVED_KINDS, NotCarried, Statement
-from deckrun.wording import counted, listed
 
 _NEVER_WRITTEN = ("output", "input", "solve")
 

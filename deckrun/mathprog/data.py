@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from deckrun.diagnostics import Fault
+from deckrun.basics.diagnostics import Fault
+from deckrun.basics.wording import element, shortened
 from deckrun.mathprog.tree import Statement
-from deckrun.wording import element, shortened
 
 Symbol = float | str
 Key = tuple[Symbol, ...]

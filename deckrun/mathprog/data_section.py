@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from deckrun.diagnostics import Fault
+from deckrun.basics.diagnostics import Fault
+from deckrun.basics.wording import counted, shortened
 from deckrun.mathprog.data import Data, Given, Key, Symbol, symbol_of
 from deckrun.mathprog.parser import Node, span_of, unquoted
-from deckrun.wording import counted, shortened
 
 _TOKEN = re.compile(r"""([-+.\w]+)|('(?:[^'\n]|'')*'|"(?:[^"\n]|"")*")|(\(\s*tr\s*\)|:=|[^\s,])""")
 Slice = tuple[Symbol | None, ...]  # None for each `*`

@@ -4,8 +4,9 @@ import re
 from bisect import bisect_right
 from typing import NamedTuple
 
-from deckrun.diagnostics import Log
-from deckrun.files import UniqueNames
+from deckrun.basics.diagnostics import Log
+from deckrun.basics.files import UniqueNames
+from deckrun.basics.wording import harmless, listed
 from deckrun.mathprog.choosing import chosen_statements
 from deckrun.mathprog.context import Context
 from deckrun.mathprog.declarations import deck_statements
@@ -14,7 +15,6 @@ from deckrun.mathprog.model import Model
 from deckrun.mathprog.names import Names, quoted
 from deckrun.mathprog.portions import portions_of, set_portion
 from deckrun.mathprog.tree import NotCarried, Statement
-from deckrun.wording import harmless, listed
 
 _INDENT = "  "
 

@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
-from deckrun.diagnostics import Fault
+from deckrun.basics.diagnostics import Fault
+from deckrun.basics.wording import counted, did_you_mean
 from deckrun.mathprog.parser import Node, rule_of, span_of, unquoted
 from deckrun.mathprog.tree import CONDITION, SET, TUPLE, VALUE, Entry, Expression, Indexing, Statement
-from deckrun.wording import counted, did_you_mean
 
 _SPELLINGS = {"||": "or", "&&": "and", "==": "=", "!=": "<>"}
 

@@ -3,7 +3,7 @@
 import sys
 from functools import partial
 
-from deckrun.diagnostics import Fault
+from deckrun.basics.diagnostics import Fault
 from deckrun.mathprog import code
 from deckrun.mathprog.code import POWER, SIGNED, TEST, Code, Domain, Scope, binary, call, choice
 from deckrun.mathprog.context import Context

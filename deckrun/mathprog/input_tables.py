@@ -3,11 +3,11 @@
 import re
 from collections.abc import Callable, Iterator
 
+from deckrun.basics.diagnostics import Fault, UsageError
+from deckrun.basics.wording import counted, did_you_mean, folded
 from deckrun.cards.encoding import decode
-from deckrun.diagnostics import Fault, UsageError
 from deckrun.mathprog.data import Data, Origin, Symbol, symbol_of
 from deckrun.mathprog.tree import Expression, NotCarried, Statement
-from deckrun.wording import counted, did_you_mean, folded
 
 Finder = Callable[[str], tuple[str, bytes]]  # from a name in the model to the path from the deck, and the content
 _FIELD = re.compile(r'(?:"((?:[^"]|"")*)"|([^",\n]*))(,|\n)')

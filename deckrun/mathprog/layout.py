@@ -5,9 +5,9 @@ import textwrap
 from bisect import bisect_left
 from collections.abc import Collection, Iterator
 
+from deckrun.basics.wording import harmless
 from deckrun.cards.symbols import QUOTES
 from deckrun.mathprog.parser import Comment
-from deckrun.wording import harmless
 
 WIDTH = 110
 _QUOTATION = "|".join(f"{re.escape(opener)}.*?{re.escape(closers[0])}" for opener, closers in QUOTES.items())

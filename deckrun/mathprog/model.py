@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from deckrun.diagnostics import Fault, Log
+from deckrun.basics.diagnostics import Fault, Log
 from deckrun.mathprog.data import Data
 from deckrun.mathprog.data_section import read_block
 from deckrun.mathprog.input_tables import Finder, read_table

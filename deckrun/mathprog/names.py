@@ -3,13 +3,13 @@
 from collections.abc import Iterable, Iterator
 from itertools import chain, count
 
+from deckrun.basics.members import member_key
+from deckrun.basics.wording import figure, harmless
 from deckrun.cards.symbols import KEYWORDS, QUOTES
 from deckrun.language.model import LARGEST_SUBSCRIPT
 from deckrun.language.vocabulary import NEW_WORDS
 from deckrun.mathprog.data import Symbol
 from deckrun.mathprog.tree import SENSES, NotCarried, Statement
-from deckrun.members import member_key
-from deckrun.wording import figure, harmless
 
 _TAKEN_WORDS = (NEW_WORDS | {word.lower() for word in KEYWORDS}) - {"s"}
 # Those that results show keep their names first.

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 from textx import TextXSyntaxError, metamodel_from_str
 
-from deckrun.diagnostics import Fault
-from deckrun.resources import shipped_text
-from deckrun.wording import shortened
+from deckrun.basics.diagnostics import Fault
+from deckrun.basics.resources import shipped_text
+from deckrun.basics.wording import shortened
 
 Node = Any  # an instance of a class that textX makes from a rule of the grammar
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from deckrun.diagnostics import Fault
+from deckrun.basics.diagnostics import Fault
 from deckrun.mathprog.expressions import Resolver
 from deckrun.mathprog.parser import Node, rule_of, span_of, unquoted
 from deckrun.mathprog.tree import CONDITION, SET, SOLVED_KINDS, VALUE, Statement, TableInput

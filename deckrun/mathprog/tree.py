@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from deckrun.diagnostics import Fault
+from deckrun.basics.diagnostics import Fault
 
 # What an expression is. A value is a number, a name or a linear form.
 VALUE, SET, CONDITION, TUPLE = "a number", "a set", "a condition", "a tuple"

@@ -4,9 +4,9 @@ import unicodedata
 from collections.abc import Iterator
 from textwrap import wrap
 
+from deckrun.basics.version import __version__
 from deckrun.printout.parts import Line, fact
 from deckrun.sequencer.result import Style
-from deckrun.version import __version__
 
 # Seven rows of five dots, a base-32 digit for each row.
 _DOTS = {

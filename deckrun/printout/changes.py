@@ -4,15 +4,15 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from deckrun.arrays import Floats
-from deckrun.generator.labels import Block, Layout
+from deckrun.basics.arrays import Floats
+from deckrun.basics.wording import element, listed
 from deckrun.printout.explanation import more_lines
 from deckrun.printout.parts import Part, Table
 from deckrun.printout.tables import Columns
 from deckrun.printout.text import wrapped
+from deckrun.problem.labels import Block, Layout
 from deckrun.sequencer.result import Change, Style
 from deckrun.solver.outcome import Solution, Values
-from deckrun.wording import element, listed
 
 _MOVERS = 8
 

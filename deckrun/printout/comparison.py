@@ -4,16 +4,16 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from deckrun.arrays import Floats
-from deckrun.generator.labels import Block, side_by_side
+from deckrun.basics.arrays import Floats
+from deckrun.basics.wording import element
 from deckrun.printout.changes import difference
 from deckrun.printout.explanation import more_lines
 from deckrun.printout.figures import compact
 from deckrun.printout.parts import Part, Table
 from deckrun.printout.text import clipped, padded, width_of
+from deckrun.problem.labels import Block, side_by_side
 from deckrun.sequencer.result import Style
 from deckrun.sequencer.selection import Picked, PickedRun
-from deckrun.wording import element
 
 _WIDEST_LABEL, _WIDEST_HEAD = 36, 18
 

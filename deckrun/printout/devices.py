@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from deckrun.diagnostics import UsageError
+from deckrun.basics.diagnostics import UsageError
 from deckrun.printout.pages import paginate
 from deckrun.printout.report import Report
 

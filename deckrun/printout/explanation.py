@@ -5,11 +5,11 @@ from itertools import groupby
 from typing import TypeVar
 
 from deckrun.analysis.findings import Conflict, ConflictRow, Runaway
+from deckrun.basics.wording import counted, figure, listed
 from deckrun.printout.parts import Line, Part, Table, paragraph
 from deckrun.printout.tables import Columns
 from deckrun.printout.text import clipped
 from deckrun.sequencer.result import Style
-from deckrun.wording import counted, figure, listed
 
 Item = TypeVar("Item")
 _LONGEST_RUN, _MOST_COUNTS = 8, 12

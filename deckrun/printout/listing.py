@@ -6,13 +6,13 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
+from deckrun.basics.diagnostics import Diagnostic
+from deckrun.basics.wording import counted, harmless, shortened
 from deckrun.cards.images import Stretch
-from deckrun.diagnostics import Diagnostic
 from deckrun.printout.parts import Line, Table, paragraph
 from deckrun.printout.tables import Body
 from deckrun.printout.text import chopped, width_of
 from deckrun.sequencer.result import JobResult, Style
-from deckrun.wording import counted, harmless, shortened
 
 _MARGIN = 9
 _STRETCH = 4096

@@ -6,8 +6,8 @@ import numpy as np
 
 from deckrun.analysis.findings import Label
 from deckrun.analysis.parametric.trace import Point, Trace
-from deckrun.arrays import Flags, Floats
-from deckrun.generator.labels import side_by_side
+from deckrun.basics.arrays import Flags, Floats
+from deckrun.basics.wording import element, figure
 from deckrun.printout.changes import aligned, data_table
 from deckrun.printout.comparison import grid_tables
 from deckrun.printout.explanation import contradiction_parts, more_lines
@@ -16,10 +16,10 @@ from deckrun.printout.parts import Line, Part, Table
 from deckrun.printout.plot import plot
 from deckrun.printout.tables import Body, Columns, shown_by
 from deckrun.printout.text import wrapped
+from deckrun.problem.labels import side_by_side
 from deckrun.sequencer.result import Style
 from deckrun.sequencer.selection import Picked
 from deckrun.solver.outcome import Values
-from deckrun.wording import element, figure
 
 METHODS = {
     "exact": "exact: the segments cover every p, and their ends are true breakpoints",

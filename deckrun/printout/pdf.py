@@ -9,10 +9,10 @@ from reportlab.pdfbase.cidfonts import UnicodeCIDFont
 from reportlab.pdfbase.ttfonts import TTFError, TTFont
 from reportlab.pdfgen.canvas import Canvas
 
+from deckrun.basics.wording import harmless
 from deckrun.printout.pages import Page, paginate
 from deckrun.printout.report import Report
 from deckrun.printout.text import width_of
-from deckrun.wording import harmless
 
 _COLUMN, _LINE, _FONT_SIZE = 7.2, 12.0, 12
 _STRIP = 36.0  # the perforated edge that has the sprocket holes

@@ -4,17 +4,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from deckrun.arrays import Floats
-from deckrun.columnar import subscript_texts, texts_of
-from deckrun.generator.labels import Layout, Reports, Scalars
+from deckrun.basics.arrays import Floats
+from deckrun.basics.columnar import subscript_texts, texts_of
+from deckrun.basics.wording import counted, element, harmless, listed, member_text
 from deckrun.printout.figures import compact
 from deckrun.printout.parts import Line, Part, Table, paragraph
 from deckrun.printout.tables import Body, Columns, shown_by
 from deckrun.printout.text import padded, width_of, wrapped
+from deckrun.problem.labels import Layout, Reports, Scalars
 from deckrun.sequencer.result import Style
 from deckrun.sequencer.selection import Picked
 from deckrun.solver.outcome import Solution
-from deckrun.wording import counted, element, harmless, listed, member_text
 
 _GAP = 5
 

@@ -5,18 +5,18 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from deckrun.analysis.findings import Ranges
-from deckrun.arrays import Codes, Flags, Floats, Ints
-from deckrun.columnar import texts_of
-from deckrun.generator.labels import Block, Layout
-from deckrun.members import FIRST_NAME
+from deckrun.basics.arrays import Codes, Flags, Floats, Ints
+from deckrun.basics.columnar import texts_of
+from deckrun.basics.members import FIRST_NAME
+from deckrun.basics.wording import counted, harmless
 from deckrun.printout.figures import compact
 from deckrun.printout.parts import Part, Table
 from deckrun.printout.tables import Columns
 from deckrun.printout.text import clipped, width_of
+from deckrun.problem.labels import Block, Layout
 from deckrun.sequencer.result import Style
 from deckrun.sequencer.selection import Picked
 from deckrun.solver.outcome import AT_LOWER, AT_UPPER, BASIC, FIXED, Solution
-from deckrun.wording import counted, harmless
 
 _STATUS_WORDS = np.array(["   ", " FR", " LL", " UL", " EQ", " BS"], dtype=object)
 _LARGEST_GRID = 40

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from deckrun.basics.wording import counted, figure
 from deckrun.printout.changes import change_parts
 from deckrun.printout.explanation import conflict_parts, ray_parts
 from deckrun.printout.parametric import METHODS, trace_parts
@@ -10,7 +11,6 @@ from deckrun.printout.plan import non_zero_parts, report_parts, sign_warning
 from deckrun.printout.solution import SolutionSections
 from deckrun.sequencer.result import StepResult, Style
 from deckrun.sequencer.selection import Picked
-from deckrun.wording import counted, figure
 
 _NOT_RUN = {"skipped": "an error before this step keeps it from running", "error": "see the errors on its cards"}
 

@@ -4,15 +4,15 @@ from collections.abc import Iterator, Mapping
 from itertools import groupby
 
 from deckrun.analysis.parametric.trace import Trace
+from deckrun.basics.return_codes import MEANINGS
+from deckrun.basics.wording import counted, figure, listed
 from deckrun.printout.comparison import comparison_parts
 from deckrun.printout.figures import compact
 from deckrun.printout.parts import STATUS_TONES, Key, Line, Part, Table, paragraph
 from deckrun.printout.tables import Body
 from deckrun.printout.text import padded, wrapped
-from deckrun.return_codes import MEANINGS
 from deckrun.sequencer.result import JobResult, StepResult, Style
 from deckrun.sequencer.selection import PickedRun
-from deckrun.wording import counted, figure, listed
 
 
 def summary_parts(result: JobResult, runs: list[PickedRun], style: Style) -> Iterator[Part]:

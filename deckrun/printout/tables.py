@@ -7,16 +7,16 @@ from itertools import repeat
 import numpy as np
 
 from deckrun.analysis.findings import Label
-from deckrun.arrays import Flags, Floats, Ints
-from deckrun.columnar import subscript_texts, texts_of
-from deckrun.generator.labels import Block, Layout, Scalars
-from deckrun.members import Member
+from deckrun.basics.arrays import Flags, Floats, Ints
+from deckrun.basics.columnar import subscript_texts, texts_of
+from deckrun.basics.members import Member
+from deckrun.basics.wording import element, harmless, member_text
 from deckrun.printout.figures import cell, decimals_of
 from deckrun.printout.parts import Key, Line
 from deckrun.printout.text import clipped, padded, width_of, wrapped
+from deckrun.problem.labels import Block, Layout, Scalars
 from deckrun.sequencer.result import Style
 from deckrun.sequencer.selection import Picked
-from deckrun.wording import element, harmless, member_text
 
 _BATCH = 1 << 16
 _MOST_NUMBERS = 5

@@ -2,7 +2,7 @@
 
 import textwrap
 
-from deckrun.wording import harmless
+from deckrun.basics.wording import harmless
 
 
 def width_of(text: str) -> int:

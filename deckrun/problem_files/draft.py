@@ -5,14 +5,14 @@ from itertools import islice
 
 import numpy as np
 
-from deckrun.arrays import Flags, Floats, Ints
-from deckrun.diagnostics import Fault, Log
-from deckrun.generator.labels import Layout, Scalars
-from deckrun.generator.problem import TOO_LARGE, Matrix, Problem
-from deckrun.generator.rows import summed
+from deckrun.basics.arrays import Flags, Floats, Ints
+from deckrun.basics.diagnostics import Fault, Log
+from deckrun.basics.settings import Settings
+from deckrun.basics.wording import shortened
+from deckrun.problem.labels import Layout, Scalars
+from deckrun.problem.matrix import Matrix, summed
+from deckrun.problem.problem import TOO_LARGE, Problem
 from deckrun.problem_files.words import Words
-from deckrun.settings import Settings
-from deckrun.wording import shortened
 
 
 class Draft:

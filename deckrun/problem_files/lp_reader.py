@@ -4,15 +4,15 @@ import re
 
 import numpy as np
 
-from deckrun.arrays import Floats, Ints, joined
-from deckrun.diagnostics import Fault, Log
-from deckrun.generator.labels import Scalars
-from deckrun.generator.problem import Problem
+from deckrun.basics.arrays import Floats, Ints, joined
+from deckrun.basics.diagnostics import Fault, Log
+from deckrun.basics.settings import Settings
+from deckrun.basics.wording import shortened
+from deckrun.problem.labels import Scalars
+from deckrun.problem.problem import Problem
 from deckrun.problem_files.draft import Draft
 from deckrun.problem_files.lp_sections import kinds_of, sections_of, symbols_of
 from deckrun.problem_files.words import first_places
-from deckrun.settings import Settings
-from deckrun.wording import shortened
 
 # The syntax of each section, over the letters of `kinds_of`; f is the word `free`.
 _SUM = "(?:s*+(?:#n?+|n))?+(?:s++(?:#n?+|n))*+"

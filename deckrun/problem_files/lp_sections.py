@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from deckrun.arrays import Ints
-from deckrun.diagnostics import Fault
+from deckrun.basics.arrays import Ints
+from deckrun.basics.diagnostics import Fault
 from deckrun.problem_files.words import Words, octets_of, plain_blanks
 
 _KEYWORDS = {

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from deckrun.columnar import texts_of
-from deckrun.generator.problem import Problem
+from deckrun.basics.columnar import texts_of
+from deckrun.problem.problem import Problem
 from deckrun.problem_files.names import CONSTANT, OBJECTIVE, number_text, plain, unique_names
 
 _LINE_WIDTH = 100

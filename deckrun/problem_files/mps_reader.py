@@ -6,16 +6,16 @@ from itertools import islice
 
 import numpy as np
 
-from deckrun.arrays import Flags, Floats, Ints
-from deckrun.diagnostics import Fault, Log
-from deckrun.generator.labels import Scalars
-from deckrun.generator.problem import Problem
+from deckrun.basics.arrays import Flags, Floats, Ints
+from deckrun.basics.diagnostics import Fault, Log
+from deckrun.basics.settings import Settings
+from deckrun.basics.wording import did_you_mean
+from deckrun.problem.labels import Scalars
+from deckrun.problem.problem import Problem
 from deckrun.problem_files.draft import Draft
 from deckrun.problem_files.mps_sections import SENSES, Lines, fixed_words, sections_of
 from deckrun.problem_files.mps_writer import NEGATED_MARK
 from deckrun.problem_files.words import Words, first_places, plain_blanks
-from deckrun.settings import Settings
-from deckrun.wording import did_you_mean
 
 _WITHOUT_VALUE = ("FR", "MI", "PL", "BV")
 _BOUND_TYPES = (*_WITHOUT_VALUE, "LO", "UP", "FX", "LI", "UI")

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from deckrun.arrays import Flags, Ints, joined
-from deckrun.diagnostics import Fault, Log
+from deckrun.basics.arrays import Flags, Ints, joined
+from deckrun.basics.diagnostics import Fault, Log
+from deckrun.basics.wording import did_you_mean, shortened
 from deckrun.problem_files.words import Words, octets_of
-from deckrun.wording import did_you_mean, shortened
 
 _SECTIONS = ("NAME", "OBJSENSE", "OBJNAME", "ROWS", "LAZYCONS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "ENDATA")
 _HEADS_WITH_WORDS = ("OBJSENSE", "OBJNAME", "QSECTION", "CSECTION")

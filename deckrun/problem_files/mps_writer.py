@@ -3,9 +3,9 @@
 import math
 from collections.abc import Iterator
 
-from deckrun.columnar import texts_of
-from deckrun.diagnostics import UsageError
-from deckrun.generator.problem import Problem
+from deckrun.basics.columnar import texts_of
+from deckrun.basics.diagnostics import UsageError
+from deckrun.problem.problem import Problem
 from deckrun.problem_files.names import CONSTANT, OBJECTIVE, number_text, plain, unique_names
 
 # glpsol reads no OBJSENSE, so a maximisation is exported negated, under a comment that lets us turn it back.

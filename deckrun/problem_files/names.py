@@ -3,9 +3,9 @@
 import re
 import unicodedata
 
-from deckrun.columnar import subscript_texts
-from deckrun.generator.labels import Layout
-from deckrun.members import Member
+from deckrun.basics.columnar import subscript_texts
+from deckrun.basics.members import Member
+from deckrun.problem.labels import Layout
 
 OBJECTIVE, CONSTANT = "objective", "objective_constant"
 _LONGEST_STEM, _LONGEST_NAME = 100, 150  # CBC takes no longer ones

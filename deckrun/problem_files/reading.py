@@ -2,9 +2,9 @@
 
 import re
 
-from deckrun.diagnostics import Log
-from deckrun.generator.problem import Problem
-from deckrun.settings import Settings
+from deckrun.basics.diagnostics import Log
+from deckrun.basics.settings import Settings
+from deckrun.problem.problem import Problem
 
 _MPS_START = re.compile(r"(?:\s++|\*[^\n]*+)*+(?:NAME|ROWS|OBJSENSE|OBJNAME)\b", re.IGNORECASE)
 _LP_START = re.compile(r"(?:\s++|\\[^\n]*+)*+(?:min|max)(?:imi[sz]e|imum)?\s++(?!:)", re.IGNORECASE)

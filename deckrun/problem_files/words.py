@@ -6,8 +6,8 @@ from itertools import count, repeat
 import numpy as np
 from numpy.typing import NDArray
 
-from deckrun.arrays import Flags, Floats, Ints
-from deckrun.columnar import Texts
+from deckrun.basics.arrays import Flags, Floats, Ints
+from deckrun.basics.columnar import Texts
 
 _NUMBER = re.compile(r"[-+]?(?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[ed][-+]?[0-9]+)?|inf|infinity)", re.IGNORECASE)
 _CACHED = 1 << 18  # characters

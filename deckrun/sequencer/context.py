@@ -4,10 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from deckrun.diagnostics import Log
-from deckrun.generator.family import Family
-from deckrun.generator.problem import Problem
-from deckrun.generator.store import Store
+from deckrun.basics.diagnostics import Log
+from deckrun.generator.evaluation.store import Store
+from deckrun.generator.family.family import Family
+from deckrun.problem.problem import Problem
 from deckrun.sequencer.result import JobResult
 from deckrun.tables.files import Tables
 

@@ -5,23 +5,24 @@ from contextlib import suppress
 
 import numpy as np
 
-from deckrun.arrays import Floats, Ints, largest
+from deckrun.basics.arrays import Floats, Ints, largest
+from deckrun.basics.diagnostics import Fault, Log
+from deckrun.basics.lookup import Members
+from deckrun.basics.wording import counted, shortened
 from deckrun.cards.numbers import nth_number
-from deckrun.diagnostics import Fault, Log
-from deckrun.generator.domains import expand
-from deckrun.generator.faults import PastLimit, TooLarge
-from deckrun.generator.frames import ROOT, Frame, Span
+from deckrun.generator.assignment.pieces import Giving
+from deckrun.generator.assignment.portions import cells_of
+from deckrun.generator.evaluation.domains import expand
+from deckrun.generator.evaluation.faults import PastLimit, TooLarge
+from deckrun.generator.evaluation.frames import ROOT, Frame, Span
+from deckrun.generator.evaluation.reading import derived
+from deckrun.generator.evaluation.store import Cells, Table, merged
 from deckrun.generator.generator import Generator, Ungenerated
-from deckrun.generator.lookup import Members
-from deckrun.generator.portions import Giving, cells_of
-from deckrun.generator.problem import TOO_LARGE, Problem
-from deckrun.generator.reading import derived
-from deckrun.generator.store import Cells, Table, merged
 from deckrun.language.expression_tree import Number
 from deckrun.language.model import NUMBER_TYPES, Constraint, Filed, Modification, OnCards, Portion, Run
+from deckrun.problem.problem import TOO_LARGE, Problem
 from deckrun.sequencer.result import Change
 from deckrun.tables.files import Tables
-from deckrun.wording import counted, shortened
 
 
 class RunData:

@@ -5,17 +5,17 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
+from deckrun.basics.diagnostics import Fault, Log, UsageError
+from deckrun.basics.settings import Configuration
+from deckrun.basics.wording import did_you_mean, listed
 from deckrun.cards.control import Controls
 from deckrun.cards.images import Cards, card_images
 from deckrun.cards.includes import read_with_includes
 from deckrun.cards.scanner import scan
 from deckrun.cards.source import Source, unpacked
 from deckrun.cards.symbols import CONTROL, IDENTIFICATION, STEP_WORDS, Token
-from deckrun.diagnostics import Fault, Log, UsageError
 from deckrun.problem_files.reading import is_problem_file
-from deckrun.settings import Configuration
 from deckrun.tables.files import file_and_sheet
-from deckrun.wording import did_you_mean, listed
 
 
 class Survey(NamedTuple):

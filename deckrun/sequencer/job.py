@@ -3,16 +3,16 @@
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 
+from deckrun.basics.diagnostics import Diagnostic, Fault, Log
+from deckrun.basics.settings import Configuration
 from deckrun.cards.images import Cards, card_images
 from deckrun.cards.includes import read_with_includes
 from deckrun.cards.source import Source, unpacked
-from deckrun.diagnostics import Diagnostic, Fault, Log
 from deckrun.language.model import Deck
 from deckrun.problem_files.reading import is_problem_file, read_problem
 from deckrun.sequencer.context import Context, Observer
 from deckrun.sequencer.result import JobResult, RunResult
 from deckrun.sequencer.run import RunSequencer, run_ready_made, style_of
-from deckrun.settings import Configuration
 from deckrun.solver.progress import listener
 from deckrun.tables.files import Tables
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from deckrun.arrays import Ints
+from deckrun.basics.arrays import Ints
 from deckrun.solver.outcome import Basis, Solution, Values
 
 FEWEST_TO_PATCH = 256  # elements of an array

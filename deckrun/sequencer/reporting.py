@@ -2,15 +2,15 @@
 
 from dataclasses import replace
 
-from deckrun.diagnostics import Log
-from deckrun.generator.evaluator import Evaluator
-from deckrun.generator.family import Family
-from deckrun.generator.labels import Reports
+from deckrun.basics.diagnostics import Log
+from deckrun.basics.wording import figure, shortened
+from deckrun.generator.evaluation.seam import Evaluator
+from deckrun.generator.family.family import Family
 from deckrun.generator.results import Answer, Solved
 from deckrun.language.model import Model
+from deckrun.problem.labels import Reports
 from deckrun.sequencer.result import StepResult
 from deckrun.solver.outcome import Values
-from deckrun.wording import figure, shortened
 
 
 def solved_of(model: Model, evaluator: Evaluator, objective: float, values: Values) -> Solved:

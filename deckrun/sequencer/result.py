@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 from deckrun.analysis.findings import Conflict, Ranges, Runaway
 from deckrun.analysis.parametric.trace import Trace
-from deckrun.arrays import Floats, Ints
+from deckrun.basics.arrays import Floats, Ints
+from deckrun.basics.diagnostics import Diagnostic
+from deckrun.basics.members import Roster
+from deckrun.basics.return_codes import DECK_ERROR, NO_OPTIMUM, SOLVED, SYSTEM_FAILURE
 from deckrun.cards.images import Stretch
-from deckrun.diagnostics import Diagnostic
-from deckrun.generator.labels import Reports
-from deckrun.members import Roster
-from deckrun.return_codes import DECK_ERROR, NO_OPTIMUM, SOLVED, SYSTEM_FAILURE
+from deckrun.problem.labels import Reports
 from deckrun.sequencer.patches import whole
 from deckrun.solver.outcome import Solution
 

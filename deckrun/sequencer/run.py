@@ -6,20 +6,20 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from deckrun.diagnostics import Fault
-from deckrun.generator.family import Family
-from deckrun.generator.frames import ROOT, Frame
+from deckrun.basics.diagnostics import Fault
+from deckrun.basics.settings import Settings
+from deckrun.basics.wording import folded, shortened
+from deckrun.generator.evaluation.frames import ROOT, Frame
+from deckrun.generator.evaluation.store import Cells
+from deckrun.generator.family.family import Family
 from deckrun.generator.generator import Generator
-from deckrun.generator.problem import Problem
 from deckrun.generator.results import Solved
-from deckrun.generator.store import Cells
 from deckrun.language.model import Modification, Run
+from deckrun.problem.problem import Problem
 from deckrun.sequencer.context import Context
 from deckrun.sequencer.data import RunData
 from deckrun.sequencer.reporting import reports_of, solved_of, with_point_reports
 from deckrun.sequencer.result import NO_SOLUTION_TO_READ, ProblemSize, RunResult, StepResult, Style
-from deckrun.settings import Settings
-from deckrun.wording import folded, shortened
 
 if TYPE_CHECKING:
     from deckrun.sequencer.solving import SolverState

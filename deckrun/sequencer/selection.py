@@ -4,10 +4,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from fnmatch import fnmatchcase
 from typing import NamedTuple
 
-from deckrun.diagnostics import UsageError
-from deckrun.generator.labels import Block
+from deckrun.basics.diagnostics import UsageError
+from deckrun.basics.wording import folded, glob_of
+from deckrun.problem.labels import Block
 from deckrun.sequencer.result import JobResult, RunResult, StepResult
-from deckrun.wording import folded, glob_of
 
 _MOST_LISTED = 200
 

@@ -6,19 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from deckrun.arrays import Flags
-from deckrun.clock import Deadline
-from deckrun.diagnostics import Log
-from deckrun.generator.family import Family
-from deckrun.generator.problem import Problem
+from deckrun.basics.arrays import Flags
+from deckrun.basics.clock import Deadline
+from deckrun.basics.diagnostics import Log
+from deckrun.basics.settings import Settings
+from deckrun.basics.wording import counted, figure
+from deckrun.generator.family.family import Family
+from deckrun.problem.problem import Problem
 from deckrun.sequencer.patches import patched
 from deckrun.sequencer.result import StepResult
 from deckrun.sequencer.selection import Patterns
-from deckrun.settings import Settings
 from deckrun.solver.discrete import OUT_OF_REACH
 from deckrun.solver.outcome import Outcome, Solution
 from deckrun.solver.session import Mark, Session
-from deckrun.wording import counted, figure
 
 
 class SolverState(NamedTuple):

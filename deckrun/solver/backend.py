@@ -11,8 +11,9 @@ from ortools.math_opt import callback_pb2, model_parameters_pb2, model_pb2, mode
 from ortools.math_opt.core.python import solver as core
 from ortools.util.python.pybind_solve_interrupter import PySolveInterrupter
 
-from deckrun.arrays import Floats, largest
-from deckrun.generator.problem import Matrix, Problem
+from deckrun.basics.arrays import Floats, largest
+from deckrun.problem.matrix import Matrix
+from deckrun.problem.problem import Problem
 from deckrun.solver.native import interruptible, native_output_dropped
 from deckrun.solver.outcome import Basis
 from deckrun.solver.progress import log_reader

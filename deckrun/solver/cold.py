@@ -7,7 +7,7 @@ same bytes. docs/performance.md has the measurements.
 
 from typing import NamedTuple
 
-from deckrun.generator.problem import Matrix
+from deckrun.problem.matrix import Matrix
 from deckrun.solver.backend import Request
 
 DUAL = {"use_dual_simplex": True}

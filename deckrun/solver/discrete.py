@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from deckrun.arrays import Floats, largest
-from deckrun.clock import Deadline
-from deckrun.generator.problem import Problem
-from deckrun.settings import Settings
+from deckrun.basics.arrays import Floats, largest
+from deckrun.basics.clock import Deadline
+from deckrun.basics.settings import Settings
+from deckrun.problem.problem import Problem
 from deckrun.solver.backend import Answer, Engine, Request
 from deckrun.solver.linear import LinearSolver, has_ray
 from deckrun.solver.outcome import Outcome, Solution

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from deckrun.arrays import Flags, Floats, Ints
-from deckrun.generator.problem import Problem
+from deckrun.basics.arrays import Flags, Floats, Ints
+from deckrun.problem.problem import Problem
 
 
 def elastic(problem: Problem, gives: Flags, prices: Floats) -> tuple[Problem, Ints, Floats]:

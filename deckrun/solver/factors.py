@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from deckrun.arrays import Flags, Floats, Ints
-from deckrun.generator.problem import Matrix
+from deckrun.basics.arrays import Flags, Floats, Ints
+from deckrun.problem.matrix import Matrix
 from deckrun.solver.kernel import SingularBasis, factorised
 
 _NOISE = 1e-14

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from deckrun.generator.labels import Layout
-from deckrun.generator.problem import Problem
+from deckrun.problem.labels import Layout
+from deckrun.problem.problem import Problem
 from deckrun.solver.backend import Answer
 from deckrun.solver.outcome import AT_LOWER, Basis
 

@@ -4,7 +4,7 @@ from typing import Protocol
 
 import numpy as np
 
-from deckrun.arrays import Floats, Ints, starts_of
+from deckrun.basics.arrays import Floats, Ints, starts_of
 
 # Up to this size a whole trace on dense factors takes less time than importing SciPy's sparse ones.
 LARGEST_DENSE = 300

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from deckrun.arrays import Floats, same
-from deckrun.clock import Deadline
-from deckrun.generator.problem import Problem
+from deckrun.basics.arrays import Floats, same
+from deckrun.basics.clock import Deadline
+from deckrun.problem.problem import Problem
 from deckrun.solver.backend import Answer, Engine, Request
 from deckrun.solver.cold import DUAL, FEWEST_FOR_BUDGETS, FEWEST_FOR_PRESOLVE, PRIMAL, cold_attempts, work_budget
 from deckrun.solver.elastic import least_violation

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
 
-from deckrun.clock import Deadline
+from deckrun.basics.clock import Deadline
 
 Result = TypeVar("Result")
 _STANDARD_OUTPUT = 1

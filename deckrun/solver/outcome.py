@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from deckrun.arrays import Codes, Flags, Floats
-from deckrun.generator.labels import Layout
+from deckrun.basics.arrays import Codes, Flags, Floats
+from deckrun.problem.labels import Layout
 
 # Where a row or column stands in a basis. The numbers are MathOpt's, and are stored in archives.
 FREE, AT_LOWER, AT_UPPER, FIXED, BASIC = 1, 2, 3, 4, 5

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from deckrun.arrays import Floats, Ints, sums_by
+from deckrun.basics.arrays import Floats, Ints, sums_by
 from deckrun.solver.kernel import Kernel, SingularBasis, factorised, permutation_sign, triangular_blocks
 
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from deckrun.arrays import Floats, largest
-from deckrun.generator.problem import Problem
+from deckrun.basics.arrays import Floats, largest
+from deckrun.problem.problem import Problem
 from deckrun.solver.factors import Factors
 from deckrun.solver.kernel import SingularBasis
 from deckrun.solver.outcome import AT_LOWER, AT_UPPER, BASIC, FIXED, FREE, Basis, Solution

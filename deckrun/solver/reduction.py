@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from deckrun.arrays import Codes, Floats, Ints, as_slice, same
-from deckrun.generator.labels import Layout
-from deckrun.generator.problem import Matrix, Problem
+from deckrun.basics.arrays import Codes, Floats, Ints, as_slice, same
+from deckrun.problem.labels import Layout
+from deckrun.problem.matrix import Matrix
+from deckrun.problem.problem import Problem
 from deckrun.solver.outcome import AT_LOWER, AT_UPPER, FIXED
 
 # Bounds that cross by no more than rounding meet: x >= 0.1 * 3 and x <= 0.3 leave one value.

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from deckrun.arrays import Floats, largest, same
-from deckrun.generator.problem import Problem
+from deckrun.basics.arrays import Floats, largest, same
+from deckrun.problem.problem import Problem
 from deckrun.solver.outcome import Outcome
 from deckrun.solver.units import Units, choose_units
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from deckrun.clock import Deadline
-from deckrun.generator.problem import Problem
-from deckrun.settings import Settings
+from deckrun.basics.clock import Deadline
+from deckrun.basics.settings import Settings
+from deckrun.problem.problem import Problem
 from deckrun.solver.discrete import solve_discrete
 from deckrun.solver.linear import LinearSolver
 from deckrun.solver.outcome import BASIC, Basis, Outcome

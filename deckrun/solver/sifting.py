@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from deckrun.arrays import Flags, Floats, Ints, largest
-from deckrun.generator.labels import Layout
-from deckrun.generator.problem import Matrix, Problem
+from deckrun.basics.arrays import Flags, Floats, Ints, largest
+from deckrun.problem.labels import Layout
+from deckrun.problem.matrix import Matrix
+from deckrun.problem.problem import Problem
 from deckrun.solver.backend import Answer, Engine, Request
 from deckrun.solver.cold import DUAL, PRIMAL, work_budget
 from deckrun.solver.outcome import AT_LOWER, Basis

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from deckrun.arrays import Floats, Ints
-from deckrun.generator.problem import Problem
+from deckrun.basics.arrays import Floats, Ints
+from deckrun.problem.problem import Problem
 
 # All of these are exponents of 2.
 _HUGE_LIMITS = 10

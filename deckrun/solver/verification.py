@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from deckrun.arrays import Codes, Floats, as_slice, largest
-from deckrun.generator.problem import Problem
+from deckrun.basics.arrays import Codes, Floats, as_slice, largest
+from deckrun.problem.problem import Problem
 from deckrun.solver.outcome import AT_LOWER, AT_UPPER, BASIC, FIXED, FREE, Basis, Residuals, Solution, Values
 from deckrun.solver.reduction import Reduction
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from deckrun.arrays import Floats
+from deckrun.basics.arrays import Floats
 from deckrun.solver.outcome import AT_LOWER, BASIC, Basis, Solution
 from deckrun.solver.reduction import Reduction
 from deckrun.solver.verification import fitted

@@ -5,7 +5,7 @@ from itertools import count
 
 import numpy as np
 
-from deckrun.arrays import Flags, Ints
+from deckrun.basics.arrays import Flags, Ints
 
 
 class Column:

@@ -2,9 +2,9 @@
 
 import re
 
+from deckrun.basics.diagnostics import UsageError
+from deckrun.basics.settings import Settings
 from deckrun.cards.source import Source
-from deckrun.diagnostics import UsageError
-from deckrun.settings import Settings
 from deckrun.tables.request import Found, Request
 from deckrun.tables.sheet import CellFault, Sheet
 

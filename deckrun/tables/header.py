@@ -3,11 +3,11 @@
 import re
 from typing import NamedTuple
 
+from deckrun.basics.wording import did_you_mean, folded, listed, shortened
 from deckrun.tables.numbers import looks_numeric
 from deckrun.tables.request import Request, key_of
 from deckrun.tables.sheet import CellFault, Row, Sheet
 from deckrun.tables.totals import is_total
-from deckrun.wording import did_you_mean, folded, listed, shortened
 
 _MOST_LINES_ABOVE = 500
 

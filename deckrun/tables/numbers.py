@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from deckrun.arrays import Floats, Ints
+from deckrun.basics.arrays import Floats, Ints
+from deckrun.basics.wording import listed, shortened
 from deckrun.tables.column import Column
 from deckrun.tables.sheet import CellFault
-from deckrun.wording import listed, shortened
 
 _GROUP_BLANKS = " \xa0\u202f'’"
 _CURRENCY = r"(?:[A-Z]{0,2}[$¢£¥\u20a0-\u20c0]|EUR|USD|GBP|CHF|JPY|CNY|INR|CAD|AUD|SEK|NOK|DKK|PLN|CZK|kr\.?|zł|Kč)"

@@ -5,15 +5,15 @@ from contextlib import suppress
 
 import numpy as np
 
-from deckrun.arrays import Flags, Floats, Ints
-from deckrun.members import member_key
+from deckrun.basics.arrays import Flags, Floats, Ints
+from deckrun.basics.members import member_key
+from deckrun.basics.wording import FORMULA_MARKS, counted, did_you_mean, shortened
 from deckrun.tables.column import Column
 from deckrun.tables.header import Picked, find_header, is_grid_top, pick_columns
 from deckrun.tables.numbers import Numbers, looks_numeric
 from deckrun.tables.request import Found, Position, Request, key_of
 from deckrun.tables.sheet import ERROR_CELL, CellFault, Row, Sheet
 from deckrun.tables.totals import is_total, may_have_totals, true_totals
-from deckrun.wording import FORMULA_MARKS, counted, did_you_mean, shortened
 
 _GUARDED = tuple(f"'{mark}" for mark in FORMULA_MARKS)
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
-from deckrun.arrays import Floats, Ints
+from deckrun.basics.arrays import Floats, Ints
 from deckrun.tables.column import Column
 
 

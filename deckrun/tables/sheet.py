@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from deckrun.arrays import Flags, Ints
+from deckrun.basics.arrays import Flags, Ints
 from deckrun.tables.column import Column
 
 # What a spreadsheet shows where a formula has no value, or a column is too narrow.

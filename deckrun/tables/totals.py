@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from deckrun.arrays import Flags, Floats
+from deckrun.basics.arrays import Flags, Floats
 
 _WORDS = r"(?:grand |sub-?)?totals?|totaa?le?|sum|summe|somme|suma|gesamt(?:summe|ergebnis)?|ergebnis|eindtotaal"
 _TOTAL = re.compile(rf"(?:{_WORDS}|all|σ|∑):?|.+ (?:total|ergebnis)|total .+", re.IGNORECASE)

@@ -9,10 +9,10 @@ from datetime import date, time
 import numpy as np
 from python_calamine import CalamineWorkbook
 
-from deckrun.diagnostics import UsageError
-from deckrun.settings import Settings
+from deckrun.basics.diagnostics import UsageError
+from deckrun.basics.settings import Settings
+from deckrun.basics.wording import folded, listed
 from deckrun.tables.sheet import Sheet
-from deckrun.wording import folded, listed
 
 
 def read_worksheet(content: bytes, file: str, sheet: str | None, settings: Settings) -> Sheet:

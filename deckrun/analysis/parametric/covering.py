@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator
 from typing import Generic, NamedTuple, TypeVar
 
 from deckrun.analysis.parametric.tracer import Stopped
-from deckrun.generator.family import tidy
-from deckrun.wording import figure
+from deckrun.basics.wording import figure
+from deckrun.generator.family.family import tidy
 
 Answer = TypeVar("Answer")
 _FIRST_STEP = 3e-7  # of the interval

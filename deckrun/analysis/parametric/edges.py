@@ -5,9 +5,9 @@ from dataclasses import replace
 
 from deckrun.analysis.conflict import find_conflict
 from deckrun.analysis.parametric.trace import Edge, Trace
-from deckrun.clock import Deadline
-from deckrun.diagnostics import Fault
-from deckrun.generator.family import Family
+from deckrun.basics.clock import Deadline
+from deckrun.basics.diagnostics import Fault
+from deckrun.generator.family.family import Family
 from deckrun.solver.session import Session
 
 _MOST_EDGES = 4

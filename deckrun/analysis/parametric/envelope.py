@@ -6,9 +6,9 @@ from deckrun.analysis.parametric.exact import ExactSegments, Piece, piece_of
 from deckrun.analysis.parametric.regions import bounded_interval, statuses
 from deckrun.analysis.parametric.trace import polynomial_at, vector_of
 from deckrun.analysis.parametric.tracer import Stopped, Tracer
-from deckrun.generator.family import tidy
-from deckrun.generator.line import Line
-from deckrun.wording import figure
+from deckrun.basics.wording import figure
+from deckrun.generator.family.family import tidy
+from deckrun.generator.family.line import Line
 
 
 def trace_envelope(line: Line, tracer: Tracer) -> None:

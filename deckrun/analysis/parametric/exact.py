@@ -10,8 +10,8 @@ from deckrun.analysis.parametric.regions import bounded_interval, feasible_inter
 from deckrun.analysis.parametric.trace import Entry, Point, Segment, polynomial_at
 from deckrun.analysis.parametric.tracer import Tracer, exchanges
 from deckrun.analysis.vertex import Vertex, with_held_columns_basic
-from deckrun.arrays import Floats
-from deckrun.generator.line import Line
+from deckrun.basics.arrays import Floats
+from deckrun.generator.family.line import Line
 from deckrun.solver.kernel import SingularBasis
 from deckrun.solver.outcome import Basis
 

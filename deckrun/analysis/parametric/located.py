@@ -11,8 +11,8 @@ from deckrun.analysis.parametric.regime import Margins, Regime, regime_of
 from deckrun.analysis.parametric.search import Search
 from deckrun.analysis.parametric.trace import Point, Segment
 from deckrun.analysis.parametric.tracer import Tracer, exchanges
-from deckrun.arrays import Floats
-from deckrun.diagnostics import Fault
+from deckrun.basics.arrays import Floats
+from deckrun.basics.diagnostics import Fault
 
 
 def _eased(margins: Margins | None, leeway: Floats) -> Margins | None:

@@ -2,7 +2,7 @@
 
 from deckrun.analysis.parametric import envelope, exact, pointwise
 from deckrun.analysis.parametric.tracer import Stopped, Traced, Tracer
-from deckrun.generator.family import Family
+from deckrun.generator.family.family import Family
 from deckrun.solver.session import Session
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from deckrun.analysis.parametric.trace import Point
 from deckrun.analysis.parametric.tracer import Tracer
-from deckrun.generator.family import tidy
+from deckrun.generator.family.family import tidy
 from deckrun.solver.outcome import Values
 
 _HALVINGS = 10

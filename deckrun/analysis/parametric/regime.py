@@ -8,9 +8,9 @@ import numpy as np
 
 from deckrun.analysis.parametric.tracer import Tracer
 from deckrun.analysis.vertex import State, Vertex, with_held_columns_basic
-from deckrun.arrays import Floats
-from deckrun.diagnostics import Fault
-from deckrun.generator.problem import Problem
+from deckrun.basics.arrays import Floats
+from deckrun.basics.diagnostics import Fault
+from deckrun.problem.problem import Problem
 from deckrun.solver.elastic import least_violation
 from deckrun.solver.kernel import SingularBasis
 from deckrun.solver.outcome import Basis, Outcome

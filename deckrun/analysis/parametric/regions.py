@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from deckrun.analysis.parametric.tracer import Tracer
-from deckrun.arrays import Floats
-from deckrun.generator.family import tidy
-from deckrun.generator.labels import Layout
-from deckrun.generator.line import LIMITS, Line
-from deckrun.generator.problem import Problem
+from deckrun.basics.arrays import Floats
+from deckrun.generator.family.family import tidy
+from deckrun.generator.family.line import LIMITS, Line
+from deckrun.problem.labels import Layout
+from deckrun.problem.problem import Problem
 
 Interval = tuple[float, float] | None
 

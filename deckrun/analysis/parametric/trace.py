@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from deckrun.analysis.findings import Conflict, Label
-from deckrun.arrays import Floats, Ints
-from deckrun.generator.labels import Layout, Reports
+from deckrun.basics.arrays import Floats, Ints
+from deckrun.problem.labels import Layout, Reports
 from deckrun.solver.outcome import Values
 
 # Where segments meet, the status that comes first here holds at the point.

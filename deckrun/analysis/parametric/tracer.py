@@ -6,10 +6,10 @@ import numpy as np
 
 from deckrun.analysis.findings import Label, label_of
 from deckrun.analysis.parametric.trace import PRECEDENCE, Entry, Point, Segment, Trace, TrailWriter, vector_of
-from deckrun.clock import Deadline
-from deckrun.diagnostics import Fault
-from deckrun.generator.family import Family
-from deckrun.generator.problem import Problem
+from deckrun.basics.clock import Deadline
+from deckrun.basics.diagnostics import Fault
+from deckrun.generator.family.family import Family
+from deckrun.problem.problem import Problem
 from deckrun.solver.outcome import BASIC, Basis, Outcome, Values
 from deckrun.solver.session import Session
 

@@ -1,0 +1,166 @@
+"""Settings: their types, their layers, and who may change which."""
+
+import math
+import os
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, fields, replace
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from deckrun.basics.diagnostics import UsageError
+from deckrun.basics.resources import shipped_text
+from deckrun.basics.wording import did_you_mean, figure, listed, shortened
+from deckrun.basics.yaml_nodes import Node, parse_yaml, read_yaml
+
+
+class Rule(NamedTuple):
+    kind: type
+    choices: tuple[str, ...] = ()
+    least: float = 0
+    most: float = math.inf
+    may_be_none: bool = False
+    deck_may: str = "set"  # or "lower", or "nothing"
+    separator: str = ""  # between the entries of a setting that takes several
+
+
+def _setting(kind: type, *choices: str, **rule: Any) -> Any:
+    return field(metadata={"rule": Rule(kind, choices, **rule)})
+
+
+def _limit(kind: type, **rule: Any) -> Any:
+    return _setting(kind, **{"least": 1 if kind is int else 0, "deck_may": "lower", **rule})
+
+
+@dataclass(frozen=True)
+class Settings:
+    """config.yaml explains each of these, and alone holds the defaults."""
+
+    outside_domain: str = _setting(str, "error", "zero")
+    csv_decimal: str = _setting(str, "auto", "point", "comma")
+    data_folders: str | None = _setting(str, may_be_none=True, deck_may="nothing", separator=os.pathsep)
+    lp_solver: str = _setting(str, "auto", "glop", "highs")
+    mip_solver: str = _setting(str, "highs", "scip")
+    mip_gap: float = _setting(float, most=1)
+    discrete_duals: bool = _setting(bool)
+    give_way: str | None = _setting(str, may_be_none=True, separator=",")
+    detail: str = _setting(str, "summary", "brief", "normal", "full")
+    ranging: bool = _setting(bool)
+    page_width: int = _setting(int, least=72, most=1000)
+    page_length: int = _setting(int, least=20)
+    block_lines: int = _setting(int, least=1)
+    timings: bool = _setting(bool)
+    para_samples: int = _setting(int, least=4, most=10000)
+    time_limit: float | None = _limit(float, may_be_none=True)
+    node_limit: int | None = _limit(int, most=2**31 - 1, may_be_none=True)
+    analysis_time_limit: float | None = _limit(float, may_be_none=True)
+    para_time_limit: float | None = _limit(float, may_be_none=True)
+    max_para_segments: int = _limit(int)
+    max_deck_bytes: int = _limit(int, deck_may="nothing")
+    max_nesting: int = _limit(int, most=500)
+    max_formula_size: int = _limit(int)
+    max_rows: int = _limit(int, most=2**31 - 1)
+    max_columns: int = _limit(int, most=2**31 - 1)
+    max_terms: int = _limit(int, most=2**53)
+    max_work: int = _limit(int, most=2**53)
+    max_steps: int = _limit(int)
+    max_para_points: int = _limit(int)
+    max_diagnostics: int = _limit(int, deck_may="nothing")
+    spool: str | None = _setting(str, may_be_none=True, deck_may="nothing")
+    workers: int | None = _setting(int, least=1, most=10000, may_be_none=True, deck_may="nothing")
+    job_time_limit: float | None = _setting(float, may_be_none=True, deck_may="nothing")
+    job_memory_mb: int | None = _setting(int, least=1, may_be_none=True, deck_may="nothing")
+    job_attempts: int = _setting(int, least=1, deck_may="nothing")
+
+
+RULES: dict[str, Rule] = {each.name: each.metadata["rule"] for each in fields(Settings)}
+_TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+
+
+@dataclass(frozen=True)
+class Configuration:
+    """The layers around a deck's $OPTION cards: the files below them, the command line above."""
+
+    files: Mapping[str, Any] = field(default_factory=dict)
+    overrides: Mapping[str, Any] = field(default_factory=dict)
+
+    def settings(self, options: Mapping[str, Any] | None = None) -> Settings:
+        return replace(_defaults(), **{**self.files, **(options or {}), **self.overrides})
+
+    def overridden_by(self, other: "Configuration") -> "Configuration":
+        return replace(self, overrides={**self.overrides, **other.overrides})
+
+    def option(self, key: str, text: str) -> tuple[str, Any]:
+        """Check one `key=value` of a $OPTION card."""
+        key, value = checked(key, text)
+        if RULES[key].deck_may == "nothing":
+            raise UsageError(f"a deck cannot set `{key}`; set it in your settings file or with --set")
+        ceiling = getattr(self.settings(), key)
+        if RULES[key].deck_may == "lower" and ceiling is not None and (value is None or value > ceiling):
+            raise UsageError(f"a deck cannot raise the limit `{key}` above {figure(ceiling)}; use --set {key}={text}")
+        return key, value
+
+
+def configure(file: Path | None, overrides: Mapping[str, object]) -> Configuration:
+    files = settings_in(read_yaml(file, "the settings file")) if file else {}
+    return Configuration(files, dict(checked(*pair) for pair in overrides.items()))
+
+
+def user_file() -> Path | None:
+    path = Path(os.environ.get("XDG_CONFIG_HOME") or os.path.expanduser("~/.config")) / "deckrun" / "config.yaml"
+    return path if path.is_absolute() and os.path.isfile(path) else None
+
+
+def checked(written_key: object, value: object) -> tuple[str, Any]:
+    """A setting's proper key and its value in the proper type."""
+    key = str(written_key).strip().lower()
+    if key not in RULES:
+        raise UsageError(f"unknown setting `{shortened(str(written_key))}`{did_you_mean(key, RULES, 0)}")
+    rule = RULES[key]
+    if isinstance(value, list | tuple) and rule.separator and value:
+        value = rule.separator.join(str(getattr(each, "value", each)) for each in value)
+    if isinstance(value, list | dict):
+        raise UsageError(f"setting `{key}` takes one value, not a list or a section")
+    word = str(value).strip().lower()
+    if rule.may_be_none and word in ("none", "null"):
+        return key, None
+    if rule.kind is str and word and not rule.choices:
+        return key, str(value)
+    if word in rule.choices:
+        return key, word
+    if rule.kind is bool and word in _TRUTH:
+        return key, _TRUTH[word]
+    if rule.kind in (int, float):
+        with suppress(ValueError):
+            number = float(word)
+            if math.isfinite(number) and rule.least <= number <= rule.most and rule.kind(number) == number:
+                return key, rule.kind(number)
+    choices = ("true", "false") if rule.kind is bool else rule.choices
+    takes = listed(choices, "or") or _range_in_words(rule)
+    raise UsageError(f"setting `{key}` takes {takes}, not `{shortened(str(value))}`{did_you_mean(word, choices, 0)}")
+
+
+def _range_in_words(rule: Rule) -> str:
+    if rule.kind is str:
+        return "a path" if rule.separator != "," else "patterns"
+    span = f"from {figure(rule.least)} " + (f"to {figure(rule.most)}" if rule.most < math.inf else "up")
+    return f"a {'whole ' * (rule.kind is int)}number {span}{', or none' * rule.may_be_none}"
+
+
+@cache
+def _defaults() -> Settings:
+    return Settings(**settings_in(parse_yaml(shipped_text("config.yaml").encode(), "config.yaml")))
+
+
+def settings_in(section: Node | None) -> dict[str, Any]:
+    values: dict[str, Any] = {}
+    for name, (key_node, value_node) in section.entries("a section of settings").items() if section else ():
+        try:
+            key, value = checked(name, value_node.value())
+        except UsageError as problem:
+            raise key_node.fault(str(problem)) from None
+        if key in values:
+            raise key_node.fault(f"`{key}` is set twice; remove one")
+        values[key] = value
+    return values

@@ -1,0 +1,1 @@
+"""Portions give the data their values, and checks test them."""

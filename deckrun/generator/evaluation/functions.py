@@ -1,0 +1,72 @@
+"""The functions of the language."""
+
+from collections.abc import Callable
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from deckrun.basics.lookup import Whole
+from deckrun.basics.wording import figure
+from deckrun.generator.evaluation.frames import Frame, at_point
+from deckrun.generator.evaluation.seam import Evaluator, Real
+from deckrun.language.expression_tree import Call, InOrder
+
+_FUNCTIONS: dict[str, Callable[..., Any]] = {
+    **{name: getattr(np, name) for name in ("abs", "sign", "floor", "ceil", "trunc", "sqrt", "exp", "log10")},
+    **{"ln": np.log, "sin": np.sin, "cos": np.cos, "arctan": np.arctan, "mod": np.mod},
+    "round": lambda x: np.floor(x + 0.5),
+    "div": lambda a, b: np.trunc(np.divide(a, b)),
+    "min": lambda *values: reduce(np.minimum, values),
+    "max": lambda *values: reduce(np.maximum, values),
+}
+_STEPWISE = ("sign", "floor", "ceil", "trunc", "round")
+
+
+def call(evaluator: Evaluator, node: Call, frame: Frame) -> Real:
+    name, values = node.function, []
+    for place, argument in enumerate(node.arguments):
+        may_end = name in ("sqrt", "ln", "log10") or (name in ("mod", "div") and place)
+        with evaluator.inside("hazard" if may_end else ""):
+            values.append(evaluator.value(argument, frame))
+    result = _FUNCTIONS[name](*values)
+
+    def problem(point: int) -> str:
+        return f"{name}({', '.join(figure(at_point(each, point)) for each in values)}) has no value"
+
+    evaluator.require(abs(result) < np.inf, frame, node.at, problem)
+    if name in _STEPWISE:
+        evaluator.note_choice(node.at, lambda: (values[0], result))
+    elif name in ("mod", "div"):
+        evaluator.note_choice(node.at, lambda: (values[0] / values[1], np.floor(values[0] / values[1])))
+    elif name == "abs":
+        evaluator.note_choice(node.at, lambda: (values[0], None))
+    elif name in ("min", "max"):
+        evaluator.note_choice(
+            node.at, lambda: (np.concatenate([np.atleast_1d(each - result) for each in values]), None)
+        )
+    return result if isinstance(result, np.ndarray) else float(result)
+
+
+def in_order(evaluator: Evaluator, node: InOrder, frame: Frame) -> Whole:
+    members, name = evaluator.members(node.set, node.at), node.function
+    if not node.arguments:
+        evaluator.require(
+            members.size > 0, frame, node.at, lambda _: f"`{node.set}` is empty, and has no {name} member"
+        )
+        return int(members.columns[0][0 if name == "first" else -1])
+    codes = evaluator.member(node.arguments[0], frame, node.at, name)
+    places = members.find([codes])
+
+    def shown(point: int) -> str:
+        return f"`{evaluator.store.roster.member(int(at_point(codes, point)))}`"
+
+    evaluator.require(places >= 0, frame, node.at, lambda point: f"{shown(point)} is not in `{node.set}`")
+    if name == "ord":
+        return places + 1
+    places, end = (places - 1, "first") if name == "prev" else (places + 1, "last")
+    exists = (places >= 0) & (places < members.size)
+    evaluator.require(
+        exists, frame, node.at, lambda point: f"{shown(point)} is the {end} of `{node.set}`, and has no `{name}`"
+    )
+    return members.columns[0][places] if isinstance(places, np.ndarray) else int(members.columns[0][places])

@@ -1,0 +1,1 @@
+"""What a PARA moves: the problem at each p, and how it depends on p."""

@@ -1,0 +1,117 @@
+"""A sparse matrix in compressed rows."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from deckrun.basics.arrays import Floats, Ints, same, starts_of, sums_by
+
+# Terms that cancel leave rounding error, and a coefficient of 1e-17 would bound a variable where 0 does not.
+ROUNDING = 4 * float(np.finfo(float).eps)
+_LONG = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class Matrix:
+    """Compressed rows, with rising columns and no zeros. It spares most jobs the import of SciPy."""
+
+    starts: Ints
+    columns: Ints
+    values: Floats
+    width: int
+
+    @classmethod
+    def from_sorted(cls, rows: Ints, columns: Ints, values: Floats, height: int, width: int) -> "Matrix":
+        return cls(starts_of(np.bincount(rows, minlength=height)), columns, values, width)
+
+    @property
+    def height(self) -> int:
+        return len(self.starts) - 1
+
+    @cached_property
+    def counts(self) -> Ints:
+        return np.diff(self.starts)
+
+    @cached_property
+    def rows(self) -> Ints:
+        return np.repeat(np.arange(self.height), self.counts)
+
+    @cached_property
+    def keys(self) -> Ints:
+        """A rising number for each cell."""
+        return self.rows * self.width + self.columns
+
+    def row_sums(self, cells: Floats) -> Floats:
+        return sums_by(self.rows, cells, self.height)
+
+    def column_sums(self, cells: Floats) -> Floats:
+        return sums_by(self.columns, cells, self.width)
+
+    def times(self, x: Floats) -> tuple[Floats, Floats]:
+        """A·x, and the sum of the magnitudes that went into each row, against which rounding is judged."""
+        if len(x) > _LONG and 8 * np.count_nonzero(x) < len(x):  # as in most solutions
+            live = np.flatnonzero((x != 0)[self.columns])
+            rows, terms = self.rows[live], self.values[live] * x[self.columns[live]]
+            return sums_by(rows, terms, self.height), sums_by(rows, abs(terms), self.height)
+        cells = self.values * x[self.columns]
+        return self.row_sums(cells), self.row_sums(np.abs(cells, out=cells))
+
+    def transposed(self) -> "Matrix":
+        order = self.columns.argsort(kind="stable")
+        return Matrix.from_sorted(self.columns[order], self.rows[order], self.values[order], self.width, self.height)
+
+    def transposed_times(self, y: Floats) -> tuple[Floats, Floats]:
+        cells = self.values * y.repeat(self.counts)
+        return self.column_sums(cells), self.column_sums(np.abs(cells, out=cells))
+
+    @cached_property
+    def row_sizes(self) -> Floats:
+        return self.row_sums(np.abs(self.values))
+
+    @cached_property
+    def row_units(self) -> Floats:
+        """What counts as 1 in each row: less than that where all its coefficients are small."""
+        return np.where(self.counts > 0, np.minimum(1.0, self.row_sizes), 1.0)
+
+    def with_cells(self, rows: Ints, columns: Ints, values: Floats, width: int) -> "Matrix":
+        """This matrix with more cells, in rising new columns to its right."""
+        all_rows = np.concatenate([self.rows, rows])
+        order = all_rows.argsort(kind="stable")
+        columns, values = np.concatenate([self.columns, columns]), np.concatenate([self.values, values])
+        return Matrix.from_sorted(all_rows, columns[order], values[order], self.height, width)
+
+    def cells_of(self, rows: Ints) -> Ints:
+        counts = self.counts[rows]
+        starts = starts_of(counts)
+        return np.repeat(self.starts[rows] - starts[:-1], counts) + np.arange(starts[-1])
+
+    def take(self, rows: Ints) -> "Matrix":
+        cells = self.cells_of(rows)
+        return Matrix(starts_of(self.counts[rows]), self.columns[cells], self.values[cells], self.width)
+
+    def values_at(self, keys: Ints) -> Floats:
+        if not len(self.values):
+            return np.zeros(len(keys))
+        cells = np.minimum(np.searchsorted(self.keys, keys), len(self.values) - 1)
+        return np.where(self.keys[cells] == keys, self.values[cells], 0.0)
+
+    def has_pattern_of(self, other: "Matrix") -> bool:
+        return self.width == other.width and same(self.starts, other.starts) and same(self.columns, other.columns)
+
+
+def summed(rows: Ints, columns: Ints, values: Floats, width: int) -> tuple[Ints, Ints, Floats]:
+    """The cells in order, with repeats added up and zeros dropped."""
+    keys = rows * width + columns
+    if not (keys[1:] > keys[:-1]).all():
+        order = keys.argsort(kind="stable")
+        keys, rows, columns, values = keys[order], rows[order], columns[order], values[order]
+        if not (is_new := keys[1:] != keys[:-1]).all():
+            firsts = np.flatnonzero(np.concatenate([[True], is_new]))
+            sums = np.add.reduceat(values, firsts)
+            sums[abs(sums) <= ROUNDING * np.add.reduceat(abs(values), firsts)] = 0.0
+            rows, columns, values = rows[firsts], columns[firsts], sums
+    if not values.all():
+        keep = values != 0
+        return rows[keep], columns[keep], values[keep]
+    return rows, columns, values

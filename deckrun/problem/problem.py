@@ -1,0 +1,110 @@
+"""A generated problem: arrays for the solver, with their labels."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from deckrun.basics.arrays import Flags, Floats, Ints
+from deckrun.problem.labels import Layout
+from deckrun.problem.matrix import Matrix
+
+# Solvers take magnitudes from here on for infinity.
+TOO_LARGE = 1e20
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Optimise cost·x + offset with row_lower <= matrix·x <= row_upper. `lower` and `upper` are declared bounds.
+
+    What a step leaves unchanged is the same object as in the step before, so a difference is cheap to find.
+    """
+
+    columns: Layout
+    rows: Layout
+    matrix: Matrix
+    cost: Floats
+    offset: float
+    maximize: bool
+    discrete: Flags
+    row_lower: Floats
+    row_upper: Floats
+    lower: Floats
+    upper: Floats
+
+    @property
+    def sense(self) -> float:
+        """The factor that makes the objective one to minimise."""
+        return -1.0 if self.maximize else 1.0
+
+    @cached_property
+    def is_discrete(self) -> bool:
+        return bool(self.discrete.any())
+
+    def without_idle_discrete(self) -> "Problem":
+        """Discrete variables that stand in no row and have no cost leave a linear program one."""
+        if not self.is_discrete or self.cost[self.discrete].any() or self.discrete[self.matrix.columns].any():
+            return self
+        lower, upper = self.lower, self.upper
+        if any((each[self.discrete] % 1 > 0).any() for each in np.nan_to_num([lower, upper], posinf=0, neginf=0)):
+            lower, upper = (
+                np.where(self.discrete, np.ceil(lower), lower),
+                np.where(self.discrete, np.floor(upper), upper),
+            )
+        return replace(self.relaxed(), lower=lower, upper=upper)
+
+    def relaxed(self) -> "Problem":
+        return replace(self, discrete=np.zeros(len(self.cost), bool))
+
+    def without_objective(self) -> "Problem":
+        return replace(self, cost=np.zeros(len(self.cost)), offset=0.0)
+
+    def directions(self) -> "Problem":
+        """The LP over the directions, within a unit box, in which one can go on for ever."""
+        return replace(
+            self.relaxed(),
+            offset=0.0,
+            row_lower=np.where(self.row_lower > -np.inf, 0.0, -np.inf),
+            row_upper=np.where(self.row_upper < np.inf, 0.0, np.inf),
+            lower=np.where(self.lower > -np.inf, 0.0, -1.0),
+            upper=np.where(self.upper < np.inf, 0.0, 1.0),
+        )
+
+    def with_bounds_as_rows(self, floors: Ints, ceilings: Ints) -> "Problem":
+        """The lower bounds of the columns `floors`, and then the upper ones of `ceilings`, become rows at the end."""
+        matrix, added = self.matrix, len(floors) + len(ceilings)
+        lower, upper = self.lower.copy(), self.upper.copy()
+        lower[floors], upper[ceilings] = -np.inf, np.inf
+        starts = np.concatenate([matrix.starts, matrix.starts[-1] + 1 + np.arange(added)])
+        columns, values = (
+            np.concatenate([matrix.columns, floors, ceilings]),
+            np.concatenate([matrix.values, np.ones(added)]),
+        )
+        return replace(
+            self,
+            rows=Layout.numbered(matrix.height + added),
+            matrix=Matrix(starts, columns, values, matrix.width),
+            row_lower=np.concatenate([self.row_lower, self.lower[floors], np.full(len(ceilings), -np.inf)]),
+            row_upper=np.concatenate([self.row_upper, np.full(len(floors), np.inf), self.upper[ceilings]]),
+            lower=lower,
+            upper=upper,
+        )
+
+    def with_columns(self, matrix: Matrix, cost: Floats, lower: Floats, upper: Floats) -> "Problem":
+        """The same rows with continuous columns added: `matrix` and `cost` cover all, the bounds only the new ones."""
+        return replace(
+            self,
+            columns=Layout.numbered(matrix.width),
+            matrix=matrix,
+            cost=cost,
+            offset=0.0,
+            maximize=False,
+            discrete=np.concatenate([self.discrete, np.zeros(len(lower), bool)]),
+            lower=np.concatenate([self.lower, lower]),
+            upper=np.concatenate([self.upper, upper]),
+        )
+
+
+def constant(value: float, size: int) -> Floats:
+    """A read-only array of one value, which takes no memory."""
+    return np.broadcast_to(np.float64(value), size)

@@ -1,0 +1,117 @@
+"""Which drain runs which job. A job is claimed once, and returns to the queue when its drain dies."""
+
+import fcntl
+import json
+import os
+import sqlite3
+import time
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
+
+from deckrun.basics.return_codes import SYSTEM_FAILURE
+from deckrun.spool.archive.packet import Ending
+from deckrun.spool.archive.store import Filter, Spool, storable
+
+_DELIVERIES = 2**56  # a byte past every drain's mark
+_NEXT_JOB = """
+    SELECT id FROM jobs AS job
+    WHERE state = 'queued' AND coalesce(not_before, 0) <= ?
+      AND NOT EXISTS (
+        SELECT 1 FROM waits JOIN jobs ON id = awaited WHERE waits.job = job.id AND +state IN ('queued', 'running')
+      )
+    ORDER BY priority DESC, id LIMIT 1
+"""
+
+
+class Claims:
+    """A drain locks one byte of a shared file, and marks its jobs with the offset. The kernel drops the lock when
+    the process dies, however it dies, so no lease has to run out before its jobs are taken up again."""
+
+    def __init__(self, spool: Spool, most_attempts: int) -> None:
+        self.ended: list[int] = []
+        self._spool, self._database = spool, spool.database
+        self._most_attempts = most_attempts
+        self._locks = os.open(spool.folder / "drains.lock", os.O_CREAT | os.O_RDWR, 0o600)
+        self._mark = int.from_bytes(os.urandom(7))
+        fcntl.lockf(self._locks, fcntl.LOCK_EX | fcntl.LOCK_NB, 1, self._mark)
+
+    def close(self) -> None:
+        os.close(self._locks)
+
+    def claim(self) -> int | None:
+        with self._database.transaction():
+            self._recover()
+            found = self._database.execute(_NEXT_JOB, time.time()).fetchone()
+            if found:
+                self._database.execute(
+                    "UPDATE jobs SET state = 'running', drain = ?, started = ?, attempts = attempts + 1 WHERE id = ?",
+                    *(self._mark, time.time(), found["id"]),
+                )
+        return int(found["id"]) if found else None
+
+    def lost(self, numbers: Collection[int]) -> set[int]:
+        """Those of these jobs that are no longer this drain's, because they were cancelled."""
+        query = "SELECT id FROM jobs WHERE state = 'running' AND drain = ?"
+        return set(numbers) - set(self._database.column(query, self._mark))
+
+    def note_steps(self, steps: Mapping[int, tuple[str, float]]) -> None:
+        """For some of this drain's jobs, the step that each is in and since when."""
+        update = "UPDATE jobs SET step = ?, step_started = ? WHERE id = ? AND drain = ?"
+        with self._database.transaction():
+            for number, (step, since) in steps.items():
+                self._database.execute(update, storable(step), since, number, self._mark)
+
+    @contextmanager
+    def turn_to_deliver(self) -> Iterator[bool]:
+        """Whether no other drain is delivering; none begins to until this ends."""
+        has_turn = self._locks_byte(_DELIVERIES)
+        try:
+            yield has_turn
+        finally:
+            fcntl.lockf(self._locks, fcntl.LOCK_UN, 1, _DELIVERIES)
+
+    def finish(self, number: int, ending: Ending) -> None:
+        """The result and the state change together, or neither does."""
+        try:
+            with self._database.transaction():
+                if self.lost([number]):
+                    return
+                if ending.state == "interrupted":
+                    self._release(number, ending.remark)
+                    return
+                if ending.state == "done":
+                    row = (number, json.dumps(ending.facts), ending.printout, ending.result)
+                    self._database.execute("INSERT INTO outputs VALUES (?, ?, ?, ?)", *row)
+                code = SYSTEM_FAILURE if ending.state == "failed" else ending.return_code
+                cancelled = self._spool.end(number, ending.state, code, ending.remark)
+            self.ended += [number, *cancelled]
+        except (sqlite3.DataError, OverflowError):
+            self.finish(
+                number, Ending("failed", "its result is larger than the archive can hold, 1 GB when compressed")
+            )
+
+    def _recover(self) -> None:
+        for job in self._spool.jobs(Filter(states=["running"])):
+            if job["drain"] != self._mark and not self._is_alive(job["drain"]):
+                self._release(job["id"], "its drain died")
+
+    def _is_alive(self, mark: int) -> bool:
+        is_free = self._locks_byte(mark)
+        fcntl.lockf(self._locks, fcntl.LOCK_UN, 1, mark)
+        return not is_free
+
+    def _locks_byte(self, offset: int) -> bool:
+        try:
+            fcntl.lockf(self._locks, fcntl.LOCK_EX | fcntl.LOCK_NB, 1, offset)
+        except (BlockingIOError, PermissionError):
+            return False
+        return True
+
+    def _release(self, number: int, reason: str) -> None:
+        attempts = self._spool.job(number)["attempts"]
+        if attempts < self._most_attempts:
+            update = "UPDATE jobs SET state = 'queued', drain = NULL, step = NULL, step_started = NULL, remark = ?"
+            self._database.execute(f"{update} WHERE id = ?", storable(f"to run again: {reason}"), number)
+        else:
+            remark = f"given up at the limit job_attempts = {self._most_attempts}: {reason}"
+            self.ended += [number, *self._spool.end(number, "failed", SYSTEM_FAILURE, remark)]

@@ -1,0 +1,134 @@
+"""Opens the spool's database, private to its user, and brings it to the present format."""
+
+import os
+import sqlite3
+from collections.abc import Callable
+from contextlib import closing
+from pathlib import Path
+
+from deckrun.basics.diagnostics import UsageError
+from deckrun.spool.archive.database import Database, has_code
+
+# Format n is what the first n of these leave. A released one never changes: add another, and a fixture for it.
+MIGRATIONS = (
+    (
+        """CREATE TABLE jobs (
+            id INTEGER PRIMARY KEY AUTOINCREMENT,
+            name TEXT NOT NULL,
+            source TEXT NOT NULL,
+            state TEXT NOT NULL CHECK (state IN ('queued', 'running', 'done', 'failed', 'cancelled')),
+            return_code INTEGER,
+            remark TEXT NOT NULL DEFAULT '',
+            priority INTEGER NOT NULL,
+            not_before REAL,
+            after INTEGER,
+            attempts INTEGER NOT NULL DEFAULT 0,
+            submitted REAL NOT NULL,
+            started REAL,
+            finished REAL,
+            drain INTEGER
+        )""",
+        "CREATE INDEX jobs_in_turn ON jobs (state, priority DESC, id)",
+        "CREATE INDEX jobs_waiting ON jobs (after) WHERE after IS NOT NULL",
+        """CREATE TABLE identifications (
+            job INTEGER NOT NULL REFERENCES jobs ON DELETE CASCADE,
+            folded TEXT NOT NULL,
+            PRIMARY KEY (job, folded)
+        ) WITHOUT ROWID""",
+        "CREATE TABLE inputs (job INTEGER PRIMARY KEY REFERENCES jobs ON DELETE CASCADE, packet BLOB NOT NULL)",
+        """CREATE TABLE outputs (
+            job INTEGER PRIMARY KEY REFERENCES jobs ON DELETE CASCADE,
+            facts TEXT NOT NULL,
+            printout BLOB NOT NULL,
+            result BLOB NOT NULL
+        )""",
+    ),
+    (
+        "ALTER TABLE jobs ADD step TEXT",
+        "ALTER TABLE jobs ADD step_started REAL",
+        "ALTER TABLE jobs ADD is_unreported INTEGER NOT NULL DEFAULT 0",
+        "CREATE INDEX jobs_named ON jobs (name COLLATE NOCASE, id)",
+        "CREATE INDEX jobs_unreported ON jobs (id) WHERE is_unreported",
+        """CREATE TABLE waits (
+            job INTEGER NOT NULL REFERENCES jobs ON DELETE CASCADE,
+            awaited INTEGER NOT NULL,
+            until TEXT NOT NULL CHECK (until IN ('ended', 'done', 'solved')),
+            PRIMARY KEY (job, awaited, until)
+        ) WITHOUT ROWID""",
+        "CREATE INDEX waits_for ON waits (awaited)",
+        "INSERT INTO waits SELECT id, after, 'done' FROM jobs WHERE after IS NOT NULL",
+        """CREATE TABLE feeds (
+            job INTEGER NOT NULL REFERENCES jobs ON DELETE CASCADE,
+            file TEXT NOT NULL,
+            source INTEGER NOT NULL,
+            step TEXT,
+            name TEXT NOT NULL,
+            PRIMARY KEY (job, file)
+        ) WITHOUT ROWID""",
+        """CREATE TABLE deliveries (
+            job INTEGER PRIMARY KEY REFERENCES jobs ON DELETE CASCADE,
+            folder BLOB NOT NULL,
+            state TEXT NOT NULL CHECK (state IN ('due', 'made', 'withdrawn', 'superseded')),
+            remark TEXT NOT NULL DEFAULT ''
+        )""",
+        "CREATE INDEX deliveries_due ON deliveries (job) WHERE state = 'due'",
+        """CREATE TABLE reports (
+            id INTEGER PRIMARY KEY AUTOINCREMENT,
+            made REAL NOT NULL,
+            page TEXT NOT NULL,
+            whole TEXT NOT NULL
+        )""",
+    ),
+)
+FILE_NAME = "spool.sqlite"
+_APPLICATION_ID = int.from_bytes(b"DECK")
+
+
+def connect(folder: Path, creates: bool, is_stopped: Callable[[], bool]) -> Database:
+    """Without `creates`, a spool that does not exist reads as an empty one."""
+    path = folder / FILE_NAME
+    if folder.exists() and not folder.is_dir():
+        raise UsageError(f"the spool {folder} is not a folder")
+    if creates and not path.exists():
+        try:
+            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            os.close(os.open(path, os.O_CREAT | os.O_WRONLY, 0o600))
+        except (PermissionError, NotADirectoryError, FileNotFoundError) as problem:
+            raise UsageError(f"cannot make the spool {folder}: {problem.strerror}") from None
+    database = Database(path if path.exists() else ":memory:", is_stopped)
+    try:
+        _migrate(database, path)
+    except sqlite3.OperationalError as problem:
+        if creates or not any(has_code(problem, code) for code in (sqlite3.SQLITE_READONLY, sqlite3.SQLITE_FULL)):
+            raise
+        # An older spool that cannot be written is still read, from a copy in memory.
+        with closing(database.connection) as original:
+            database = Database(":memory:")
+            original.backup(database.connection)
+        _migrate(database, path)
+        database.run("PRAGMA query_only = ON")
+    return database
+
+
+def _migrate(database: Database, path: Path) -> None:
+    if format_of(database, path) < len(MIGRATIONS):
+        database.execute("PRAGMA auto_vacuum = INCREMENTAL")
+        with database.transaction():
+            for statements in MIGRATIONS[format_of(database, path) :]:
+                for statement in statements:
+                    database.execute(statement)
+            database.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
+            database.execute(f"PRAGMA user_version = {len(MIGRATIONS)}")
+
+
+def format_of(database: Database, path: Path) -> int:
+    version, application, tables = database.rows(
+        "SELECT *, (SELECT count(*) FROM sqlite_master) FROM pragma_user_version, pragma_application_id"
+    )[0]
+    if tables and application != _APPLICATION_ID:
+        raise UsageError(f"{path} is not a deckrun spool")
+    if version > len(MIGRATIONS):
+        raise UsageError(
+            f"{path} has format {version}, and this deckrun reads up to {len(MIGRATIONS)}; upgrade deckrun"
+        )
+    return int(version)

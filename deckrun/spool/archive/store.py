@@ -1,0 +1,184 @@
+"""The jobs of a spool: finding them, ending them, and what the archive holds of each."""
+
+import json
+import os
+import re
+import sqlite3
+import sys
+import time
+import zlib
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from deckrun.basics.diagnostics import UsageError
+from deckrun.basics.wording import glob_of, shortened
+from deckrun.spool.archive.database import Database, has_code
+from deckrun.spool.archive.schema import FILE_NAME, connect
+
+Job = sqlite3.Row
+ENDED = ("done", "failed", "cancelled")
+_JOBS = """
+    SELECT jobs.*, folder, deliveries.state AS delivery, deliveries.remark AS delivery_remark,
+        (SELECT json_group_array(DISTINCT awaited) FROM waits WHERE waits.job = id) AS waits_for
+    FROM jobs LEFT JOIN deliveries ON deliveries.job = id
+"""
+
+
+class Filter(NamedTuple):
+    """Times are seconds since 1970."""
+
+    numbers: Sequence[int] = ()
+    states: Sequence[str] = ()
+    submitted_since: float | None = None
+    submitted_before: float | None = None
+    ended_before: float | None = None
+    pattern: str | None = None
+
+
+def default_folder() -> Path:
+    if sys.platform == "darwin" and not os.environ.get("XDG_DATA_HOME"):
+        return Path.home() / "Library" / "Application Support" / "deckrun"
+    return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share") / "deckrun"
+
+
+@contextmanager
+def open_spool(folder: Path, creates: bool = False, is_stopped: Callable[[], bool] = bool) -> Iterator["Spool"]:
+    """A failure of the database leaves as an OSError, which is what it is to the user."""
+    try:
+        with closing(connect(folder, creates, is_stopped)) as database:
+            yield Spool(folder, database)
+    except (sqlite3.Error, zlib.error) as problem:
+        raise OSError(0, failure_in_words(problem), str(folder / FILE_NAME)) from None
+
+
+def failure_in_words(problem: Exception) -> str:
+    is_damage = isinstance(problem, zlib.error) or has_code(problem, sqlite3.SQLITE_CORRUPT)
+    return f"the spool failed: {problem}" + "; `deckrun rescue FOLDER` saves what can still be read" * is_damage
+
+
+class Spool:
+    def __init__(self, folder: Path, database: Database) -> None:
+        self.folder = folder
+        self.database = database
+
+    def number_of(self, reference: str) -> int:
+        """From a number, a name for the latest job of that name, or `name~1` for the one before."""
+        if re.fullmatch(r"\s*[-+]?[0-9]+\s*", reference):
+            return int(self.job(int(reference))["id"])
+        earlier = re.fullmatch(r"(.+)~([0-9]{1,9})", reference)
+        if found := self.named(reference) or (earlier and self.named(earlier[1], int(earlier[2]))):
+            return found
+        raise UsageError(
+            f"there is no job `{shortened(reference)}` in the spool {self.folder}; `deckrun jobs` lists them"
+        )
+
+    def named(self, name: str, skipped: int = 0) -> int | None:
+        query = "SELECT id FROM jobs WHERE name = ? COLLATE NOCASE ORDER BY id DESC LIMIT 1 OFFSET ?"
+        return next(iter(self.database.column(query, storable(name), skipped)), None)
+
+    def done_before(self, job: Job) -> int | None:
+        """The last job of its name that has a result."""
+        query = "SELECT id FROM jobs WHERE name = ? COLLATE NOCASE AND id < ? AND +state = 'done' ORDER BY id DESC"
+        return next(iter(self.database.column(f"{query} LIMIT 1", job["name"], job["id"])), None)
+
+    def job(self, number: int) -> Job:
+        found = self.jobs(Filter(numbers=[number]))
+        if not found:
+            raise UsageError(f"there is no job {number} in the spool {self.folder}; `deckrun jobs` lists them")
+        return found[0]
+
+    def jobs(self, which: Filter, latest: int | None = None) -> list[Job]:
+        condition, values = _condition(which)
+        query = f"{_JOBS} WHERE {condition} ORDER BY id DESC LIMIT ?"
+        return self.database.rows(query, *values, -1 if latest is None else latest)[::-1]
+
+    def count(self, which: Filter) -> int:
+        condition, values = _condition(which)
+        return int(self.database.column(f"SELECT count(*) FROM jobs WHERE {condition}", *values)[0])
+
+    def cancel(self, numbers: Sequence[int]) -> list[int]:
+        """Returns the jobs that waited for these, and are cancelled with them. A drain stops those that run."""
+        with self.database.transaction():
+            for number in numbers:
+                if (state := self.job(number)["state"]) in ("done", "failed"):
+                    raise UsageError(f"job {number} cannot be cancelled: its state is {state}")
+            dependents = []
+            for number in numbers:
+                if self.job(number)["state"] != "cancelled":
+                    dependents += self.end(number, "cancelled", None, "cancelled by the operator")
+            # Of a night that was submitted twice, the one that is left settles what the folders hold.
+            self.database.execute(
+                "UPDATE deliveries AS own SET state = 'superseded' WHERE job IN (SELECT value FROM json_each(?1))"
+                " AND EXISTS (SELECT 1 FROM deliveries WHERE state = 'due' AND folder = own.folder"
+                " AND job NOT IN (SELECT value FROM json_each(?1)))",
+                json.dumps([*numbers, *dependents]),
+            )
+        return [number for number in dependents if number not in numbers]
+
+    def end(self, number: int, state: str, return_code: int | None, remark: str) -> list[int]:
+        """Within a transaction. Returns the jobs that can now never run, which are cancelled."""
+        self._set_ended(number, state, return_code, remark)
+        ended = [number]
+        waiting = "SELECT job, until FROM waits JOIN jobs ON id = job WHERE awaited = ? AND +state = 'queued'"
+        for awaited in ended:
+            for dependent, until in self.database.rows(waiting, awaited):
+                if dependent not in ended and (reason := why_held_back(self.job(awaited), until)):
+                    self._set_ended(dependent, "cancelled", None, f"not run: {reason}")
+                    ended.append(dependent)
+        return ended[1:]
+
+    def packet(self, number: int) -> bytes:
+        return b"".join(self.database.column("SELECT packet FROM inputs WHERE job = ?", number))
+
+    def printout(self, number: int) -> bytes:
+        return zlib.decompress(self._output(number, "printout"))
+
+    def result(self, number: int) -> bytes:
+        return bytes(self._output(number, "result"))
+
+    def facts(self, number: int) -> dict[str, Any]:
+        return dict(json.loads(self._output(number, "facts")))
+
+    def _set_ended(self, number: int, state: str, return_code: int | None, remark: str) -> None:
+        self.database.execute(
+            "UPDATE jobs SET state = ?, return_code = ?, remark = ?, finished = ?, is_unreported = 1,"
+            " drain = NULL, step = NULL, step_started = NULL WHERE id = ?",
+            *(state, return_code, storable(remark), time.time(), number),
+        )
+
+    def _output(self, number: int, column: str) -> Any:
+        job = self.job(number)
+        if job["state"] != "done":
+            why = f" ({job['remark']})" if job["remark"] else ""
+            raise UsageError(f"job {number} has no printout: its state is {job['state']}{why}")
+        return self.database.column(f"SELECT {column} FROM outputs WHERE job = ?", number)[0]
+
+
+def why_held_back(awaited: Job, until: str) -> str | None:
+    """Why a job that waits `until` this one has ended, is done, or is solved can never run."""
+    named, state = f"job {awaited['id']} ({shortened(awaited['name'])})", awaited["state"]
+    if until == "ended" or state not in ENDED or (state == "done" and (until == "done" or not awaited["return_code"])):
+        return None
+    fate = {"done": f"returned {awaited['return_code']}", "failed": "failed", "cancelled": "was cancelled"}[state]
+    return f"it {'needs' if until == 'solved' else 'was to follow'} {named}, which {fate}"
+
+
+def storable(text: str) -> str:
+    """A file name that is not UTF-8 has characters that SQLite refuses."""
+    return text.encode(errors="replace").decode()
+
+
+def _condition(which: Filter) -> tuple[str, list[Any]]:
+    glob = None if which.pattern is None else glob_of(storable(which.pattern))
+    tests = {
+        "id IN (SELECT value FROM json_each(?))": json.dumps(list(which.numbers)) if which.numbers else None,
+        "jobs.state IN (SELECT value FROM json_each(?))": json.dumps(list(which.states)) if which.states else None,
+        "submitted >= ?": which.submitted_since,
+        "submitted < ?": which.submitted_before,
+        "finished < ?": which.ended_before,
+        "id IN (SELECT job FROM identifications WHERE folded GLOB ?)": glob,
+    }
+    given = {test: value for test, value in tests.items() if value is not None}
+    return " AND ".join(given) or "1", list(given.values())

@@ -1,0 +1,59 @@
+"""Makes a submission: a snapshot of a deck, its files and its settings, or of a job in the spool."""
+
+import os
+from dataclasses import asdict, replace
+from pathlib import Path
+
+from deckrun.basics.diagnostics import UsageError
+from deckrun.basics.settings import Configuration
+from deckrun.cards.source import Source
+from deckrun.sequencer.inputs import survey
+from deckrun.spool.archive.packet import Packet
+from deckrun.spool.archive.queueing import Feed, Submission, Wait
+from deckrun.spool.archive.store import Spool
+from deckrun.tables.files import file_and_sheet
+
+
+def snapshot(source: Source, configuration: Configuration, date: str | None) -> Submission:
+    """A deck with mistakes is accepted, and its printout will show them. One whose files are not all there is not."""
+    settings, found, files = configuration.settings(), survey(source, configuration), dict(source.files)
+    for name in (*found.includes, *found.tables):
+        file, place = name if name in files else file_and_sheet(name)[0], source.name
+        if name in found.tables:
+            line, column = found.cards.place(found.tables[name].at)
+            origin, card = found.cards.origin(line)
+            place = f"{origin or source.name}:{card}:{column}"
+        try:
+            files[file] = files[file] if file in files else source.data_file(file, settings)
+        except UsageError as problem:
+            raise UsageError(f"{place}: {problem}") from None
+    # The defaults too, since a later release may ship others.
+    frozen = Configuration(asdict(replace(configuration, overrides={}).settings()), configuration.overrides)
+    packet = Packet(replace(source, folder=None, files=files), frozen, date)
+    return Submission(found.job_name or source.job_name, source.name, found.identifications, packet.packed())
+
+
+def resubmission(spool: Spool, number: int, configuration: Configuration, date: str | None) -> Submission:
+    """The same input, under the settings of the command line. It is delivered only if no later job has its folder.
+
+    A table that the job never got comes from the latest job of its source's name, which may be a new attempt too.
+    """
+    job, packet, database = spool.job(number), Packet.unpacked(spool.packet(number)), spool.database
+    packet = replace(packet, configuration=packet.configuration.overridden_by(configuration), date=date or packet.date)
+    feeds = tuple(
+        Feed(file, spool.named(spool.job(source)["name"]) or source, step, name)
+        for file, source, step, name in database.rows(
+            "SELECT file, source, step, name FROM feeds WHERE job = ?", number
+        )
+    )
+    is_latest = not database.column("SELECT 1 FROM deliveries WHERE folder = ? AND job > ?", job["folder"], number)
+    return Submission(
+        job["name"],
+        job["source"],
+        frozenset(database.column("SELECT folded FROM identifications WHERE job = ?", number)),
+        packet.packed(),
+        job["priority"],
+        waits=tuple(Wait(feed.source, "solved") for feed in feeds),
+        feeds=feeds,
+        deliver=Path(os.fsdecode(job["folder"])).parent if job["folder"] and is_latest else None,
+    )

@@ -1,0 +1,100 @@
+"""The text of `deckrun compare`."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from deckrun.basics.wording import counted, element, figure, listed
+from deckrun.printout.figures import polynomial_text
+from deckrun.printout.text import clipped, padded
+from deckrun.sequencer.result import StepResult
+from deckrun.spool.comparison.differences import Differences, Moves, StepPair
+from deckrun.spool.comparison.verification import outcome_text
+
+_LABEL, _CELL = 44, 19
+
+
+def difference_lines(found: Differences, old: str, new: str, most: int) -> Iterator[str]:
+    """`most` is the number of lines for each of a step's data, reports and variables."""
+    yield from (f"OLD  {old}", f"NEW  {new}", "")
+    yield from ["The decks differ."] * (not found.is_same_deck)
+    yield from [f"Files that differ: {listed(found.files)}."] * bool(found.files)
+    yield from (f"The setting {key} was {was}, and is {now}." for key, (was, now) in found.settings.items())
+    has_runs, alike = len({pair.run for pair in found.steps}) > 1, 0
+    for pair in found.steps:
+        step = pair.new or pair.old
+        assert step
+        title = f"OPEN {{{pair.run}}} " * has_runs + f"{step.kind} {{{step.identification}}}"
+        if not (pair.old and pair.new):
+            yield from ("", f"{title} is only in the {'new' if pair.new else 'old'} job: {outcome_text(step)}")
+        elif lines := list(_step_lines(pair, pair.old, pair.new, most)):
+            yield from ("", _row(title, "OLD", "NEW", "CHANGE", ""), *lines)
+        else:
+            alike += 1
+    yield from (
+        "",
+        f"{len(found.steps) - alike:,} of {counted(len(found.steps), 'step')} {_differ(len(found.steps) - alike)}.",
+    )
+
+
+def _step_lines(pair: StepPair, old: StepResult, new: StepResult, most: int) -> Iterator[str]:
+    if old.status != new.status:
+        yield _row("status", old.status, new.status)
+    if _number(old.objective) != _number(new.objective):
+        was, now = (np.nan if step.objective is None else step.objective for step in (old, new))
+        yield _numbers_row("objective", was, now, "  ")
+    traces = [list(_trace_lines(step)) for step in (old, new)]
+    for name, lines in zip(("old", "new"), traces) if traces[0] != traces[1] else ():
+        yield f"  the {name} trace"
+        yield from (f"    {line}" for line in lines[:most] + [f"and {len(lines) - most:,} more"] * (len(lines) > most))
+    for title, moves in (("data", pair.data or []), ("reports", pair.reports), ("variables", pair.variables)):
+        count = sum(each.block.size for each in moves)
+        if count:
+            yield f"  {title}: {count:,} {_differ(count)}" + f", and these {most} most" * (count > most)
+            yield from _largest(moves, most, is_fair=title != "variables")
+    if pair.data is None and pair.variables:
+        yield "  its data follow from a solution, and are not compared"
+
+
+def _largest(moves: list[Moves], most: int, is_fair: bool) -> Iterator[str]:
+    """Data and reports have units of their own, so where it `is_fair` each gets its turn."""
+    candidates = []
+    for number, each in enumerate(moves):
+        sizes = abs(np.nan_to_num(each.new) - np.nan_to_num(each.old)).astype(np.float32)
+        for turn, position in enumerate(np.argsort(-sizes, kind="stable")[:most].tolist()):
+            candidates.append((turn if is_fair else -sizes[position], number, turn, position))
+    chosen = sorted(candidates)[:most]
+    for _, number, _, position in sorted(chosen, key=lambda each: each[1:]) if is_fair else chosen:
+        block, old, new, holds = moves[number]
+        label, values = element(block.shown, block.members(position)), (old[position], new[position])
+        if holds == "numbers":
+            yield _numbers_row(label, *values, "    ")
+        else:
+            absent = "out" if holds == "set" else "none"
+            was, now = (absent if v != v else "in" if holds == "set" else str(block.member(int(v))) for v in values)
+            yield _row(label, was, now, "", "    ")
+
+
+def _trace_lines(step: StepResult) -> Iterator[str]:
+    for each in step.trace.segments if step.trace else ():
+        what = polynomial_text(each.polynomial) if each.polynomial else each.status
+        yield f"p from {each.start.p:.9g} to {each.end.p:.9g}: {what}"
+    for point in step.trace.points if step.trace and step.method != "exact" else ():
+        yield f"p = {point.p:.9g}: {point.status if point.objective is None else _number(point.objective)}"
+
+
+def _differ(count: int) -> str:
+    return "differs" if count == 1 else "differ"
+
+
+def _number(value: float | None) -> str:
+    return "none" if value is None or value != value else figure(value)
+
+
+def _numbers_row(label: str, old: float, new: float, indent: str) -> str:
+    return _row(label, _number(old), _number(new), f"{new - old:+.9g}" * bool(new - old == new - old), indent)
+
+
+def _row(label: str, old: str, new: str, change: str = "", indent: str = "  ") -> str:
+    cells = "".join(f" {clipped(cell, 2 * _CELL):>{_CELL}}" for cell in (old, new, change))
+    return (padded(indent + label, _LABEL) + cells).rstrip()

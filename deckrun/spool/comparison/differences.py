@@ -1,0 +1,187 @@
+"""What differs between two archived jobs. Steps, data and elements are matched by name, never by position."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from deckrun.basics.arrays import Floats, Ints, positions_in, same
+from deckrun.basics.lookup import Members
+from deckrun.basics.members import FIRST_NAME, Roster
+from deckrun.basics.wording import folded
+from deckrun.generator.evaluation.store import Store, Table
+from deckrun.language.expression_tree import Number
+from deckrun.problem.labels import Block, Layout, Scalars
+from deckrun.sequencer.context import Observer
+from deckrun.sequencer.job import run_job
+from deckrun.sequencer.result import JobResult, StepResult
+from deckrun.spool.archive.packet import Packet
+from deckrun.spool.comparison.occurrences import StepKey, numbered
+
+
+class Side(NamedTuple):
+    result: JobResult
+    packet: Packet
+
+
+class Numbers(NamedTuple):
+    """`holds` is "numbers", "member" or "set". An element that is not among them has the value `missing`."""
+
+    block: Block
+    values: Floats
+    holds: str = "numbers"
+    missing: float = np.nan
+    rounding: float = 1e-9
+
+
+class Moves(NamedTuple):
+    """The elements of a block that differ. A value is NaN where that job has none."""
+
+    block: Block
+    old: Floats
+    new: Floats
+    holds: str
+
+
+class StepPair(NamedTuple):
+    """`data` has those that the step gives, in either job; None if they follow from a solution."""
+
+    run: str
+    old: StepResult | None
+    new: StepResult | None
+    data: list[Moves] | None
+    reports: list[Moves]
+    variables: list[Moves]
+
+
+class Differences(NamedTuple):
+    is_same_deck: bool
+    files: list[str]
+    settings: dict[str, tuple[object, object]]
+    steps: list[StepPair]
+
+
+def differences(old: Side, new: Side) -> Differences:
+    sources = old.packet.source, new.packet.source
+    files = [name for name in {**sources[0].files, **sources[1].files} if len({s.files.get(name) for s in sources}) > 1]
+    before, after = (asdict(side.packet.configuration.settings()) for side in (old, new))
+    settings = {key: (before[key], after[key]) for key in before if before[key] != after[key] and key != "spool"}
+    is_same_deck = sources[0].content == sources[1].content
+    data = ({}, {}) if is_same_deck and not files else (_data_of(old.packet), _data_of(new.packet))
+    steps = []
+    for (old_place, run, one), (new_place, _, other) in _paired(_steps_of(old.result), _steps_of(new.result)):
+        given = [each.get(place) for each, place in zip(data, (old_place, new_place))]
+        moves = _data_moves(given[0], given[1]) if given[0] and given[1] else [] if not any(data) else None
+        reports, variables = (list(_moved(*map(numbers, (one, other)))) for numbers in (_reports_of, _variables_of))
+        steps.append(StepPair(run, one, other, moves, reports, variables))
+    return Differences(is_same_deck, files, settings, steps)
+
+
+_Placed = tuple[tuple[int, int], str, StepResult | None]
+
+
+def _steps_of(result: JobResult) -> dict[StepKey, _Placed]:
+    """A job of one run is matched whatever that is called."""
+    placed = [
+        ((r, s), run.identification, step) for r, run in enumerate(result.runs) for s, step in enumerate(run.steps)
+    ]
+    names = [(folded(run) * (len(result.runs) > 1), folded(step.identification)) for _, run, step in placed]
+    return dict(zip(numbered(names), placed))
+
+
+def _paired(old: dict[StepKey, _Placed], new: dict[StepKey, _Placed]) -> Iterator[tuple[_Placed, _Placed]]:
+    if len(old) == len(new) == 1:
+        new = dict(zip(old, new.values()))
+    for key, (_, run, _) in {**new, **old}.items():
+        yield old.get(key, ((-1, -1), run, None)), new.get(key, ((-1, -1), run, None))
+
+
+class _Given(NamedTuple):
+    """The data after a step, and the names of those that it gave."""
+
+    store: Store
+    fresh: frozenset[str]
+
+
+def _data_of(packet: Packet) -> dict[tuple[int, int], _Given]:
+    """The archive keeps the input, not the data, so the deck is read again. Nothing is solved."""
+    given: dict[tuple[int, int], _Given] = {}
+
+    def keep(run: int, step: int, store: Store, names: frozenset[str]) -> None:
+        given[run, step] = _Given(store.fork(), names)
+
+    run_job(packet.source, packet.configuration, solves=False, observer=Observer(data=keep))
+    return given
+
+
+def _data_moves(old: _Given, new: _Given) -> list[Moves]:
+    names = [name for name in {**new.store.declarants, **old.store.declarants} if name in old.fresh | new.fresh]
+    before, after = ({n: _datum(each.store, n) for n in names if n in each.store.declarants} for each in (old, new))
+    return list(_moved(before, after))
+
+
+def _datum(store: Store, name: str) -> Numbers:
+    declarant = store.declarants[name]
+    held: Table | Members | None = store.given_sets.get(name) or store.tables.get(name)
+    points, values = np.empty((0, len(declarant.indices)), np.int64), np.empty(0)
+    if held:
+        points = held.tuples if isinstance(held, Members) else held.support.tuples
+        values = np.ones(len(points)) if isinstance(held, Members) else held.lookup(points)
+    block = Block(name, points, roster=store.roster, spelling=declarant.spelling)
+    holds = declarant.type if declarant.type in ("set", "member") else "numbers"
+    return Numbers(block, values, holds, declarant.value.value if isinstance(declarant.value, Number) else np.nan, 0.0)
+
+
+def _reports_of(step: StepResult | None) -> dict[str, Numbers] | None:
+    if step is None or step.kept is None:
+        return None
+    return _by_label(step.reports.layout, step.reports.value, np.nan) if step.reports else {}
+
+
+def _variables_of(step: StepResult | None) -> dict[str, Numbers] | None:
+    solution = step.solution if step else None
+    return _by_label(solution.values.columns, solution.values.value, 0.0) if solution else None
+
+
+def _by_label(layout: Layout, values: Floats, missing: float) -> dict[str, Numbers]:
+    if isinstance(layout.blocks, Scalars):
+        return {"": Numbers(layout.blocks.as_one_block("column"), values, missing=missing)}
+    return {block.label: Numbers(block, values[span], missing=missing) for block, span in layout.spans()}
+
+
+def _moved(old: Mapping[str, Numbers] | None, new: Mapping[str, Numbers] | None) -> Iterator[Moves]:
+    if old is None or new is None:
+        return
+    for name, either in {**old, **new}.items():
+        sides = [side.get(name) for side in (old, new)]
+        nothing = either._replace(block=replace(either.block, points=either.block.subscripts[:0]), values=np.empty(0))
+        if len({each.block.subscripts.shape[1] for each in sides if each}) > 1:
+            yield from (*_moved({name: old[name]}, {}), *_moved({}, {name: new[name]}))
+        elif (moves := _moves(*(each or nothing for each in sides))).block.size:
+            yield moves
+
+
+def _moves(old: Numbers, new: Numbers) -> Moves:
+    roster = Roster()
+    before, after = (_in_roster(each.block.subscripts, each.block, roster) for each in (old, new))
+    points = after if same(before, after) else np.concatenate([after, before[positions_in(after, before) < 0]])
+    values: list[Floats] = []
+    for side, own in ((old, before), (new, after)):
+        codes = _in_roster(side.values.astype(np.int64), side.block, roster) if side.holds == "member" else side.values
+        values.append(
+            codes.astype(np.float64) if same(own, points) else np.append(codes, side.missing)[positions_in(own, points)]
+        )
+    differs = ~np.isclose(values[0], values[1], rtol=new.rounding, atol=new.rounding, equal_nan=True)
+    block = replace(new.block, points=points[differs], roster=roster)
+    return Moves(block, values[0][differs], values[1][differs], new.holds)
+
+
+def _in_roster(codes: Ints, block: Block, roster: Roster) -> Ints:
+    """Each job numbers its names as it meets them."""
+    if block.roster is None or not (is_name := codes >= FIRST_NAME).any():
+        return codes
+    used, places = np.unique(codes[is_name], return_inverse=True)
+    codes = codes.copy()
+    codes[is_name] = np.array([roster.enrol(str(block.member(code))) for code in used.tolist()])[places]
+    return codes

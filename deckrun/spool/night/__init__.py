@@ -1,0 +1,1 @@
+"""A night: its file, the drain, deliveries and the report in the morning."""

@@ -1,0 +1,127 @@
+"""Runs queued jobs until none is left, and delivers their results."""
+
+import sqlite3
+import time
+import zlib
+from collections.abc import Callable
+from concurrent.futures import FIRST_COMPLETED, wait
+from contextlib import closing, suppress
+from typing import NamedTuple
+
+from deckrun.basics.settings import Configuration
+from deckrun.spool.archive.claims import Claims
+from deckrun.spool.archive.packet import DamagedPacket, Ending, Packet
+from deckrun.spool.archive.store import Filter, Spool, failure_in_words
+from deckrun.spool.night.delivery import deliver, due_deliveries
+from deckrun.spool.night.feeds import Unfed, fed_packet
+from deckrun.spool.workers.local import Attempt, Limits, Workers
+
+_SECONDS_BETWEEN_LOOKS = 0.25
+
+
+class Drained(NamedTuple):
+    """`numbers` are the jobs that ended in it. `failure` is what stopped the drain before its time, if anything did."""
+
+    began: float
+    ended: float
+    numbers: list[int]
+    failure: str | None
+
+
+def drain(
+    spool: Spool, workers: Workers, own: Configuration, until: float | None, is_stopped: Callable[[], bool]
+) -> Drained:
+    began, failure = time.time(), None
+    with closing(Claims(spool, own.settings().job_attempts)) as claims:
+        work = _Work(spool, claims, workers, own, until, is_stopped)
+        try:
+            while not is_stopped() and work.take_turn():
+                pass
+        except (OSError, sqlite3.Error, zlib.error) as problem:
+            failure = str(getattr(problem, "strerror", None) or failure_in_words(problem))
+        finally:
+            workers.close()
+        work.wind_down(failure or "its drain was stopped")
+    return Drained(began, time.time(), claims.ended, failure)
+
+
+class _Work:
+    def __init__(
+        self,
+        spool: Spool,
+        claims: Claims,
+        workers: Workers,
+        own: Configuration,
+        until: float | None,
+        is_stopped: Callable[[], bool],
+    ) -> None:
+        self._spool, self._claims, self._workers, self._own = spool, claims, workers, own
+        self._until, self._is_stopped = until, is_stopped
+        self._running: dict[int, Attempt] = {}
+        self._noted: dict[int, tuple[str, float]] = {}
+        self._tried_to_deliver: set[int] = set()
+
+    def take_turn(self) -> bool:
+        """Start what may start, and take in what has ended. False when there is nothing more to wait for."""
+        claims, running, capacity = self._claims, self._running, self._workers.capacity()
+        while len(running) < capacity and self._may_start() and (number := claims.claim()) is not None:
+            self._start(number)
+        has_delivered = self._deliver()
+        if not running:
+            lacks_workers = (
+                not capacity and self._may_start() and self._spool.count(Filter(states=["queued", "running"]))
+            )
+            goes_on = bool(lacks_workers) or not has_delivered
+            time.sleep(_SECONDS_BETWEEN_LOOKS * goes_on)
+            return goes_on
+        wait([attempt.ending for attempt in running.values()], _SECONDS_BETWEEN_LOOKS, FIRST_COMPLETED)
+        for number in claims.lost(running):
+            running.pop(number).abort()
+        for number in [number for number, attempt in running.items() if attempt.ending.done()]:
+            claims.finish(number, running[number].ending.result())
+            del running[number]
+        steps = {number: attempt.step for number, attempt in running.items() if attempt.step}
+        if steps.items() - self._noted.items():
+            claims.note_steps(steps)
+        self._noted = steps
+        return True
+
+    def wind_down(self, reason: str) -> None:
+        """What cannot even be written is left to the next drain, which finds the jobs without an owner."""
+        for number, attempt in self._running.items():
+            is_whole = attempt.ending.done() and not attempt.ending.cancelled() and not attempt.ending.exception()
+            with suppress(sqlite3.Error):
+                self._claims.finish(number, attempt.ending.result() if is_whole else Ending("interrupted", reason))
+        with suppress(sqlite3.Error):
+            self._deliver()
+
+    def _may_start(self) -> bool:
+        return (self._until is None or time.time() < self._until) and not self._is_stopped()
+
+    def _start(self, number: int) -> None:
+        try:
+            packet = fed_packet(self._spool, number)
+            submitted = Packet.unpacked(packet).configuration
+        except DamagedPacket:
+            self._claims.finish(number, Ending("failed", "its stored input is damaged; submit it again"))
+        except Unfed as lack:
+            self._claims.finish(number, Ending("cancelled" if lack.is_expected else "failed", str(lack)))
+        else:
+            self._running[number] = self._workers.start(packet, _limits(submitted, self._own))
+
+    def _deliver(self) -> bool:
+        """Each is tried once. False while another drain is delivering, which may not know of ours."""
+        if not (due := [number for number in due_deliveries(self._spool) if number not in self._tried_to_deliver]):
+            return True
+        with self._claims.turn_to_deliver() as has_turn:
+            for number in due if has_turn else ():
+                self._tried_to_deliver.add(number)
+                deliver(self._spool, number, self._is_stopped)
+        return has_turn
+
+
+def _limits(submitted: Configuration, own: Configuration) -> Limits:
+    """The job's limits as submitted, unless the drain's command line or settings file gives others."""
+    layers = {**submitted.files, **own.files}, {**submitted.overrides, **own.overrides}
+    settings = Configuration(*layers).settings()
+    return Limits(settings.job_time_limit, settings.job_memory_mb)

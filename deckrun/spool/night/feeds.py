@@ -1,0 +1,59 @@
+"""Gives a job the tables that it takes from the results of others."""
+
+import zlib
+from dataclasses import replace
+
+from deckrun.basics.diagnostics import UsageError
+from deckrun.basics.wording import did_you_mean, folded, shortened
+from deckrun.spool.archive.packet import Packet
+from deckrun.spool.archive.store import Spool
+
+
+class Unfed(Exception):
+    """`is_expected` where the source's own return code tells that something went wrong."""
+
+    def __init__(self, reason: str, is_expected: bool) -> None:
+        super().__init__(reason)
+        self.is_expected = is_expected
+
+
+def fed_packet(spool: Spool, number: int) -> bytes:
+    """The tables become part of the stored input, which then no longer depends on any other job."""
+    content, database = spool.packet(number), spool.database
+    if not (feeds := database.rows("SELECT file, source, step, name FROM feeds WHERE job = ?", number)):
+        return content
+    packet, tables = Packet.unpacked(content), {}
+    for file, source, step, name in feeds:
+        try:
+            tables[file] = _table(spool, source, step, name)
+        except (UsageError, zlib.error) as problem:
+            is_expected = database.column("SELECT return_code FROM jobs WHERE id = ?", source) not in ([], [0])
+            raise Unfed(f"not run: {file} was to come from job {source}: {problem}", is_expected) from None
+    content = replace(packet, source=replace(packet.source, files={**packet.source.files, **tables})).packed()
+    with database.transaction():
+        database.execute("UPDATE inputs SET packet = ? WHERE job = ?", content, number)
+        database.execute("DELETE FROM feeds WHERE job = ?", number)
+    return content
+
+
+def _table(spool: Spool, source: int, step: str | None, name: str) -> bytes:
+    from deckrun.exchange.named_tables import csv_bytes, tables_of
+    from deckrun.sequencer.selection import Picked
+    from deckrun.spool.archive.stored_result import restored
+
+    steps = [each for run in restored(spool.result(source)).runs for each in run.steps]
+    found = steps[-1:] if step is None else [each for each in steps if folded(each.identification) == folded(step)]
+    if len(found) != 1:
+        hint = did_you_mean(step or "", [each.identification for each in steps]) * (not found)
+        raise UsageError(f"it has {len(found) or 'no'} steps {{{shortened(step or '')}}}{hint}")
+    title = f"its step {{{shortened(found[0].identification)}}}"
+    if not (tables := tables_of(Picked(0, found[0], None, None))):
+        raise UsageError(f"{title} has no solution ({found[0].status})")
+    for table in tables:
+        if _key(table.block.label) == _key(name):
+            return csv_bytes(table)
+    raise UsageError(f"{title} has no table `{name}`{did_you_mean(name, [each.block.shown for each in tables])}")
+
+
+def _key(name: str) -> str:
+    return "".join(folded(name).split())

@@ -1,0 +1,112 @@
+"""What the morning has to know: every job that no report has told of yet. Reports are kept, to be printed again."""
+
+import json
+import sqlite3
+import time
+import zlib
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+from deckrun.basics.diagnostics import UsageError
+from deckrun.basics.return_codes import SYSTEM_FAILURE
+from deckrun.basics.wording import folded
+from deckrun.spool.archive.store import Filter, Job, Spool, storable
+from deckrun.spool.comparison.occurrences import StepKey, numbered
+from deckrun.spool.night.delivery import due_deliveries
+from deckrun.spool.night.drain import Drained
+
+Outcome = tuple[str, float | None]  # a step's status and objective
+
+
+class Objective(NamedTuple):
+    """`before` is what the step of that identification gave in the job `earlier`."""
+
+    step: str
+    outcome: Outcome
+    before: Outcome | None
+
+
+class Reported(NamedTuple):
+    job: Job
+    warnings: int = 0
+    objectives: tuple[Objective, ...] = ()
+    earlier: int | None = None
+
+
+class Night(NamedTuple):
+    """`signal` is the number of the one that stopped the drain."""
+
+    drained: Drained
+    jobs: list[Reported]
+    undelivered: list[Job]
+    left: int
+    notes: tuple[str, ...] = ()
+    signal: int | None = None
+
+    @property
+    def return_code(self) -> int:
+        if self.signal:
+            return 128 + self.signal
+        if self.drained.failure or self.undelivered:
+            return SYSTEM_FAILURE
+        return max((each.job["return_code"] or 0 for each in self.jobs), default=0)
+
+
+def night_of(spool: Spool, drained: Drained) -> Night:
+    unreported = spool.database.column("SELECT id FROM jobs WHERE is_unreported")
+    ended, undelivered = (
+        spool.jobs(Filter(numbers)) if numbers else []
+        for numbers in (unreported + drained.numbers, due_deliveries(spool))
+    )
+    left = spool.count(Filter(states=["queued", "running"]))
+    # One without a remark has not been tried yet: it is another drain's.
+    failed = [job for job in undelivered if job["delivery_remark"]]
+    return Night(drained, [_reported(spool, job) for job in ended], failed, left)
+
+
+def keep_report(spool: Spool, night: Night, page: list[str], whole: list[str]) -> None:
+    """Only once it is printed, so that a kill may repeat a job but never hide one."""
+    if night.jobs or night.return_code:
+        # If it cannot be kept, the next report tells of these jobs again.
+        with suppress(sqlite3.Error), spool.database.transaction():
+            texts = (storable("\n".join(lines)) for lines in (page, whole))
+            spool.database.execute("INSERT INTO reports VALUES (NULL, ?, ?, ?)", time.time(), *texts)
+            numbers = json.dumps([each.job["id"] for each in night.jobs])
+            update = "UPDATE jobs SET is_unreported = 0 WHERE id IN (SELECT value FROM json_each(?))"
+            spool.database.execute(update, numbers)
+
+
+def kept_report(spool: Spool, back: int, is_whole: bool) -> str:
+    query = f"SELECT {'whole' if is_whole else 'page'} FROM reports ORDER BY id DESC LIMIT 1 OFFSET ?"
+    for text in spool.database.column(query, back):
+        return str(text)
+    raise UsageError(f"the spool {spool.folder} has no {'such ' * bool(back)}night report; a drain makes one")
+
+
+def _reported(spool: Spool, job: Job) -> Reported:
+    if job["state"] != "done":
+        return Reported(job)
+    earlier = spool.done_before(job)
+    facts, before = _highlights(spool, job["id"]), _objectives(_highlights(spool, earlier)) if earlier else {}
+    objectives = (
+        each._replace(before=before[key].outcome) if key in before else each for key, each in _objectives(facts).items()
+    )
+    return Reported(job, facts["warnings"], tuple(objectives), earlier)
+
+
+def _highlights(spool: Spool, number: int) -> dict[str, Any]:
+    """Nothing of a job whose result is damaged or just purged; the report of the others must still come."""
+    with suppress(sqlite3.DatabaseError, zlib.error, UsageError, ValueError):
+        if "objectives" in (facts := spool.facts(number)):
+            return facts
+        from deckrun.spool.archive.stored_result import restored
+        from deckrun.spool.workers.execution import highlights  # format 1 has them only in the result
+
+        return highlights(restored(spool.result(number)))
+    return {"warnings": 0, "objectives": []}
+
+
+def _objectives(facts: dict[str, Any]) -> dict[StepKey, Objective]:
+    steps = facts["objectives"]
+    keys = numbered((folded(run), folded(step)) for run, step, _, _ in steps)
+    return {key: Objective(step, (status, value), None) for key, (_, step, status, value) in zip(keys, steps)}

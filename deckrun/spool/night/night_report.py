@@ -1,0 +1,105 @@
+"""One page on a night, failures first, for cron to mail."""
+
+import signal
+from collections import Counter
+from datetime import datetime, timedelta
+
+from deckrun.basics.return_codes import MEANINGS
+from deckrun.basics.wording import counted, figure
+from deckrun.printout.text import clipped, padded, wrapped
+from deckrun.spool.night.morning import Night, Objective, Outcome, Reported
+
+_NAME_WIDTH = 20
+_OBJECTIVES_ON_THE_PAGE = 6  # of one job
+_UNDELIVERED_ON_THE_PAGE = 5
+
+
+def night_report(night: Night, width: int, length: int | None) -> list[str]:
+    """Without a `length`, nothing is left out."""
+    head = _head(night, width, len(night.undelivered) if length is None else _UNDELIVERED_ON_THE_PAGE)
+    foot = ["", *wrapped(_verdict(night), width)]
+    if not night.jobs:
+        return head + foot
+    head += ["", f"{'JOB':>6}  {'STATE':<9} CODE  {'NAME':<{_NAME_WIDTH}}  REMARK", "-" * width]
+    in_order = sorted(night.jobs, key=_urgency)
+    if length is None:
+        return head + [line for each in in_order for line in _lines(each, width, None)] + foot
+    room = length - len(head) - len(foot)
+    # Objectives give way before any job does.
+    for most in (_OBJECTIVES_ON_THE_PAGE, 1, 0):
+        entries = [_lines(each, width, most) for each in in_order]
+        if sum(map(len, entries)) < room:
+            break
+    body: list[str] = []
+    for position, lines in enumerate(entries):
+        if len(body) + len(lines) >= room:
+            unclean = sum(each.job["return_code"] != 0 for each in in_order[position:])
+            rest = f"and {len(entries) - position:,} more, {unclean:,} of them not with code 0"
+            return [*head, *body, f"{rest}; see `deckrun report --all`", *foot]
+        body += lines
+    is_cut = any(len(each.objectives) > most for each in in_order)
+    return head + body + ["`deckrun report --all` has every objective"] * is_cut + foot
+
+
+def _head(night: Night, width: int, most_undelivered: int) -> list[str]:
+    drained, states = night.drained, Counter(each.job["state"] for each in night.jobs)
+    tally = ", ".join(f"{states[state]:,} {state}" for state in ("failed", "cancelled", "done") if states[state])
+    duration = timedelta(seconds=round(drained.ended - drained.began))
+    stopped = drained.failure
+    if night.signal:
+        stopped = f"it got {signal.Signals(night.signal).name}; the jobs that were running are queued again"
+    notes = [*night.notes, *[f"THE DRAIN STOPPED: {stopped}"] * bool(stopped)]
+    named, others = night.undelivered[:most_undelivered], night.undelivered[most_undelivered:]
+    notes += [f"NOT DELIVERED: job {job['id']} to {job['delivery_remark']}" for job in named]
+    notes += [f"NOT DELIVERED: {len(others):,} more"] * bool(others)
+    warnings = sum(each.warnings for each in night.jobs)
+    count = f"{counted(len(night.jobs), 'job')} ended{f': {tally}' * bool(tally)}; {night.left:,} left in the queue."
+    notes.append(count + f" {counted(warnings, 'warning')}." * bool(warnings))
+    title = f"DECKRUN NIGHT REPORT   {datetime.fromtimestamp(drained.began):%Y-%m-%d %H:%M}, for {duration}"
+    return [title, "=" * width, *(line for note in notes for line in wrapped(note, width))]
+
+
+def _verdict(night: Night) -> str:
+    code, states = night.return_code, Counter(each.job["state"] for each in night.jobs)
+    if night.signal:
+        return f"RETURN CODE {code}: the drain was stopped"
+    rest = [f"{states['cancelled']:,} cancelled"] * bool(states["cancelled"])
+    rest += [f"{night.left:,} not yet run"] * bool(night.left)
+    if code or (states["done"] and not rest):
+        return f"WORST RETURN CODE {code}: {MEANINGS[code]}"
+    done = f"{counted(states['done'], 'job')} solved" if states["done"] else "no job was run"
+    return f"WORST RETURN CODE 0: {'; '.join([done, *rest])}"
+
+
+def _urgency(reported: Reported) -> tuple[bool, bool, int, bool]:
+    job = reported.job
+    return job["state"] != "failed", job["state"] == "done", -(job["return_code"] or 0), not reported.warnings
+
+
+def _lines(reported: Reported, width: int, most: int | None) -> list[str]:
+    job = reported.job
+    code = "" if job["return_code"] is None else job["return_code"]
+    name = padded(clipped(job["name"], _NAME_WIDTH), _NAME_WIDTH)
+    remarks = [job["remark"], counted(reported.warnings, "warning") * bool(reported.warnings)]
+    remarks += [job["delivery_remark"]] * (job["delivery"] != "due")
+    remarks += ["not delivered, as a later job has its folder"] * (job["delivery"] == "superseded" and code != "")
+    lines = wrapped("; ".join(filter(None, remarks)), width, f"{job['id']:>6}  {job['state']:<9} {code:>4}  {name}  ")
+    lines = lines[: None if most is None else 4]
+    for objective in reported.objectives[:most]:
+        lines += wrapped(_objective(objective, reported.earlier), width, " " * 8, " " * 10)
+    return [line.rstrip() for line in lines]
+
+
+def _objective(objective: Objective, earlier: int | None) -> str:
+    (_, now), before = objective.outcome, objective.before
+    text = f"{padded(clipped(objective.step, 28), 28)} {_outcome(objective.outcome):>19}"
+    if before is None:
+        return text
+    change = f" ({100 * (now - before[1]) / abs(before[1]):+.3g}%)" if now is not None and before[1] else ""
+    is_same = _outcome(before) == _outcome(objective.outcome)
+    return f"{text}   as in job {earlier}" if is_same else f"{text}   was {_outcome(before)} in job {earlier}{change}"
+
+
+def _outcome(outcome: Outcome) -> str:
+    status, value = outcome
+    return status if value is None else figure(value) + f" ({status})" * (status != "optimal")

@@ -1,0 +1,174 @@
+"""The process in which a warden runs jobs."""
+
+import ctypes
+import json
+import os
+import signal
+import sys
+import time
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from functools import partial
+from typing import NamedTuple, NoReturn
+
+import psutil
+
+from deckrun.basics.wording import figure, shortened
+from deckrun.spool.archive.packet import Ending
+from deckrun.spool.workers.execution import Step, execute, salvage
+from deckrun.spool.workers.messages import Inbox, readable, send
+
+_SECONDS_BETWEEN_LOOKS = 0.05
+_PR_SET_PDEATHSIG = 1
+_FROM_OUTSIDE = (signal.SIGKILL, signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
+# A fork costs more than a small job does, so a child takes the next job too if its last was this small.
+_SMALL_SECONDS, _SMALL_MEGABYTES = 1.0, 32
+
+
+class Breach(NamedTuple):
+    limit: str
+    words: str
+
+
+_NO_MEMORY = Breach("the end of memory", "out of memory")
+
+
+class Child:
+    """A new process is forked whenever the last has ended. `requests` and `replies` are the warden's own pipes."""
+
+    def __init__(self, requests: int, replies: int) -> None:
+        self._requests, self._replies = requests, replies
+        self._pid: int | None = None
+
+    def run(
+        self,
+        task: Iterable[list[bytes]],
+        seconds: float | None,
+        megabytes: int | None,
+        follow: Callable[[list[bytes] | None], None],
+    ) -> Ending | Breach:
+        """`follow` gets each message before the last, and None now and then. Raises EOFError if `requests` closes."""
+        # An idle child says nothing, so a pipe that can be read has been closed by its death.
+        if self._pid is None or readable([self._answers.descriptor], 0):
+            self.end()
+            self._fork()
+        began, noise, listening = time.monotonic(), b"", {self._answers.descriptor, self._noise}
+        with suppress(BrokenPipeError):
+            for frames in task:
+                send(self._tasks, *frames)
+        while (message := self._answers.take()) is None or message[0] == b"step":
+            follow(message)
+            if message:
+                continue
+            if not listening:
+                return _death(self.end(), noise.decode(errors="replace"))
+            if breach := self._breach(time.monotonic() - began, seconds, megabytes):
+                self._take_last_words(follow)
+                return breach
+            for descriptor in readable([*listening, self._requests], _SECONDS_BETWEEN_LOOKS):
+                if descriptor == self._requests:
+                    raise EOFError
+                try:
+                    noise += self._read(descriptor)
+                except EOFError:
+                    listening.remove(descriptor)
+        ending = Ending.from_frames(message[1:]) if message[0] == b"ending" else _NO_MEMORY
+        is_small = not self._breach(time.monotonic() - began, _SMALL_SECONDS, self._usual_megabytes + _SMALL_MEGABYTES)
+        if not (is_small and isinstance(ending, Ending) and ending.state == "done"):
+            self.end()
+        return ending
+
+    def end(self) -> int:
+        if self._pid is None:
+            return 0
+        os.kill(self._pid, signal.SIGKILL)  # harmless if it has died: until it is waited for, the number is its own
+        code, self._pid = os.waitstatus_to_exitcode(os.waitpid(self._pid, 0)[1]), None
+        os.close(self._answers.descriptor)
+        os.close(self._noise)
+        with suppress(OSError):
+            self._tasks.close()
+        return code
+
+    def _fork(self) -> None:
+        (task_end, tasks), (answers, answer_end), (self._noise, noise_end) = os.pipe(), os.pipe(), os.pipe()
+        warden, self._pid = os.getpid(), os.fork()
+        if self._pid == 0:
+            os.dup2(noise_end, 2)
+            for descriptor in (tasks, answers, self._noise, self._replies):
+                os.close(descriptor)
+            _work(task_end, answer_end, warden)
+        for descriptor in (task_end, answer_end, noise_end):
+            os.close(descriptor)
+        self._tasks, self._answers = os.fdopen(tasks, "wb"), Inbox(answers)
+        self._usual_megabytes = _resident_megabytes(warden)
+
+    def _read(self, descriptor: int) -> bytes:
+        """Gives what was written to standard error."""
+        if descriptor != self._noise:
+            self._answers.fill()
+        elif chunk := os.read(descriptor, 1 << 16):
+            return chunk
+        else:
+            raise EOFError
+        return b""
+
+    def _take_last_words(self, follow: Callable[[list[bytes] | None], None]) -> None:
+        """Steps that ended just before the kill are still in the pipe."""
+        assert self._pid
+        os.kill(self._pid, signal.SIGKILL)
+        with suppress(EOFError):
+            while (message := self._answers.wait())[0] == b"step":
+                follow(message)
+        self.end()
+
+    def _breach(self, elapsed: float, seconds: float | None, megabytes: float | None) -> Breach | None:
+        if seconds is not None and elapsed > seconds:
+            return Breach("job_time_limit", f"killed at the limit job_time_limit = {figure(seconds)} seconds")
+        if megabytes is not None and self._pid and _resident_megabytes(self._pid) > megabytes:
+            return Breach("job_memory_mb", f"killed at the limit on memory, job_memory_mb = {figure(megabytes)}")
+        return None
+
+
+def _resident_megabytes(pid: int) -> float:
+    try:
+        return float(psutil.Process(pid).memory_info().rss) / 2**20
+    except psutil.Error:
+        return 0.0
+
+
+def _work(task_end: int, answer_end: int, warden: int) -> NoReturn:
+    try:
+        if sys.platform == "linux":
+            ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+        tasks, tell = Inbox(task_end), partial(send, os.fdopen(answer_end, "wb"))
+        while os.getppid() == warden and _attempt(tasks, tell):
+            pass
+    finally:
+        os._exit(0)
+
+
+def _attempt(tasks: Inbox, tell: Callable[..., None]) -> bool:
+    """Whether the process is fit for another task."""
+    kind, packet, *more = tasks.wait()
+    try:
+        if kind == b"job":
+            ending = execute(packet, tell)
+        else:
+            step, limit, remark = json.loads(more[0])
+            ending = salvage(packet, iter(tasks.wait, [b"end"]), step and Step(*step), limit, remark)
+    except MemoryError:
+        tell(b"no memory")
+        return False
+    except Exception as problem:
+        ending = Ending("failed", shortened(f"internal error: {problem!r}", 300))
+    tell(b"ending", *ending.frames())
+    return ending.state == "done"
+
+
+def _death(code: int, noise: str) -> Ending:
+    """A kill comes from outside, and may not come again; a crash would."""
+    if -code in _FROM_OUTSIDE:
+        return Ending("interrupted", f"its process was killed by {signal.Signals(-code).name}")
+    how = f"crashed: {signal.strsignal(-code)} (signal {-code})" if code < 0 else f"ended with code {code}"
+    last_words = "".join(f"; it said: {shortened(line, 200)}" for line in noise.strip().splitlines()[:1])
+    return Ending("failed", f"its process {how}{last_words}")

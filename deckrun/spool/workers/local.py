@@ -1,0 +1,126 @@
+"""Runs jobs side by side on this machine, each in a separate process under a warden."""
+
+import json
+import os
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from pathlib import Path
+from queue import Empty, SimpleQueue
+from typing import NamedTuple, Protocol
+
+from deckrun.spool.archive.packet import Ending
+from deckrun.spool.workers.messages import Inbox, readable, send
+
+# -P keeps the current folder off the path, and the argument lets an uninstalled checkout find itself.
+_WARDEN = "import sys; sys.path.append(sys.argv[1]); from deckrun.spool.workers.warden import serve; serve()"
+_idle_wardens: SimpleQueue["subprocess.Popen[bytes]"] = SimpleQueue()
+
+
+class Limits(NamedTuple):
+    seconds: float | None
+    megabytes: int | None
+
+
+class Attempt:
+    """`step` is the one that the job is in, and since when."""
+
+    def __init__(self) -> None:
+        self.ending: Future[Ending] = Future()
+        self.step: tuple[str, float] | None = None
+        self.aborted = threading.Event()
+
+    def abort(self) -> None:
+        self.aborted.set()
+
+    def note_step(self, text: str, seconds_in_it: float) -> None:
+        self.step = text, time.time() - seconds_in_it
+
+
+class Workers(Protocol):
+    def capacity(self) -> int: ...
+
+    def start(self, packet: bytes, limits: Limits) -> Attempt: ...
+
+    def close(self) -> None: ...
+
+
+class LocalWorkers:
+    def __init__(self, count: int | None) -> None:
+        self._count = count or (
+            len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        )
+        self._threads = ThreadPoolExecutor(self._count)
+        self._closing = threading.Event()
+
+    def capacity(self) -> int:
+        return self._count
+
+    def start(self, packet: bytes, limits: Limits) -> Attempt:
+        attempt = Attempt()
+        attempt.ending = self._threads.submit(
+            run_isolated, packet, limits, lambda: attempt.aborted.is_set() or self._closing.is_set(), attempt.note_step
+        )
+        return attempt
+
+    def close(self) -> None:
+        self._closing.set()
+        self._threads.shutdown(cancel_futures=True)
+        with suppress(Empty):
+            while True:
+                _dismiss(_idle_wardens.get_nowait())
+
+
+def run_isolated(
+    packet: bytes, limits: Limits, is_aborted: Callable[[], bool], note_step: Callable[[str, float], None]
+) -> Ending:
+    warden = _idle_or_new_warden()
+    assert warden.stdin and warden.stdout
+    with suppress(EOFError, BrokenPipeError):
+        send(warden.stdin, json.dumps(limits).encode(), packet)
+        replies = Inbox(warden.stdout.fileno())
+        while not is_aborted():
+            if (message := replies.take()) is None:
+                if readable([replies.descriptor], 0.1):
+                    replies.fill()
+            elif message[0] == b"step":
+                note_step(*json.loads(message[1]))
+            else:
+                _idle_wardens.put(warden)
+                return Ending.from_frames(message[1:])
+    _dismiss(warden)
+    if warden.returncode > 0:
+        # No job is to blame, and none should use up its attempts on this.
+        raise OSError(0, f"a worker process failed with code {warden.returncode}; see that `deckrun run` works there")
+    return Ending("interrupted", "its worker was stopped")
+
+
+def _idle_or_new_warden() -> "subprocess.Popen[bytes]":
+    with suppress(Empty):
+        while (warden := _idle_wardens.get_nowait()).poll() is not None:
+            _dismiss(warden)
+        return warden
+    return subprocess.Popen(
+        [sys.executable, "-P", "-c", _WARDEN, str(Path(__file__).parents[3])],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=None if os.environ.get("DECKRUN_DEBUG") else subprocess.DEVNULL,
+        env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},
+        start_new_session=True,  # Ctrl-C is for the drain, which then winds down in order
+    )
+
+
+def _dismiss(warden: "subprocess.Popen[bytes]") -> None:
+    for pipe in (warden.stdin, warden.stdout):
+        with suppress(OSError):
+            assert pipe
+            pipe.close()
+    try:
+        warden.wait(5)
+    except subprocess.TimeoutExpired:
+        warden.kill()
+        warden.wait()
