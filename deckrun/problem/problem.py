@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from deckrun.basics.arrays import Flags, Floats, Ints
+from deckrun.basics.arrays import Flags, Floats, Ints, same
 from deckrun.problem.labels import Layout
 from deckrun.problem.matrix import Matrix
 
@@ -41,16 +41,17 @@ class Problem:
     def is_discrete(self) -> bool:
         return bool(self.discrete.any())
 
+    def whole_bounds(self) -> tuple[Floats, Floats]:
+        """With those of discrete variables rounded inward."""
+        return rounded_inward(self.lower, self.upper, self.discrete) if self.is_discrete else (self.lower, self.upper)
+
     def without_idle_discrete(self) -> "Problem":
         """Discrete variables that stand in no row and have no cost leave a linear program one."""
         if not self.is_discrete or self.cost[self.discrete].any() or self.discrete[self.matrix.columns].any():
             return self
-        lower, upper = self.lower, self.upper
-        if any((each[self.discrete] % 1 > 0).any() for each in np.nan_to_num([lower, upper], posinf=0, neginf=0)):
-            lower, upper = (
-                np.where(self.discrete, np.ceil(lower), lower),
-                np.where(self.discrete, np.floor(upper), upper),
-            )
+        lower, upper = (
+            old if same(old, new) else new for old, new in zip((self.lower, self.upper), self.whole_bounds())
+        )
         return replace(self.relaxed(), lower=lower, upper=upper)
 
     def relaxed(self) -> "Problem":
@@ -103,6 +104,16 @@ class Problem:
             lower=np.concatenate([self.lower, lower]),
             upper=np.concatenate([self.upper, upper]),
         )
+
+
+def rounded_inward(lower: Floats, upper: Floats, discrete: Flags) -> tuple[Floats, Floats]:
+    """A bound that misses a whole number only by its own rounding is that number: 33000000 / 1.1 is 30000000."""
+    with np.errstate(invalid="ignore"):
+        floors, ceilings = (np.minimum(1e-9 + 1e-14 * abs(each), 0.25) for each in (lower, upper))
+    return (
+        np.where(discrete, np.ceil(lower - floors) + 0.0, lower),
+        np.where(discrete, np.floor(upper + ceilings) + 0.0, upper),
+    )
 
 
 def constant(value: float, size: int) -> Floats:

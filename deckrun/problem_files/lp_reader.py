@@ -11,23 +11,29 @@ from deckrun.basics.wording import shortened
 from deckrun.problem.labels import Scalars
 from deckrun.problem.problem import Problem
 from deckrun.problem_files.draft import Draft
-from deckrun.problem_files.lp_sections import kinds_of, sections_of, symbols_of
+from deckrun.problem_files.lp_sections import sections_of
+from deckrun.problem_files.lp_symbols import LABEL, NAME, RELATION, SIGN, VALUE, kinds_of, symbols_of
 from deckrun.problem_files.words import first_places
 
-# The syntax of each section, over the letters of `kinds_of`; f is the word `free`.
+# The syntax of each section, over the letters of `kinds_of`; f is the word `free`, and e a limit that ends its row.
 _SUM = "(?:s*+(?:#n?+|n))?+(?:s++(?:#n?+|n))*+"
-_NUMBER = "s?#"
+_NUMBER = "s*+#"
+_ROW = f"(?:l:)?(?:{_NUMBER}r{_SUM}(?:rs*+e|(?=l|$))|{_SUM}rs*+e)"
 _SYNTAX = {
     "objective": (f"(?:l:)?{_SUM}", "", "the objective is a sum of terms such as `+ 3 x`"),
-    "rows": (f"(?:(?:l:)?{_SUM}r{_NUMBER})*+", f"(?:l:)?{_SUM}(?:rs?)?", "a row reads `name: 3 x + y <= 5`"),
+    "rows": (
+        f"(?:{_ROW})*+",
+        f"(?:l:)?(?:{_NUMBER}r)?{_SUM}(?:rs*+#?)?",
+        "a row reads `name: 3 x + y <= 5` or `name: 1 <= 3 x + y <= 5`, and the next begins on a new line",
+    ),
     "bounds": (f"(?:{_NUMBER}rn(?:r{_NUMBER})?|nr{_NUMBER}|nf)*+", "", "a bound reads `0 <= x <= 5` or `x free`"),
     "general": ("n*+", "", "this section lists names"),
     "binary": ("n*+", "", "this section lists names"),
-    "unsupported": ("", "", "SOS and semi-continuous parts are not supported"),
+    "unsupported": ("", "", "SOS, semi-continuous parts, cuts and general constraints are not supported"),
     "end": ("", "", "a file holds one problem, and nothing follows its End"),
 }
 _RELATIONS = {"<": -1, "<=": -1, "=<": -1, "=": 0, "==": 0, ">": 1, ">=": 1, "=>": 1}
-_NAME, _LABEL, _VALUE, _SIGN, _RELATION, _FREE = b"nl#srf"
+_FREE, _LAST = b"fe"
 _TITLE = re.compile(r"\s*\\\*?\s*(?:Problem(?: name)?:\s*(.*?)|(\w+))\s*(?:\*\\)?\s*$", re.MULTILINE)
 _GLPK_CONSTANT = re.compile(r"\\\* constant term = ([-+]?[0-9]+\.?[0-9]*(?:e[-+]?[0-9]+)?) \*\\")
 
@@ -52,12 +58,14 @@ class _Reader(Draft):
         parts = {name: joined([part for each, part in sections if each == name], np.int64) for name in _SYNTAX}
         parts["objective"] = sections[0][1]
         self._mark_words(parts["rows"], parts["bounds"])
+        self._mark_last_limits(parts["rows"])
         for name, part in parts.items():
             self._check_syntax(name, part)
         if self.log.errors:
             return None
-        names = joined([part[kinds[part] == _NAME] for part in parts.values()], np.int64)
+        names = joined([part[kinds[part] == NAME] for part in parts.values()], np.int64)
         known, numbers = words.numbered(names)
+        self._refuse_digits_before(names, numbers, text)
         self._columns = np.zeros(len(kinds), np.int64)
         self._columns[names] = numbers
         firsts = first_places(numbers, names, len(known))
@@ -82,15 +90,46 @@ class _Reader(Draft):
     def _mark_words(self, rows: Ints, bounds: Ints) -> None:
         """`inf` is a number where a limit stands, and `free` a keyword after a name."""
         kinds, words = self._kinds, self.words
-        after_relation = (kinds[rows - 1] == _RELATION) | ((kinds[rows - 1] == _SIGN) & (kinds[rows - 2] == _RELATION))
-        places = np.concatenate([rows[after_relation], bounds])
-        places = places[(kinds[places] == _NAME) & np.isin(words.initials[places], list(b"iIfF"))]
+        relations = rows[kinds[rows] == RELATION]
+        limits = self._past_signs(relations + 1)
+        floors = relations[kinds[limits] == NAME] - 1
+        floors = floors[(kinds[floors - 1] == SIGN) & np.isin(kinds[floors - 2], list(b":#"))]
+        places = np.concatenate([limits, floors, bounds])
+        places = places[(kinds[places] == NAME) & np.isin(words.initials[places], list(b"iIfF"))]
         for word in places.tolist():
             text = words.texts[word].lower()
             if text in ("inf", "infinity"):
-                kinds[word] = _VALUE
-            elif text == "free" and kinds[word - 1] == _NAME and kinds[word + 1] != _RELATION:
+                kinds[word] = VALUE
+            elif text == "free" and kinds[word - 1] == NAME and kinds[word + 1] != RELATION:
                 kinds[word] = _FREE
+
+    def _past_signs(self, which: Ints) -> Ints:
+        while (is_sign := self._kinds[which] == SIGN).any():
+            which = which + is_sign
+        return which
+
+    def _mark_last_limits(self, rows: Ints) -> None:
+        """A limit ends its row with its line, before a label, or before another whole row: `x <= 2 y` has none."""
+        kinds, ends_a_row = self._kinds, np.zeros(len(self._kinds), bool)
+        relations = rows[kinds[rows] == RELATION]
+        limits, lines = self._past_signs(relations + 1), np.searchsorted(self.words.firsts, relations, "right")
+        ends_a_row[self.words.firsts - 1] = ends_a_row[rows[kinds[rows] == LABEL] - 1] = ends_a_row[rows[-1:]] = True
+        has_terms = (kinds[relations - 1] == NAME) | ((kinds[relations - 2] == SIGN) & (kinds[relations - 3] == NAME))
+        has_terms &= np.isin(relations - 3, rows) | (kinds[relations - 1] == NAME)
+        crowded = limits[:-1][(lines[1:] == lines[:-1]) & has_terms[:-1] & ~ends_a_row[limits[:-1]]]
+        for word in crowded[:1].tolist():
+            self.log.warn(int(self.words.at[word + 1]), "a new row is taken to begin here; give each a line or a name")
+        ends_a_row[crowded] = True
+        kinds[limits[(kinds[limits] == VALUE) & ends_a_row[limits]]] = _LAST
+
+    def _refuse_digits_before(self, names: Ints, numbers: Ints, text: str) -> None:
+        """`3x` is a term. `2020_x` is more likely meant as a name, unless `_x` also stands by itself."""
+        odd = np.flatnonzero(np.isin(self.words.initials[names], list(b"_(!#$%&,/;@~")))
+        is_glued = np.array([text[at - 1] in "0123456789." for at in self.words.at[names[odd]].tolist()], bool)
+        for word in names[odd[is_glued & ~np.isin(numbers[odd], numbers[odd[~is_glued]])]][:20].tolist():
+            written = shortened("".join(self.words.texts[word - 1 : word + 1]))
+            advice = "a name cannot begin with a digit, so rename it, or put a blank after the coefficient"
+            self.log.error(int(self.words.at[word - 1]), f"`{written}` may be a name or a term; {advice}")
 
     def _check_syntax(self, name: str, part: Ints) -> None:
         whole, begun, advice = _SYNTAX[name]
@@ -106,14 +145,14 @@ class _Reader(Draft):
         """What the signs that stand before each of these words come to."""
         signs, before = np.ones(len(which)), which - 1
         going = np.arange(len(which))
-        while len(going := going[self._kinds[before[going]] == _SIGN]):
+        while len(going := going[self._kinds[before[going]] == SIGN]):
             signs[going] *= np.where(self.words.initials[before[going]] == ord("-"), -1.0, 1.0)
             before[going] -= 1
         return signs
 
     def _limits(self, relations: Ints, way: int) -> tuple[Ints, Ints, Floats]:
         """For each relation the number after it, or before it: its word, whether it is a floor (1), and its value."""
-        which = relations + way + (way > 0) * (self._kinds[relations + 1] == _SIGN)
+        which = self._past_signs(relations + 1) if way > 0 else relations - 1
         sides = self.words.looked_up(relations, {text: side + 2 for text, side in _RELATIONS.items()})
         self.refuse(relations[sides < 0], lambda word: f"`{word}` is no relation")
         return which, way * (sides - 2), self._signs(which) * self.numbers(which, True)
@@ -121,29 +160,41 @@ class _Reader(Draft):
     def _terms(self, part: Ints) -> tuple[Ints, Floats, Ints, Floats]:
         """The words and coefficients of the variables, and the words and values of the constants."""
         kinds = np.append(self._kinds[part], 0)
-        names, numbers = np.flatnonzero(kinds == _NAME), np.flatnonzero(kinds == _VALUE)
-        has_number = (kinds[names - 1] == _VALUE) & (part[names - 1] == part[names] - 1)
+        names, numbers = np.flatnonzero(kinds == NAME), np.flatnonzero(kinds == VALUE)
+        has_number = (kinds[names - 1] == VALUE) & (part[names - 1] == part[names] - 1)
         values = self._signs(part[names] - has_number)
         values[has_number] *= self.numbers(part[names[has_number]] - 1)
-        constants = part[numbers[kinds[numbers + 1] != _NAME]]
+        constants = part[numbers[kinds[numbers + 1] != NAME]]
         return part[names], values, constants, self._signs(constants) * self.numbers(constants)
 
     def _rows(self, part: Ints) -> tuple[Scalars, tuple[Ints, Ints, Floats], tuple[Floats, Floats]]:
-        ends, sides, limits = self._limits(part[self._kinds[part] == _RELATION], 1)
-        self.require_room(ends, "max_rows")
-        terms, values, constants, amounts = self._terms(part[~np.isin(part, ends, kind="table")] if len(part) else part)
-        limits -= np.bincount(np.searchsorted(ends, constants), amounts, len(ends))
-        starts = np.concatenate([part[:1], ends[:-1] + 1])
-        names = self.words.texts[starts]
-        unnamed = np.flatnonzero(self._kinds[starts] != _LABEL)
+        kinds = self._kinds[part]
+        starts = part[(kinds == LABEL) | np.concatenate([[True], kinds[:-1] == _LAST])[: len(part)]]
+        self.require_room(starts, "max_rows")
+        relations = part[kinds == RELATION]
+        is_last = self._kinds[self._past_signs(relations + 1)] == _LAST
+        lower, upper = np.full(len(starts), -np.inf), np.full(len(starts), np.inf)
+        is_term, ways = np.ones(len(self._kinds), bool), np.full(len(starts), np.nan)
+        for way, chosen in ((-1, relations[~is_last]), (1, relations[is_last])):
+            (which, sides, limits), rows = self._limits(chosen, way), np.searchsorted(starts, chosen, "right") - 1
+            self.refuse(chosen[ways[rows] * sides >= 0], lambda _: "a row with two limits has `<=` twice or `>=` twice")
+            lower[rows[sides >= 0]], upper[rows[sides <= 0]] = limits[sides >= 0], limits[sides <= 0]
+            is_term[which], ways[rows] = False, sides
+        terms, values, constants, amounts = self._terms(part[is_term[part]])
+        rows = np.searchsorted(starts, terms, "right") - 1
+        is_bare = np.bincount(rows, minlength=len(starts)) == 0
+        is_named, advice = self._kinds[starts] == LABEL, "give it a name, or join the lines"
+        cut = starts[1:][is_bare[:-1] & ~is_named[1:] & (self._kinds[starts[1:]] == NAME)]
+        self.refuse(cut, lambda word: f"`{word}` may begin a row, or go on with one that has two limits; {advice}")
+        shift = np.bincount(np.searchsorted(starts, constants, "right") - 1, amounts, len(starts))
+        names, unnamed = self.words.texts[starts], np.flatnonzero(~is_named)
         names[unnamed] = [f"R{row + 1}" for row in unnamed.tolist()]
-        row_limits = np.where(sides >= 0, limits, -np.inf), np.where(sides <= 0, limits, np.inf)
-        return Scalars(tuple(names), self.words.at[starts]), (np.searchsorted(ends, terms), terms, values), row_limits
+        return Scalars(tuple(names), self.words.at[starts]), (rows, terms, values), (lower - shift, upper - shift)
 
     def _bounds(self, part: Ints, width: int) -> tuple[Floats, Floats]:
         kinds = self._kinds
-        which = part[(kinds[part] == _RELATION) | (kinds[part] == _FREE)]
-        is_free, follows_name = kinds[which] == _FREE, kinds[which - 1] == _NAME
+        which = part[(kinds[part] == RELATION) | (kinds[part] == _FREE)]
+        is_free, follows_name = kinds[which] == _FREE, kinds[which - 1] == NAME
         floors, ceilings = np.full(len(which), -np.inf), np.full(len(which), np.inf)
         for way, chosen in ((1, follows_name & ~is_free), (-1, ~follows_name)):
             _, sides, limits = self._limits(which[chosen], way)

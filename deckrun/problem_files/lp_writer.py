@@ -35,7 +35,7 @@ def lp_lines(problem: Problem, title: str) -> Iterator[str]:
     if not count:
         yield from _wrapped("no.rows", [*nothing, ">= 0"])
     yield "Bounds"
-    for name, lower, upper in zip(columns, problem.lower.tolist(), problem.upper.tolist()):
+    for name, lower, upper in zip(columns, *(each.tolist() for each in problem.whole_bounds())):
         is_free = lower == -math.inf and upper == math.inf
         yield (
             f" {name} free"

@@ -19,6 +19,7 @@ from deckrun.problem_files.words import Words, first_places, plain_blanks
 
 _WITHOUT_VALUE = ("FR", "MI", "PL", "BV")
 _BOUND_TYPES = (*_WITHOUT_VALUE, "LO", "UP", "FX", "LI", "UI")
+_END_OF_THE_NAME = 12
 _PULP_SENSE = re.compile(r"^\*\s*SENSE:\s*MAX", re.IGNORECASE | re.MULTILINE)
 
 
@@ -104,18 +105,27 @@ class _Reader(Draft):
         is_marker, is_discrete = self._markers(cards)
         cards, is_discrete = cards.where(~is_marker), is_discrete[~is_marker]
         # A column's cards mostly follow each other, and comparing its name is quicker than looking it up.
-        names = words.texts[cards.firsts]
+        names, is_named = words.texts[cards.firsts], self._are_named(cards)
         is_new = np.concatenate([[True], names[1:] != names[:-1]])[: len(names)]
+        is_new = is_new if is_named.all() else is_named
         self._columns, numbers = words.numbered(cards.firsts[is_new])
         firsts = first_places(numbers, np.flatnonzero(is_new), len(self._columns))
         self.require_room(cards.firsts[firsts], "max_columns")
-        owners, row_words = self._pairs(Lines(cards.firsts + 1, cards.counts - 1), "COLUMNS")
+        owners, row_words = self._pairs(Lines(cards.firsts + is_named, cards.counts - is_named), "COLUMNS")
         self.require_room(row_words, "max_terms")
         rows, columns = self._known(row_words, self._rows, "ROWS"), numbers[np.cumsum(is_new) - 1][owners]
         repeated = _repeats(columns * (len(self._rows) + 1) + rows)
         self.refuse(row_words[repeated[rows[repeated] >= 0]], lambda word: f"a second entry for the row `{word}`")
         labels = Scalars(tuple(self._columns), words.at[cards.firsts[firsts]])
         return (rows, columns, self.numbers(row_words + 1)), labels, is_discrete[firsts]
+
+    def _are_named(self, cards: Lines) -> Flags:
+        """In fixed MPS, a card that leaves the field of the name blank goes on with the column before."""
+        is_named, paired = np.ones(len(cards.firsts), bool), np.flatnonzero(cards.counts[1:] % 2 == 0) + 1
+        is_named[paired] = (
+            self.words.indents[np.searchsorted(self.words.firsts, cards.firsts[paired])] < _END_OF_THE_NAME
+        )
+        return is_named
 
     def _markers(self, cards: Lines) -> tuple[Flags, Flags]:
         """Which cards are markers, and which stand between 'INTORG' and 'INTEND'."""
@@ -205,7 +215,9 @@ class _Reader(Draft):
         return numbers
 
     def _in_first_set(self, which: Ints, is_named: Flags, section: str) -> Flags:
-        names = np.where(is_named, self.words.texts[which], "")
+        """A card without a name is of the set before it."""
+        latest = np.maximum.accumulate(np.where(is_named, np.arange(len(which)), 0))
+        names = np.where(is_named, self.words.texts[which], "")[latest]
         used = names == names[:1] if len(names) else np.zeros(0, bool)
         for name, word in dict(zip(names[~used][::-1], which[~used][::-1])).items():
             message = f"only the first {section} set, `{names[0]}`, is used; `{name}` is left out"

@@ -47,9 +47,9 @@ def fixed_words(text: str, log: Log) -> Words:
 
 def sections_of(words: Words, is_fixed: bool, end: int, log: Log) -> dict[str, Lines]:
     """The cards of each section. What follows a section's name on its own card is the first of them."""
-    is_card = ~(words.in_column_one & (words.initials[words.firsts] == ord("*")))
+    is_card = ~((words.indents == 0) & (words.initials[words.firsts] == ord("*")))
     cards = Lines(words.firsts, words.counts).where(is_card)
-    heads = _heads(words, cards, np.flatnonzero(words.in_column_one[is_card]), is_fixed)
+    heads = _heads(words, cards, np.flatnonzero(words.indents[is_card] == 0), is_fixed)
     parts: dict[str, list[Lines]] = {name: [] for name in _SECTIONS}
     if not heads or heads[0][0]:
         raise Fault(int(words.at[cards.firsts[0]]), "this card stands before the first section of the MPS file")

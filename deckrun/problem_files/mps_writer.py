@@ -24,7 +24,7 @@ def mps_lines(problem: Problem, title: str) -> Iterator[str]:
     # Without FREE, CBC reads by columns.
     yield from (f"NAME {plain(title) or 'deck'} FREE", "ROWS", f" N {OBJECTIVE}")
     for name, lower, upper in limits:
-        yield f" {'E' if lower == upper else 'G' if lower > -math.inf else 'L' if upper < math.inf else 'N'} {name}"
+        yield f" {_row_type(lower, upper)} {name}"
     yield "COLUMNS"
     yield from _columns(problem, rows, columns)
     # Readers disagree on the sign of a constant given as the objective's right-hand side.
@@ -33,18 +33,23 @@ def mps_lines(problem: Problem, title: str) -> Iterator[str]:
         yield f" {CONSTANT} {OBJECTIVE} {number_text(problem.sense * problem.offset)}"
     yield "RHS"
     for name, lower, upper in limits:
-        if 0 < abs(limit := lower if lower > -math.inf else upper) < math.inf:
+        if 0 < abs(limit := lower if _row_type(lower, upper) == "G" else upper) < math.inf:
             yield f" RHS {name} {number_text(limit)}"
     if ranges := [
         f" RANGE {name} {number_text(upper - lower)}" for name, lower, upper in limits if 0 < upper - lower < math.inf
     ]:
         yield from ("RANGES", *ranges)
     yield "BOUNDS"
-    for name, lower, upper in zip(columns, problem.lower.tolist(), problem.upper.tolist()):
+    for name, lower, upper in zip(columns, *(each.tolist() for each in problem.whole_bounds())):
         yield from _bounds(name, lower, upper)
     if has_constant:
         yield from _bounds(CONSTANT, 1.0, 1.0)
     yield "ENDATA"
+
+
+def _row_type(lower: float, upper: float) -> str:
+    """Of two limits the smaller is the right-hand side, since adding the range rounds the other."""
+    return "E" if lower == upper else "N" if -lower == upper == math.inf else "G" if abs(lower) <= abs(upper) else "L"
 
 
 def _columns(problem: Problem, rows: list[str], columns: list[str]) -> Iterator[str]:

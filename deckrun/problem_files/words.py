@@ -6,7 +6,7 @@ from itertools import count, repeat
 import numpy as np
 from numpy.typing import NDArray
 
-from deckrun.basics.arrays import Flags, Floats, Ints
+from deckrun.basics.arrays import Floats, Ints
 from deckrun.basics.columnar import Texts
 
 _NUMBER = re.compile(r"[-+]?(?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[ed][-+]?[0-9]+)?|inf|infinity)", re.IGNORECASE)
@@ -29,7 +29,7 @@ def plain_blanks(text: str) -> str:
 
 
 class Words:
-    """`texts`, `at` and `initials` have an entry for each word; `firsts` and `counts` one for each line with words."""
+    """`texts`, `at` and `initials` have an entry for each word; `firsts`, `counts` and `indents` one for each line."""
 
     def __init__(self, texts: list[str], at: Ints, octets: NDArray[np.uint8]) -> None:
         self.texts: Texts = np.fromiter(texts, object, len(texts))
@@ -40,7 +40,7 @@ class Words:
         has_words = bounds[1:] > bounds[:-1]
         self.firsts: Ints = bounds[:-1][has_words]
         self.counts: Ints = np.diff(bounds)[has_words]
-        self.in_column_one: Flags = at[self.firsts] == line_starts[has_words]
+        self.indents: Ints = at[self.firsts] - line_starts[has_words]
 
     @classmethod
     def between_blanks(cls, text: str, cuts: Ints | None = None) -> "Words":
@@ -55,8 +55,8 @@ class Words:
             text = np.insert(np.frombuffer(text.encode(encoding), unit), cuts, _BLANK).tobytes().decode(encoding)
         return cls(text.split(), np.flatnonzero(begins), octets)
 
-    def numbers(self, which: Ints) -> Floats:
-        """NaN for a word that is no number."""
+    def numbers(self, which: Ints, exponents: str = "ed") -> Floats:
+        """NaN for a word that is no number. Fortran writes an exponent with `d`."""
         texts = self.texts[which].tolist()
         distinct = dict.fromkeys(texts)
         try:
@@ -64,7 +64,9 @@ class Words:
                 raise ValueError
             values = dict(zip(distinct, map(float, distinct)))
         except ValueError:
-            values = {text: _number(text) for text in distinct}
+            values = {
+                text: np.nan if "d" in text.lower() and "d" not in exponents else _number(text) for text in distinct
+            }
         return np.fromiter(map(values.__getitem__, texts), np.float64, len(texts))
 
     def looked_up(self, which: Ints, numbers: dict[str, int]) -> Ints:

@@ -111,7 +111,7 @@ BY_HAND = "min -3a-2b+.5e1 st\n2a+b+1<102 a+a-b=>-1e30\nbounds 40>=b c free\nbin
 
 @pytest.mark.parametrize(
     ("content", "objective", "notes"),
-    [(PULP, 169, []), (PYOMO, 181, []), (GLPSOL, 175.5, ["warning"]), (BY_HAND, -166.5, [])],
+    [(PULP, 169, []), (PYOMO, 181, []), (GLPSOL, 175.5, ["warning"]), (BY_HAND, -166.5, ["warning"])],
 )
 def test_lp(content, objective, notes, write):
     assert outcome(deckrun.run(write(content, "t.lp"))) == (objective, notes)
@@ -122,7 +122,7 @@ def test_lp(content, objective, notes, write):
     [
         ("2 a + b <=", "2 a b <=", 5, "`b` is not expected"),
         ("- bin\n", "+ [ a ^ 2 ] / 2\n", 3, "quadratic"),
-        ("<= 101", "<= 1e", 6, "is not expected"),
+        ("<= 101", "<= 1e", 5, "is not expected"),
         ("3 a", "3e30 a", 3, "too large"),
         ("b <= 40", "b <> 40", 8, "no relation"),
         ("Generals", "Semi-continuous", 11, "not supported"),

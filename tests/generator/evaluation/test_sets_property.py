@@ -208,6 +208,8 @@ class RandomModel:
                 cells["RHS", row], cells["RANGE", row] = 1, 2.5
                 for key, value in form(at):
                     cells[exported_name(*key) if key else "RHS", row] += value if key else -value
+                if cells["RHS", row] < -1.25:  # the limit that is nearer to zero is written
+                    cells["RHS", row] += 2.5
         for place in self.places:
             cells["LO", exported_name("x", place)], cells["UP", exported_name("x", place)] = (
                 -self.size_of(place),
