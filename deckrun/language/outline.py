@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from deckrun.basics.diagnostics import Log
+from deckrun.basics.diagnostics import Fault, Log
 from deckrun.basics.settings import Settings
 from deckrun.cards.control import Controls
 from deckrun.cards.scanner import Scan
@@ -117,11 +117,14 @@ def _read(tokens: list[Token], following: Token | None, run: RunOutline, text: s
     kind = tokens[0].kind
     if not any(token.kind == SPOILED for token in tokens):
         if tokens is part.head or (kind == NAME if run.steps else kind in _BEGINS_IN_MODEL):
-            parsed = parse(tokens)
-            if not isinstance(parsed, Mismatch):
-                part.statements.append(parsed)
-                return
-            fault = syntax_fault(tokens, following, parsed, text)
+            try:
+                if not isinstance(parsed := parse(tokens), Mismatch):
+                    part.statements.append(parsed)
+                    return
+                fault = syntax_fault(tokens, following, parsed, text)
+            except RecursionError:  # `else if` nests without brackets, so the card reader did not count it
+                limit = run.settings.max_nesting
+                fault = Fault(tokens[0].at, f"this is nested deeper than the limit max_nesting = {limit}")
         else:
             fault = stray_statement(tokens, text, in_data=bool(run.steps))
         log.error(fault.at, fault.message)

@@ -1,6 +1,7 @@
 """What the writers of one deck share."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from deckrun.mathprog.data import Data, Given
 from deckrun.mathprog.names import Members, Names
@@ -32,6 +33,14 @@ class Context:
     @property
     def objective(self) -> Statement | None:
         return next((each for each in self.objects.values() if each.kind in SENSES), None)
+
+    @cached_property
+    def has_names(self) -> bool:
+        """Whether any set may hold a name."""
+        sets = [each for each in self.objects.values() if each.kind == "set"]
+        keys = (key for each in sets if each.name in self.data for key in self.data[each.name].cells)
+        spelled = (each.value or each.default for each in sets)
+        return any(isinstance(s, str) for key in keys for s in key) or any(map(_has_strings, filter(None, spelled)))
 
     def helper(self, wanted: str, type_: str, definition: str) -> str:
         if definition not in self.helpers:
@@ -71,3 +80,7 @@ class Context:
         return all(float(each).is_integer() for each in values) and self._is_whole(
             declared.value or declared.default, needed
         )
+
+
+def _has_strings(expression: Expression) -> bool:
+    return expression.operator == "string" or any(map(_has_strings, expression.operands))

@@ -44,6 +44,7 @@ class _Block:
     def __init__(self, tokens: Iterator[_Token], data: Data) -> None:
         self._tokens, self._data = tokens, data
         self.next = next(tokens)
+        self._takes_names = False
 
     def read_set(self) -> None:
         given = self._named("set")
@@ -60,6 +61,7 @@ class _Block:
 
     def read_parameter(self) -> None:
         given = self._named("param")
+        self._takes_names = "symbolic" in given.declared.types
         if self._takes("default"):
             self._set_default(given, self.next.at, self._symbol())
         for key, token in self._records((), given.declared.depth, "[]", has_values=True):
@@ -107,7 +109,7 @@ class _Block:
                 yield from self._table(places, is_transposed)
             elif has_values or is_whole_member or None in places:
                 key = _filled(places, tuple(self._symbol() for _ in range(places.count(None))))
-                yield key, self._cell() if has_values else _Token("+", "+", at)
+                yield key, self._listed_value() if has_values else _Token("+", "+", at)
             else:
                 raise Fault(at, "the slice before this has no `*` that it could fill")
 
@@ -140,6 +142,11 @@ class _Block:
     def _give(self, given: Given, key: Key, token: _Token) -> None:
         if token.written != "." and token.value is not None:
             given.add(key, token.value, token.at)
+
+    def _listed_value(self) -> _Token:
+        """Only in a table does `.` stand for no value."""
+        token = self._cell()
+        return token._replace(written="'.'") if token.written == "." and self._takes_names else token
 
     def _symbol(self) -> Symbol:
         value = self._cell().value

@@ -63,11 +63,16 @@ class Resolver:
         for number, item in enumerate(map(_innermost, node.items)):
             if rule_of(item) == "Test" and item.operators == "in":
                 entries.append(self._entry(item))
-            elif (found := self.resolve(item)).kind == SET or entries or node.condition:
-                entries.append(Entry(("",) * required(found, SET).dimension, found))
+            elif (found := self.resolve(item)).kind == SET:
+                entries.append(Entry(("",) * found.dimension, found))
             else:
+                # From a value on, the rest is one set that is spelled out.
                 members = tuple(map(as_tuple, (found, *map(self.resolve, node.items[number + 1 :]))))
-                return Expression("literal", SET, at, members, dimension=_same_dimension(members))
+                literal = Expression("literal", SET, at, members, dimension=_same_dimension(members))
+                if not (entries or node.condition):
+                    return literal
+                entries.append(Entry(("",) * literal.dimension, literal))
+                break
         if not entries:
             return Expression("literal", SET, at, dimension=1)
         indexing = Indexing(tuple(entries), self.of_kind(node.condition, CONDITION) if node.condition else None)

@@ -11,6 +11,11 @@ from deckrun.mathprog.tree import Expression, NotCarried, Statement
 
 Finder = Callable[[str], tuple[str, bytes]]  # from a name in the model to the path from the deck, and the content
 _FIELD = re.compile(r'(?:"((?:[^"]|"")*)"|([^",\n]*))(,|\n)')
+_COMMENTS = re.compile(r"\A(?:#.*\n)+")
+# To MathProg 01, 1e3 and 2. are whole numbers, and to a deck they are names.
+_ODD_NUMBER = re.compile(
+    r"(?m)(?:^|,)[-+]?(?:0[0-9][0-9.]*|[0-9]*\.(?:000|0*(?<![0-9]\.0))|[0-9.]+[eE][-+]?[0-9]+)(?=,|$)"
+)
 _MISLEADING = re.compile(r"[;|\t#]")  # a deck might take these for separators or comments
 
 
@@ -25,12 +30,13 @@ def read_table(statement: Statement, objects: dict[str, Statement], data: Data, 
     targets += [(data.of(table.set, "set", at), "")] if table.set else []
     try:
         path, content = find(files[0])
-        records = _records(text := decode(content))
+        records = _records(_COMMENTS.sub("", text := decode(content)))
         heads = [str(head) for head in next(records, [])]
         for head in (*table.keys, *table.columns.values()):
             if head not in (*heads, "RECNO"):
                 raise UsageError(f"no column is headed `{head}`{did_you_mean(head, heads)}")
         is_plain = len(set(map(folded, heads))) == len(heads) and not _MISLEADING.search(text)
+        is_plain = is_plain and not _ODD_NUMBER.search(text)
         for given, head in targets:
             if given.declared.depth + given.declared.dimension != len(table.keys) or (
                 not head and given.declared.depth

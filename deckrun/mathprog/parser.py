@@ -12,7 +12,8 @@ from deckrun.basics.wording import shortened
 
 Node = Any  # an instance of a class that textX makes from a rule of the grammar
 
-_STRING_OR_COMMENT = re.compile(r"""'[^'\n]*'|"[^"\n]*"|(#.*|/\*[\s\S]*?(?:\*/|\Z))""")
+_STRING_OR_COMMENT = re.compile(r"""'[^'\n]*'|"[^"\n]*"|(#.*|/\*[\s\S]*?(?:\*/|\Z))|(\bend\s*;)""")
+TOO_DEEP = "brackets, `else if` or set operators are nested deeper than the limit max_nesting allows"
 _BLANKS = " \t\n\xa0\u202f\u3000\ufeff"
 _OF_AMPL = frozenset({"option", "let", "model", "include", "repeat", "problem", "fix", "drop", "reset", "expand"})
 _ONLY_IN_AMPL = frozenset({"ordered", "circular", "complements", "suffix", "arc", "node"})
@@ -25,19 +26,24 @@ class Comment(NamedTuple):
 
 
 def without_comments(text: str, start: int) -> tuple[str, list[Comment]]:
-    """Blanks take their place, so offsets hold. The text begins at `start` among those of all the files."""
-    comments = []
-
-    def blanked(match: re.Match[str]) -> str:
-        if not (written := match[1]):
-            return match[0]
+    """Blanks take their place, and that of all after `end;`, so offsets hold. The text begins at `start` among those
+    of all the files."""
+    comments, parts, done, last = list[Comment](), [], 0, ";"
+    for match in _STRING_OR_COMMENT.finditer(text):
+        parts.append(text[done : match.start()])
+        last, done, written = parts[-1].rstrip(_BLANKS)[-1:] or last, match.end(), match[1]
+        if match[2] and last in ";}":
+            return "".join([*parts, "end;"]).ljust(len(text)), comments
+        if not written:
+            parts.append(match[0])
+            last = match[0][-1]
+            continue
         if written.startswith("/*") and not written[2:].endswith("*/"):
             raise Fault(start + match.start(), "this comment is never closed; end it with `*/`")
         lines = [written[1:]] if written.startswith("#") else written[2:-2].split("\n")
         comments.append(Comment(start + match.start(), start + match.end(), tuple(lines)))
-        return re.sub(".", " ", written)
-
-    return _STRING_OR_COMMENT.sub(blanked, text), comments
+        parts.append(re.sub(".", " ", written))
+    return "".join([*parts, text[done:]]), comments
 
 
 def parse(text: str, start: int, rule: str) -> Node:
@@ -49,6 +55,9 @@ def parse(text: str, start: int, rule: str) -> Node:
         at = sum(len(line) + 1 for line in lines[: problem.line - 1]) + problem.col - 1
         expected = {getattr(each, "to_match", "") for each in problem.expected_rules}
         raise Fault(at, _syntax_fault(text, at - start, expected)) from None
+    except RecursionError:
+        deepest = max(re.finditer(r"[^;\s][^;]*", text), key=lambda each: len(re.findall(r"\belse\b|[({]", each[0])))
+        raise Fault(start + deepest.start(), TOO_DEEP) from None
 
 
 def rule_of(node: Node) -> str:

@@ -8,7 +8,7 @@ from deckrun.mathprog.context import Context
 from deckrun.mathprog.data import Given, Key, Symbol
 from deckrun.mathprog.names import quoted
 from deckrun.mathprog.tree import Expression
-from deckrun.tables.totals import is_total
+from deckrun.tables.layout.totals import is_total
 
 MOST_ON_CARDS = 100  # values or members
 # A table's reader looks for titles, remarks, totals and guarded formulas. None of those can be seen in such a name.

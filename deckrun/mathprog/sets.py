@@ -91,10 +91,10 @@ class Sets:
         if operator == "points" and members.indexing:
             domain = self.enter(members.indexing, scope, iter(places))[1]
             return code.joined("and", domain.conditions)
-        if operator == "literal" and len(operands) < 4:
+        if operator == "literal" and (len(operands) < 4 or self._has_fractions(members)):
             tuples = ([self._value(each, scope) for each in member.operands] for member in operands)
             return code.joined("or", (code.joined("and", map(binary, places, "=" * len(t), t)) for t in tuples))
-        if self._is_range(members):
+        if self._is_range(members) and not self._may_be_name(places[0], scope):
             (lower, upper), place = (self._value(each, scope) for each in operands), places[0]
             between = Code(f"{lower.at_least(SUM)} <= {place.at_least(SUM)} <= {upper.at_least(SUM)}", TEST)
             is_whole = self._context.is_whole(place.source)
@@ -122,6 +122,19 @@ class Sets:
 
     def _is_range(self, members: Expression) -> bool:
         return members.operator == ".." and len(members.operands) == 2 and self._context.is_whole(members.operands[0])
+
+    def _has_fractions(self, members: Expression) -> bool:
+        return any(isinstance(each, float) and each % 1 for key in self.constants(members) or () for each in key)
+
+    def _may_be_name(self, place: Code, scope: Scope) -> bool:
+        """A name is in no range, but a deck cannot compare it with the ends of one."""
+        source, context = place.source, self._context
+        if source and source.operator != "dummy":
+            return source.operator == "string" or (
+                source.operator == "object" and "symbolic" in context.objects[source.text].types
+            )
+        is_ranged = any(f"<= {place.text} <=" in item for item in scope.around.items)
+        return not is_ranged and place.text in scope.taken and context.has_names
 
     def _sparing(self, scope: Scope, domain: Domain) -> Scope:
         """A condition is written after the items that follow it, which must not bind the indices of its sums."""

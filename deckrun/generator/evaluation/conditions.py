@@ -31,7 +31,7 @@ def holds(evaluator: Evaluator, condition: Condition, frame: Frame, allowance: f
             truth = RELATIONS[condition.relation](left, right)
             evaluator.note_choice(condition.at, lambda: (left - right, truth))
         case Contains():
-            codes = [evaluator.member(each, frame, condition.at, condition.set) for each in condition.subscripts]
+            codes = [evaluator.member(each, frame, condition.at, None) for each in condition.subscripts]
             truth = evaluator.members(condition.set, condition.at).find(codes) >= 0
         case Given():
             position, inside = evaluator.locate(condition.element, frame)

@@ -79,8 +79,8 @@ class Evaluator(ABC):
             return any(map(self.may_be_name, expression[1:] if isinstance(expression, Choice) else [expression.body]))
         return isinstance(expression, Index | Name | InOrder)
 
-    def member(self, expression: Expression, frame: Frame, at: int, owner: str) -> Whole:
-        """A subscript of `owner`: a whole number, or the code of a name."""
+    def member(self, expression: Expression, frame: Frame, at: int, owner: str | None) -> Whole:
+        """A subscript of `owner`: a whole number, or the code of a name. Without one, a fraction is in no set."""
         if isinstance(expression, Index):
             return frame.index(expression.name)
         with self.inside("structure"):
@@ -91,7 +91,9 @@ class Evaluator(ABC):
         fits = (abs(value - nearest) <= WHOLE_WITHIN) & (abs(value) <= LARGEST_SUBSCRIPT)
         if self.may_be_name(expression):
             fits |= (value >= FIRST_NAME) & (value < FIRST_NAME + len(self.store.roster.names))
-        if (point := first_failing(fits)) is not None:
+        if owner is None:
+            nearest = np.where(fits, nearest, -FIRST_NAME)
+        elif (point := first_failing(fits)) is not None:
             wrong = at_point(value, point)
             reason = "is not a whole number" if abs(wrong) <= LARGEST_SUBSCRIPT else "is past the limit 1e15"
             message = f"the subscript {figure(wrong)} of `{owner}`{self.where(frame, point)} {reason}"
