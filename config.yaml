@@ -3,7 +3,8 @@
 
 # Language
 outside_domain: error       # error | zero: a datum outside its domain is 0, such a variable's term is left out
-csv_decimal: auto           # auto | point | comma: the decimal mark in CSV files
+csv_decimal: auto           # auto | point | comma: the decimal mark of numbers that a table has as text
+encoding: auto              # of files that are not Unicode, such as cp1251 or gbk; auto: Windows-1252 or EBCDIC
 data_folders: none          # the only folders from which a deck may read files; none: any; not for $OPTION
 
 # Solver

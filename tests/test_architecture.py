@@ -20,6 +20,9 @@ OWNERS = {
     "reportlab": ["printout/pdf.py"],
     "sqlite3": ["spool/"],
     "distributed": ["spool/workers/cluster.py"],
+    "openpyxl": ["tables/sources/xlsx.py"],
+    "xlrd": ["tables/sources/xls.py"],
+    "python_calamine": ["tables/sources/lenient.py"],
     "pickle": [],
 }
 PACKAGE = ROOT / "deckrun"

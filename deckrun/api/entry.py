@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 
-from deckrun.api.frames import csv_of
+from deckrun.api.frames import table_of
 from deckrun.api.job import Job
 from deckrun.basics.settings import Configuration, configure
 from deckrun.cards.source import Source, read_source
@@ -60,8 +60,8 @@ def _with_data(source: Source, data: Mapping[str, object] | None, configuration:
     for name, given in (data or {}).items():
         if isinstance(given, str | PathLike):
             contents[name] = read_source(Path(given), configuration.settings().max_deck_bytes).content
-        elif hasattr(given, "to_csv"):
-            contents[name] = csv_of(given)
+        elif hasattr(given, "iloc"):
+            contents[name] = table_of(given)
         else:
             raise TypeError(f"the data for {name} must be a pandas frame or a path, not a {type(given).__name__}")
     return with_stand_ins(source, contents, configuration)

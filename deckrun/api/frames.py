@@ -6,6 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from deckrun.basics.arrays import Ints
+from deckrun.basics.diagnostics import UsageError
+from deckrun.tables.sources.typed import typed_table
+
 
 def frame_of(indices: tuple[str, ...], subscripts: NDArray[Any], columns: Mapping[str, Any]) -> Any:
     """A column of ranges becomes two."""
@@ -23,9 +27,22 @@ def frame_of(indices: tuple[str, ...], subscripts: NDArray[Any], columns: Mappin
     )
 
 
-def csv_of(frame: Any) -> bytes:
+def table_of(frame: Any) -> bytes:
     """An index counts as columns, unless it is the unnamed numbering of the rows."""
     index = frame.index
     is_numbering = index.nlevels == 1 and index.name is None and index.dtype.kind in "iu" and frame.ndim == 2
-    text: str = frame.to_csv(index=not is_numbering or frame.shape[1] == 0, lineterminator="\n")
-    return f"sep=,\n{text}".encode("utf-8-sig")
+    frame = frame.to_frame("value" if frame.name is None else frame.name) if frame.ndim == 1 else frame
+    heads = frame.columns
+    if any(heads.get_level_values(level).nunique() > 1 for level in range(heads.nlevels - 1)):
+        raise UsageError("a frame with several levels of columns cannot be read; stack all but one into its index")
+    levels = () if is_numbering and len(heads) else map(index.get_level_values, range(index.nlevels))
+    columns = [(level.name, level) for level in levels]
+    columns += [(head, frame.iloc[:, number]) for number, head in enumerate(heads.get_level_values(-1))]
+    return typed_table([(head, *_distinct(values)) for head, values in columns])
+
+
+def _distinct(values: Any) -> tuple[list[object], Ints]:
+    choice, distinct = values.factorize()
+    # A float32 means the short decimal that it prints as.
+    is_short = distinct.dtype.kind == "f" and distinct.dtype.itemsize < 8
+    return [None, *(map(float, distinct.to_numpy().astype(str)) if is_short else distinct.tolist())], choice + 1

@@ -22,15 +22,20 @@ class UniqueNames:
         while name.casefold() in self._counts:
             self._counts[stem.casefold()] += 1
             suffix = f"-{self._counts[stem.casefold()]}"
-            name = stem[: self._longest - len(suffix)] + suffix
+            name = _cut(stem, self._longest - len(suffix)) + suffix
         self._counts[name.casefold()] = 1
         return name
 
 
 def safe_name(text: str, longest: int = 60) -> str:
-    name = "".join(each if each.isprintable() and each not in '/\\:*?"<>|[]' else "_" for each in text[:longest])
+    name = "".join(each if each.isprintable() and each not in '/\\:*?"<>|[]' else "_" for each in _cut(text, longest))
     name = re.sub(r"^[.\s'-]|[.\s']$", "_", name) or "_"
     return f"{name}_" if re.fullmatch(r"con|prn|aux|nul|(com|lpt)\d|history", name, re.IGNORECASE) else name
+
+
+def _cut(text: str, longest: int) -> str:
+    """Spreadsheets count an emoji as two characters."""
+    return text.encode("utf-16-le", "replace")[: 2 * longest].decode("utf-16-le", "ignore")
 
 
 def is_device(path: Path) -> bool:

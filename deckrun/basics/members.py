@@ -9,6 +9,10 @@ from itertools import count
 Member = int | str
 FIRST_NAME = 2**51  # above every subscript, and still exact as a float
 _WHOLE = re.compile(r"([-+]?(?:0|[1-9][0-9]{0,14}))(?:[.,](?:00?|0{4,}))?")  # 1.000 may be a thousand
+_MOMENT = re.compile(
+    r"(?:([0-9]{4}-[0-9]{2}-[0-9]{2})[T ])?([0-9]{2}:[0-9]{2})(?::([0-9]{2}(?:\.[0-9]+)?))?"
+    r" ?(Z|[-+][0-9]{2}:?[0-9]{2})?"
+)
 _ODD = re.compile(r"\n[-+0-9 ]| [ \n]|[\t\v\f\r\x1c-\x1f]")  # what may be a number, or has white space to fold
 
 
@@ -16,8 +20,17 @@ def member_key(text: str) -> Member:
     """The number that a text is, or the form in which names are compared."""
     if whole := text[:1] in "-+0123456789" and _WHOLE.fullmatch(text):
         return int(whole[1])
+    if text[:1].isdigit() and (moment := _MOMENT.fullmatch(text.strip())):
+        return _moment_key(*moment.groups(""))
     plain = text if text.isascii() else unicodedata.normalize("NFKC", unicodedata.normalize("NFKC", text).casefold())
     return " ".join(plain.lower().split())
+
+
+def _moment_key(day: str, minute: str, second: str, zone: str) -> str:
+    """Programs spell one moment in several ways, and midnight as its day alone."""
+    clock = f"{minute}:{second.rstrip('0').rstrip('.') if '.' in second else second or '00'}"
+    zone = zone.replace("Z", "+0000").replace(":", "")
+    return day if day and clock == "00:00:00" and not zone else f"{day} {clock}{zone}".strip()
 
 
 @dataclass(frozen=True, eq=False)

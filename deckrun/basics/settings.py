@@ -39,6 +39,7 @@ class Settings:
 
     outside_domain: str = _setting(str, "error", "zero")
     csv_decimal: str = _setting(str, "auto", "point", "comma")
+    encoding: str = _setting(str)
     data_folders: str | None = _setting(str, may_be_none=True, deck_may="nothing", separator=os.pathsep)
     lp_solver: str = _setting(str, "auto", "glop", "highs")
     mip_solver: str = _setting(str, "highs", "scip")
@@ -125,6 +126,8 @@ def checked(written_key: object, value: object) -> tuple[str, Any]:
     word = str(value).strip().lower()
     if rule.may_be_none and word in ("none", "null"):
         return key, None
+    if key == "encoding" and word != "auto":
+        return key, _encoding(word)
     if rule.kind is str and word and not rule.choices:
         return key, str(value)
     if word in rule.choices:
@@ -139,6 +142,15 @@ def checked(written_key: object, value: object) -> tuple[str, Any]:
     choices = ("true", "false") if rule.kind is bool else rule.choices
     takes = listed(choices, "or") or _range_in_words(rule)
     raise UsageError(f"setting `{key}` takes {takes}, not `{shortened(str(value))}`{did_you_mean(word, choices, 0)}")
+
+
+def _encoding(name: str) -> str:
+    try:
+        b"a\xff".decode(name, "replace")
+    except (LookupError, ValueError):
+        advice = "auto, or a name such as cp1252, cp1251 or gbk"
+        raise UsageError(f"setting `encoding` takes {advice}, not `{shortened(name)}`") from None
+    return name
 
 
 def _range_in_words(rule: Rule) -> str:

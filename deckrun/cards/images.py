@@ -94,9 +94,9 @@ def read_cards(written: str, log: Log) -> Cards:
     return Cards(written, "".join(texts) + written[done:])
 
 
-def card_images(content: bytes) -> str:
+def card_images(content: bytes, encoding: str = "auto") -> str:
     """The cards of a file, one a line, whether it has line ends or 80-byte records."""
-    text = decode(content)
+    text = decode(content, encoding)
     if "\n" in text:
         return text.removesuffix("\n")
     cards = [text[at : at + CARD_WIDTH] for at in range(0, len(text), CARD_WIDTH)]

@@ -75,4 +75,4 @@ class _Joiner:
             raise UsageError(f"here the deck passes the limit max_deck_bytes = {self._settings.max_deck_bytes}")
         if self._note:
             self._note(name)
-        self.add(card_images(self._source.unpacked_file(name, self._settings)), (*chain, name))
+        self.add(card_images(self._source.unpacked_file(name, self._settings), self._settings.encoding), (*chain, name))

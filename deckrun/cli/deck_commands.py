@@ -72,6 +72,7 @@ def _check_report(result: JobResult) -> list[str]:
             found = size_in_words(step) + f"; method {step.method}" * bool(step.method) if step.size else step.status
             found += f", since {step.remark}" * bool(step.remark)
             lines.append(f"  {step.kind} {{{step.identification}}}: {found}")
+            lines += [f"    read {file}: {account}" for file, account in step.tables]
     counts = (counted(sum(each.severity == kind for each in result.diagnostics), kind) for kind in ("error", "warning"))
     return [*lines, ", ".join(counts)]
 

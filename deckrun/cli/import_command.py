@@ -9,7 +9,7 @@ from pathlib import Path
 from deckrun.basics.diagnostics import Fault, Log, UsageError
 from deckrun.basics.files import write_atomically
 from deckrun.basics.return_codes import DECK_ERROR, SOLVED
-from deckrun.basics.settings import Configuration
+from deckrun.basics.settings import Configuration, Settings
 from deckrun.basics.wording import counted, harmless, listed
 from deckrun.cards.encoding import decode
 from deckrun.cards.images import Cards, Stretch
@@ -21,6 +21,7 @@ from deckrun.cli.inputs import source_of
 from deckrun.cli.outputs import check_target
 from deckrun.mathprog.deck import Deck, Titles, write_deck
 from deckrun.mathprog.model import read_model
+from deckrun.mathprog.parser import TOO_DEEP
 from deckrun.sequencer.job import run_job
 
 _CALLS = 20_000  # each bracket takes the parser through every level of binding
@@ -40,7 +41,7 @@ def import_model(options: Namespace) -> int:
         content = Source(name, b"", Path.cwd()).data_file(str(path), settings)
         return Path(os.path.relpath(path.resolve(), output.resolve().parent)).as_posix(), content
 
-    texts = [_text_of(source, settings.max_deck_bytes) for source in sources]
+    texts = [_text_of(source, settings) for source in sources]
     titles = Titles(sources[0].job_name, sources[-1].job_name if options.files else "base", output.stem)
     log, deck = Log(settings.max_diagnostics), None
     sys.setrecursionlimit(max(sys.getrecursionlimit(), _CALLS))
@@ -49,7 +50,7 @@ def import_model(options: Namespace) -> int:
     except Fault as fault:
         log.error(fault.at, fault.message)
     except RecursionError:
-        log.error(0, "brackets or set operators are nested too deeply to be read")
+        log.error(0, TOO_DEEP)
     if deck and not log.errors:
         _try_out(deck, output, configuration, log)
     firsts = accumulate((text.count("\n") + 1 for text in texts), initial=1)
@@ -67,9 +68,9 @@ def import_model(options: Namespace) -> int:
     return SOLVED
 
 
-def _text_of(source: Source, limit: int) -> str:
+def _text_of(source: Source, settings: Settings) -> str:
     try:
-        return decode(unpacked(source.content, limit, "file"))
+        return decode(unpacked(source.content, settings.max_deck_bytes, "file"), settings.encoding)
     except Fault as fault:
         raise UsageError(f"{source.name}: {fault.message}") from None
 

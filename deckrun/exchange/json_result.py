@@ -91,7 +91,7 @@ class _Writer:
 
     def step(self, picked: Picked) -> dict[str, Any]:
         step = picked.step
-        head = {
+        head: dict[str, Any] = {
             "kind": step.kind,
             "identification": step.identification,
             "status": step.status,
@@ -103,6 +103,8 @@ class _Writer:
         if step.status == "limit":
             head["limit"] = step.remark
         head["origin"] = step.origin
+        if step.tables:
+            head["tables_read"] = [{"file": file, "how": account} for file, account in step.tables]
         return head | (self._trace(step, picked) if step.kind == "PARA" else self._solve(step, picked))
 
     def _solve(self, step: StepResult, picked: Picked) -> dict[str, Any]:

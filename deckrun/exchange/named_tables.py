@@ -3,9 +3,11 @@
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from deckrun.basics.arrays import Floats
+import numpy as np
+
+from deckrun.basics.arrays import Floats, Ints
 from deckrun.basics.columnar import column_texts, texts_of
 from deckrun.basics.files import UniqueNames, write_atomically
 from deckrun.exchange.cells import BYTE_ORDER_MARK, member_cell, number_cell, text_cell
@@ -13,6 +15,7 @@ from deckrun.problem.labels import Block, Layout, Reports, Scalars
 from deckrun.sequencer.result import JobResult
 from deckrun.sequencer.selection import Patterns, Picked, pick
 from deckrun.solver.outcome import Values
+from deckrun.tables.sources.typed import typed_table
 
 
 class NamedTable(NamedTuple):
@@ -50,6 +53,18 @@ def csv_bytes(table: NamedTable) -> bytes:
         lines += map(",".join, zip(*first, *columns, texts_of(numbers, number_cell)))
     text = "\r\n".join(lines) + "\r\n"
     return BYTE_ORDER_MARK * (not text.isascii()) + text.encode()
+
+
+def typed_bytes(table: NamedTable) -> bytes:
+    """For another job to read."""
+    sizes, columns = [block.size for _, block, _ in table.parts], list[tuple[list[Any], Ints]]()
+    if table.parts[0][0] is not None:
+        columns.append(([p for p, _, _ in table.parts], np.arange(len(sizes)).repeat(sizes)))
+    for codes in np.concatenate([block.subscripts for _, block, _ in table.parts]).T:
+        distinct, choice = np.unique(codes, return_inverse=True)
+        columns.append((list(map(table.block.member, distinct.tolist())), choice))
+    values, choice = np.unique(np.concatenate([numbers for _, _, numbers in table.parts]), return_inverse=True)
+    return typed_table([(head, *column) for head, column in zip(table.heads, [*columns, (values.tolist(), choice)])])
 
 
 def table_files(result: JobResult, only: Patterns) -> Iterator[tuple[Path, bytes]]:

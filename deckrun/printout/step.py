@@ -23,7 +23,7 @@ def step_parts(picked: Picked, style: Style, is_mps: bool, objective: str) -> It
     tone = STATUS_TONES.get(step.status, "warning")
     yield from fact("STATUS", _status(step), style.page_width, tone)
     for name, text in _facts(step, style, objective):
-        if style.detail != "brief" or name not in ("SIZE", "START", "RESIDUALS"):
+        if style.detail != "brief" or name not in ("SIZE", "START", "RESIDUALS", "READ"):
             yield from fact(name, text, style.page_width)
     solution = step.solution
     if solution and not is_mps and picked.things is None:
@@ -62,6 +62,11 @@ def _status(step: StepResult) -> str:
 
 
 def _facts(step: StepResult, style: Style, objective: str) -> Iterator[tuple[str, str]]:
+    yield from _facts_of_the_solve(step, style, objective)
+    yield from (("READ", f"{file}: {account}") for file, account in step.tables)
+
+
+def _facts_of_the_solve(step: StepResult, style: Style, objective: str) -> Iterator[tuple[str, str]]:
     if step.size is None:
         return
     sense = f"{'maximize' if step.maximize else 'minimize'} {objective}".strip()

@@ -70,7 +70,6 @@ class RunData:
             self.generator.assign(portion.name, cells)
             given[portion.name].append(cells)
             self._note_oversized(portion, cells.values)
-        self._tables.release()
         changes = []
         for name, parts in given.items():
             if store.declarants[name].type != "set":

@@ -32,7 +32,7 @@ def survey(source: Source, configuration: Configuration) -> Survey:
     settings = configuration.settings()
     log = Log(settings.max_diagnostics)
     try:
-        text = card_images(unpacked(source.content, settings.max_deck_bytes))
+        text = card_images(unpacked(source.content, settings.max_deck_bytes), settings.encoding)
     except Fault as fault:
         raise UsageError(f"{source.name}: {fault.message}") from None
     includes: list[str] = []

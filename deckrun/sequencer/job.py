@@ -29,7 +29,7 @@ def run_job(
     settings = configuration.settings()
     log, observer = Log(settings.max_diagnostics), observer or Observer()
     try:
-        text = card_images(unpacked(source.content, settings.max_deck_bytes))
+        text = card_images(unpacked(source.content, settings.max_deck_bytes), settings.encoding)
     except Fault as fault:
         log.error(fault.at, fault.message)
         found = tuple(diagnostics_of(log, Cards("", "")))

@@ -73,6 +73,7 @@ class StepResult:
     trace: Trace | None = None
     origin: int | None = None  # the step of its run that it started from, counted from 0
     reports: Reports | None = None
+    tables: tuple[tuple[str, str], ...] = ()  # each file that its portions read, and how
 
     @property
     def solution(self) -> Solution | None:

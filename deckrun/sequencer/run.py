@@ -180,6 +180,7 @@ class RunSequencer:
     def _optimize(self, step: StepResult, modification: Modification, case: Frame) -> StepResult:
         data, number = self._data, len(self._steps)
         changes = data.apply(modification, case)
+        step = replace(step, tables=self._context.tables.release())
         given = frozenset(portion.name for portion in modification.portions)
         self._context.observer.data(self._number, number, data.generator.evaluator.store, given)
         # Without its INIT, a run's data would all be reported missing.
@@ -201,6 +202,7 @@ class RunSequencer:
     def _parametrize(self, step: StepResult, modification: Modification) -> StepResult:
         data, at = self._data, modification.at
         changes = data.directions(modification) if self._steps else ()
+        step = replace(step, tables=self._context.tables.release())
         problem = None if data.has_fault else data.problem(modification)
         if problem is None:
             return step

@@ -1,1 +1,1 @@
-"""A CSV file to typed columns: separators, decimal marks, titles and totals."""
+"""A CSV file, worksheet or data frame to typed columns: separators, decimal marks, titles and totals."""

@@ -1,4 +1,4 @@
-"""A column of text. Each distinct text is kept, and looked at, once."""
+"""A column of cells. Each distinct one is kept, and looked at, once."""
 
 from collections.abc import Callable, Sequence
 from itertools import count
@@ -19,6 +19,12 @@ class Column:
         firsts: dict[str, int] = {}
         first = np.fromiter(map(firsts.setdefault, cells, count()), np.int64, len(cells))
         return cls(list(firsts), (np.cumsum(first == np.arange(len(first))) - 1)[first])
+
+    @classmethod
+    def of_typed(cls, cells: Sequence[str]) -> "Column":
+        """A number and a text that are spelled alike stay apart."""
+        column = cls.of(list(zip(map(type, cells), cells)))  # type: ignore[arg-type]
+        return cls([pair[1] for pair in column.texts], column.choice)
 
     def __len__(self) -> int:
         return len(self.choice)

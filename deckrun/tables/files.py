@@ -1,47 +1,59 @@
 """The tables of one job. Each file is read once, however many portions it feeds."""
 
 import re
+from collections.abc import Iterator
+from copy import copy
+from itertools import tee
 
 from deckrun.basics.diagnostics import UsageError
 from deckrun.basics.settings import Settings
 from deckrun.cards.source import Source
+from deckrun.tables.account import Account, in_words
+from deckrun.tables.cells import CellFault
 from deckrun.tables.request import Found, Request
-from deckrun.tables.sheet import CellFault, Sheet
+from deckrun.tables.sheet import Sheet
 
-_KEPT_SHEETS = 4
+_KEPT_FILES = 4
 
 
 class Tables:
     def __init__(self, source: Source) -> None:
         self._source = source
-        self._sheets: dict[str, Sheet] = {}
+        self._sheets: dict[str, Iterator[Sheet]] = {}
+        self._accounts: dict[str, list[Account]] = {}
 
     def find(self, name: str, request: Request, settings: Settings) -> Found:
         """Raises UsageError, with the file and the line."""
-        from deckrun.tables.pieces import find_cells
+        from deckrun.tables.layout.choice import find_cells
 
+        sheets = self._sheets.pop(name, None) or tee(self._read(name, settings), 1)[0]
         try:
-            self._sheets[name] = sheet = self._sheets.pop(name, None) or self._read(name, settings)
-            if len(self._sheets) > _KEPT_SHEETS:
-                del self._sheets[next(iter(self._sheets))]
-            return find_cells(sheet, request)
+            found = find_cells(copy(sheets), request)
         except CellFault as fault:
             raise UsageError(f"{name}, line {fault.line}: {fault.message}") from None
+        self._sheets[name] = sheets
+        if len(self._sheets) > _KEPT_FILES:
+            del self._sheets[next(iter(self._sheets))]
+        self._accounts.setdefault(name, []).append(found.account)
+        return found
 
-    def release(self) -> None:
-        """Cells as text take far more memory than the problem that they give."""
-        self._sheets.clear()
+    def release(self) -> tuple[tuple[str, str], ...]:
+        """Cells take far more memory than the problem that they give. Gives each file, and how it was read."""
+        told = tuple((name, in_words(accounts)) for name, accounts in self._accounts.items())
+        self._sheets, self._accounts = {}, {}
+        return told
 
-    def _read(self, name: str, settings: Settings) -> Sheet:
+    def _read(self, name: str, settings: Settings) -> Iterator[Sheet]:
+        from deckrun.tables.sources import csv_file, typed, workbook
+
         file, sheet = (name, None) if name in self._source.files else file_and_sheet(name)
         content = self._source.unpacked_file(file, settings)
-        if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-            from deckrun.tables.workbook import read_worksheet
-
-            return read_worksheet(content, file, sheet or file_and_sheet(name)[1], settings)
-        from deckrun.tables.csv_file import read_csv
-
-        return read_csv(content)
+        if content.startswith(workbook.SIGNATURES):
+            yield workbook.read_worksheet(content, file, sheet or file_and_sheet(name)[1], settings)
+        elif content.startswith(typed.SIGNATURE):
+            yield typed.read_typed(content)
+        else:
+            yield from csv_file.csv_sheets(content, settings.encoding)
 
 
 def file_and_sheet(name: str) -> tuple[str, str | None]:

@@ -8,8 +8,8 @@ import numpy as np
 
 from deckrun.basics.arrays import Floats, Ints
 from deckrun.basics.wording import listed, shortened
+from deckrun.tables.cells import CellFault, Flaw, Numeral
 from deckrun.tables.column import Column
-from deckrun.tables.sheet import CellFault
 
 _GROUP_BLANKS = " \xa0\u202f'’"
 _CURRENCY = r"(?:[A-Z]{0,2}[$¢£¥\u20a0-\u20c0]|EUR|USD|GBP|CHF|JPY|CNY|INR|CAD|AUD|SEK|NOK|DKK|PLN|CZK|kr\.?|zł|Kč)"
@@ -31,7 +31,7 @@ _SETTLE_IT = "say which with $OPTION csv_decimal=point or csv_decimal=comma"
 
 
 def looks_numeric(cell: str) -> bool:
-    return _undressed(cell) is not None
+    return isinstance(cell, Numeral) or _undressed(cell) is not None
 
 
 def _undressed(cell: str) -> tuple[int, str, bool] | None:
@@ -44,7 +44,7 @@ def _undressed(cell: str) -> tuple[int, str, bool] | None:
 
 
 class Numbers:
-    """Reads the columns in use with one decimal mark, which they alone settle."""
+    """Reads the text of the columns in use with one decimal mark, which that text alone settles."""
 
     def __init__(
         self, in_use: Iterable[Column], usual_mark: str | None, setting: str, warn: Callable[[int, str], None]
@@ -55,7 +55,7 @@ class Numbers:
         seen = set[str]()
         for column in in_use if self._mark is None else ():
             for cell in column.in_use()[0].texts if re.search("[.,]", "".join(column.texts)) else ():
-                if ("." in cell or "," in cell) and (parts := _undressed(cell)):
+                if type(cell) is str and ("." in cell or "," in cell) and (parts := _undressed(cell)):
                     readings = [mark for mark, form in _FORMS.items() if form.fullmatch(parts[1])]
                     if len(readings) == 1 and {".", ","} & set(parts[1]):
                         self._mark = readings[0]
@@ -69,7 +69,7 @@ class Numbers:
         cells, firsts = cells.in_use()
         texts = cells.texts
         digits = "[-+0-9.eE]*" if self._mark == "." and not self._is_assumed else "[-+0-9]*"
-        if re.fullmatch(digits, "".join(texts)):
+        if set(map(type, texts)) == {str} and re.fullmatch(digits, "".join(texts)):
             try:
                 values = np.array(texts if all(texts) else [cell or "nan" for cell in texts], np.float64)
                 if not np.isinf(values).any():
@@ -82,6 +82,10 @@ class Numbers:
         return np.array(known, np.float64)[cells.choice]
 
     def _value(self, cell: str, line: int) -> float:
+        if isinstance(cell, Numeral) and math.isfinite(cell.value):
+            return cell.value
+        if isinstance(cell, Flaw):
+            raise CellFault(line, cell.complaint)
         shown = shortened(cell)
         if not (parts := _undressed(cell)):
             advice = "write a plain number, without unit or formula, or leave the cell empty to keep the old value"

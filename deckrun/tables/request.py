@@ -1,11 +1,13 @@
 """What a portion asks of a table, and what it gets."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import NamedTuple
 
 from deckrun.basics.arrays import Floats, Ints
+from deckrun.tables.account import Account
 from deckrun.tables.column import Column
+from deckrun.tables.numbers import looks_numeric
 
 
 class Position(NamedTuple):
@@ -16,6 +18,14 @@ class Position(NamedTuple):
 
     heads: tuple[str, ...]
     knows: Callable[[str], bool] | None = None
+    is_open: bool = False  # any member may stand there, as in a set without a domain
+
+    def fits(self, cell: str) -> bool:
+        """Whether the cell is known to be a subscript."""
+        return self.knows(cell) if self.knows else looks_numeric(cell)
+
+    def is_named(self, head: str) -> bool:
+        return key_of(head) in map(key_of, self.heads)
 
 
 class Request(NamedTuple):
@@ -29,17 +39,18 @@ class Request(NamedTuple):
     decimal: str
     takes: str = "numbers"
     chosen: tuple[str, ...] = ()
+    other_names: frozenset[str] = frozenset()  # all that the model declares
 
 
 class Found(NamedTuple):
-    """An entry for each cell. A value is NaN where its cell is empty. `notes` are warnings, by their lines."""
+    """An entry for each cell. A value is NaN where its cell is empty."""
 
     subscripts: list[Ints | Column]
     values: Floats | Column | None
     lines: Ints
-    notes: Mapping[str, int]
+    account: Account
 
 
 def key_of(head: str) -> str:
     """A head as a name: `Fixed cost (EUR)` and `d[i,j]` are `fixedcost` and `d`."""
-    return re.sub(r"[\s_]+|[\[(].*", "", head.lower())
+    return re.sub(r"[\s_]+|[\[(].*", "", head.lower().lstrip("#"))

@@ -1,55 +1,74 @@
-"""A table's cells as text, whatever kind of file they came from."""
+"""A table's cells, whatever kind of file they came from."""
 
-import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
 
 from deckrun.basics.arrays import Flags, Ints
+from deckrun.tables.cells import CellFault, trimmed
 from deckrun.tables.column import Column
-
-# What a spreadsheet shows where a formula has no value, or a column is too narrow.
-ERROR_CELL = re.compile(r"#(?:N/?[AVDB]|[A-ZÄÖÜ/_0¡¿]{3,12}[!?]|#{2,})")
-
-
-class CellFault(Exception):
-    def __init__(self, line: int, message: str) -> None:
-        super().__init__(message)
-        self.line = line
-        self.message = message
 
 
 class Row(NamedTuple):
     line: int
     cells: list[str]  # without the empty ones at the end
 
+    def cell(self, number: int) -> str:
+        return self.cells[number] if number < len(self.cells) else ""
+
+
+class Origin(NamedTuple):
+    """What the kind of file tells of its cells.
+
+    `usual_mark` is the decimal mark that goes with its separator, if any. In a file that `is_text`, a separator within
+    a cell makes two of it, unless all lines have the same number, so that it `is_ruled`. `assumed` is the encoding, if
+    nothing in the file told it. In a table that `is_headed`, the first line is known to be the header.
+    """
+
+    words: str = ""
+    usual_mark: str | None = None
+    is_text: bool = False
+    is_ruled: bool = True
+    assumed: str = ""
+    is_headed: bool = False
+    hides_errors: bool = False
+
+
+class Merge(NamedTuple):
+    """One cell over several lines of a column."""
+
+    column: int
+    first: int
+    last: int
+
 
 class Sheet(NamedTuple):
-    """Only rows that are not empty. `usual_mark` is the decimal mark that goes with the file's separator, if any."""
+    """Only rows that are not empty. `spread` has some columns again, with each merged cell on all its lines."""
 
     columns: list[Column]
     lines: Ints
     widths: Ints
-    usual_mark: str | None
+    origin: Origin
+    spread: Mapping[int, Column] = {}
 
     @classmethod
-    def of_records(cls, records: Sequence[Sequence[str]], lines: Ints, usual_mark: str | None) -> "Sheet":
+    def of_records(cls, records: Sequence[Sequence[str]], lines: Ints, origin: Origin) -> "Sheet":
         lengths = np.fromiter(map(len, records), np.int64, len(records))
         if len(records) and int(lengths.max()) * len(records) > 20 * int(lengths.sum()) + 1_000_000:
             raise CellFault(int(lines[lengths.argmax()]), "this line has far more cells than the others")
-        return cls.of_columns(list(zip_longest(*records, fillvalue="")), lines, usual_mark)
+        cells = list(zip_longest(*records, fillvalue=""))
+        return cls.of_columns(list(map(Column.of if origin.is_text else Column.of_typed, cells)), lines, origin)
 
     @classmethod
-    def of_columns(cls, cells: Sequence[Sequence[str]], lines: Ints, usual_mark: str | None) -> "Sheet":
-        columns, widths = list(map(Column.of, cells)), np.zeros(len(lines), np.int64)
+    def of_columns(cls, columns: list[Column], lines: Ints, origin: Origin) -> "Sheet":
+        widths = np.zeros(len(lines), np.int64)
         for number, column in enumerate(columns, 1):
-            column.texts = list(map(str.strip, column.texts))
-            if not "".join(column.texts).isascii():
-                column.texts = [text.strip("\ufeff\u200b") for text in column.texts]
+            if origin.is_text:
+                column.texts = list(map(str.strip if "".join(column.texts).isascii() else trimmed, column.texts))
             widths[column.filled] = number
-        return cls(columns, lines, widths, usual_mark).where(widths > 0)
+        return cls(columns, lines, widths, origin).where(widths > 0)
 
     @property
     def height(self) -> int:
@@ -61,9 +80,24 @@ class Sheet(NamedTuple):
     def column(self, number: int) -> Column:
         return self.columns[number] if number < len(self.columns) else Column([""], np.zeros(self.height, np.int64))
 
+    def keys(self, number: int) -> Column:
+        """A merged cell names each of its lines. As a value it counts once."""
+        return self.spread[number] if number in self.spread else self.column(number)
+
     def where(self, keep: Flags | slice) -> "Sheet":
         if isinstance(keep, np.ndarray) and keep.all():
             return self
+        spread = {number: column.where(keep) for number, column in self.spread.items()}
         return Sheet(
-            [column.where(keep) for column in self.columns], self.lines[keep], self.widths[keep], self.usual_mark
+            [each.where(keep) for each in self.columns], self.lines[keep], self.widths[keep], self.origin, spread
         )
+
+    def with_merges(self, merges: Iterable[Merge]) -> "Sheet":
+        spread: dict[int, Column] = {}
+        for number, first, last in merges:
+            start, end = np.searchsorted(self.lines, [first, last + 1])
+            if 0 <= number < len(self.columns) and end - start > 1 and self.lines[start] == first:
+                if number not in spread:
+                    spread[number] = self.columns[number].where(np.arange(self.height))
+                spread[number].choice[start:end] = spread[number].choice[start]
+        return self._replace(spread=spread)

@@ -22,7 +22,7 @@ def cells_from_file(piece: Piece, given: Filed, giving: Giving) -> Cells:
         found = giving.tables.find(name, _request(piece, given), evaluator.settings)
     except UsageError as problem:
         raise Fault(at, str(problem)) from None
-    for note, line in found.notes.items():
+    for note, line in found.account.warnings.items():
         giving.log.warn(at, f"{name}, line {line}: {note}")
     lines = found.lines
     subscripts = piece.subscripts([_codes(column, roster) for column in found.subscripts], len(lines))
@@ -74,6 +74,7 @@ def _request(piece: Piece, given: Filed) -> Request:
         decimal=piece.evaluator.settings.csv_decimal,
         takes={"set": "nothing", "member": "members"}.get(declarant.type, "numbers"),
         chosen=given.heads,
+        other_names=frozenset(store.declarants),
     )
 
 
@@ -83,7 +84,7 @@ def _position(piece: Piece, place: int, index: str) -> Position:
     item = next((each for each in declarant.domain.items if declared in each.names), None)
     if item is None:
         names = [declarant.name, declarant.name.removesuffix("s"), "value"] * (len(declarant.indices) == 1)
-        return Position((index, declared, *names), lambda text: False)
+        return Position((index, declared, *names), lambda text: False, is_open=True)
     if not isinstance(item, Membership):
         return Position((index, declared))
     members: Members = evaluator.members(item.set, item.at)

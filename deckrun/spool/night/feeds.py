@@ -37,7 +37,7 @@ def fed_packet(spool: Spool, number: int) -> bytes:
 
 
 def _table(spool: Spool, source: int, step: str | None, name: str) -> bytes:
-    from deckrun.exchange.named_tables import csv_bytes, tables_of
+    from deckrun.exchange.named_tables import tables_of, typed_bytes
     from deckrun.sequencer.selection import Picked
     from deckrun.spool.archive.stored_result import restored
 
@@ -51,7 +51,7 @@ def _table(spool: Spool, source: int, step: str | None, name: str) -> bytes:
         raise UsageError(f"{title} has no solution ({found[0].status})")
     for table in tables:
         if _key(table.block.label) == _key(name):
-            return csv_bytes(table)
+            return typed_bytes(table)
     raise UsageError(f"{title} has no table `{name}`{did_you_mean(name, [each.block.shown for each in tables])}")
 
 

@@ -3,79 +3,86 @@
 import csv
 import io
 import re
+from collections.abc import Iterator
+from itertools import groupby
 
 import numpy as np
 
-from deckrun.cards.encoding import decode
+from deckrun.cards.encoding import decoded
+from deckrun.tables.cells import CellFault
+from deckrun.tables.column import Column
 from deckrun.tables.numbers import looks_numeric
-from deckrun.tables.sheet import ERROR_CELL, CellFault, Sheet
+from deckrun.tables.sheet import Origin, Sheet
 
-_DELIMITERS = ";\t|,"
+# The comma comes last, since it may be a decimal mark.
+_SEPARATORS = {";": "semicolons", "\t": "tabs", "|": "bars", ",": "commas"}
 _USUAL_MARKS = {",": ".", ";": ","}
 
 
-def read_csv(content: bytes) -> Sheet:
-    text = decode(content, keeps_soft_breaks=True)
+def csv_sheets(content: bytes, encoding: str) -> Iterator[Sheet]:
+    """One for each separator that the file may have, the likeliest first."""
+    text, assumed, stray = decoded(content, encoding, keeps_soft_breaks=True)
+    if stray is not None:
+        message = "this line has a byte that is not of the file's encoding; type the line again, or set `encoding`"
+        raise CellFault(stray, message)
+    text = re.sub(r"(?m)^```\w*$", "", text) if "```" in text else text  # as a table is pasted from Markdown
     stated = re.match(r'"?sep=(.)"?[ \t]*\n', text, re.IGNORECASE)
-    delimiter = stated[1] if stated else _delimiter(text)
     text = "\n" + text[stated.end() :] if stated else text
-    sheet = _split_plainly(text, delimiter) or _read_with_quotes(text, delimiter)
-    return _without_comments(sheet) if "#" in text else sheet
+    for separator in [stated[1]] if stated else _separators(text):
+        words = [assumed or encoding * (encoding != "auto" and not content.isascii())]
+        words.append(_SEPARATORS.get(separator, f"`{separator}`") * (separator in text))
+        origin = Origin(", ".join(filter(None, words)), _USUAL_MARKS.get(separator), True, True, assumed)
+        yield _split_plainly(text, separator, origin) or _read_with_quotes(text, separator, origin)
 
 
-def _split_plainly(text: str, delimiter: str) -> Sheet | None:
+def _split_plainly(text: str, separator: str, origin: Origin) -> Sheet | None:
     """Far quicker, for a file without quotation marks whose lines all have the same number of cells."""
-    if '"' in text or delimiter == " " or not delimiter.isascii():
+    if '"' in text or separator == " " or not separator.isascii():
         return None
     text = text.rstrip("\n")
     octets = np.frombuffer(text.encode(errors="replace") + b"\n", np.uint8)
-    ends = octets[(octets == ord("\n")) | (octets == ord(delimiter))] == ord("\n")
+    ends = octets[(octets == ord("\n")) | (octets == ord(separator))] == ord("\n")
     width = int(ends.argmax()) + 1
     if np.count_nonzero(ends) * width != len(ends) or not ends[width - 1 :: width].all():
         return None
-    cells = text.replace("\n", delimiter).split(delimiter)
-    columns = [cells[first::width] for first in range(width)]
-    return Sheet.of_columns(columns, np.arange(len(columns[0])) + 1, _USUAL_MARKS.get(delimiter))
+    cells = text.replace("\n", separator).split(separator)
+    columns = [Column.of(cells[first::width]) for first in range(width)]
+    return Sheet.of_columns(columns, np.arange(len(columns[0])) + 1, origin)
 
 
-def _read_with_quotes(text: str, delimiter: str) -> Sheet:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != " ", strict=False)
+def _read_with_quotes(text: str, separator: str, origin: Origin) -> Sheet:
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=separator != " ", strict=False)
     records, lines, line = [], [], 1
     try:
         for record in reader:
             if record:
                 records.append(record)
                 lines.append(line)
-                if reader.line_num > line and _swallows_lines("".join(record), delimiter):
+                if reader.line_num > line and _swallows_lines("".join(record), separator):
                     raise CellFault(line, "a quotation mark here is not closed, and swallows the lines after it")
             line = reader.line_num + 1
     except csv.Error as problem:
         raise CellFault(line, f"this is not CSV: {problem}") from None
-    return Sheet.of_records(records, np.array(lines, np.int64), _USUAL_MARKS.get(delimiter))
+    origin = origin._replace(is_ruled=len(set(map(len, records))) == 1)
+    return Sheet.of_records(records, np.array(lines, np.int64), origin)
 
 
-def _swallows_lines(cells: str, delimiter: str) -> bool:
-    between = re.escape(delimiter)
+def _swallows_lines(cells: str, separator: str) -> bool:
+    between = re.escape(separator)
     return re.search(rf"\n[-+0-9. ]+{between}|\n.*{between}[-+0-9. ]+\n", cells) is not None
 
 
-def _delimiter(text: str) -> str:
-    """The first that most lines with a number have; the comma comes last, since it may be a decimal mark."""
-    sample = [line for line in re.sub(r'"[^"\n]*"', "0", text[:20000]).split("\n") if line.strip()]
-    begin_with_one = [line for line in sample if re.match(r"\W*[0-9]", line)]
-    lines = begin_with_one if 2 * len(begin_with_one) >= len(sample) else [line for line in sample if _has_cells(line)]
-    lines = [line.strip(" ") for line in lines or begin_with_one]
-    return next((each for each in _DELIMITERS if 2 * sum(each in line for line in lines) > len(lines)), ",")
+def _separators(text: str) -> list[str]:
+    """Those that most lines with cells have. The best cuts the longest run of lines alike, and leaves most numbers."""
+    sample = [line.strip(" ") for line in re.sub(r'"[^"\n]*"', "0", text[:20000]).split("\n") if line.strip()]
+    begin_with_a_number = [line for line in sample if re.match(r"\W*[0-9]", line)]
+    have_cells = [line for line in sample if any(each in line for each in _SEPARATORS)]
+    lines = begin_with_a_number if 2 * len(begin_with_a_number) >= len(sample) else have_cells or begin_with_a_number
+    usual = [each for each in _SEPARATORS if 2 * sum(each in line for line in lines) > len(lines)]
 
+    def merit(separator: str) -> tuple[int, int]:
+        runs = [len(list(run)) for count, run in groupby(line.count(separator) for line in sample) if count]
+        return max(runs), sum([looks_numeric(line.rpartition(separator)[2].strip()) for line in lines[:50]])
 
-def _has_cells(line: str) -> bool:
-    return any(each in line for each in _DELIMITERS)
-
-
-def _without_comments(sheet: Sheet) -> Sheet:
-    """`#N/A` and `#2 furnace` are cells, and so is what has a number beside it."""
-    keep = np.ones(sheet.height, bool)
-    is_marked = sheet.column(0).test(lambda c: c[:1] == "#" and not c[1:2].isdigit() and not ERROR_CELL.fullmatch(c))
-    for number in np.flatnonzero(is_marked).tolist():
-        keep[number] = any(map(looks_numeric, sheet.row(number).cells[1:]))
-    return sheet.where(keep)
+    ranked = sorted(usual, key=merit, reverse=True) if len(usual) > 1 else usual
+    return ranked + [","] * ("," not in ranked)

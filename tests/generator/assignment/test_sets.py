@@ -153,7 +153,8 @@ def test_tables_with_names(write):
     d FROM {grid.csv} CLOSE"""
     job = deckrun.run(write(deck))
     assert job.step("i").report("r").to_frame()["value"].to_dict() == {"007": 6, 7: 36, "2026-12-01": 45}
-    assert ["1 empty cell" in each.message for each in job.diagnostics] == [True]
+    total, empty = job.diagnostics
+    assert ("`Total` is the sum of others" in total.message, "1 empty cell" in empty.message) == (True, True)
     write("j,need\nChicago,1\nChigaco,2\n", "orders.csv")
     (error,) = deckrun.run(write(with_steps(SHIPPING, "POST {p} need FROM {orders.csv}"))).diagnostics
     assert re.search("orders.csv, line 3: .*did you mean `Chicago`", error.message)

@@ -171,7 +171,7 @@ def test_one_file_feeds_several_names(read):
         ("i,a\n1,3\n#N/A,#N/A\n", "a", "line 3: `#N/A` is not a number"),
         ("key,value\ntax,5\nfee,6\n", "f", "no line has the key `f`"),
         ("key,value\nb,5\n", "f", "no line has the key `f`"),
-        ("i,a\n", "a", "there is no value"),
+        ("i,a\n1,\n", "a", "there is no value"),
         ("", "a", "holds no numbers"),
         (b"PK\x03\x04", "a", "cannot read the workbook"),
     ],

@@ -1,0 +1,52 @@
+"""How a table was read, in one line."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from deckrun.basics.arrays import Ints
+from deckrun.basics.wording import counted, shortened
+
+_MOST_SHOWN = 4
+
+
+@dataclass
+class Account:
+    """`left_out` has lines by what they were taken for. `warnings` have the line that each is about."""
+
+    origin: str
+    header: int | None = None
+    columns: list[str] = field(default_factory=list)
+    used: int = 0
+    left_out: dict[str, list[int]] = field(default_factory=dict)
+    warnings: dict[str, int] = field(default_factory=dict)
+
+    def leave_out(self, lines: Ints | list[int], reason: str) -> None:
+        if len(lines):
+            self.left_out.setdefault(reason, []).extend(np.asarray(lines).tolist())
+
+    def warn(self, line: int, message: str) -> None:
+        self.warnings.setdefault(message, int(line))
+
+
+def in_words(accounts: list[Account]) -> str:
+    """Of all the portions that one step takes from a file."""
+    headers = sorted({each.header for each in accounts if each.header})
+    columns = list(dict.fromkeys(shortened(head, 24) for each in accounts for head in each.columns))
+    reasons: dict[str, set[int]] = {}
+    for account in accounts:
+        for reason, lines in account.left_out.items():
+            reasons.setdefault(reason, set()).update(lines)
+    parts = [
+        accounts[0].origin,
+        f"header on {_lines(headers)}" if headers else "no header",
+        f"{'columns' if len(columns) > 1 else 'column'} {', '.join(columns[:12])}{', ...' * (len(columns) > 12)}",
+        f"{counted(max(each.used for each in accounts), 'line')} used",
+        "left out: " * bool(reasons) + ", ".join(f"{why} ({_lines(sorted(lines))})" for why, lines in reasons.items()),
+    ]
+    return "; ".join(filter(None, parts))
+
+
+def _lines(lines: list[int]) -> str:
+    more = f" and {len(lines) - _MOST_SHOWN:,} more" * (len(lines) > _MOST_SHOWN)
+    return f"{'lines' if len(lines) > 1 else 'line'} {', '.join(map(str, lines[:_MOST_SHOWN]))}{more}"

@@ -1,0 +1,74 @@
+"""Cells that are more than text. Each is a `str` too, which is how it is shown, and how it reads as a member."""
+
+import re
+from datetime import date, time, timedelta
+from numbers import Integral, Real
+
+# What a spreadsheet writes into a CSV file where a formula has no value, or a column is too narrow.
+ERROR_TEXT = re.compile(r"#(?:N/?[AVDB]|[A-ZÄÖÜ/_0¡¿]{3,12}[!?]|#{2,})")
+
+
+class CellFault(Exception):
+    def __init__(self, line: int, message: str) -> None:
+        super().__init__(message)
+        self.line = line
+        self.message = message
+
+
+class Numeral(str):
+    """A number from a workbook, a frame or another job. No decimal mark touches its `value`."""
+
+    value: float
+
+
+class Flaw(str):
+    """A cell that has no value. `complaint` says which, and why."""
+
+    complaint: str
+
+
+def numeral(value: float) -> Numeral:
+    cell = Numeral(int(value) if value.is_integer() and abs(value) < 1e15 else value)
+    cell.value = value
+    return cell
+
+
+def error_cell(shown: str, row: int, column: int) -> Flaw:
+    """Rows and columns count from 1."""
+    cell = Flaw(shown)
+    cell.complaint = f"the cell {_address(row, column)} holds the error `{shown}`; mend it, or clear it"
+    return cell
+
+
+def uncalculated_cell(row: int, column: int) -> Flaw:
+    cell = Flaw("=…")
+    cell.complaint = (
+        f"the formula in {_address(row, column)} was never calculated; recalculate the workbook in a spreadsheet"
+        " program and save it, or write values"
+    )
+    return cell
+
+
+def cell_of(value: object) -> str:
+    """A date is a name, in ISO form."""
+    if isinstance(value, Flaw | Numeral):
+        return value
+    if isinstance(value, Integral) and abs(int(value)) >= 10**15:
+        return str(value)  # a long code would lose its last digits
+    if isinstance(value, Real) and not isinstance(value, bool):
+        return numeral(float(value)) if value == value else ""
+    if isinstance(value, date | time):
+        return value.isoformat().removesuffix("T00:00:00")
+    return "" if value is None else str(value) if isinstance(value, timedelta) else trimmed(str(value))
+
+
+def trimmed(text: str) -> str:
+    return text.strip().strip("\ufeff\u200b")
+
+
+def _address(row: int, column: int) -> str:
+    letters = ""
+    while column:
+        column, place = divmod(column - 1, 26)
+        letters = chr(ord("A") + place) + letters
+    return f"{letters}{row}"

@@ -1,0 +1,77 @@
+"""Worksheets of .xlsb files. calamine gives an error cell as empty, so the sheet's records are searched for those."""
+
+import io
+import posixpath
+import re
+import struct
+import zipfile
+from collections.abc import Iterator
+from functools import partial
+
+from deckrun.basics.settings import Settings
+from deckrun.tables.cells import CellFault, error_cell
+from deckrun.tables.sheet import Merge
+from deckrun.tables.sources import lenient
+from deckrun.tables.sources.workbook import Lines, Worksheet
+
+# The types of records, and the codes of errors, as [MS-XLSB] numbers them.
+_ROW, _ERRORS, _CELLS, _SHEET, _MERGE = 0, (3, 11), range(2, 12), 156, 176
+_ERROR_TEXTS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!"}
+
+
+def worksheets(content: bytes, settings: Settings) -> list[Worksheet]:
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    parts = _parts(archive)
+
+    def lines(sheet: Worksheet) -> Lines:
+        errors, row, width = dict[int, dict[int, object]](), 0, 0
+        for kind, body in _records(archive.read(parts[sheet.name])):
+            if kind == _ROW:
+                row = _number(body, 0) + 1
+            elif kind in _CELLS and row * (width := max(width, _number(body, 0) + 1)) > settings.max_terms:
+                raise CellFault(row, f"here the sheet passes the limit max_terms = {settings.max_terms}")
+            if kind in _ERRORS:
+                column = _number(body, 0)
+                errors.setdefault(row, {})[column] = error_cell(_ERROR_TEXTS.get(body[8], "#N/A"), row, column + 1)
+        for line, values in sheet.lines():
+            yield line, sorted((dict(values) | errors.pop(line, {})).items())
+        yield from ((line, flaws.items()) for line, flaws in errors.items())
+
+    def merges(sheet: Worksheet) -> Iterator[Merge]:
+        for body in (body for kind, body in _records(archive.read(parts[sheet.name])) if kind == _MERGE):
+            yield Merge(_number(body, 8), _number(body, 0) + 1, _number(body, 4) + 1)
+
+    plain = lenient.worksheets(content, settings)
+    return [each._replace(lines=partial(lines, each), merges=partial(merges, each)) for each in plain]
+
+
+def _parts(archive: zipfile.ZipFile) -> dict[str, str]:
+    """The file of each sheet, by its name."""
+    relations = re.findall(r"<Relationship [^>]*>", archive.read("xl/_rels/workbook.bin.rels").decode())
+    targets = {
+        fields["Id"]: fields["Target"] for fields in (dict(re.findall(r'(\w+)="([^"]*)"', r)) for r in relations)
+    }
+    parts = {}
+    for body in (body for kind, body in _records(archive.read("xl/workbook.bin")) if kind == _SHEET):
+        end = 12 + 2 * _number(body, 8)
+        if target := targets.get(body[12:end].decode("utf-16-le", "replace")):
+            parts[body[end + 4 :].decode("utf-16-le")] = posixpath.join("/xl", target).lstrip("/")
+    return parts
+
+
+def _records(content: bytes) -> Iterator[tuple[int, bytes]]:
+    """Each begins with its type and its length, in groups of seven bits."""
+    at = 0
+    while at < len(content):
+        head = [0, 0]
+        for field in (0, 1):
+            for shift in range(0, 28, 7):
+                head[field], at = head[field] | (content[at] & 0x7F) << shift, at + 1
+                if content[at - 1] < 0x80:
+                    break
+        yield head[0], content[at : at + head[1]]
+        at += head[1]
+
+
+def _number(body: bytes, at: int) -> int:
+    return struct.unpack_from("<I", body, at)[0]

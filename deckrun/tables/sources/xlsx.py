@@ -1,0 +1,76 @@
+"""Worksheets of .xlsx and .xlsm files."""
+
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from functools import cache, partial
+from typing import Any
+
+from openpyxl import load_workbook
+from openpyxl.utils import range_boundaries
+from openpyxl.utils.escape import unescape
+
+from deckrun.basics.settings import Settings
+from deckrun.tables.cells import error_cell, uncalculated_cell
+from deckrun.tables.sheet import Merge
+from deckrun.tables.sources.workbook import Lines, Worksheet
+
+_FORMULA = re.compile(rb"<(?:\w+:)?f[ />]")
+_MERGE = re.compile(rb'mergeCell ref="([A-Z]+[0-9]+:[A-Z]+[0-9]+)"')
+# A library that cannot calculate writes 0 for each formula, and asks so for a calculation on loading.
+_NEEDS_CALCULATION = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
+
+
+def worksheets(content: bytes, settings: Settings) -> list[Worksheet]:
+    book = _Book(content)
+    return [
+        Worksheet(each.title, each.sheet_state != "visible", partial(book.lines, number), partial(book.merges, number))
+        for number, each in enumerate(book.sheets(True))
+    ]
+
+
+class _Book:
+    def __init__(self, content: bytes) -> None:
+        self._content, self._archive = content, zipfile.ZipFile(io.BytesIO(content))
+        self.sheets = cache(self._sheets)
+        parts = (self._archive.read(name) for name in self._archive.namelist() if name.endswith("workbook.xml"))
+        self._has_stand_ins = any(map(_NEEDS_CALCULATION.search, parts))
+
+    def lines(self, number: int) -> Lines:
+        """openpyxl gives a cell's formula or its value, so a sheet with formulas is read for both."""
+        rows = self.sheets(True)[number].iter_rows()
+        formulas = self.sheets(False)[number].iter_rows() if _FORMULA.search(self._text(number)) else None
+        with warnings.catch_warnings(action="ignore"):
+            for line, cells in enumerate(rows, 1):
+                written = next(formulas) if formulas else cells
+                if cells:
+                    yield line, [(n, self._value(*pair, line, n + 1)) for n, pair in enumerate(zip(cells, written))]
+
+    def merges(self, number: int) -> Iterator[Merge]:
+        for reference in _MERGE.findall(self._text(number)):
+            column, first, _, last = range_boundaries(reference.decode())
+            yield Merge(column - 1, first, last)
+
+    def _value(self, cell: Any, written: Any, row: int, column: int) -> object:
+        value = cell.value
+        if cell.data_type == "e":
+            return error_cell(str(value), row, column)
+        if (
+            written.data_type == "f"
+            and cell.data_type == "n"
+            and (value is None or (value == 0 and self._has_stand_ins))
+        ):
+            return uncalculated_cell(row, column)
+        return unescape(value) if cell.data_type in ("s", "str") and value else value
+
+    def _text(self, number: int) -> bytes:
+        return self._archive.read(self.sheets(True)[number]._worksheet_path)
+
+    def _sheets(self, gives_values: bool) -> list[Any]:
+        with warnings.catch_warnings(action="ignore"):
+            book = load_workbook(io.BytesIO(self._content), read_only=True, data_only=gives_values, keep_links=False)
+        for sheet in book.worksheets:
+            sheet.reset_dimensions()  # what a file says of its size may be wrong, or a million empty lines
+        return list(book.worksheets)

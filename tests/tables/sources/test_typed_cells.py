@@ -1,0 +1,157 @@
+"""Workbooks and frames: a cell keeps its type."""
+
+import datetime
+import struct
+import tracemalloc
+import zipfile
+
+import openpyxl
+import pandas as pd
+import pytest
+import xlsxwriter
+import xlwt
+
+import deckrun
+
+RELATIONS = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
+DECK = """OPEN {t} index i; set item; real p[i] (i in item) default 0; report r[i] (i in item) = p[i];
+INIT {t} item FROM {FILE} p FROM {FILE} CLOSE"""
+GRID = """OPEN {t} index i, j; set a, b; real p[i,j] (i in a, j in b) default 0;
+report r[i,j] (i in a, j in b) = p[i,j];
+INIT {t} a "x" "y" b "x" "y" p FROM {FILE} CLOSE"""
+
+
+def outcome(file, deck=DECK, data=None, **settings):
+    job = deckrun.run_text(deck.replace("FILE", file), data=data, settings=settings)
+    return job.diagnostics[0].message if job.return_code else job.step("t").report("r").value.tolist()
+
+
+def xlsx(lines, prepare=lambda book: None):
+    book = openpyxl.Workbook()
+    for line in lines:
+        book.active.append(line)
+    prepare(book)
+    book.save("in.xlsx")
+    return "in.xlsx"
+
+
+@pytest.mark.parametrize("mark", ["auto", "comma"])
+def test_the_decimal_mark_touches_only_text(mark):
+    lines = [("item", "p"), ("a", 1.125), ("b", "2,5")]
+    frame = pd.DataFrame(lines[1:], columns=lines[0])
+    assert outcome(xlsx(lines), csv_decimal=mark) == outcome("f", data={"f": frame}, csv_decimal=mark) == [1.125, 2.5]
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [(("b", "#N/A"), "B3 holds the error"), (("#REF!", None), "A3 holds"), (("b", "=B2*2"), "formula in B3 was never")],
+)
+def test_a_cell_without_a_value_is_an_error(line, words):
+    assert words in outcome(xlsx([("item", "p"), ("a", 1), line]))
+
+
+@pytest.mark.parametrize(("stored", "expected"), [(0, "formula in B2 was never"), (20, [20])])
+def test_a_formula_counts_only_if_it_has_its_result(stored, expected):
+    with xlsxwriter.Workbook("in.xlsx") as book:
+        sheet = book.add_worksheet()
+        sheet.write_column(0, 0, ["item", "a"])
+        sheet.write(0, 1, "p")
+        sheet.write_formula(1, 1, "=4*5", None, stored)
+    found = outcome("in.xlsx")
+    assert found == expected or expected in found
+
+
+def test_merged_keys_spare_sheets_and_a_stray_cell_need_no_fuss():
+    def prepare(book):
+        book.active.merge_cells("A2:A3")
+        book.active["Z1048576"] = " "
+        book.active["E3"] = "ask purchasing"
+        book.create_sheet("empty")
+        book.create_sheet("lookups").append([1])
+        book["lookups"].sheet_state = "hidden"
+
+    file = xlsx([("a", "b", "p"), ("x", "x", 1), (None, "y", 2), ("y", "y", 50)], prepare)
+    tracemalloc.start()
+    assert outcome(file, GRID) == [1, 2, 0, 50]
+    assert tracemalloc.get_traced_memory()[1] < 50e6
+    tracemalloc.stop()
+
+
+def test_the_limit_on_size_holds_before_a_workbook_is_unpacked():
+    file = xlsx([("item", "p")] + [("a", 1)] * 3000)
+    assert "unpacks to more than the limit max_deck_bytes" in outcome(file, max_deck_bytes=100_000)
+
+
+def test_a_frame_is_read_by_its_names():
+    long = pd.DataFrame({"j": ["x", "y"], "i": ["y", "x"], "p": [1.5, 2.5]}).astype({"p": "float32"})
+    pivots = [long.pivot(index=down, columns=along, values=v) for down, along in ("ij", "ji") for v in ("p", ["p"])]
+    for frame in (long, long.set_index(["j", "i"])["p"], *pivots):
+        assert outcome("f", GRID, {"f": frame}) == [0, 2.5, 1.5, 0]
+
+
+def test_a_moment_is_one_member_however_it_is_spelled(write):
+    file = xlsx([("item",), (datetime.datetime(2026, 3, 1),), (datetime.datetime(2026, 3, 1, 1),)])
+    write("item,p\n2026-03-01 00:00:00,1\n2026-03-01 01:00,2\n", "in.csv")
+    assert outcome(file, DECK.replace("p FROM {FILE}", "p FROM {in.csv}")) == [1, 2]
+
+
+def xls(is_broken):
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("s")
+    for column, cells in enumerate([("item", "a"), ("p",)]):
+        for row, cell in enumerate(cells):
+            sheet.write(row, column, cell)
+    sheet.row(1).set_cell_error(1, "#DIV/0!") if is_broken else sheet.write(1, 1, 1.125)
+    book.save("in.xls")
+    return "in.xls"
+
+
+def ods(is_broken):
+    def text(cell):
+        return f'<t:table-cell o:value-type="string"><x:p>{cell}</x:p></t:table-cell>'
+
+    value = '<t:table-cell o:value-type="float" o:value="1.125"/>'
+    value = '<t:table-cell t:formula="of:=1/0"><x:p>#DIV/0!</x:p></t:table-cell>' if is_broken else value
+    rows = "".join(f"<t:table-row>{row}</t:table-row>" for row in (text("item") + text("p"), text("a") + value))
+    rows += (
+        '<t:table-row t:number-rows-repeated="1048574"><t:table-cell t:number-columns-repeated="1024"/></t:table-row>'
+    )
+    spaces = (
+        f'xmlns:{k}="urn:oasis:names:tc:opendocument:xmlns:{v}:1.0"' for k, v in zip("otx", ("office", "table", "text"))
+    )
+    with zipfile.ZipFile("in.ods", "w") as archive:
+        archive.writestr("content.xml", f'<o:body {" ".join(spaces)}><t:table t:name="s">{rows}</t:table></o:body>')
+    return "in.ods"
+
+
+def xlsb(is_broken):
+    def record(kind, body=b""):
+        return (bytes([kind]) if kind < 128 else bytes([kind & 127 | 128, kind >> 7])) + bytes([len(body)]) + body
+
+    def wide(text):
+        return struct.pack("<I", len(text)) + text.encode("utf-16-le")
+
+    def cell(kind, column, body):
+        return record(kind, struct.pack("<II", column, 0) + body)
+
+    first, second = (record(0, struct.pack("<I", row) + bytes(21)) for row in (0, 1))
+    last = cell(3, 1, b"\x07") if is_broken else cell(5, 1, struct.pack("<d", 1.125))
+    cells = first + cell(6, 0, wide("item")) + cell(6, 1, wide("p")) + second + cell(6, 0, wide("a")) + last
+    sheet = record(129) + record(148, struct.pack("<4I", 0, 1, 0, 1)) + record(145) + cells + record(146)
+    book = record(156, struct.pack("<II", 0, 1) + wide("rId1") + wide("s")) + record(144) + record(132)
+    with zipfile.ZipFile("in.xlsb", "w") as archive:
+        archive.writestr("xl/workbook.bin", book)
+        archive.writestr("xl/worksheets/sheet1.bin", sheet)
+        for part, kind, target in (
+            ("xl/_rels/workbook.bin", "worksheet", "worksheets/sheet1.bin"),
+            ("_rels/", "officeDocument", "xl/workbook.bin"),
+        ):
+            relation = f'Id="rId1" Type="{RELATIONS}/{kind}" Target="{target}"'
+            archive.writestr(f"{part}.rels", f"<Relationships><Relationship {relation}/></Relationships>")
+    return "in.xlsb"
+
+
+@pytest.mark.parametrize("make", [xls, ods, xlsb])
+def test_every_format_of_workbook_shows_its_errors(make):
+    assert outcome(make(False), csv_decimal="comma") == [1.125]
+    assert "B2 holds the error `#DIV/0!`" in outcome(make(True))
