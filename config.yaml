@@ -3,6 +3,7 @@
 
 # Language
 outside_domain: error       # error | zero: a datum outside its domain is 0, such a variable's term is left out
+unread: keep                # keep | drop: an element of a variable that no row or objective reads is listed, or does not exist
 csv_decimal: auto           # auto | point | comma: the decimal mark of numbers that a table has as text
 encoding: auto              # of files that are not Unicode, such as cp1251 or gbk; auto: Windows-1252 or EBCDIC
 data_folders: none          # the only folders from which a deck may read files; none: any; not for $OPTION
@@ -11,6 +12,7 @@ data_folders: none          # the only folders from which a deck may read files;
 lp_solver: auto             # auto | glop | highs: who solves an LP from scratch; a warm start is deckrun's or GLOP's
 mip_solver: highs           # highs | scip: who solves a problem with discrete variables
 mip_gap: 0                  # relative gap at which such a problem counts as solved; 0 proves the optimum
+second_opinion: brief       # off | brief | full: how long the other solver tries to beat an integer optimum
 discrete_duals: false       # with discrete variables, give the duals of the LP in which those are fixed
 give_way: none              # patterns, with commas: a mend changes only constraints with such an identification
 

@@ -77,3 +77,16 @@ def start():
         with contextlib.suppress(psutil.Error):
             process.kill()
         process.communicate()
+
+
+@pytest.fixture
+def as_if_large(monkeypatch):
+    """Call it, and small problems take the ways that only pay for large ones."""
+
+    def switch():
+        for name in ("solver.reduction.reduction.FEWEST_TO_REDUCE", "solver.reduction.reduction.LEAST_SHARE"):
+            monkeypatch.setattr(f"deckrun.{name}", 0)
+        for name in ("analysis.mending.FEWEST_ROWS", "sequencer.abreast.FEWEST_NONZEROS"):
+            monkeypatch.setattr(f"deckrun.{name}", 0)
+
+    return switch

@@ -14,7 +14,8 @@ KNOW_ONLY_THE_PROBLEM = ("problem_files", "solver")
 PARTS = {"generator": ["evaluation", "assignment", "family"], "spool": ["archive", "workers", "comparison", "night"]}
 OWNERS = {
     "textx": ["language/parser.py", "mathprog/parser.py"],
-    "ortools": ["solver/backend.py"],
+    "ortools": ["solver/engines/"],
+    "highspy": ["solver/engines/highs"],
     "yaml": ["basics/yaml_nodes.py"],
     "rich": ["printout/", "cli/"],
     "reportlab": ["printout/pdf.py"],

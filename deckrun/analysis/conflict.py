@@ -10,8 +10,6 @@ from deckrun.analysis.mending import least_mends
 from deckrun.basics.arrays import Flags, Floats, Ints
 from deckrun.basics.clock import Deadline
 from deckrun.basics.settings import Settings
-from deckrun.problem.labels import Layout
-from deckrun.problem.matrix import Matrix
 from deckrun.problem.problem import Problem
 from deckrun.solver.session import Session
 
@@ -22,9 +20,9 @@ def find_conflict(
     problem: Problem, farkas: Floats | None, settings: Settings, card_at: Callable[[int], int], gives: Flags | None
 ) -> Conflict:
     """`gives` are the rows that a mend may change; without it none is sought."""
-    deadline = Deadline(settings.analysis_time_limit)
+    deadline, settings = Deadline(settings.analysis_time_limit), replace(settings, second_opinion="off", mip_gap=0.0)
     share = deadline.capped(0.6 * deadline.seconds_left)
-    lower, upper = np.where(problem.discrete, np.ceil(problem.lower), problem.lower), problem.upper
+    lower, upper = problem.whole_bounds()
     if len(crossed := np.flatnonzero(lower > upper)):
         labels = tuple(label_of(problem.columns, column, False) for column in crossed.tolist())
         return Conflict((), True, not (problem.lower > upper).any(), None, False, labels)
@@ -41,7 +39,7 @@ def find_conflict(
         rows, is_minimal = _filtered(problem.without_objective(), rows, settings, share)
     members = tuple(_member(problem, row, farkas, card_at) for row in rows.tolist())
     bounds = _bounds_in(problem, rows, settings, share, card_at)
-    mends = (None, False) if gives is None else least_mends(problem, gives, settings, deadline)
+    mends = (None, False) if gives is None else least_mends(problem, rows, gives, settings, deadline)
     return Conflict(members, is_minimal, only_integrality, *mends, (), bounds, gives is not None and not gives.all())
 
 
@@ -49,7 +47,7 @@ def _bounds_in(
     problem: Problem, rows: Ints, settings: Settings, deadline: Deadline, card_at: Callable[[int], int]
 ) -> tuple[ConflictRow, ...]:
     """The declared bounds without which those rows could hold."""
-    columns, part = np.unique(problem.matrix.take(rows).columns), _restricted(problem.without_objective(), rows)
+    columns, part = np.unique(problem.matrix.take(rows).columns), problem.restricted(rows).without_objective()
     floors, ceilings = np.flatnonzero(np.isfinite(part.lower)), np.flatnonzero(np.isfinite(part.upper))
     if not len(floors) + len(ceilings):
         return ()
@@ -78,24 +76,6 @@ def _member(problem: Problem, row: int, farkas: Floats | None, card_at: Callable
     relation = "=" if lower == upper else ">=" if is_floor else "<="
     card = card_at(problem.rows.locate(row)[0].at)
     return ConflictRow(label_of(problem.rows, row, True), relation, lower if is_floor else upper, card)
-
-
-def _restricted(problem: Problem, rows: Ints) -> Problem:
-    """Those rows alone, over the columns that they have."""
-    part = problem.matrix.take(rows)
-    columns, places = np.unique(part.columns, return_inverse=True)
-    return replace(
-        problem,
-        columns=Layout.numbered(len(columns)),
-        rows=Layout.numbered(len(rows)),
-        matrix=Matrix(part.starts, places, part.values, len(columns)),
-        cost=problem.cost[columns],
-        discrete=problem.discrete[columns],
-        row_lower=problem.row_lower[rows],
-        row_upper=problem.row_upper[rows],
-        lower=problem.lower[columns],
-        upper=problem.upper[columns],
-    )
 
 
 def _is_circuit(problem: Problem, rows: Ints, farkas: Floats) -> bool:
@@ -130,7 +110,7 @@ def _filtered(problem: Problem, rows: Ints, settings: Settings, deadline: Deadli
 
     The first `kept` stay.
     """
-    part, session = _restricted(problem, rows), Session(settings)
+    part, session = problem.restricted(rows), Session(settings)
     is_in, is_tried = np.ones(len(rows), bool), np.arange(len(rows)) < kept
     batch, is_minimal = max(1, len(rows) // 2) if len(rows) > _FEW_ROWS else 1, True
     while len(candidates := np.flatnonzero(is_in & ~is_tried)[-batch:]):

@@ -55,6 +55,19 @@ class Mend:
     new: float
 
 
+@dataclass(frozen=True, slots=True)
+class Datum:
+    """A value behind the limit of `owner`. It was given on `card`, from a line of a file, or is its default."""
+
+    label: Label
+    value: float
+    owner: Label
+    card: int
+    is_default: bool = False
+    file: str | None = None
+    line: int | None = None
+
+
 @dataclass(frozen=True)
 class Conflict:
     """`mends` is None where none was found in time. `crossed` are columns whose own bounds contradict.
@@ -70,6 +83,7 @@ class Conflict:
     crossed: tuple[Label, ...] = ()
     bounds: tuple[ConflictRow, ...] = ()
     is_confined: bool = False
+    data: tuple[Datum, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,6 +1,7 @@
 """The least change of right-hand sides that makes an infeasible problem feasible."""
 
-from dataclasses import replace
+from decimal import Decimal
+from itertools import count
 
 import numpy as np
 
@@ -10,57 +11,75 @@ from deckrun.basics.clock import Deadline
 from deckrun.basics.settings import Settings
 from deckrun.problem.problem import Problem
 from deckrun.solver.elastic import elastic
-from deckrun.solver.reduction import Reduction
+from deckrun.solver.reduction.folding import Folding
 from deckrun.solver.session import Session
 
 # Of equally small changes, one that leaves bounds such as x >= 0 alone is the more likely to make sense.
 _BOUND_SURCHARGE = 1e-6
+FEWEST_ROWS, _MOST_CONFLICTS = 2000, 8
+_PRINTED_DIGITS = 10
 
 
 def least_mends(
-    problem: Problem, may_give: Flags, settings: Settings, deadline: Deadline
+    problem: Problem, conflict: Ints, may_give: Flags, settings: Settings, deadline: Deadline
 ) -> tuple[tuple[Mend, ...] | None, bool]:
     """The changes with the least sum of magnitudes, and whether that was proved in time. None and True: there are none.
 
-    A bound that may give is a row to the solver, so bounds give only once their duals show that it pays.
+    At first only the rows of the conflict give way. Those of a further conflict join them, and so does any row whose
+    dual shows that it would pay. Discrete problems have no duals, and small ones no need, so there all rows give.
     """
-    is_bound = problem.matrix.counts == 1
-    prices = 1.0 + _BOUND_SURCHARGE * is_bound
-    gives = may_give & (~is_bound | problem.is_discrete)
-    mends = None
     if (problem.row_lower > problem.row_upper).any():
         return None, False  # such a row would have to give way at both its limits apart
-    while not deadline.has_passed:
-        stretched, rows, signs = elastic(problem, gives, prices)
-        outcome = Session(replace(settings, mip_gap=0.0)).solve(stretched, deadline)
+    prices, session, mends = 1.0 + _BOUND_SURCHARGE * (problem.matrix.counts == 1), Session(settings), None
+    takes_all = problem.is_discrete or problem.rows.size < FEWEST_ROWS
+    giving = np.flatnonzero(may_give) if takes_all else conflict[may_give[conflict]]
+    for attempt in count():
+        if deadline.has_passed:
+            break
+        stretched, rows, signs = elastic(problem, giving, prices)
+        outcome, closed = session.solve(stretched, deadline), may_give.copy()
+        closed[giving] = False
         if solution := outcome.solution:
             mends = _mends(problem, rows, signs, solution.values.value[problem.matrix.width :])
-            dual = solution.values.dual
-            wanted = np.zeros(len(gives), bool) if dual is None else may_give & ~gives & (abs(dual) > prices + 1e-9)
+            wanted = closed & (solution.values.dual is not None and abs(solution.values.dual) > prices + 1e-9)
             if not wanted.any():
                 return mends, outcome.status == "optimal"
-        elif outcome.status == "infeasible" and (closed := may_give & ~gives).any():
-            wanted = closed if outcome.farkas is None else closed & (outcome.farkas != 0)
-            wanted = (wanted | (closed & _crossing(problem))) if wanted.any() else closed
+        elif outcome.status == "infeasible" and closed.any():
+            is_known = outcome.farkas is not None and attempt < _MOST_CONFLICTS
+            wanted = closed & (outcome.farkas != 0) if is_known else closed
+            if not wanted.any():
+                return None, True
+            wanted |= closed & _crossing(problem)
         else:
             return mends, outcome.status == "infeasible"
-        gives = gives | wanted
+        giving = np.concatenate([giving, np.flatnonzero(wanted)])
     return mends, False
 
 
 def _crossing(problem: Problem) -> Flags:
     """The one-variable rows of all columns whose bounds cross, which the solver would report one at a time."""
-    reduction = Reduction(problem)
+    folding = Folding(problem)
     crossing = np.zeros(problem.rows.size, bool)
-    crossing[reduction.shape.single] = (reduction.lower > reduction.upper)[reduction.shape.single_columns]
+    crossing[folding.shape.single] = (folding.lower > folding.upper)[folding.shape.single_columns]
     return crossing
 
 
 def _mends(problem: Problem, rows: Ints, signs: Floats, amounts: Floats) -> tuple[Mend, ...]:
-    used = np.flatnonzero(amounts > 1e-12 * amounts.max(initial=0))
+    """The limit of an inequality is rounded outward, so that it mends the problem as it is printed too."""
+    used = np.flatnonzero(amounts > 0)
     used = used[rows[used].argsort()]
-    old = np.where(signs[used] > 0, problem.row_lower[rows[used]], problem.row_upper[rows[used]])
-    new = old - signs[used] * amounts[used]
-    new[abs(new) <= 1e-13 * abs(old)] = 0.0
-    lines = zip(rows[used].tolist(), old.tolist(), new.tolist())
-    return tuple(Mend(label_of(problem.rows, row, True), before, after) for row, before, after in lines)
+    rows, signs, amounts = rows[used], signs[used], amounts[used]
+    old = np.where(signs > 0, problem.row_lower[rows], problem.row_upper[rows])
+    new, noise = old - signs * amounts, 2e-15 * (abs(old) + amounts)
+    new[abs(new) <= noise] = 0.0
+    for number in np.flatnonzero(new).tolist():
+        near = Decimal(f"{new[number]:.{_PRINTED_DIGITS - 1}e}")
+        off = signs[number] * (float(near) - new[number])
+        is_equality = problem.row_lower[rows[number]] == problem.row_upper[rows[number]]
+        near -= (
+            int(signs[number]) * Decimal(1).scaleb(near.adjusted() - _PRINTED_DIGITS + 1) * bool(off > noise[number])
+        )
+        if abs(off) <= noise[number] or (not is_equality and abs(float(near) - new[number]) <= 1e-7 * amounts[number]):
+            new[number] = float(near)
+    lines = zip(rows.tolist(), old.tolist(), new.tolist())
+    return tuple(Mend(label_of(problem.rows, row, True), was, now) for row, was, now in lines if now != was)

@@ -1,12 +1,12 @@
 """For each cost and right-hand side, the interval in which the basis stays optimal."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_matrix, hstack, identity
+from scipy.sparse import csr_array, eye_array, hstack
 
 from deckrun.analysis.findings import Ranges
+from deckrun.analysis.inverse import TooMuch, inverse_of, product, significant
 from deckrun.analysis.vertex import Vertex, with_held_columns_basic
 from deckrun.basics.arrays import Floats, Ints
 from deckrun.basics.clock import Deadline
@@ -14,20 +14,19 @@ from deckrun.problem.problem import Problem
 from deckrun.solver.outcome import AT_LOWER, AT_UPPER, BASIC, FREE, Solution
 from deckrun.solver.verification import limit_at
 
-_DENSE_CELLS = 1 << 21
+_FOLLOWERS = 1000
 
 
-def ranges(problem: Problem, solution: Solution, deadline: Deadline) -> Ranges | None:
-    """None if time ran out.
+def ranges(problem: Problem, solution: Solution, deadline: Deadline) -> Ranges:
+    """Raises TooMuch and SingularBasis.
 
     A *mover* is what pins the vertex: a tight row, or a column that is held at a limit. A *follower* is a basic
     column or a slack row. The tableau says how much each follower moves with each mover; a ratio test along a
     follower's line ranges its cost, and one along a mover's ranges its right-hand side.
     """
     values = solution.values
-    assert solution.basis
+    assert solution.basis and values.dual is not None and values.reduced_cost is not None
     vertex = Vertex(problem.matrix, with_held_columns_basic(solution.basis, problem.matrix))
-    state = vertex.state(problem)
     outer = np.setdiff1d(np.arange(problem.matrix.width), vertex.inner, assume_unique=True)
     slack = np.flatnonzero((vertex.basis.rows == BASIC) & (problem.matrix.counts > 1))
 
@@ -42,7 +41,7 @@ def ranges(problem: Problem, solution: Solution, deadline: Deadline) -> Ranges |
     is_turned = (vertex.held_values < 0) & ((held_sides == AT_LOWER) | (held_sides == AT_UPPER))
     sides[vertex.held] = np.where(is_turned, AT_LOWER + AT_UPPER - held_sides, held_sides)
     sides = np.concatenate([vertex.basis.rows[vertex.tight], sides[outer]])
-    prices = problem.sense * np.concatenate([state.dual[vertex.tight], state.reduced_cost[outer]])
+    prices = problem.sense * np.concatenate([values.dual[vertex.tight], values.reduced_cost[outer]])
     price_down = np.where((sides == AT_LOWER) | (sides == FREE), np.minimum(-prices, 0), -np.inf)
     price_up = np.where((sides == AT_UPPER) | (sides == FREE), np.maximum(-prices, 0), np.inf)
 
@@ -58,9 +57,7 @@ def ranges(problem: Problem, solution: Solution, deadline: Deadline) -> Ranges |
     for side, end, room in ((AT_UPPER, 0, row_floors), (AT_LOWER, 1, row_ceilings)):
         moving = at_bound[sides[size + at_bound] != side]
         mover_room[size + moving, end] = room[moving]
-    for followers, movers, rates in _tableau(vertex, outer, slack):
-        if deadline.has_passed:
-            return None
+    for followers, movers, rates in _tableau(vertex, outer, slack, deadline):
         _narrow(mover_room, movers, rates, follower_down[followers], follower_up[followers])
         priced = followers < size
         by = movers[priced]
@@ -93,28 +90,25 @@ def _bounds_of_rows(problem: Problem, vertex: Vertex) -> tuple[Floats, Floats]:
     return bounds[:, 0], bounds[:, 1]
 
 
-def _tableau(vertex: Vertex, outer: Ints, slack: Ints) -> Iterator[tuple[Ints, Ints, Floats]]:
-    """Its non-zeros, a few followers at a time."""
+def _tableau(vertex: Vertex, outer: Ints, slack: Ints, deadline: Deadline) -> Iterator[tuple[Ints, Ints, Floats]]:
+    """Its non-zeros, some followers at a time."""
     matrix, size = vertex.matrix, len(vertex.tight)
-    whole = csr_matrix((matrix.values, matrix.columns, matrix.starts), shape=(matrix.height, matrix.width))
-    movers = hstack([identity(size), -whole[vertex.tight][:, outer]], format="csr")
-    followers = [csr_matrix(identity(matrix.width, format="csr"))[vertex.inner], whole[slack]]
-    step = max(1, min(256, _DENSE_CELLS // max(1, size)))
+    whole = csr_array((matrix.values, matrix.columns, matrix.starts), shape=(matrix.height, matrix.width))
+    inverse = inverse_of(whole[vertex.tight][:, vertex.inner], deadline)
+    movers = hstack([eye_array(size), -whole[vertex.tight][:, outer]], format="csr")
+    followers = [eye_array(matrix.width, format="csr")[vertex.inner], whole[slack]]
     for first, lines in zip((0, size), followers):
         inner_part = lines[:, vertex.inner].tocsr()
-        own_part = hstack([csr_matrix((lines.shape[0], size)), lines[:, outer]], format="csr")
-        for start in range(0, lines.shape[0], step):
-            weights = vertex.kernel.solve(inner_part[start : start + step].toarray().T, transposed=True).T
-            weights[abs(weights) <= 1e-14 * abs(weights).max(axis=1, keepdims=True, initial=0)] = 0.0
-            sparse, own = csr_matrix(weights), own_part[start : start + step]
-            rates = _significant(sparse @ movers + own, abs(sparse) @ abs(movers) + abs(own))
+        own_part = hstack([csr_array((lines.shape[0], size)), lines[:, outer]], format="csr")
+        for start in range(0, lines.shape[0], _FOLLOWERS):
+            if deadline.has_passed:
+                raise TooMuch
+            weights, own = (
+                product(inner_part[start : start + _FOLLOWERS], inverse),
+                own_part[start : start + _FOLLOWERS],
+            )
+            rates = significant(weights @ movers + own, 10 * (abs(weights) @ abs(movers) + abs(own))).tocoo()
             yield rates.row.astype(np.int64) + first + start, rates.col.astype(np.int64), rates.data
-
-
-def _significant(sums: Any, magnitudes: Any) -> Any:
-    kept = sums.multiply(abs(sums) > 1e-10 * magnitudes).tocsr()
-    kept.eliminate_zeros()
-    return kept.tocoo()
 
 
 def _right_hand_sides(problem: Problem, solution: Solution, vertex: Vertex, outer: Ints, mover_room: Floats) -> Floats:

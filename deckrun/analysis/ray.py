@@ -9,13 +9,13 @@ from deckrun.basics.arrays import Floats, largest
 from deckrun.basics.clock import Deadline
 from deckrun.basics.settings import Settings
 from deckrun.problem.problem import Problem
-from deckrun.solver.reduction import Reduction
+from deckrun.solver.reduction.folding import Folding
 from deckrun.solver.session import Session
 
 
 def find_runaways(problem: Problem, settings: Settings) -> tuple[Runaway, ...]:
     deadline = Deadline(settings.analysis_time_limit)
-    core = Reduction(problem.relaxed()).core
+    core = Folding(problem.relaxed()).core
     cone = core.directions()
     steepest = Session(settings).solve(cone, deadline).solution
     if steepest is None or not steepest.objective < 0:

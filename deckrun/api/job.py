@@ -66,6 +66,11 @@ class Step(Solution):
         return solution.values if solution else None
 
     @property
+    def confirmed(self) -> bool | None:
+        """For an optimum with discrete variables, whether a second solver proved it too."""
+        return self._step.confirmed
+
+    @property
     def conflict(self) -> tuple[Element, ...]:
         """For an infeasible step, rows that contradict each other."""
         return tuple(element_of(row.label) for row in self._step.conflict.rows) if self._step.conflict else ()

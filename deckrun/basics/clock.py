@@ -8,15 +8,31 @@ from datetime import UTC, datetime
 from deckrun.basics.diagnostics import UsageError
 
 
-class Deadline:
-    """The moment `seconds` from now; None never comes."""
+class Halt:
+    """A call to stop all work and keep what it has: by a signal, by `cancel`, or at a queued job's limit."""
 
-    def __init__(self, seconds: float | None) -> None:
-        self._end = time.monotonic() + (math.inf if seconds is None else seconds)
+    reason = ""
+
+
+class Deadline:
+    """The moment `seconds` from now; None never comes. A `Halt` brings every deadline forward to the present."""
+
+    _heeds_halt = True
+
+    def __init__(self, seconds: float | None, outer: "Deadline | None" = None) -> None:
+        self._end, self._outer = time.monotonic() + (math.inf if seconds is None else seconds), outer
+
+    @classmethod
+    def never(cls) -> "Deadline":
+        """Not even by a `Halt`: for the little that it takes to keep what was found."""
+        deadline = cls(None)
+        deadline._heeds_halt = False
+        return deadline
 
     @property
     def seconds_left(self) -> float:
-        return max(0.0, self._end - time.monotonic())
+        own = 0.0 if Halt.reason and self._heeds_halt else max(0.0, self._end - time.monotonic())
+        return min(own, self._outer.seconds_left) if self._outer else own
 
     @property
     def has_passed(self) -> bool:
@@ -24,7 +40,10 @@ class Deadline:
 
     def capped(self, seconds: float | None) -> "Deadline":
         """Whichever comes first: this deadline, or `seconds` from now."""
-        return Deadline(min(self.seconds_left, math.inf if seconds is None else seconds))
+        return Deadline(seconds, self)
+
+    def expire(self) -> None:
+        self._end = -math.inf
 
 
 def printout_date(given: str | None) -> datetime:

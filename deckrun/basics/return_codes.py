@@ -6,6 +6,7 @@ USAGE = 2
 NO_OPTIMUM = 4
 DECK_ERROR = 8
 SYSTEM_FAILURE = 12
+BY_SIGNAL = 128  # plus the number of the signal
 
 MEANINGS = {
     SOLVED: "every step was solved",

@@ -38,12 +38,14 @@ class Settings:
     """config.yaml explains each of these, and alone holds the defaults."""
 
     outside_domain: str = _setting(str, "error", "zero")
+    unread: str = _setting(str, "keep", "drop")
     csv_decimal: str = _setting(str, "auto", "point", "comma")
     encoding: str = _setting(str)
     data_folders: str | None = _setting(str, may_be_none=True, deck_may="nothing", separator=os.pathsep)
     lp_solver: str = _setting(str, "auto", "glop", "highs")
     mip_solver: str = _setting(str, "highs", "scip")
     mip_gap: float = _setting(float, most=1)
+    second_opinion: str = _setting(str, "off", "brief", "full")
     discrete_duals: bool = _setting(bool)
     give_way: str | None = _setting(str, may_be_none=True, separator=",")
     detail: str = _setting(str, "summary", "brief", "normal", "full")

@@ -11,11 +11,9 @@ from importlib import import_module
 from typing import NoReturn
 
 from deckrun.basics.diagnostics import UsageError
-from deckrun.basics.return_codes import SYSTEM_FAILURE, USAGE
+from deckrun.basics.return_codes import BY_SIGNAL, SYSTEM_FAILURE, USAGE
 from deckrun.cli.arguments import parser
 from deckrun.cli.console import complain
-
-_BY_SIGNAL = 128
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -50,7 +48,7 @@ def script() -> NoReturn:
         code = main()
     except KeyboardInterrupt as interruption:
         complain("interrupted")
-        code = _BY_SIGNAL + (interruption.args[0] if interruption.args else signal.SIGINT)
+        code = BY_SIGNAL + (interruption.args[0] if interruption.args else signal.SIGINT)
     for stream in (sys.stdout, sys.stderr):
         with suppress(OSError, AttributeError):
             stream.flush()

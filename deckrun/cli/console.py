@@ -20,7 +20,7 @@ def complain(message: str) -> None:
 
 
 def write_error(text: str) -> None:
-    with suppress(OSError):
+    with suppress(OSError, RuntimeError):  # the second, from a signal that comes within another write
         print(text, file=sys.stderr, flush=True)
 
 
@@ -61,21 +61,24 @@ class Progress:
         self._steps += 1
         self.line = self._step = f"step {self._steps}: {kind} {{{shortened(identification)}}}"
 
+    def has_begun(self) -> bool:
+        return self._steps > 0
+
     def solver_says(self, news: str) -> None:
         self.line = f"{self._step}  {news}"
 
 
 @contextmanager
-def progress() -> Iterator[Progress | None]:
+def shown(task: Progress) -> Iterator[bool]:
     """On a terminal, long work shows a line on standard error."""
     if not sys.stderr.isatty():
-        yield None
+        yield False
         return
-    task, done = Progress(), threading.Event()
+    done = threading.Event()
     thread = threading.Thread(target=_show_progress, args=(task, done), daemon=True)
     thread.start()
     try:
-        yield task
+        yield True
     finally:
         done.set()
         thread.join()
@@ -86,8 +89,10 @@ def _show_progress(task: Progress, done: threading.Event) -> None:
         return
     from rich.progress import Progress as Bar
     from rich.progress import SpinnerColumn, TextColumn, TimeElapsedColumn
+    from rich.table import Column
 
-    columns = SpinnerColumn("line", style=""), TextColumn("{task.description}", markup=False), TimeElapsedColumn()
+    words = TextColumn("{task.description}", markup=False, table_column=Column(overflow="fold"))
+    columns = SpinnerColumn("line", style=""), TimeElapsedColumn(), words
     with Bar(*columns, console=rich_console(True), transient=True, redirect_stdout=False, redirect_stderr=False) as bar:
         line = bar.add_task(harmless(task.line), total=None)
         while not done.wait(0.1):

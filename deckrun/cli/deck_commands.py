@@ -7,14 +7,14 @@ from pathlib import Path
 from deckrun.basics.clock import printout_date
 from deckrun.basics.diagnostics import Fault, Log, UsageError
 from deckrun.basics.files import write_atomically
-from deckrun.basics.return_codes import DECK_ERROR, NO_OPTIMUM, SOLVED
+from deckrun.basics.return_codes import BY_SIGNAL, DECK_ERROR, NO_OPTIMUM, SOLVED
 from deckrun.basics.wording import counted, harmless
 from deckrun.cards.images import Cards, card_images
 from deckrun.cards.includes import read_with_includes
 from deckrun.cards.source import unpacked
 from deckrun.cli.arguments import configuration_of
 from deckrun.cli.card_errors import shows_errors
-from deckrun.cli.console import complain, progress, write_lines
+from deckrun.cli.console import Progress, complain, shown, write_lines
 from deckrun.cli.inputs import source_of
 from deckrun.cli.outputs import (
     check_apart_from_standard_output,
@@ -24,6 +24,7 @@ from deckrun.cli.outputs import (
     show_diagnostics,
     write_json,
 )
+from deckrun.cli.signals import halting_signals
 from deckrun.printout.report import Report
 from deckrun.printout.step import size_in_words
 from deckrun.problem.problem import Problem
@@ -37,14 +38,16 @@ def run(options: Namespace) -> int:
     configuration, date, only = configuration_of(options), printout_date(options.date), Patterns(options.only)
     source = source_of(options.deck, configuration, options.data)
     check_outputs(options, options.deck)
-    with progress() as shown:
-        observer = Observer(only.require_match, *((shown.step_begins, shown.solver_says) if shown else ()))
-        result = run_job(source, configuration, observer=observer)
-    try:
-        deliver(Report(result, date, only), options)
-    finally:
-        show_diagnostics(result)
-    return result.return_code
+    task = Progress()
+    with halting_signals(task.has_begun, complain) as signals:
+        with shown(task) as is_shown:
+            observer = Observer(only.require_match, task.step_begins, task.solver_says if is_shown else None)
+            result = run_job(source, configuration, observer=observer)
+        try:
+            deliver(Report(result, date, only), options)
+        finally:
+            show_diagnostics(result)
+    return BY_SIGNAL + signals[0] if signals else result.return_code
 
 
 def check(options: Namespace) -> int:
@@ -53,8 +56,8 @@ def check(options: Namespace) -> int:
     if options.json not in (None, "-"):
         check_target(Path(options.json), options.deck)
         check_apart_from_standard_output(Path(options.json))
-    with progress() as shown:
-        observer = Observer(step_begins=shown.step_begins) if shown else None
+    with shown(task := Progress()):
+        observer = Observer(step_begins=task.step_begins)
         result = run_job(source, configuration, solves=False, strict=options.strict, observer=observer)
     show_diagnostics(result)
     if options.json:

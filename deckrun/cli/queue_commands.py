@@ -10,7 +10,8 @@ from deckrun.basics.return_codes import SOLVED
 from deckrun.basics.wording import counted, harmless, shortened
 from deckrun.cli.arguments import configuration_of
 from deckrun.cli.console import complain, rich_console, write_lines
-from deckrun.cli.queue_options import moment, next_clock_time, noted_signals, spool_folder
+from deckrun.cli.queue_options import moment, next_clock_time, spool_folder
+from deckrun.cli.signals import noted_signals
 from deckrun.spool.archive.schema import FILE_NAME
 from deckrun.spool.archive.store import Filter, open_spool
 

@@ -1,40 +1,13 @@
-"""What the queue's commands share: where the spool is, signals, and times as an operator writes them."""
+"""What the queue's commands share: where the spool is, and times as an operator writes them."""
 
 import os
 import re
-import signal
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 from datetime import datetime, timedelta
 from pathlib import Path
 
 from deckrun.basics.diagnostics import UsageError
 from deckrun.basics.settings import Configuration
 from deckrun.spool.archive.store import default_folder
-
-
-class Signals(list[int]):
-    def have_come(self) -> bool:
-        return bool(self)
-
-
-@contextmanager
-def noted_signals() -> Iterator[Signals]:
-    """They are only noted, for the work to stop where it can. A failure that follows one is put down to it."""
-    signals, handlers = Signals(), {}
-    for name in ("SIGINT", "SIGTERM", "SIGHUP") if threading.current_thread() is threading.main_thread() else ():
-        if (number := getattr(signal, name, None)) and signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
-            handlers[number] = signal.signal(number, lambda received, _: signals.append(received))
-    try:
-        yield signals
-    except OSError:
-        if signals:
-            raise KeyboardInterrupt(signals[0]) from None
-        raise
-    finally:
-        for number, handler in handlers.items():
-            signal.signal(number, handler)
 
 
 def spool_folder(configuration: Configuration) -> Path:

@@ -13,7 +13,8 @@ from deckrun.basics.wording import listed
 from deckrun.cli.arguments import configuration_of
 from deckrun.cli.console import write_lines
 from deckrun.cli.inputs import source_of
-from deckrun.cli.queue_options import moment, next_clock_time, noted_signals, spool_folder
+from deckrun.cli.queue_options import moment, next_clock_time, spool_folder
+from deckrun.cli.signals import noted_signals
 from deckrun.spool.archive.queueing import Submission, Wait, enqueue
 from deckrun.spool.archive.store import Spool, open_spool
 from deckrun.spool.archive.submission import resubmission, snapshot

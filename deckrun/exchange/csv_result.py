@@ -12,6 +12,7 @@ from deckrun.exchange.cells import BYTE_ORDER_MARK, member_cell, number_cell, te
 from deckrun.problem.labels import Block, Reports
 from deckrun.sequencer.result import JobResult
 from deckrun.sequencer.selection import Patterns, Picked, identifications_of, pick
+from deckrun.sequencer.trace_states import gives_changes_only, states_of
 from deckrun.solver.outcome import Values
 
 _KEY = ["run_number", "run", "step_number", "step"]
@@ -54,7 +55,7 @@ def write_tables(result: JobResult, only: Patterns, folder: Path) -> None:
 
 def _steps(steps: _Keyed) -> Iterator[str]:
     yield ",".join([*_KEY, "kind", "status", "objective", "warm", "iterations", "method"])
-    for key, (_, step, _, _) in steps:
+    for key, (_, step, *_) in steps:
         cells = [step.kind, step.status, number_cell(step.objective), str(step.warm).lower(), str(step.iterations)]
         yield ",".join([key, *cells, step.method or ""])
 
@@ -79,8 +80,8 @@ def _solutions(picked: Picked) -> Iterator[tuple[float | None, Values, Ranges | 
     step = picked.step
     if solution := step.solution:
         yield None, solution.values, step.ranges
-    for point in step.trace.points if step.trace else ():
-        if step.trace and (values := step.trace.values(point)):
+    for point, values, _ in states_of(step.trace, gives_changes_only(step.trace, picked)) if step.trace else ():
+        if values:
             yield point.p, values, None
 
 

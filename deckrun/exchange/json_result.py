@@ -16,6 +16,7 @@ from deckrun.basics.members import Member, Roster
 from deckrun.problem.labels import Block, Reports
 from deckrun.sequencer.result import JobResult, StepResult
 from deckrun.sequencer.selection import Patterns, Picked, pick
+from deckrun.sequencer.trace_states import changed_values, gives_changes_only, states_of
 from deckrun.solver.outcome import Values
 
 FORMAT = 1
@@ -116,6 +117,8 @@ class _Writer:
         }
         if solution and solution.basis is None and solution.values.dual is not None:
             body["discrete_duals"] = True
+        if step.confirmed is not None:
+            body["confirmed"] = step.confirmed
         if step.conflict:
             body |= _conflict(step.conflict)
         if step.runaways is not None:
@@ -132,24 +135,31 @@ class _Writer:
         trace = step.trace
         if trace is None:
             return {"method": step.method, "range": None, "segments": [], "points": [], "reports": []}
-        at = {point.p: point for point in trace.points}
+        at, changes_only = {point.p: point for point in trace.points}, gives_changes_only(trace, picked)
         return {
             "method": trace.method,
             "range": [trace.low, trace.high],
-            "segments": (self._segment(trace, each, at.get(each.end.p), picked) for each in trace.segments),
+            "covered": trace.covered,
+            "changes_only": changes_only,
+            "segments": (
+                self._segment(trace, each, at.get(each.end.p), picked, changes_only) for each in trace.segments
+            ),
             "points": (
                 {"p": point.p, "status": point.status, "objective": point.objective}
-                | self._values(trace.values(point), None, picked)
-                | self._reports(point.reports, picked)
-                for point in trace.points
+                | self._values(values, None, picked)
+                | self._reports(reports, picked)
+                for point, values, reports in states_of(trace, changes_only)
             ),
             "conflicts": [{"p": edge.p, **_conflict_members(edge.conflict)} for edge in trace.edges],
             "reports": [],
         }
 
-    def _segment(self, trace: Trace, segment: Segment, at_end: Point | None, picked: Picked) -> dict[str, Any]:
+    def _segment(
+        self, trace: Trace, segment: Segment, at_end: Point | None, picked: Picked, changes_only: bool
+    ) -> dict[str, Any]:
         inside, listed = trace.values(segment.end), trace.values(at_end) if at_end else None
         jumps = inside and not (listed and np.allclose(inside.value, listed.value, rtol=1e-9, atol=1e-12))
+        inside = changed_values(inside, listed) if changes_only and inside and listed else inside
         return {
             "from": segment.start.p,
             "to": segment.end.p,
@@ -224,6 +234,11 @@ def _conflict_members(conflict: Conflict) -> dict[str, Any]:
     return {
         "conflict": [_label(row.label) | {"card": row.card} for row in conflict.rows],
         "conflict_bounds": [_label(b.label) | {"relation": b.relation, "limit": b.limit} for b in conflict.bounds],
+        "conflict_data": [
+            _label(d.label)
+            | {"value": d.value, "card": d.card, "default": d.is_default, "file": d.file, "line": d.line}
+            for d in conflict.data
+        ],
         "conflict_is_minimal": conflict.is_minimal,
         "crossed_bounds": map(_label, conflict.crossed),
     }

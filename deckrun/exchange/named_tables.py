@@ -14,6 +14,7 @@ from deckrun.exchange.cells import BYTE_ORDER_MARK, member_cell, number_cell, te
 from deckrun.problem.labels import Block, Layout, Reports, Scalars
 from deckrun.sequencer.result import JobResult
 from deckrun.sequencer.selection import Patterns, Picked, pick
+from deckrun.sequencer.trace_states import gives_changes_only, states_of
 from deckrun.solver.outcome import Values
 from deckrun.tables.sources.typed import typed_table
 
@@ -37,11 +38,11 @@ def tables_of(picked: Picked) -> list[NamedTable]:
     """A constraint's has its activities."""
     step, tables = picked.step, dict[tuple[str, int], NamedTable]()
     solution, trace = step.solution, step.trace
-    states = ((point.p, trace.values(point), point.reports) for point in trace.points) if trace else ()
+    states = ((s.point.p, *s[1:]) for s in states_of(trace, gives_changes_only(trace, picked))) if trace else ()
     for p, values, reports in [(None, solution.values, step.reports)] if solution else states:
         for kind, layout, numbers in _layouts(values, reports) if values else ():
             for number, (block, span) in enumerate(_spans(kind, layout, picked)):
-                tables.setdefault((kind, number), NamedTable(kind, [])).parts.append((p, block, numbers[span]))
+                tables.setdefault((kind, number), NamedTable(kind, [])).parts.append((p, block, numbers[span].copy()))
     return list(tables.values())
 
 

@@ -1,30 +1,31 @@
 """Keeps a run's data and problem, and regenerates only what a change of data touches."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
 
 import numpy as np
 
-from deckrun.basics.arrays import Floats, joined, same, starts_of
+from deckrun.basics.arrays import Floats, Ints, joined, same, starts_of
 from deckrun.basics.diagnostics import Fault
 from deckrun.basics.settings import Settings
 from deckrun.generator.assignment.checks import require_check
-from deckrun.generator.bounds import bounds_of
 from deckrun.generator.census import Size, census
+from deckrun.generator.columns import Columns, Part, bounds_of
 from deckrun.generator.evaluation.declared import too_many_elements
 from deckrun.generator.evaluation.evaluator import ArrayEvaluator
 from deckrun.generator.evaluation.faults import PastLimit
 from deckrun.generator.evaluation.seam import Evaluator
 from deckrun.generator.evaluation.spaces import Space
 from deckrun.generator.evaluation.store import Cells, Store
-from deckrun.generator.results import block_of
 from deckrun.generator.rows import Rows, generate_rows
 from deckrun.language.model import Constraint, Model
 from deckrun.problem.labels import Layout
 from deckrun.problem.matrix import Matrix
 from deckrun.problem.problem import Problem, constant
 
+_MOST_DECLARED = 2**62
 _OBJECTIVE = 0  # its number among the constraints
 
 
@@ -51,8 +52,7 @@ class Generator:
         self._total = Size()
         self._rows: dict[int, Rows] = {}
         self._bounds: dict[str, tuple[Floats, Floats]] = {}
-        self._spaces: list[Space] = []
-        self._columns = Layout(())
+        self._columns = Columns([], Layout(()))
         self._problem: Problem | None = None
 
     def fork(self, evaluator_type: type[Evaluator] = ArrayEvaluator) -> "Generator":
@@ -94,14 +94,12 @@ class Generator:
         self.evaluator.work = 0
         with np.errstate(all="ignore"):
             spaces = self._variable_spaces()
-            has_new_columns = spaces != self._spaces
-            if has_new_columns:
+            if spaces != self._columns.spaces:
                 self._stale.update(range(len(self._constraints)))
+                self._columns = Columns.declared(self.evaluator, self.model.variables.values(), spaces)
+                self._problem, self._bounds, self._rows = None, {}, {}
             stale = sorted(self._stale)
             self._count(stale)
-            if has_new_columns:
-                self._columns = Layout(tuple(block_of(self.evaluator, each) for each in self.model.variables.values()))
-                self._spaces, self._problem, self._bounds = spaces, None, {}
             has_new_bounds = len(self._bounds) < len(spaces)
             fresh = self._generate(stale)
         patched = self._patched(fresh)
@@ -112,7 +110,8 @@ class Generator:
     def _variable_spaces(self) -> list[Space]:
         spaces: list[Space] = []
         faults: list[tuple[Fault, Constraint | None]] = []
-        width, limit = 0, self.evaluator.settings.max_columns
+        settings = self.evaluator.settings
+        width, limit = 0, settings.max_columns if settings.unread == "keep" else _MOST_DECLARED
         for variable in self.model.variables.values():
             try:
                 if (space := self.evaluator.space(variable.name)).size > limit:
@@ -149,31 +148,60 @@ class Generator:
         """Each regenerated constraint's rows, as they were and as they are."""
         self.evaluator.outside.clear()
         self.evaluator.work = 0
-        first_columns = dict(zip(self.model.variables, self._columns.starts.tolist()))
-        fresh: dict[int, tuple[Rows | None, Rows]] = {}
+        *firsts, width = self._columns.starts.tolist()
+        first_columns, made = dict(zip(self.model.variables, firsts)), dict[int, Rows]()
         faults: list[tuple[Fault, Constraint | None]] = []
-        bounds = {}
-        for name in [each for each in self.model.variables if each not in self._bounds]:
-            try:
-                bounds[name] = bounds_of(self.evaluator, self.model.variables[name])
-            except Fault as fault:
-                faults.append((fault, None))
         for number in stale:
             constraint = self._constraints[number]
             try:
-                rows = generate_rows(constraint, self.evaluator, first_columns, self._columns.size)
-                fresh[number] = self._rows.get(number), rows
-                self._recount(number, rows)
+                made[number] = generate_rows(constraint, self.evaluator, first_columns, width)
+                self._recount(number, made[number])
             except Fault as fault:
                 faults.append((fault, constraint))
                 if isinstance(fault, PastLimit) or self._gives_up(faults):
                     break
+        is_dropping = self.evaluator.settings.unread == "drop"
+        columns = self._columns_read(made) if is_dropping else self._columns
+        bounds = self._bounds_of(columns, faults)
         if faults:
             raise Ungenerated(faults)
-        self._rows.update({number: rows for number, (_, rows) in fresh.items()})
-        self._bounds.update(bounds)
+        if columns is not self._columns:
+            kept = {n: _renumbered(rows, self._columns.elements_of, width) for n, rows in self._rows.items()}
+            made, self._rows, self._columns, self._problem = kept | made, {}, columns, None
+        fresh = {}
+        for number in list(made):
+            rows = _renumbered(made.pop(number), columns.of_elements, columns.layout.size)
+            fresh[number], self._rows[number] = (self._rows.get(number), rows), rows
+        self._bounds = bounds
         self._stale.clear()
-        return fresh
+        return fresh if self._problem else {}
+
+    def _columns_read(self, made: dict[int, Rows]) -> Columns:
+        if all(number in self._rows and np.array_equal(self._rows[number].read, made[number].read) for number in made):  # type: ignore[arg-type]
+            return self._columns
+        columns = self._columns.only([rows.read for rows in (self._rows | made).values() if rows.read is not None])
+        if columns.layout.size > (limit := self.evaluator.settings.max_columns):
+            at = columns.layout.blocks[int(np.searchsorted(columns.layout.starts, limit, "right")) - 1].at
+            raise Ungenerated(
+                [(PastLimit(at, f"here the columns that are read pass the limit max_columns = {limit}"), None)]
+            )
+        return columns
+
+    def _bounds_of(
+        self, columns: Columns, faults: list[tuple[Fault, Constraint | None]]
+    ) -> dict[str, tuple[Floats, Floats]]:
+        bounds = {}
+        for (name, variable), block, old in zip(
+            self.model.variables.items(), columns.layout.blocks, self._columns.layout.blocks
+        ):
+            try:
+                positions = block.points.positions if isinstance(block.points, Part) else None
+                bounds[name] = (block is old and self._bounds.get(name)) or bounds_of(
+                    self.evaluator, variable, positions
+                )
+            except Fault as fault:
+                faults.append((fault, None))
+        return bounds
 
     def _recount(self, number: int, rows: Rows) -> None:
         """With what the census could not see."""
@@ -210,7 +238,7 @@ class Generator:
 
     def _assembled(self) -> Problem:
         parts = [self._rows[number] for number in range(1, len(self._constraints))]
-        width = self._columns.size
+        width = self._columns.layout.size
         rows = Layout(tuple(part.block for part in parts))
         matrix = Matrix(
             starts_of(joined([part.matrix.starts[1:] - part.matrix.starts[:-1] for part in parts], np.int64)),
@@ -218,15 +246,20 @@ class Generator:
             joined([part.matrix.values for part in parts], np.float64),
             width,
         )
+        for number, (part, start) in enumerate(zip(parts, matrix.starts[rows.starts].tolist()), 1):
+            cells = slice(start, start + len(part.matrix.values))  # views, so that the cells are held once
+            self._rows[number] = part._replace(
+                matrix=replace(part.matrix, columns=matrix.columns[cells], values=matrix.values[cells])
+            )
         is_discrete = np.array([variable.type != "continuous" for variable in self.model.variables.values()], bool)
         problem = Problem(
-            columns=self._columns,
+            columns=self._columns.layout,
             rows=rows,
             matrix=matrix,
             cost=np.empty(0),
             offset=0.0,
             maximize=self.model.objective.relation == "MAXIMIZE",
-            discrete=is_discrete.repeat(np.diff(self._columns.starts)),
+            discrete=is_discrete.repeat(np.diff(self._columns.layout.starts)),
             row_lower=_limits([(part.lower, part.block.size) for part in parts], -np.inf),
             row_upper=_limits([(part.upper, part.block.size) for part in parts], np.inf),
             lower=constant(-np.inf, width),
@@ -236,7 +269,7 @@ class Generator:
 
     def _with_objective(self, problem: Problem) -> Problem:
         objective = self._rows[_OBJECTIVE]
-        cost = np.zeros(self._columns.size)
+        cost = np.zeros(self._columns.layout.size)
         cost[objective.matrix.columns] = objective.matrix.values
         cost = problem.cost if same(cost, problem.cost) else cost
         assert objective.lower is not None
@@ -254,3 +287,7 @@ class Generator:
 
 def _limits(parts: list[tuple[Floats | None, int]], missing: float) -> Floats:
     return joined([np.full(size, missing) if limits is None else limits for limits, size in parts], np.float64)
+
+
+def _renumbered(rows: Rows, numbering: Callable[[Ints], Ints], width: int) -> Rows:
+    return rows._replace(matrix=replace(rows.matrix, columns=numbering(rows.matrix.columns), width=width))

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from deckrun.basics.arrays import Floats, joined
+from deckrun.basics.arrays import Flags, Floats, joined
 from deckrun.basics.diagnostics import Fault
 from deckrun.basics.lookup import Members, Whole
 from deckrun.basics.wording import counted, folded
+from deckrun.generator.columns import Part, block_of, bounds_of
 from deckrun.generator.evaluation.declared import too_many_elements
 from deckrun.generator.evaluation.evaluator import ArrayEvaluator
 from deckrun.generator.evaluation.faults import PastLimit, Undefined
@@ -30,11 +31,6 @@ class Answer(NamedTuple):
     dual: Floats | None
 
 
-def block_of(evaluator: Evaluator, declarant: Declarant) -> Block:
-    space, roster = evaluator.space(declarant.name), evaluator.store.roster
-    return Block(declarant.name, space, declarant.at, declarant.indices, roster, declarant.spelling, declarant.card)
-
-
 class Solved:
     """`evaluator` keeps the data that the solution belongs to, whatever later steps do."""
 
@@ -44,8 +40,28 @@ class Solved:
         self._model, self._answer = model, answer
         self._row_members: dict[int, Members] = {}
 
-    def value(self, name: str, position: Whole) -> Real:
-        return self._answer.value[self._first_columns[name] + position]
+    def value(self, name: str, position: Whole, frame: Frame) -> Real:
+        """An element that was dropped is 0, moved into its bounds."""
+        values, is_column = self._of_columns(self._answer.value, name, position)
+        if not is_column.all():
+            try:
+                bounds = bounds_of(self.evaluator, self._model.variables[name], np.atleast_1d(position)[~is_column])
+            except Undefined as fault:
+                failing = np.zeros(len(values), bool)
+                failing[~is_column] = fault.failing_in(
+                    next(f for f in fault.frame.path()[::-1] if f.parent is self.evaluator.space(name).frame)
+                )
+                fault.move_to(frame, failing if np.ndim(position) else True)
+                raise
+            values[~is_column] = np.clip(0.0, *bounds)
+        return values if np.ndim(position) else float(values[0])
+
+    def _of_columns(self, source: Floats, name: str, position: Whole) -> tuple[Floats, Flags]:
+        (block, span), positions = self._spans[name], np.atleast_1d(position)
+        if not isinstance(block.points, Part):
+            return source[span][positions], np.ones(1, bool)
+        places, is_column = block.points.places_of(positions)
+        return source[span][places] * is_column if block.size else np.zeros(len(places)), is_column
 
     def result(self, reader: Evaluator, node: Result, frame: Frame) -> Real:
         answer = self._answer
@@ -59,7 +75,8 @@ class Solved:
             raise Undefined(node.at, message, frame, True)
         if node.function == "reduced":
             position, inside = reader.locate(Element(node.name, node.arguments, node.at), frame, self.evaluator)
-            values = source[self._first_columns[node.name] + position] * inside if inside is not False else 0.0
+            values = self._of_columns(source, node.name, position)[0] * inside if inside is not False else np.zeros(1)
+            values = values if np.ndim(position) and inside is not False else values[0]
         else:
             values = source[self._rows(reader, node, frame)]
         return values if isinstance(values, np.ndarray) else float(values)
@@ -98,8 +115,8 @@ class Solved:
         return values
 
     @cached_property
-    def _first_columns(self) -> dict[str, int]:
-        return dict(zip(self._answer.columns.labels, self._answer.columns.starts.tolist()))
+    def _spans(self) -> dict[str, tuple[Block, slice]]:
+        return {block.label: (block, span) for block, span in self._answer.columns.spans()}
 
     def _rows(self, reader: Evaluator, node: Result, frame: Frame) -> Whole:
         """Where constraints share the identification, the first that has such a row counts."""

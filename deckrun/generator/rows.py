@@ -10,6 +10,7 @@ from deckrun.basics.diagnostics import Fault
 from deckrun.basics.lookup import Whole
 from deckrun.basics.wording import figure
 from deckrun.generator.census import Size
+from deckrun.generator.columns import distinct
 from deckrun.generator.evaluation.conditions import holds
 from deckrun.generator.evaluation.domains import expand
 from deckrun.generator.evaluation.faults import TooLarge, first_failing
@@ -30,13 +31,16 @@ class Rows(NamedTuple):
     lower: Floats | None
     upper: Floats | None
     terms: int
+    read: Ints | None = None  # with `unread=drop`: the elements, be their coefficients 0
 
 
 def generate_rows(constraint: Constraint, evaluator: Evaluator, first_columns: Mapping[str, int], width: int) -> Rows:
     frame = expand(evaluator, constraint.domain, ROOT)
     collector = _Collector(evaluator, first_columns, frame.size, constraint.at)
     collector.collect(constraint.form, frame, np.arange(frame.size) if frame.size > 1 else 0, 1.0)
-    rows, columns, values = summed(*collector.cells(), width)
+    cells = collector.cells()
+    read = distinct(cells[1]) if evaluator.settings.unread == "drop" else None
+    rows, columns, values = summed(*cells, width)
 
     def limit(given: Real) -> Floats:
         rest = given - collector.constants
@@ -59,7 +63,7 @@ def generate_rows(constraint: Constraint, evaluator: Evaluator, first_columns: M
     )
     matrix, relation = Matrix.from_sorted(rows, columns, values, frame.size, width), constraint.relation
     return Rows(
-        block, matrix, None if relation == "<=" else lower, None if relation == ">=" else upper, collector.terms
+        block, matrix, None if relation == "<=" else lower, None if relation == ">=" else upper, collector.terms, read
     )
 
 

@@ -78,8 +78,7 @@ class _Writer:
 
     def add_head(self, log: Log) -> None:
         sheet, names = self.sheet, self._context.names
-        if self._reads_tables:
-            sheet.add_card("$OPTION csv_decimal=point", 0)
+        sheet.add_card("$OPTION unread=drop" + " csv_decimal=point" * self._reads_tables, 0)
         sheet.add_card(f"OPEN {quoted(harmless(self._titles.run))}", 0)
         if renamed := sorted(names.renamed + self._context.members.renamed):
             pairs = [f"{old} is {new}" for _, old, new in renamed]

@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import TypeVar
 
-from deckrun.analysis.findings import Conflict, ConflictRow, Runaway
+from deckrun.analysis.findings import Conflict, ConflictRow, Datum, Runaway
 from deckrun.basics.wording import counted, figure, listed
 from deckrun.printout.parts import Line, Part, Table, paragraph
 from deckrun.printout.tables import Columns
-from deckrun.printout.text import clipped
+from deckrun.printout.text import clipped, wrapped
 from deckrun.sequencer.result import Style
 
 Item = TypeVar("Item")
@@ -31,6 +31,7 @@ def contradiction_parts(conflict: Conflict, style: Style, title: str) -> Iterato
         names = [label.shown for label in conflict.crossed[: style.block_lines]]
         names += [f"{len(conflict.crossed) - len(names):,} more"] * (len(conflict.crossed) > len(names))
         yield from paragraph(f"The bounds of {listed(names)} leave no value to take.", width, "  ", "warning")
+        yield from _data_parts(conflict, style)
         return
     runs = [list(run) for _, run in groupby((*conflict.rows, *conflict.bounds), _owner)]
     counts = [f"{len(run):,} of {_owner(run[0])}" for run in runs]
@@ -44,6 +45,22 @@ def contradiction_parts(conflict: Conflict, style: Style, title: str) -> Iterato
     yield from paragraph(f"{text} They are {listed(counts)}.", width, "  ", "warning")
     lines, rest = capped([line for run in runs for line in _folded(run, table)], style, 10)
     yield Table(title, table.heads("ROW", "LIMIT", "CARD"), [*lines, *rest])
+    yield from _data_parts(conflict, style)
+
+
+def _data_parts(conflict: Conflict, style: Style) -> Iterator[Part]:
+    data, rest = capped(conflict.data, style)
+    lines = [
+        wrapped(f"{d.label.shown} = {figure(d.value)}   ({origin_of(d)})", style.page_width, "", "    ") for d in data
+    ]
+    if lines:
+        yield Table("DATA BEHIND THESE LIMITS", "", [*lines, *rest])
+
+
+def origin_of(datum: Datum) -> str:
+    if datum.file:
+        return f"{datum.file}, line {datum.line}"
+    return f"{'its default, ' * datum.is_default}card {datum.card}"
 
 
 def _owner(member: ConflictRow) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from deckrun.analysis.findings import Label
-from deckrun.analysis.parametric.trace import Point, Trace
+from deckrun.analysis.parametric.trace import Point, Segment, Trace
 from deckrun.basics.arrays import Flags, Floats
 from deckrun.basics.wording import element, figure
 from deckrun.printout.changes import aligned, data_table
@@ -16,7 +16,7 @@ from deckrun.printout.parts import Line, Part, Table
 from deckrun.printout.plot import plot
 from deckrun.printout.tables import Body, Columns, shown_by
 from deckrun.printout.text import wrapped
-from deckrun.problem.labels import side_by_side
+from deckrun.problem.labels import Block, side_by_side
 from deckrun.sequencer.result import Style
 from deckrun.sequencer.selection import Picked
 from deckrun.solver.outcome import Values
@@ -28,6 +28,8 @@ METHODS = {
     "sampled": "sampled: this is only a sample, and other solutions may lie between its points",
 }
 _LABELS = 6
+_LARGEST = 6  # changes that are printed for a segment that has many
+_MOST_REPORTED = 24
 _FEW = 10  # columns, which are all printed for each segment
 
 
@@ -68,7 +70,9 @@ def trace_parts(trace: Trace, picked: Picked, style: Style) -> Iterator[Part]:
         is_whole = style.detail == "full" or all(
             point.entry.columns.size <= _FEW for point in trace.points if point.entry
         )
-        title = "SOLUTIONS" + " (first the variables that are not 0, then those that change)" * (not is_whole)
+        title = "SOLUTIONS" + " (first the variables that are not 0, then those that change; of many, the largest)" * (
+            not is_whole
+        )
         body = _columns(trace, stages, picked, table, is_whole)
         yield Table(title, table.heads("COLUMN", *(heads if trace.segments else ["VALUE"])), body)
     if stages and has_rows and (picked.things or style.detail == "full"):
@@ -78,16 +82,21 @@ def trace_parts(trace: Trace, picked: Picked, style: Style) -> Iterator[Part]:
 
 def _point_reports(trace: Trace, picked: Picked, style: Style) -> Iterator[Part]:
     """A line for each point, a column for each element of the reports that have few."""
-    points = [(point.p, point.reports) for point in trace.points if point.reports]
-    heads, columns = [], []
-    for number, block in enumerate(points[0][1].layout.blocks if points else ()):
-        if picked.shows(block) and (block.size <= _FEW or picked.things or style.detail == "full"):
-            spans = (list(reports.layout.spans())[number] for _, reports in points)
-            union, values = side_by_side([(b, reports.value[span]) for (b, span), (_, reports) in zip(spans, points)])
+    points, is_free = [point for point in trace.points if point.kept_reports], picked.things or style.detail == "full"
+    heads, columns, parts = list[str](), [], dict[int, list[tuple[Block, Floats]]]()
+    for point in points:
+        reports = point.reports
+        for number, (block, span) in enumerate(reports.layout.spans() if reports else ()):
+            if reports and (
+                number in parts or (point is points[0] and picked.shows(block) and (block.size <= _FEW or is_free))
+            ):
+                parts.setdefault(number, []).append((block, reports.value[span].copy()))
+    for union, values in map(side_by_side, parts.values()):
+        if is_free or len(heads) < _MOST_REPORTED:
             heads += [element(union.shown, union.members(line)) for line in range(union.size)]
             columns += values.tolist()
     cells = [["" if value != value else compact(value, 14, 4) for value in line] for line in zip(*columns)]
-    yield from grid_tables("REPORTS", "P", [figure(p) for p, _ in points], heads, cells, style.page_width)
+    yield from grid_tables("REPORTS", "P", [figure(point.p) for point in points], heads, cells, style.page_width)
 
 
 def _or_nan(value: float | None) -> float:
@@ -101,12 +110,21 @@ def _segments(trace: Trace, table: Columns) -> Body:
         lines = table.line(f"{number:>4} {segment.status}", *(end.p for end in ends), *objectives)
         notes = {
             "objective": polynomial_text(segment.polynomial) if segment.polynomial else "",
+            "slope": _slope(segment) if segment.status == "optimal" and len(segment.polynomial or ()) != 2 else "",
             "enters": _labels(segment.entering, table.style),
             "leaves": _labels(segment.leaving, table.style),
         }
         yield lines
         for name, note in notes.items():
             yield wrapped(note, table.page_width, f"       {name:<11}") if note else []
+
+
+def _slope(segment: Segment) -> str:
+    """A polynomial of the first degree shows it by itself."""
+    start, end = segment.start, segment.end
+    if start.objective is None or end.objective is None or start.p == end.p:
+        return ""
+    return f"{(end.objective - start.objective) / (end.p - start.p) + 0.0:.6g} on average"
 
 
 def _labels(labels: Sequence[Label], style: Style) -> str:
@@ -130,7 +148,13 @@ def _columns(
         if not is_whole:
             before = np.nan_to_num(aligned(earlier, known[0])) if earlier else np.zeros(len(shown))
             shown &= _differ(before, known[0].value) | _differ(known[0].value, known[-1].value)
-            hidden = np.flatnonzero(shown)[table.style.block_lines :]
+            hidden = np.flatnonzero(shown)
+            if len(hidden) > table.style.block_lines:
+                change = abs(known[-1].value - before) + abs(known[0].value - before)
+                hidden = hidden[np.argsort(-change[hidden], kind="stable")]
+            hidden = hidden[
+                _LARGEST if len(hidden) > table.style.block_lines and not picked.things else table.style.block_lines :
+            ]
             shown[hidden] = False
         yield Line(title + ": no change" * (not shown.any()), "head")
         arrays = [values.value if values else None for values in ends]

@@ -34,7 +34,7 @@ class SolutionSections:
         self._slack = abs(self._limit - activity)
         # A large block of x >= 0 binds wherever x is 0, which COLUMNS tells already.
         is_idle = solution.is_bound & (activity == 0)
-        is_binding = self._slack == 0
+        is_binding = (self._slack == 0) | (solution.basis is not None and solution.basis.rows != BASIC)
         # So does a block of balances wherever nothing flows. Without a dual, such a row tells nothing.
         is_empty = is_binding & ~is_idle & (activity == 0) & (self._values.dual is not None and self._values.dual == 0)
 

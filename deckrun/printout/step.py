@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from deckrun.analysis.parametric.trace import Trace
 from deckrun.basics.wording import counted, figure
 from deckrun.printout.changes import change_parts
 from deckrun.printout.explanation import conflict_parts, ray_parts
@@ -23,7 +24,7 @@ def step_parts(picked: Picked, style: Style, is_mps: bool, objective: str) -> It
     tone = STATUS_TONES.get(step.status, "warning")
     yield from fact("STATUS", _status(step), style.page_width, tone)
     for name, text in _facts(step, style, objective):
-        if style.detail != "brief" or name not in ("SIZE", "START", "RESIDUALS", "READ"):
+        if style.detail != "brief" or name not in ("SIZE", "START", "RESIDUALS", "READ", "CONFIRMED"):
             yield from fact(name, text, style.page_width)
     solution = step.solution
     if solution and not is_mps and picked.things is None:
@@ -48,6 +49,14 @@ def size_in_words(step: StepResult) -> str:
     assert step.size
     rows, columns, discrete = counted(step.size.rows, "row"), counted(step.size.columns, "column"), step.size.discrete
     return f"{rows}, {columns}{f' ({discrete:,} discrete)' * bool(discrete)}, {counted(step.size.nonzeros, 'non-zero')}"
+
+
+def _cut_short(trace: Trace) -> str:
+    if trace.covered is None:
+        return f"{trace.method}, but it was stopped before it covered any p"
+    (low, high), width = trace.covered, trace.high - trace.low
+    share = f", {100 * (high - low) / width:.3g}% of the range" if width else ""
+    return f"{trace.method}, but it was stopped, and covers only p from {figure(low)} to {figure(high)}{share}"
 
 
 def _status(step: StepResult) -> str:
@@ -76,7 +85,9 @@ def _facts_of_the_solve(step: StepResult, style: Style, objective: str) -> Itera
         yield "BOUND", figure(step.bound) + (f", a gap of {100 * step.gap:.4g}%" if step.gap else "")
     if step.trace:
         yield "RANGE", f"p from {figure(step.trace.low)} to {figure(step.trace.high)} ({sense})"
-        yield "METHOD", METHODS[step.trace.method]
+        yield "METHOD", METHODS[step.trace.method] if step.status == "traced" else _cut_short(step.trace)
+    if step.confirmed is not None:
+        yield "CONFIRMED", "yes: a second solver proved it too" if step.confirmed else "no: only one solver proved it"
     if step.kept and step.kept.basis is None and step.kept.values.dual is not None:
         yield "DUALS", "those of the LP in which the discrete variables are fixed at their values"
     yield "SIZE", size_in_words(step)

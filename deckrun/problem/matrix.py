@@ -1,6 +1,6 @@
 """A sparse matrix in compressed rows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -74,6 +74,17 @@ class Matrix:
         """What counts as 1 in each row: less than that where all its coefficients are small."""
         return np.where(self.counts > 0, np.minimum(1.0, self.row_sizes), 1.0)
 
+    def with_values(self, values: Floats) -> "Matrix":
+        """What follows from the pattern alone is shared."""
+        twin = replace(self, values=values)
+        twin.__dict__.update({name: value for name, value in vars(self).items() if name in ("counts", "rows", "keys")})
+        return twin
+
+    def without_zeros(self) -> "Matrix":
+        if (keep := self.values != 0).all():
+            return self
+        return Matrix.from_sorted(self.rows[keep], self.columns[keep], self.values[keep], self.height, self.width)
+
     def with_cells(self, rows: Ints, columns: Ints, values: Floats, width: int) -> "Matrix":
         """This matrix with more cells, in rising new columns to its right."""
         all_rows = np.concatenate([self.rows, rows])
@@ -102,7 +113,8 @@ class Matrix:
 
 def summed(rows: Ints, columns: Ints, values: Floats, width: int) -> tuple[Ints, Ints, Floats]:
     """The cells in order, with repeats added up and zeros dropped."""
-    keys = rows * width + columns
+    is_vast = len(rows) and (int(rows.max()) + 1) * width >= 2**63
+    keys = rows * len(columns) + np.unique(columns, return_inverse=True)[1] if is_vast else rows * width + columns
     if not (keys[1:] > keys[:-1]).all():
         order = keys.argsort(kind="stable")
         keys, rows, columns, values = keys[order], rows[order], columns[order], values[order]

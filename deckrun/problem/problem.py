@@ -54,6 +54,23 @@ class Problem:
         )
         return replace(self.relaxed(), lower=lower, upper=upper)
 
+    def restricted(self, rows: Ints) -> "Problem":
+        """Those rows alone, over the columns that they have."""
+        part = self.matrix.take(rows)
+        columns, places = np.unique(part.columns, return_inverse=True)
+        return replace(
+            self,
+            columns=Layout.numbered(len(columns)),
+            rows=Layout.numbered(len(rows)),
+            matrix=Matrix(part.starts, places, part.values, len(columns)),
+            cost=self.cost[columns],
+            discrete=self.discrete[columns],
+            row_lower=self.row_lower[rows],
+            row_upper=self.row_upper[rows],
+            lower=self.lower[columns],
+            upper=self.upper[columns],
+        )
+
     def relaxed(self) -> "Problem":
         return replace(self, discrete=np.zeros(len(self.cost), bool))
 

@@ -16,8 +16,9 @@ from deckrun.generator.evaluation.domains import expand
 from deckrun.generator.evaluation.faults import PastLimit, TooLarge
 from deckrun.generator.evaluation.frames import ROOT, Frame, Span
 from deckrun.generator.evaluation.reading import derived
-from deckrun.generator.evaluation.store import Cells, Table, merged
+from deckrun.generator.evaluation.store import Cells, FiledCells, Table, merged
 from deckrun.generator.generator import Generator, Ungenerated
+from deckrun.generator.origins import Gift
 from deckrun.language.expression_tree import Number
 from deckrun.language.model import NUMBER_TYPES, Constraint, Filed, Modification, OnCards, Portion, Run
 from deckrun.problem.problem import TOO_LARGE, Problem
@@ -28,7 +29,8 @@ from deckrun.tables.files import Tables
 class RunData:
     """`has_fault` stays set from the first fault on. Work goes on after it, but only to find more."""
 
-    def __init__(self, run: Run, tables: Tables, log: Log) -> None:
+    def __init__(self, run: Run, tables: Tables, log: Log, keeps_origins: bool) -> None:
+        self._keeps_origins = keeps_origins
         self.generator = Generator(run.model, run.settings)
         self.has_fault = run.is_faulty
         self._tables = tables
@@ -69,6 +71,9 @@ class RunData:
                 continue
             self.generator.assign(portion.name, cells)
             given[portion.name].append(cells)
+            if self._keeps_origins and store.declarants[portion.name].type in NUMBER_TYPES:
+                lines = cells.lines if isinstance(cells, FiledCells) else None
+                store.gifts[portion.name] = Gift(portion, cells.subscripts, lines, store.gifts.get(portion.name))
             self._note_oversized(portion, cells.values)
         changes = []
         for name, parts in given.items():

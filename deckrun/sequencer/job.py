@@ -13,7 +13,7 @@ from deckrun.problem_files.reading import is_problem_file, read_problem
 from deckrun.sequencer.context import Context, Observer
 from deckrun.sequencer.result import JobResult, RunResult
 from deckrun.sequencer.run import RunSequencer, run_ready_made, style_of
-from deckrun.solver.progress import listener
+from deckrun.solver.engines.progress import listener
 from deckrun.tables.files import Tables
 
 

@@ -1,35 +1,15 @@
 """Keeps a step's solution as its difference from an earlier one, so that many steps take little memory."""
 
-from dataclasses import dataclass, fields, is_dataclass, replace
+from dataclasses import fields, is_dataclass, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from deckrun.basics.arrays import Ints
+from deckrun.basics.patch import Patch
 from deckrun.solver.outcome import Basis, Solution, Values
 
 FEWEST_TO_PATCH = 256  # elements of an array
 _LONGEST_CHAIN, _LEAST_SAVING = 100, 4
-
-
-@dataclass(frozen=True, eq=False, slots=True)
-class Patch:
-    """An array: `base`, with other values at some positions. `depth` counts the patches down to a whole one."""
-
-    base: "NDArray[Any] | Patch"
-    positions: Ints
-    values: NDArray[Any]
-    depth: int
-
-    def applied(self) -> NDArray[Any]:
-        chain = [self]
-        while isinstance(base := chain[-1].base, Patch):
-            chain.append(base)
-        array = base.copy()
-        for patch in reversed(chain):
-            array[patch.positions] = patch.values
-        return array
 
 
 def patched(new: Any, old: Any, kept: Any) -> Any:
@@ -41,7 +21,10 @@ def patched(new: Any, old: Any, kept: Any) -> Any:
         return kept
     if not (isinstance(new, np.ndarray) and isinstance(old, np.ndarray) and len(new) == len(old) >= FEWEST_TO_PATCH):
         return new
-    changed, depth = np.flatnonzero(new != old), kept.depth if isinstance(kept, Patch) else 0
+    changed, depth = (
+        np.flatnonzero((new != old) & ((new == new) | (old == old))),
+        kept.depth if isinstance(kept, Patch) else 0,
+    )
     if not len(changed):
         return kept
     pays = depth < _LONGEST_CHAIN and _LEAST_SAVING * len(changed) * (8 + new.itemsize) <= new.nbytes

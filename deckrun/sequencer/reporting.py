@@ -9,6 +9,7 @@ from deckrun.generator.family.family import Family
 from deckrun.generator.results import Answer, Solved
 from deckrun.language.model import Model
 from deckrun.problem.labels import Reports
+from deckrun.sequencer.patches import patched
 from deckrun.sequencer.result import StepResult
 from deckrun.solver.outcome import Values
 
@@ -29,10 +30,12 @@ def reports_of(solved: Solved, step: str, log: Log, p: float | None = None) -> R
 def with_point_reports(step: StepResult, family: Family, log: Log) -> StepResult:
     if not family.model.reports or (trace := step.trace) is None:
         return step
-    points = []
+    points, last, kept = [], None, None
     for point in trace.points:
         if (values := trace.values(point)) and point.objective is not None:
             solved = solved_of(family.model, family.data_at(point.p), point.objective, values)
-            point = replace(point, reports=reports_of(solved, step.identification, log, point.p))
+            reports = reports_of(solved, step.identification, log, point.p)
+            last, kept = reports.value, patched(reports.value, last, kept)
+            point = replace(point, kept_reports=replace(reports, value=kept))
         points.append(point)
     return replace(step, trace=replace(trace, points=tuple(points)))

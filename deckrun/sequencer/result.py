@@ -16,6 +16,7 @@ from deckrun.problem.labels import Reports
 from deckrun.sequencer.patches import whole
 from deckrun.solver.outcome import Solution
 
+HALTED = "the job was stopped by"
 NO_SOLUTION_TO_READ = "its data need a solution that was not found"
 
 
@@ -74,6 +75,7 @@ class StepResult:
     origin: int | None = None  # the step of its run that it started from, counted from 0
     reports: Reports | None = None
     tables: tuple[tuple[str, str], ...] = ()  # each file that its portions read, and how
+    confirmed: bool | None = None  # of an optimum with discrete variables: whether both solvers proved it
 
     @property
     def solution(self) -> Solution | None:
@@ -138,5 +140,8 @@ class JobResult:
             return SYSTEM_FAILURE
         if any(diagnostic.severity == "error" for diagnostic in self.diagnostics):
             return DECK_ERROR
-        unsolved = (s.status in ("infeasible", "unbounded", "limit") or s.remark == NO_SOLUTION_TO_READ for s in steps)
+        unsolved = (
+            s.status in ("infeasible", "unbounded", "limit") or s.remark.startswith((NO_SOLUTION_TO_READ, HALTED))
+            for s in steps
+        )
         return NO_OPTIMUM if any(unsolved) else SOLVED

@@ -6,23 +6,31 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from deckrun.basics.clock import Halt
+from deckrun.basics.cores import cores_of
 from deckrun.basics.diagnostics import Fault
 from deckrun.basics.settings import Settings
 from deckrun.basics.wording import folded, shortened
 from deckrun.generator.evaluation.frames import ROOT, Frame
 from deckrun.generator.evaluation.store import Cells
 from deckrun.generator.family.family import Family
+from deckrun.generator.foresight import Foresight
 from deckrun.generator.generator import Generator
 from deckrun.generator.results import Solved
 from deckrun.language.model import Modification, Run
+from deckrun.problem.moving import Moving
 from deckrun.problem.problem import Problem
+from deckrun.sequencer import abreast
+from deckrun.sequencer.abreast import Abreast
 from deckrun.sequencer.context import Context
 from deckrun.sequencer.data import RunData
+from deckrun.sequencer.explaining import with_data
 from deckrun.sequencer.reporting import reports_of, solved_of, with_point_reports
-from deckrun.sequencer.result import NO_SOLUTION_TO_READ, ProblemSize, RunResult, StepResult, Style
+from deckrun.sequencer.result import HALTED, NO_SOLUTION_TO_READ, ProblemSize, RunResult, StepResult, Style
 
 if TYPE_CHECKING:
     from deckrun.sequencer.solving import SolverState
+    from deckrun.solver.outcome import Outcome
 
 
 def style_of(settings: Settings) -> Style:
@@ -63,7 +71,8 @@ class _Checkpoint(NamedTuple):
 class RunSequencer:
     def __init__(self, number: int, run: Run, context: Context) -> None:
         self._number, self._run, self._context = number, run, context
-        self._data = RunData(run, context.tables, context.log)
+        self._data = RunData(run, context.tables, context.log, context.solves)
+        self._abreast = Abreast(cores_of(run.settings))
         self._steps: list[StepResult] = []
         self._place = _Place()
         self._origins = {folded(step.origin.text) for step in run.modifications if step.origin}
@@ -73,7 +82,9 @@ class RunSequencer:
         if context.solves and not run.is_faulty:
             from deckrun.sequencer.solving import RunSolver  # a check never loads OR-Tools
 
-            self._solver = RunSolver(run.settings, context.log, context.card_at)
+            names = {portion.name for step in run.modifications if step.kind == "POST" for portion in step.portions}
+            foresight = Foresight(run.model, names) if names else Moving.nothing
+            self._solver = RunSolver(run.settings, context.log, context.card_at, foresight=foresight)
 
     def result(self) -> RunResult:
         """With the steps taken so far."""
@@ -89,19 +100,25 @@ class RunSequencer:
         run, modifications = self._run, self._run.modifications
         if not modifications and not run.is_faulty and not run.model.needs_portions:
             modifications = (Modification("INIT", run.identification, (), (0.0, 0.0), False, run.at),)
-        for modification in modifications:
-            before = self._checkpoint() if modification.origin else None
+        for earlier, modification in zip((None, *modifications), modifications):
+            if not _are_siblings(earlier, modification) or modification.cases:
+                self._abreast.end_all()
+            before, count = self._checkpoint() if modification.origin else None, self._count
             origin = self._origin_of(modification)
             for case_step, case in self._cases(modification, origin):
                 if origin:
                     self._return_to(origin)
-                self._steps.append(self._step(case_step, case))
-                self._keep_for_later(case_step.identification)
-            self._keep_for_later(modification.identification)
-            if before and (
-                modification.kind == "PARA" or self._steps[-1].card != self._context.card_at(modification.at)
-            ):
+                self._step(case_step, case, {case_step.identification, modification.identification})
+            if before and (modification.kind == "PARA" or self._count == count):
                 self._return_to(before)
+            if self._count == count:
+                self._keep_for_later(modification.identification)
+        self._abreast.end_all()
+
+    @property
+    def _count(self) -> int:
+        """The steps that have begun."""
+        return len(self._steps) + len(self._abreast)
 
     def _checkpoint(self) -> _Checkpoint:
         return _Checkpoint(self._place, self._data.generator.fork(), self._solver.state if self._solver else None)
@@ -142,26 +159,47 @@ class RunSequencer:
             step = step._replace(is_faulty=True)
         return [(step._replace(portions=()), ROOT)]
 
-    def _step(self, modification: Modification, case: Frame) -> StepResult:
+    def _step(self, modification: Modification, case: Frame, names: set[str]) -> None:
+        """`names` are those by which later steps may start from it."""
         context, data, began, place = self._context, self._data, time.perf_counter(), self._place
-        card = context.card_at(modification.at)
+        card, number = context.card_at(modification.at), self._count
         context.observer.step_begins(modification.kind, modification.identification, card)
         # This status stands unless the step gets as far as a problem.
         status = "skipped" if data.has_fault and not (modification.cases and modification.is_faulty) else "error"
         step = StepResult(modification.kind, modification.identification, card, status, origin=place.number)
         data.has_fault |= modification.is_faulty
-        data.generator.evaluator.solved = place.solved
+        data.generator.evaluator.solved, problem = place.solved, None
         if step.kind != "PARA":
-            self._place = _Place(len(self._steps))
-        if place.is_lost or (modification.reads_solution and not place.solved):
+            self._place = _Place(number)
+        if Halt.reason:
+            step = replace(step, status="skipped", remark=f"{HALTED} {Halt.reason}")
+        elif place.is_lost or (modification.reads_solution and not place.solved):
             step = self._skipped(step, modification, place)
+        elif step.kind == "PARA" and not (data.has_fault and context.log.is_full):
+            step = self._parametrize(step, modification)
         elif not (data.has_fault and context.log.is_full):
-            step = (
-                self._parametrize(step, modification)
-                if step.kind == "PARA"
-                else self._optimize(step, modification, case)
-            )
-        return replace(step, seconds=time.perf_counter() - began)
+            step, problem = self._generate(step, modification, case, number)
+        solver, generator, place = self._solver, data.generator, self._place
+
+        def end(step: StepResult) -> None:
+            data.generator, self._place = generator, place
+            self._steps.append(replace(self._explained(step) if problem else step, seconds=time.perf_counter() - began))
+            for name in names:
+                self._keep_for_later(name)
+
+        def end_apart(solved: "tuple[Outcome, SolverState]") -> None:
+            assert solver and problem
+            outcome, solver.state = solved
+            end(solver.concluded(step, problem, outcome, modification.at))
+
+        if solver and problem and step.kind == "POST" and modification.origin and _is_long(problem):
+            self._abreast.start(solver.solve_apart(problem), end_apart)
+            return
+        state = solver.state if solver else None
+        self._abreast.end_all()
+        if solver and state:
+            solver.state = state
+        end(solver.solve(step, problem, modification.at) if solver and problem else step)
 
     def _skipped(self, step: StepResult, modification: Modification, start: _Place) -> StepResult:
         if step.kind != "PARA":
@@ -177,8 +215,10 @@ class RunSequencer:
             step, status="skipped", remark=NO_SOLUTION_TO_READ if self._solver else "only a run can give its data"
         )
 
-    def _optimize(self, step: StepResult, modification: Modification, case: Frame) -> StepResult:
-        data, number = self._data, len(self._steps)
+    def _generate(
+        self, step: StepResult, modification: Modification, case: Frame, number: int
+    ) -> tuple[StepResult, Problem | None]:
+        data = self._data
         changes = data.apply(modification, case)
         step = replace(step, tables=self._context.tables.release())
         given = frozenset(portion.name for portion in modification.portions)
@@ -186,15 +226,18 @@ class RunSequencer:
         # Without its INIT, a run's data would all be reported missing.
         problem = data.problem(modification) if number or step.kind == "INIT" else None
         if problem is None or data.has_fault:
-            return step
+            return step, None
         self._context.observer.problem(self._number, number, problem)
-        step = replace(_generated(step, problem), changes=changes)
-        if not self._solver:
-            return step
-        step = self._solver.solve(step, problem, modification.at)
-        if self._reads_solutions and step.kept and (last := self._solver.state.last):
-            solved = solved_of(self._run.model, data.generator.evaluator, step.kept.objective, last[0].values)
-            self._place = _Place(number, solved)
+        return replace(_generated(step, problem), changes=changes), problem
+
+    def _explained(self, step: StepResult) -> StepResult:
+        """With what only the data can add to a solve: its reports, and what lies behind a conflict."""
+        generator = self._data.generator
+        if step.conflict:
+            return replace(step, conflict=with_data(step.conflict, generator, self._context.card_at))
+        if self._reads_solutions and step.kept and self._solver and (last := self._solver.state.last):
+            solved = solved_of(self._run.model, generator.evaluator, step.kept.objective, last[0].values)
+            self._place = self._place._replace(solved=solved)
             if self._run.model.reports:
                 return replace(step, reports=reports_of(solved, step.identification, self._context.log))
         return step
@@ -207,7 +250,7 @@ class RunSequencer:
         if problem is None:
             return step
         directions = {change.name: (Cells(change.subscripts, change.new), change.old) for change in changes}
-        family = Family(data.generator, directions, modification.range, at)
+        family = Family(data.generator, problem, directions, modification.range, at)
         try:
             if family.method == "points" and not family.whole_points:
                 self._context.log.warn(at, "at no p of this range are all moving integers and sizes whole")
@@ -225,3 +268,15 @@ def _generated(step: StepResult, problem: Problem) -> StepResult:
     matrix = problem.matrix
     size = ProblemSize(matrix.height, matrix.width, len(matrix.values), int(np.count_nonzero(problem.discrete)))
     return replace(step, status="checked", size=size, maximize=problem.maximize)
+
+
+def _are_siblings(one: Modification | None, other: Modification) -> bool:
+    """Whether both start from one step, so that the other need not wait for the one."""
+    if one is None or one.origin is None or other.origin is None or "PARA" in (one.kind, other.kind):
+        return False
+    origin = folded(other.origin.text)
+    return folded(one.origin.text) == origin and not origin.startswith(folded(one.identification))
+
+
+def _is_long(problem: Problem) -> bool:
+    return problem.is_discrete or len(problem.matrix.values) >= abreast.FEWEST_NONZEROS

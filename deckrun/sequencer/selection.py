@@ -52,6 +52,7 @@ class Picked(NamedTuple):
     step: StepResult
     earlier: StepResult | None
     things: Patterns | None
+    detail: str = "normal"
 
     def shows(self, block: Block) -> bool:
         return self.things is None or self.things.match(block.label) or self.things.match(block.shown)
@@ -80,9 +81,9 @@ def pick(result: JobResult, only: Patterns) -> list[PickedRun]:
         steps = []
         for number, (step, earlier) in enumerate(zip(run.steps, _solved_before(run)), 1):
             if is_whole or only.match(step.identification):
-                steps.append(Picked(number, step, earlier, None))
+                steps.append(Picked(number, step, earlier, None, run.style.detail))
             elif ((own := only.within(step.identification)) is not only and any(map(own.match, things))) or has_things:
-                steps.append(Picked(number, step, earlier, own))
+                steps.append(Picked(number, step, earlier, own, run.style.detail))
         if steps or is_whole or has_things:
             picked.append(PickedRun(run_number, run, steps))
     return picked

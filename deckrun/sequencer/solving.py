@@ -7,17 +7,17 @@ from typing import NamedTuple
 import numpy as np
 
 from deckrun.basics.arrays import Flags
-from deckrun.basics.clock import Deadline
+from deckrun.basics.clock import Deadline, Halt
 from deckrun.basics.diagnostics import Log
 from deckrun.basics.settings import Settings
 from deckrun.basics.wording import counted, figure
 from deckrun.generator.family.family import Family
+from deckrun.problem.moving import Moving
 from deckrun.problem.problem import Problem
 from deckrun.sequencer.patches import patched
 from deckrun.sequencer.result import StepResult
 from deckrun.sequencer.selection import Patterns
-from deckrun.solver.discrete import OUT_OF_REACH
-from deckrun.solver.outcome import Outcome, Solution
+from deckrun.solver.outcome import OUT_OF_REACH, Outcome, Solution
 from deckrun.solver.session import Mark, Session
 
 
@@ -29,12 +29,20 @@ class SolverState(NamedTuple):
 
 
 class RunSolver:
-    def __init__(self, settings: Settings, log: Log, card_at: Callable[[int], int], is_mps: bool = False) -> None:
+    def __init__(
+        self,
+        settings: Settings,
+        log: Log,
+        card_at: Callable[[int], int],
+        is_mps: bool = False,
+        foresight: Callable[[Problem], Moving] = Moving.nothing,
+    ) -> None:
         self._settings = settings
         self._log = log
         self._card_at = card_at
         self._is_mps = is_mps
-        self._session = Session(settings)
+        self._foresight = foresight
+        self._session = self._new_session()
         self._last: tuple[Solution, Solution] | None = None
 
     @property
@@ -47,10 +55,25 @@ class RunSolver:
 
     def solve(self, step: StepResult, problem: Problem, at: int) -> StepResult:
         if step.kind == "INIT":
-            self._session = Session(self._settings, folds=not self._is_mps)
-        outcome = self._session.solve(problem)
+            self._session = self._new_session()
+        return self.concluded(step, problem, self._outcome(self._session, problem), at)
+
+    def solve_apart(self, problem: Problem) -> Callable[[], tuple[Outcome, SolverState]]:
+        """A solve from the present state that any thread may make, with solvers that have no past of their own."""
+        session, last = self._new_session(), self._last
+        session.mark = self._session.mark
+        return lambda: (self._outcome(session, problem), SolverState(session.mark, last))
+
+    def _new_session(self) -> Session:
+        return Session(self._settings, folds=not self._is_mps, foresight=self._foresight)
+
+    def _outcome(self, session: Session, problem: Problem) -> Outcome:
+        outcome = session.solve(problem)
         if outcome.solution and problem.is_discrete and self._settings.discrete_duals:
-            outcome = replace(outcome, solution=self._with_duals(outcome.solution, problem))
+            return replace(outcome, solution=self._with_duals(outcome.solution, problem))
+        return outcome
+
+    def concluded(self, step: StepResult, problem: Problem, outcome: Outcome, at: int) -> StepResult:
         step = replace(
             step,
             status=outcome.status,
@@ -61,6 +84,7 @@ class RunSolver:
             nodes=outcome.nodes,
             bound=outcome.bound,
             remark=outcome.remark,
+            confirmed=outcome.confirmed,
         )
         self._warn_of_doubts(outcome, problem, at)
         if step.status == "infeasible":
@@ -73,13 +97,15 @@ class RunSolver:
 
             return replace(step, runaways=find_runaways(problem, self._settings))
         self._report_failure(step, at)
-        return self._with_ranges(step, problem, at) if self._settings.ranging and step.kept else step
+        return (
+            self._with_ranges(step, problem, at) if self._settings.ranging and step.kept and not Halt.reason else step
+        )
 
     def trace(self, step: StepResult, family: Family, at: int) -> StepResult:
         from deckrun.analysis.parametric.edges import with_edges
         from deckrun.analysis.parametric.methods import trace
 
-        traced = trace(family, self._session)
+        traced = trace(family, self._session, self._last[0] if self._last else None)
         places: dict[int, list[float]] = {}
         for p, fault in sorted(traced.gaps.items()):
             places.setdefault(fault.at, []).append(p)
@@ -90,6 +116,7 @@ class RunSolver:
         step = replace(
             step,
             status=traced.status,
+            method=traced.trace.method,
             trace=with_edges(traced.trace, family, self._card_at),
             warm=True,
             iterations=traced.iterations,
@@ -107,7 +134,7 @@ class RunSolver:
         fixed = Session(self._settings, folds=not self._is_mps).solve(
             replace(problem.relaxed(), lower=lower, upper=upper)
         )
-        if fixed.solution is None:
+        if fixed.status != "optimal" or fixed.solution is None:
             return solution
         residuals = replace(fixed.solution.residuals, integrality=solution.residuals.integrality)
         return replace(solution, values=fixed.solution.values, residuals=residuals)
@@ -152,14 +179,16 @@ class RunSolver:
         if (solution := step.solution) is None or solution.basis is None:
             self._log.warn(at, "there is no ranging with discrete variables, since there is no basis; use PARA")
             return step
+        from deckrun.analysis.inverse import TooMuch
         from deckrun.analysis.ranging import ranges
-        from deckrun.solver.kernel import SingularBasis
+        from deckrun.solver.basis.kernel import SingularBasis
 
         try:
             found = ranges(problem, solution, Deadline(self._settings.analysis_time_limit))
         except SingularBasis:
             self._log.warn(at, "there is no ranging, since the basis is too near to singular")
             return step
-        if found is None:
-            self._log.warn(at, "there is no ranging, since it was stopped at the limit analysis_time_limit")
+        except TooMuch:
+            self._log.warn(at, "there is no ranging, since it passes the limit analysis_time_limit, or takes gigabytes")
+            return step
         return replace(step, ranges=found)

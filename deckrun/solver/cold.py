@@ -8,13 +8,11 @@ same bytes. docs/performance.md has the measurements.
 from typing import NamedTuple
 
 from deckrun.problem.matrix import Matrix
-from deckrun.solver.backend import Request
+from deckrun.solver.engines.engine import Request
 
-DUAL = {"use_dual_simplex": True}
-PRIMAL = {"use_dual_simplex": False}
 FEWEST_FOR_PRESOLVE, FEWEST_FOR_BUDGETS = 5_000, 20_000  # non-zeros
-_MANY_ROWS, _LONG_COLUMNS, _WIDE = 20_000, 30, 10
-_WORK_FOR_A_NONZERO = 4e-6  # in GLOP's deterministic time: about what the interior-point method takes
+_LONG_COLUMNS, _MANY_NONZEROS = 30, 500_000
+_EFFORT_FOR_A_NONZERO = 4e-6  # in GLOP's deterministic time: about what the interior-point method takes
 
 
 class Attempt(NamedTuple):
@@ -22,28 +20,23 @@ class Attempt(NamedTuple):
 
     solver: str
     request: Request
-    has_budget: bool = False
+
+    @property
+    def has_budget(self) -> bool:
+        return self.request.effort is not None or self.request.iterations is not None
 
 
 def cold_attempts(matrix: Matrix, choice: str) -> list[Attempt]:
     nonzeros = len(matrix.values)
-    glop = {**DUAL, "use_preprocessing": nonzeros >= FEWEST_FOR_PRESOLVE}
-    plain = [Attempt("GLOP", Request(glop)), Attempt("HiGHS", Request())]
+    plain = [Attempt("HiGHS", Request()), Attempt("GLOP", Request(presolves=nonzeros >= FEWEST_FOR_PRESOLVE))]
     if choice != "auto" or nonzeros < FEWEST_FOR_BUDGETS:
-        return plain[:: -1 if choice == "highs" else 1]
-    if nonzeros >= _LONG_COLUMNS * matrix.width:
-        # Each pivot is dear here, and pricing by norm takes far fewer.
-        options = {**DUAL, "dual_price_prioritize_norm": True, "max_deterministic_time": work_budget(matrix)}
-        first = Attempt("GLOP", Request(options), has_budget=True)
-    elif matrix.height >= _MANY_ROWS:
-        # A pivot touches few rows here, which HiGHS makes most of. More pivots than rows means that it is stalling.
-        first = Attempt("HiGHS", Request({"simplex_iteration_limit": matrix.height}), has_budget=True)
+        return plain[:: -1 if choice == "glop" else 1]
+    if nonzeros >= max(_LONG_COLUMNS * matrix.width, _MANY_NONZEROS):
+        first = Attempt("GLOP", Request(presolves=False, effort=effort_budget(matrix)))
     else:
-        # With many columns to a row, the basis is small and the interior-point method dear.
-        patience = 4 if matrix.width >= _WIDE * matrix.height else 1
-        first = Attempt("GLOP", Request({**glop, "max_deterministic_time": patience * work_budget(matrix)}), True)
-    return [first, Attempt("HiGHS", Request({"solver": "ipm"})), *plain]
+        first = Attempt("HiGHS", Request(iterations=2 * matrix.height + 5000))
+    return [first, Attempt("HiGHS", Request("interior")), *plain]
 
 
-def work_budget(matrix: Matrix) -> float:
-    return _WORK_FOR_A_NONZERO * len(matrix.values)
+def effort_budget(matrix: Matrix) -> float:
+    return _EFFORT_FOR_A_NONZERO * len(matrix.values)

@@ -7,6 +7,9 @@ from deckrun.problem.labels import Layout
 
 # Where a row or column stands in a basis. The numbers are MathOpt's, and are stored in archives.
 FREE, AT_LOWER, AT_UPPER, FIXED, BASIC = 1, 2, 3, 4, 5
+# What may keep an optimum with discrete variables from being proved.
+OUT_OF_REACH = "the range of numbers that the solvers take"
+UNPROVED = "the precision of the solvers"
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,3 +74,4 @@ class Outcome:
     remark: str = ""
     farkas: Floats | None = None
     big_m_row: int | None = None
+    confirmed: bool | None = None  # of an optimum with discrete variables: whether both solvers proved it

@@ -24,6 +24,10 @@ class Scaling(NamedTuple):
     scaled: Problem
     units: Units | None
 
+    @property
+    def objective_factor(self) -> float:
+        return self.original.sense / (self.units.objective if self.units else 1.0)
+
     def restored(self, outcome: Outcome) -> Outcome:
         if self.units is None:
             return outcome
@@ -52,11 +56,11 @@ class Scaling(NamedTuple):
 def scaling_of(problem: Problem, earlier: Scaling | None) -> Scaling:
     old = earlier.original if earlier else None
     if earlier and old and (old.matrix.height, old.matrix.width) == (problem.matrix.height, problem.matrix.width):
-        scaled = _scaled(problem, earlier.units, earlier)
+        scaled = in_units(problem, earlier.units, earlier)
         if same(old.discrete, problem.discrete) and _is_comfortable(scaled, earlier.scaled):
             return Scaling(problem, scaled, earlier.units)
     units = None if _is_comfortable(problem, None) else choose_units(problem)
-    return Scaling(problem, _scaled(problem, units, None), units)
+    return Scaling(problem, in_units(problem, units), units)
 
 
 def is_out_of_reach(core: Problem) -> bool:
@@ -67,13 +71,13 @@ def is_out_of_reach(core: Problem) -> bool:
     return largest(sizes) >= _REFUSED or bool((sizes[small] * reach > _DROPPED).any())
 
 
-def _scaled(problem: Problem, units: Units | None, earlier: Scaling | None) -> Problem:
+def in_units(problem: Problem, units: Units | None, earlier: Scaling | None = None) -> Problem:
     if units is None:
         return problem
     rows, columns, objective = units
     matrix = problem.matrix
     ways: dict[str, Callable[[], Any]] = {
-        "matrix": lambda: replace(matrix, values=matrix.values * rows[matrix.rows] * columns[matrix.columns]),
+        "matrix": lambda: matrix.with_values(matrix.values * rows.repeat(matrix.counts) * columns[matrix.columns]),
         "cost": lambda: problem.cost * columns * objective,
         "row_lower": lambda: problem.row_lower * rows,
         "row_upper": lambda: problem.row_upper * rows,

@@ -1,66 +1,75 @@
 """The solver state that lives through a run."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
-
-from deckrun.basics.clock import Deadline
+from deckrun.basics.clock import Deadline, Halt
 from deckrun.basics.settings import Settings
+from deckrun.problem.moving import Moving
 from deckrun.problem.problem import Problem
-from deckrun.solver.discrete import solve_discrete
-from deckrun.solver.linear import LinearSolver
-from deckrun.solver.outcome import BASIC, Basis, Outcome
-from deckrun.solver.pivoting import Start
-from deckrun.solver.reduction import Reduction
+from deckrun.solver.basis.starts import Start
+from deckrun.solver.engines.progress import objective_factor
+from deckrun.solver.outcome import Basis, Outcome
+from deckrun.solver.reduced import ReducedSolver, Starts, solved_at_once
+from deckrun.solver.reduction.folding import Folding
 from deckrun.solver.scaling import Scaling, scaling_of
-from deckrun.solver.verification import checked_vertex
 
 
 class Mark(NamedTuple):
     """All that the next solve starts from. It never changes, so a later step can come back to it."""
 
     scaling: Scaling | None = None
-    reduction: Reduction | None = None
-    start: Start | None = None
+    folding: Folding | None = None
+    starts: Starts = Starts()
 
 
 class Session:
     """Each solve starts from `mark`. With `folds` off, one-variable rows stay rows, as in an MPS file."""
 
-    def __init__(self, settings: Settings, folds: bool = True) -> None:
+    def __init__(
+        self,
+        settings: Settings,
+        folds: bool = True,
+        reduces: bool = True,
+        foresight: Callable[[Problem], Moving] = Moving.nothing,
+    ) -> None:
         self.settings = settings
         self.mark = Mark()
         self._folds = folds
-        self._linear = LinearSolver(settings.lp_solver)
+        self._linear = ReducedSolver(settings.lp_solver, reduces, foresight)
 
-    def solve(self, problem: Problem, deadline: Deadline | None = None) -> Outcome:
+    def solve(self, problem: Problem, deadline: Deadline | None = None, guess: Basis | None = None) -> Outcome:
+        """`guess` is a basis to start from instead, in a session that does not fold."""
         deadline = (deadline or Deadline(None)).capped(self.settings.time_limit)
-        scaling = scaling_of(problem, self.mark.scaling)
-        reduction, start = Reduction(scaling.scaled, self._folds, self.mark.reduction), self.mark.start
-        reached = None
-        if (farkas := reduction.contradiction()) is not None:
-            outcome = Outcome("infeasible", farkas=farkas)
-        elif not len(problem.cost):
-            nothing = np.full(0, BASIC, np.int8)
-            checked = checked_vertex(reduction, np.empty(0), np.empty(0), Basis(nothing, nothing))
-            outcome = Outcome("optimal", checked.solution)
+        scaling, starts = scaling_of(problem, self.mark.scaling), self.mark.starts
+        folding = Folding(scaling.scaled, self._folds, self.mark.folding)
+        units = scaling.units and scaling.units._replace(rows=scaling.units.rows[folding.shape.kept])
+        objective_factor.set(scaling.objective_factor)
+        if outcome := solved_at_once(folding):
+            pass
         elif problem.is_discrete:
-            outcome = solve_discrete(reduction, start.solution if start else None, self.settings, deadline)
-            reached = Start(outcome.solution, reduction) if outcome.solution else None
+            from deckrun.solver.discrete.search import solve_discrete
+
+            outcome = solve_discrete(
+                folding, starts.whole.solution if starts.whole else None, self.settings, deadline, units
+            )
+            starts = Starts(Start(outcome.solution, folding)) if outcome.solution else starts
         else:
-            outcome = self._linear.solve(reduction, start, deadline)
-            reached = self._linear.reached
-        self.mark = Mark(scaling, reduction, reached or start)
+            guess = guess and Basis(guess.columns, guess.rows[folding.shape.kept])
+            outcome, starts = self._linear.solve(folding, starts, deadline, units, guess)
+        self.mark = Mark(scaling, folding, starts)
+        if outcome.status == "limit" and Halt.reason:
+            outcome = replace(outcome, remark=Halt.reason)
         return scaling.restored(outcome)
 
     @contextmanager
     def excursion(self) -> Iterator[None]:
-        """Solves within are warm and exacting; the next one after starts as if they had not been."""
-        mark, self._linear.is_tight = self.mark, True
+        """The next solve after it starts as if those within had not been."""
+        mark = self.mark
         try:
             yield
         finally:
-            self.mark, self._linear.is_tight = mark, False
+            self.mark = mark
             self._linear.unload()

@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from deckrun.basics.arrays import Flags, Floats, Ints, largest
+from deckrun.basics.arrays import Flags, Floats, Ints
 from deckrun.problem.labels import Layout
 from deckrun.problem.matrix import Matrix
 from deckrun.problem.problem import Problem
-from deckrun.solver.backend import Answer, Engine, Request
-from deckrun.solver.cold import DUAL, PRIMAL, work_budget
+from deckrun.solver.cold import effort_budget
+from deckrun.solver.engines.choice import engine_of
+from deckrun.solver.engines.engine import Answer, Engine, Request
 from deckrun.solver.outcome import AT_LOWER, Basis
 
 FEWEST_COLUMNS, _COLUMNS_FOR_A_ROW = 20_000, 50
@@ -23,15 +24,15 @@ def is_worth_sifting(matrix: Matrix) -> bool:
 
 def sifted(core: Problem, ask: Callable[[Engine, Request], Answer]) -> Answer | None:
     """None where the chosen columns come to a third of all, or give no optimum."""
-    matrix, budget = core.matrix, {"max_deterministic_time": work_budget(core.matrix)}
+    matrix, budget = core.matrix, Request(presolves=False, effort=effort_budget(core.matrix))
     is_in, breadth = core.lower != 0, _FIRST_FOR_A_ROW
     status, rows = np.full(matrix.width, AT_LOWER, np.int8), None
     is_in[_cheapest_of_each_row(matrix, core.cost, breadth)] = True
     for _ in range(_MOST_ROUNDS):
         if 3 * np.count_nonzero(is_in) > matrix.width:
             return None
-        start = Request(DUAL | budget) if rows is None else Request(PRIMAL | budget, basis=Basis(status[is_in], rows))
-        answer = ask(Engine("GLOP", _part(core, is_in)), start)
+        start = budget if rows is None else replace(budget, algorithm="primal", basis=Basis(status[is_in], rows))
+        answer = ask(engine_of("GLOP", _part(core, is_in)), start)
         if answer.verdict == "infeasible":
             breadth *= 4
             is_in[_cheapest_of_each_row(matrix, core.cost, breadth)] = True
@@ -40,7 +41,9 @@ def sifted(core: Problem, ask: Callable[[Engine, Request], Answer]) -> Answer | 
             return None
         status[is_in], rows = answer.basis.columns, answer.basis.rows
         reduced = core.cost - matrix.column_sums(matrix.values * answer.y.repeat(matrix.counts))
-        paying = np.flatnonzero((reduced < -1e-12 * largest(core.cost)) & ~is_in & (core.upper > 0))
+        paying = np.flatnonzero(
+            (reduced < -1e-12 * (abs(core.cost) + abs(core.cost - reduced))) & ~is_in & (core.upper > 0)
+        )
         if not len(paying):
             x = np.zeros(matrix.width)
             x[is_in] = answer.x

@@ -10,12 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from deckrun.basics.arrays import Floats, Ints
+from deckrun.basics.arrays import Floats, Ints, largest, starts_of, sums_by
+from deckrun.problem.matrix import Matrix
 from deckrun.problem.problem import Problem
+from deckrun.solver.basis.products import Products
 
 # All of these are exponents of 2.
-_HUGE_LIMITS = 10
-_LEAST_ENTRY, _LARGEST_ENTRY, _LARGEST_LIMIT, _LARGEST_COST = -24, 45, 62, 24
+_HUGE_LIMITS = 20
+_LEAST_ENTRY, _LARGEST_ENTRY, _LARGEST_LIMIT, _HUGE_COSTS, _LARGEST_COST = -24, 45, 80, 12, 70
 _ROUNDS = 30
 
 
@@ -47,7 +49,8 @@ def choose_units(problem: Problem) -> Units:
     costly = height + np.flatnonzero(problem.cost)
     costs = _exponents(problem.cost[costly - height]) + shifts[costly]
     is_open = np.isnan(lift[parts[costly]]) & ~problem.discrete[costly - height]
-    top = np.rint(costs[~is_open].max()) if not is_open.all() else 0.0
+    # The small costs set the unit, so that a penalty beside them hides nothing.
+    top = np.rint(np.quantile(costs[~is_open], 0.25, method="lower")) if not is_open.all() else 0.0
     # A part without any limit takes its size from its costs.
     excess = np.rint(_most(parts[costly[is_open]], costs[is_open], nodes) - top)
     shifts += way * np.where(np.isfinite(excess), excess, 0.0)[parts]
@@ -60,7 +63,7 @@ def choose_units(problem: Problem) -> Units:
     limit = _most(*_row_limits(problem), height) + rows
     room = np.minimum(_LARGEST_ENTRY - most, _LARGEST_LIMIT - limit)
     rows += np.floor(np.minimum(np.maximum(_LEAST_ENTRY - least, 0.0), room))
-    objective = np.clip(top, 0, _LARGEST_COST) - top
+    objective = min(np.clip(top, 0, _HUGE_COSTS) - top, np.floor(_LARGEST_COST - costs[~is_open].max(initial=0)))
     return Units(np.exp2(rows.clip(-900, 900)), np.exp2(columns.clip(-900, 900)), float(np.exp2(objective)))
 
 
@@ -112,22 +115,22 @@ def _lifts(parts: Ints, limits: Floats, nodes: int) -> Floats:
 
 def _balanced(rows: Ints, columns: Ints, sizes: Floats, nodes: int) -> Floats:
     """The shifts with the least sum of (size + row's shift + column's shift)², by conjugate gradients."""
-
-    def sums(cells: Floats) -> Floats:
-        return np.bincount(rows, cells, nodes) + np.bincount(columns, cells, nodes) + 0.0
-
-    degrees = np.maximum(sums(np.ones(len(rows))), 1.0)
-    shifts, residual = np.zeros(nodes), -sums(sizes)
-    direction = residual / degrees
+    counts = np.bincount(rows, minlength=nodes)
+    links = Products(Matrix(starts_of(counts), columns, np.ones(len(rows)), nodes))
+    degrees = counts + np.bincount(columns, minlength=nodes) + 0.0
+    weights = 1 / np.maximum(degrees, 1.0)
+    shifts, residual = np.zeros(nodes), -sums_by(rows, sizes, nodes) - sums_by(columns, sizes, nodes)
+    direction = residual * weights
     progress = float(residual @ direction)
     for _ in range(_ROUNDS):
-        if abs(residual / degrees).max(initial=0) < 0.5:
+        if largest(residual * weights) < 0.5:
             break
-        bent = sums(direction[rows] + direction[columns])
+        bent = degrees * direction + links.both_ways(direction)
         step = progress / float(direction @ bent)
-        shifts, residual = shifts + step * direction, residual - step * bent
-        progress, earlier = float(residual @ (residual / degrees)), progress
-        direction = residual / degrees + progress / earlier * direction
+        shifts += step * direction
+        residual -= step * bent
+        progress, earlier = float(residual @ (weighted := residual * weights)), progress
+        direction = weighted + progress / earlier * direction
     return shifts
 
 

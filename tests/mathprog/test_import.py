@@ -224,7 +224,7 @@ def test_only_the_first_element_of_the_first_objective_is_solved_for(imported):
         ("param p{1..2}; s.t. c: x >= p[1]; data; param p := 1 5 3 6;", "outside the domain"),
         ("param p{1..2}; s.t. c: x >= p[1]; data; param p := 1 5 2;", "is a value missing"),
         ("set S := {'b', 'B', 'B !'}; s.t. c{s in S: s < 'B !'}: x >= 1;", "changes their order"),
-        ("s.t. c: x >= " + "(" * 2000 + "1" + ")" * 2000 + ";", "nested too deeply"),
+        ("s.t. c: x >= " + "(" * 2000 + "1" + ")" * 2000 + ";", "max_nesting"),
     ],
     ids=lambda each: each[:30],
 )

@@ -32,7 +32,7 @@ def comparable(printout, is_unique):
     if not is_unique:
         text = re.sub(r"^(CHANGES OF THE SOLUTION|GRID OF).*?(\n\n|\n(?=\f))", "", text, flags=re.M | re.S)
         text = re.sub(r"^(\S.{38}) (BS|LL|UL|EQ|FR|  ) +[-\d].*", _label_and_limit, text, flags=re.M)
-        text = re.sub(r"warm|cold", "either", re.sub(r"\n+\f", "\n\f", text))
+        text = re.sub(r"warm|cold|(?<=CONFIRMED   ).*", "either", re.sub(r"\n+\f", "\n\f", text))
     return text
 
 

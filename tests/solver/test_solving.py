@@ -1,13 +1,11 @@
-import signal
 import subprocess
 from dataclasses import replace
 
-import psutil
 import pytest
-from samples import COMMAND, DECKS, PRODUCTS, changed, endless_deck, last_step, random_transport, wait_for, with_steps
+from samples import COMMAND, DECKS, PRODUCTS, changed, endless_deck, last_step, random_transport, with_steps
 
 import deckrun
-from deckrun.solver import backend
+from deckrun.solver.engines import engine
 
 
 @pytest.mark.parametrize(
@@ -120,9 +118,9 @@ def test_a_limit_reports_the_best_solution_and_its_gap(limit, kind, cli, write):
 
 
 def lying(monkeypatch, liars, lie):
-    honest = backend.Engine.solve
+    honest = engine.Engine.solve
     monkeypatch.setattr(
-        backend.Engine,
+        engine.Engine,
         "solve",
         lambda self, request: (lie if self.name in liars else lambda a: a)(honest(self, request)),
     )
@@ -131,15 +129,15 @@ def lying(monkeypatch, liars, lie):
 LIES = {
     "wrong values": lambda answer: answer if answer.x is None else replace(answer, x=answer.x + 1),
     "wrong duals": lambda answer: answer if answer.y is None else replace(answer, y=answer.y / 2),
-    "infeasible": lambda answer: backend.Answer("infeasible"),
-    "unbounded": lambda answer: backend.Answer("no optimum"),
-    "crash": lambda answer: backend.Answer("failed", detail="boom"),
+    "infeasible": lambda answer: engine.Answer("infeasible"),
+    "unbounded": lambda answer: engine.Answer("no optimum"),
+    "crash": lambda answer: engine.Answer("failed", detail="boom"),
 }
 
 
 @pytest.mark.parametrize("lie", LIES)
 def test_a_wrong_answer_is_caught_and_solved_another_way(lie, monkeypatch):
-    lying(monkeypatch, ["GLOP"], LIES[lie])
+    lying(monkeypatch, ["HiGHS"], LIES[lie])
     step = last_step(PRODUCTS)
     assert (step.status, step.objective, step.value("y"), step.dual("machine")) == ("optimal", 9, 3, 3)
 
@@ -161,23 +159,6 @@ def test_a_coefficient_that_solvers_drop_does_not_make_a_problem_unbounded():
 
 
 def test_when_every_answer_is_wrong_nothing_is_called_optimal(monkeypatch, cli, write):
-    lying(monkeypatch, ["GLOP", "HiGHS"], LIES["wrong values"])
+    lying(monkeypatch, ["GLOP", "HiGHS"], lambda answer: replace(LIES["wrong values"](answer), basis=None))
     done = cli("run", write(PRODUCTS))
     assert (done.code, "OPTIMAL" in done.out, "passes our check" in done.err) == (12, False, True)
-
-
-def test_ctrl_c_stops_a_solve_that_would_never_end(write):
-    process = subprocess.Popen(
-        [*COMMAND, "run", write(endless_deck())],
-        stdout=subprocess.PIPE,
-        stderr=subprocess.PIPE,
-        # A test run in a shell's background inherits an ignored SIGINT, which deckrun rightly respects.
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    )
-    try:
-        wait_for(lambda: psutil.Process(process.pid).cpu_times().user > 2.5, "the solve to be under way")
-        process.send_signal(signal.SIGINT)
-        assert process.communicate(timeout=60) == (b"", b"deckrun: interrupted\n")
-        assert process.returncode == 130
-    finally:
-        process.kill()

@@ -15,7 +15,7 @@ import deckrun
 def either_factorisation(seed, monkeypatch):
     """These problems are too small to get the sparse one by themselves."""
     if seed % 5 < 2:
-        monkeypatch.setattr("deckrun.solver.kernel.LARGEST_DENSE", 0)
+        monkeypatch.setattr("deckrun.solver.basis.kernel.LARGEST_DENSE", 0)
 
 
 def assert_solves(solution, lp):
@@ -35,7 +35,7 @@ def sparse_like(rng, array, share):
 @pytest.mark.parametrize("pivots_itself", [False, True])
 def test_each_post_gives_what_a_cold_solve_gives(seed, pivots_itself, monkeypatch):
     if pivots_itself:
-        monkeypatch.setattr("deckrun.solver.pivoting.FEWEST_NONZEROS", 0)
+        monkeypatch.setattr("deckrun.solver.basis.starts.FEWEST_NONZEROS", 0)
     rng = np.random.default_rng(seed)
     stages = [random_lp(rng, discrete=2 * (seed % 5 == 0))]
     for _ in range(5):

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from deckrun.analysis.parametric.exact import ExactSegments, Piece, piece_of
 from deckrun.analysis.parametric.regions import bounded_interval, statuses
-from deckrun.analysis.parametric.trace import polynomial_at, vector_of
+from deckrun.analysis.parametric.segments import End, Piece, Segments, objective_of
+from deckrun.analysis.parametric.trace import polynomial_at
 from deckrun.analysis.parametric.tracer import Stopped, Tracer
 from deckrun.basics.wording import figure
 from deckrun.generator.family.family import tidy
@@ -13,8 +13,8 @@ from deckrun.generator.family.line import Line
 
 def trace_envelope(line: Line, tracer: Tracer) -> None:
     low, high = tracer.family.low, tracer.family.high
-    segments = ExactSegments(line, tracer)
-    is_feasible = tracer.solve(line.base.without_objective(), is_aside=True).status != "infeasible"
+    segments = Segments(line, tracer)
+    is_feasible = tracer.solve_aside(line.base.without_objective()).status != "infeasible"
     bounded = bounded_interval(line, tracer) if is_feasible else None
     try:
         for start, end, status in statuses(low, high, (low, high) if is_feasible else None, bounded):
@@ -23,10 +23,10 @@ def trace_envelope(line: Line, tracer: Tracer) -> None:
             else:
                 segments.add_without_optimum(start, end, status)
     finally:
-        segments.add_points()
+        segments.finish()
 
 
-def _between(low: float, high: float, line: Line, tracer: Tracer, segments: ExactSegments) -> None:
+def _between(low: float, high: float, line: Line, tracer: Tracer, segments: Segments) -> None:
     """Where the lines of two solutions cross, either a third is better, or that is a breakpoint."""
     sense = line.base.sense
     covered = known = low
@@ -37,7 +37,7 @@ def _between(low: float, high: float, line: Line, tracer: Tracer, segments: Exac
         if not _is_better(following, current, p, sense):
             known, _ = ahead.pop()
             continue
-        rise, run = (following.polynomial[k] - current.polynomial[k] for k in (0, 1))
+        rise, run = (following.objective.polynomial[k] - current.objective.polynomial[k] for k in (0, 1))
         crossing = min(p, max(known, tidy(-rise / run, high - low))) if run else known
         rival = _best_at(crossing, p, line, tracer) if known < crossing < p else current
         if _is_better(rival, current, crossing, sense):
@@ -55,11 +55,12 @@ def _best_at(p: float, inward: float, line: Line, tracer: Tracer) -> Piece:
     # On the very edge of the bounded region, rounding may tip the problem over.
     for near in (p, p + 1e-9 * (inward - p)):
         if solution := tracer.solve(line.at(near)).solution:
-            level = vector_of(solution.values)
-            return piece_of(line, level, np.zeros(len(level)), None)
+            end, x = End(solution.values, None), solution.values.value
+            return Piece(objective_of(line, x, np.zeros(len(x))), lambda p: end)  # noqa: B023
     raise Stopped("error", f"the solver finds no optimum at p = {figure(p)}, where there must be one")
 
 
-def _is_better(one: Piece, other: Piece, p: float, sense: float) -> bool:
+def _is_better(piece: Piece, rival: Piece, p: float, sense: float) -> bool:
+    one, other = piece.objective, rival.objective
     gain = sense * (polynomial_at(other.polynomial, p) - polynomial_at(one.polynomial, p))
     return gain > polynomial_at(one.noise, abs(p)) + polynomial_at(other.noise, abs(p))

@@ -1,14 +1,20 @@
 """Traces a PARA by the method that fits what moves."""
 
-from deckrun.analysis.parametric import envelope, exact, pointwise
+from math import isclose
+
+from deckrun.analysis.parametric import envelope, pointwise
+from deckrun.analysis.parametric.exact import ExactTrace
+from deckrun.analysis.parametric.prices import trace_price
+from deckrun.analysis.parametric.segments import Segments
 from deckrun.analysis.parametric.tracer import Stopped, Traced, Tracer
 from deckrun.generator.family.family import Family
+from deckrun.solver.outcome import Solution
 from deckrun.solver.session import Session
 
 
-def trace(family: Family, session: Session) -> Traced:
+def trace(family: Family, session: Session, start: Solution | None) -> Traced:
     """Leaves the session to start its next solve from where it was."""
-    tracer = Tracer(family, session)
+    tracer = Tracer(family, session, start)
     try:
         with session.excursion():
             _run(family, tracer)
@@ -22,11 +28,29 @@ def _run(family: Family, tracer: Tracer) -> None:
         pointwise.trace_points(family.whole_points, tracer)
     elif family.method == "sampled":
         pointwise.trace_sample(tracer)
-    elif family.line is None:
-        from deckrun.analysis.parametric.located import Locator
+    elif family.method == "located":
+        from deckrun.analysis.parametric.located import trace_located
 
-        Locator(tracer).trace()
-    elif family.is_discrete:
-        envelope.trace_envelope(family.line, tracer)
+        trace_located(tracer, family.low, family.high)
     else:
-        exact.trace_exactly(family.line, tracer)
+        if family.price:
+            trace_price(*family.price, tracer)
+        elif family.line and family.is_discrete:
+            envelope.trace_envelope(family.line, tracer)
+        elif family.line:
+            ExactTrace(family.line, tracer, Segments(family.line, tracer)).trace()
+        _add_exceptions(family, tracer)
+
+
+def _add_exceptions(family: Family, tracer: Tracer) -> None:
+    """A single p at which the problem is another one is a point of its own, if its optimum differs."""
+    so_far = tracer.finished("", "").trace
+    for p in family.exceptions:
+        (point, values), usual = tracer.solved_point(p), so_far.exact_point(p)
+        is_alike = (
+            usual
+            and usual.status == point.status
+            and isclose(usual.objective or 0, point.objective or 0, rel_tol=1e-10)
+        )
+        if not is_alike:
+            tracer.points[p] = tracer.stored(point, values)

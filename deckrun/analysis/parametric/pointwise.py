@@ -17,6 +17,7 @@ _POINTS_FOR_EACH_OF_THE_GRID = 8
 def trace_points(points: list[float], tracer: Tracer) -> None:
     for p in points:
         tracer.add_point(tracer.stored(*tracer.solved_point(p)))
+        tracer.note_progress(p)
 
 
 def trace_sample(tracer: Tracer) -> None:
@@ -29,8 +30,9 @@ def trace_sample(tracer: Tracer) -> None:
     is_discrete = [variable.type != "continuous" for variable in family.model.variables.values()]
     solved: dict[float, tuple[Point, Values | None]] = {}
     try:
-        for p in sorted({*grid, *family.poles}):
+        for p in sorted({*grid, *family.poles, *family.exceptions}):
             solved[p] = tracer.solved_point(p)
+            tracer.note_progress(p)
         waiting = deque((left, right, 0) for left, right in pairwise(solved))
         while waiting and len(solved) < budget:
             left, right, depth = waiting.popleft()

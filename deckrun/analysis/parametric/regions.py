@@ -10,6 +10,7 @@ from deckrun.generator.family.family import tidy
 from deckrun.generator.family.line import LIMITS, Line
 from deckrun.problem.labels import Layout
 from deckrun.problem.problem import Problem
+from deckrun.solver.session import Session
 
 Interval = tuple[float, float] | None
 
@@ -74,9 +75,9 @@ def _extremes(problem: Problem, shift: Floats, tracer: Tracer) -> Interval:
     rows, width = np.flatnonzero(shift), problem.matrix.width
     matrix = problem.matrix.with_cells(rows, np.full(len(rows), width), -shift[rows], width + 1)
     with_p = problem.with_columns(matrix, np.append(np.zeros(width), 1.0), np.array([low]), np.array([high]))
-    ends = []
+    ends, session = [], Session(tracer.settings)
     for maximize in (False, True):
-        solution = tracer.solve(replace(with_p, maximize=maximize), is_aside=True).solution
+        solution = tracer.solve_aside(replace(with_p, maximize=maximize), session=session).solution
         if solution is None:
             return None
         p = tidy(solution.objective, high - low)

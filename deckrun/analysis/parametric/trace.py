@@ -1,7 +1,7 @@
 """The result of a PARA, which keeps only what changes from one solution to the next."""
 
 from bisect import bisect_right
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from deckrun.analysis.findings import Conflict, Label
 from deckrun.basics.arrays import Floats, Ints
+from deckrun.basics.patch import Patch
 from deckrun.problem.labels import Layout, Reports
 from deckrun.solver.outcome import Values
 
@@ -52,17 +53,21 @@ class Trail:
 class TrailWriter:
     def __init__(self) -> None:
         self._deltas: list[Delta] = []
-        self._held = np.empty(0)
+        self.held = np.empty(0)
 
-    def append(self, vector: Floats) -> int:
-        changed = None
-        if self._deltas and len(vector) == len(self._held):
-            changed = np.flatnonzero(abs(vector - self._held) > 1e-13 * abs(vector))
+    def append(self, vector: Floats, changed: Ints | None = None) -> int:
+        """`changed` are the only positions at which it may differ from the last, where those are known."""
+        if not self._deltas or len(vector) != len(self.held):
+            changed = None
+        elif changed is None:
+            changed = np.flatnonzero(abs(vector - self.held) > 1e-13 * abs(vector))
+        else:
+            changed = changed[vector[changed] != self.held[changed]]
         if changed is None or 2 * len(changed) > len(vector):
-            self._held = vector.copy()
+            self.held = vector.copy()
             self._deltas.append(Delta(None, vector))
         else:
-            self._held[changed] = vector[changed]
+            self.held[changed] = vector[changed]
             self._deltas.append(Delta(changed, vector[changed]))
         return len(self._deltas) - 1
 
@@ -85,7 +90,12 @@ class Point:
     status: str
     objective: float | None = None
     entry: Entry | None = None
-    reports: Reports | None = None
+    kept_reports: Reports | None = None  # whose values may be a patch on those of the point before
+
+    @property
+    def reports(self) -> Reports | None:
+        kept = self.kept_reports
+        return replace(kept, value=kept.value.applied()) if kept and isinstance(kept.value, Patch) else kept
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -134,8 +144,9 @@ class Trace:
         entry = point.entry
         vector = self.levels[entry.number]
         if self.slopes:
-            shift = point.p * self.slopes[entry.number]
-            vector = np.where(abs(vector + shift) <= 1e-12 * abs(shift), 0.0, vector + shift)
+            moving = np.flatnonzero((slopes := self.slopes[entry.number]) != 0)
+            vector, shift = vector.copy(), point.p * slopes[moving]
+            vector[moving] = np.where(abs(vector[moving] + shift) <= 1e-12 * abs(shift), 0.0, vector[moving] + shift)
         width, height = entry.columns.size, entry.rows.size
         value, activity, reduced_cost, dual = np.split(vector, np.cumsum([width, height, width]))
         has_duals = len(vector) > width + height
@@ -149,8 +160,17 @@ class Trace:
             return sum(s.end.p - s.start.p for s in self.segments if s.status == status) / (self.high - self.low)
         return sum(point.status == status for point in self.points) / max(1, len(self.points))
 
+    @property
+    def covered(self) -> tuple[float, float] | None:
+        """From where to where it came."""
+        if self.segments:
+            return self.segments[0].start.p, self.segments[-1].end.p
+        return (self.points[0].p, self.points[-1].p) if self.points else None
+
     def exact_point(self, p: float) -> Point | None:
         """None where an exact trace that was cut short did not come."""
+        if own := next((point for point in self.points if point.p == p), None):
+            return own
         around = [segment for segment in self.segments if segment.start.p <= p <= segment.end.p]
         if not around:
             return None

@@ -1,16 +1,18 @@
 """What the methods of PARA share: the warm solver, the limits, and the trace as it grows."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from deckrun.analysis.findings import Label, label_of
 from deckrun.analysis.parametric.trace import PRECEDENCE, Entry, Point, Segment, Trace, TrailWriter, vector_of
-from deckrun.basics.clock import Deadline
+from deckrun.basics.clock import Deadline, Halt
 from deckrun.basics.diagnostics import Fault
 from deckrun.generator.family.family import Family
 from deckrun.problem.problem import Problem
-from deckrun.solver.outcome import BASIC, Basis, Outcome, Values
+from deckrun.solver.engines.progress import listener
+from deckrun.solver.outcome import BASIC, Basis, Outcome, Solution, Values
 from deckrun.solver.session import Session
 
 
@@ -33,8 +35,9 @@ class Traced(NamedTuple):
 
 
 class Tracer:
-    def __init__(self, family: Family, session: Session) -> None:
-        self.family = family
+    def __init__(self, family: Family, session: Session, start: Solution | None) -> None:
+        """`start` is the solution of the step that the PARA starts from."""
+        self.family, self.start, self.method = family, start, family.method
         self.settings = family.settings
         self.segments: list[Segment] = []
         self.points: dict[float, Point] = {}
@@ -43,25 +46,43 @@ class Tracer:
         self.gaps: dict[float, Fault] = {}
         self._session = session
         self._deadline = Deadline(self.settings.para_time_limit)
-        self._iterations = self._solves = self._stretches = 0
+        self.iterations = self.solves = self._stretches = 0
+        self._tell, self._reached = listener.get(), family.low
 
-    def solve(self, problem: Problem, is_aside: bool = False, may_fail: bool = False) -> Outcome:
-        """A problem on the side gets a solver of its own, and leaves the warm one as it is."""
+    def solve(
+        self, problem: Problem, session: Session | None = None, may_fail: bool = False, guess: Basis | None = None
+    ) -> Outcome:
         self.check_time()
-        outcome = (Session(self.settings) if is_aside else self._session).solve(problem, self._deadline)
-        self._iterations += outcome.iterations
-        self._solves += 1
+        token = listener.set(self._tell and (lambda words: self._say(f"; {words}")))
+        try:
+            outcome = (session or self._session).solve(problem, self._deadline, guess)
+        finally:
+            listener.reset(token)
+        self.iterations += outcome.iterations
+        self.solves += 1
         if outcome.status == "limit":
-            raise Stopped("limit", "para_time_limit" if self._deadline.has_passed else outcome.remark)
+            self.check_time()
+            raise Stopped("limit", outcome.remark)
         if outcome.status == "error" and not may_fail:
             raise Stopped("error", outcome.remark)
         return outcome
 
+    def solve_aside(self, problem: Problem, may_fail: bool = False, session: Session | None = None) -> Outcome:
+        """With a solver of its own, which leaves the warm one as it is."""
+        return self.solve(
+            problem, session or Session(replace(self.settings, second_opinion="off"), folds=False), may_fail
+        )
+
     def check_time(self) -> None:
         if self._deadline.has_passed:
-            raise Stopped("limit", "para_time_limit")
+            raise Stopped("limit", Halt.reason or "para_time_limit")
 
-    def count_stretch(self) -> None:
+    def note_progress(self, p: float) -> None:
+        self._reached = p
+        self._say("")
+
+    def count_stretch(self, high: float) -> None:
+        self.note_progress(high)
         self._stretches += 1
         if self._stretches > self.settings.max_para_segments:
             raise Stopped("limit", "max_para_segments")
@@ -80,8 +101,27 @@ class Tracer:
     def stored(self, point: Point, values: Values | None) -> Point:
         if values is None:
             return point
-        entry = Entry(self.levels.append(vector_of(values)), values.columns, values.rows)
-        return Point(point.p, point.status, point.objective, entry)
+        vector = vector_of(values)
+        if self.family.method == "exact":
+            self.slopes.append(np.zeros(len(vector)))
+        return replace(point, entry=Entry(self.levels.append(vector), values.columns, values.rows))
+
+    def stored_line(self, low: float, start: Values, high: float, end: Values) -> Entry:
+        """What goes on along the line that it had is not stored again."""
+        first, last = vector_of(start), vector_of(end)
+        level, slope = self.levels.held.copy(), self.slopes.held.copy()
+        if len(level) != len(first):
+            level, slope = first.copy(), np.zeros(len(first))
+        off = np.flatnonzero((level != first) | (level != last) | (slope != 0))
+        is_kept = np.ones(len(off), bool)
+        for p, wanted in ((low, first[off]), (high, last[off])):
+            is_kept &= abs(level[off] + p * slope[off] - wanted) <= 1e-11 * abs(wanted) + 1e-13 * abs(p * slope[off])
+        off = off[~is_kept]
+        rise = last[off] - first[off]
+        slope[off] = np.where(abs(rise) > 1e-13 * abs(first[off]), rise, 0.0) / (high - low or 1.0)
+        level[off] = first[off] - low * slope[off]
+        self.slopes.append(slope, off)
+        return Entry(self.levels.append(level, off), start.columns, start.rows)
 
     def add_point(self, point: Point) -> None:
         """Where segments meet, the later optimal one gives the point."""
@@ -93,8 +133,14 @@ class Tracer:
         family, slopes = self.family, self.slopes.finished()
         points = tuple(self.points[p] for p in sorted(self.points))
         parts = (self.levels.finished(), slopes if slopes.deltas else None, tuple(self.pieces))
-        trace = Trace(family.method, family.low, family.high, tuple(self.segments), points, *parts)
-        return Traced(trace, status, remark, self._iterations, self._solves, self.gaps)
+        segments = (each if self.method == "exact" else replace(each, polynomial=None) for each in self.segments)
+        trace = Trace(self.method, family.low, family.high, tuple(segments), points, *parts)
+        return Traced(trace, status, remark, self.iterations, self.solves, self.gaps)
+
+    def _say(self, more: str) -> None:
+        if self._tell:
+            share = (self._reached - self.family.low) / (self.family.high - self.family.low or 1.0)
+            self._tell(f"{100 * share:.0f}% of the range{more}")
 
 
 def exchanges(

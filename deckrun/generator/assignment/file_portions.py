@@ -8,7 +8,7 @@ from deckrun.basics.lookup import Groups, Members
 from deckrun.basics.members import Roster
 from deckrun.basics.wording import counted, figure
 from deckrun.generator.assignment.pieces import Giving, Piece
-from deckrun.generator.evaluation.store import Cells
+from deckrun.generator.evaluation.store import Cells, FiledCells
 from deckrun.language.expression_tree import Membership
 from deckrun.language.model import Filed
 from deckrun.tables.column import Column
@@ -53,7 +53,9 @@ def cells_from_file(piece: Piece, given: Filed, giving: Giving) -> Cells:
             cell = evaluator.element(declarant.name, subscripts[row].tolist())
             what = complaint.format(value=figure(values[row]), other=lines[last[row]])
             raise Fault(at, f"{name}, line {lines[row]}: {cell} {what}")
-    return Cells(subscripts, values)
+    filed = FiledCells(subscripts, values)
+    filed.lines = lines
+    return filed
 
 
 def _codes(column: Ints | Column, roster: Roster) -> Ints:

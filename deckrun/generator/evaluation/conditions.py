@@ -29,7 +29,7 @@ def holds(evaluator: Evaluator, condition: Condition, frame: Frame, allowance: f
             if allowance and not any(map(evaluator.may_be_name, (condition.left, condition.right))):
                 right = np.where(abs(left - right) <= allowance * abs(right), left, right)
             truth = RELATIONS[condition.relation](left, right)
-            evaluator.note_choice(condition.at, lambda: (left - right, truth))
+            evaluator.note_choice(condition.at, lambda: (left - right, truth), condition.relation in ("=", "<>"))
         case Contains():
             codes = [evaluator.member(each, frame, condition.at, None) for each in condition.subscripts]
             truth = evaluator.members(condition.set, condition.at).find(codes) >= 0

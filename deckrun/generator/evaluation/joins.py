@@ -130,7 +130,7 @@ class _Search:
         if left is None or right is None:
             return None
         truth = bool(RELATIONS[condition.relation](left, right))
-        self._evaluator.note_choice(condition.at, lambda: (left - right, truth))
+        self._evaluator.note_choice(condition.at, lambda: (left - right, truth), condition.relation in ("=", "<>"))
         return truth
 
     def _constant(self, expression: Expression, element: Element, value: float) -> float | None:

@@ -32,7 +32,7 @@ def read(evaluator: Evaluator, reference: Element, frame: Frame) -> Real:
         return 0.0
     if declarant.type in VARIABLE_TYPES:
         assert evaluator.solved
-        values = evaluator.solved.value(reference.name, position)
+        values = evaluator.solved.value(reference.name, position, frame)
     else:
         evaluator.note_read(reference.name, position, inside)
         values = position * np.nan if declarant.is_computed else evaluator.table(reference.name).at(position)

@@ -141,7 +141,7 @@ class Evaluator(ABC):
     def note_read(self, name: str, position: Whole, inside: bool | Flags) -> None:
         return
 
-    def note_choice(self, at: int, choice: Callable[[], tuple[Real, Real]]) -> None:
+    def note_choice(self, at: int, choice: Callable[[], tuple[Real, Real]], is_equality: bool = False) -> None:
         """`choice` gives a quantity, and what is decided by it."""
         return
 
@@ -151,6 +151,6 @@ class Solution(Protocol):
 
     evaluator: Evaluator
 
-    def value(self, name: str, position: Whole) -> Real: ...
+    def value(self, name: str, position: Whole, frame: Frame) -> Real: ...
 
     def result(self, reader: Evaluator, node: Result, frame: Frame) -> Real: ...

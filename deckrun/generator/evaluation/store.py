@@ -29,6 +29,12 @@ class Cells(NamedTuple):
         return Cells(self.subscripts[last], self.values[last])
 
 
+class FiledCells(Cells):
+    """With the line of its file that each stands on."""
+
+    lines: Ints
+
+
 def merged(parts: list[Cells]) -> Cells:
     return Cells(joined([part.subscripts for part in parts], np.int64), joined([p.values for p in parts], np.float64))
 
@@ -108,6 +114,7 @@ class Store:
         self.tables: dict[str, Table] = {}
         self.given_sets: dict[str, Members] = {}
         self.derived: dict[str, dict[Any, Any]] = {}  # for each name, what is known of its default or computed values
+        self.gifts: dict[str, Any] = {}  # for each name, the last portion that gave it cells
         # Data whose portions were at fault. A value missing from one is no new fault.
         self.spoiled: set[str] = set()
         self._pending: dict[str, list[Cells]] = {}
@@ -123,7 +130,7 @@ class Store:
 
     def fork(self) -> "Store":
         twin = copy(self)
-        for name in ("tables", "given_sets", "derived", "spoiled", "_spaces", "_sets", "_stale"):
+        for name in ("tables", "given_sets", "derived", "gifts", "spoiled", "_spaces", "_sets", "_stale"):
             setattr(twin, name, getattr(self, name).copy())
         twin._pending = {name: list(parts) for name, parts in self._pending.items()}
         return twin

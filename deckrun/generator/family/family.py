@@ -8,21 +8,32 @@ from typing import NamedTuple
 
 import numpy as np
 
-from deckrun.basics.arrays import Flags, Floats, Ints, joined, largest
+from deckrun.basics.arrays import Flags, Floats, Ints, joined
 from deckrun.basics.diagnostics import Fault
 from deckrun.basics.wording import counted
 from deckrun.generator.evaluation.faults import PastLimit
 from deckrun.generator.evaluation.seam import WHOLE_WITHIN, Evaluator
 from deckrun.generator.evaluation.store import Cells
+from deckrun.generator.family.books import Books, books_of
 from deckrun.generator.family.decisions import Movement, movement_of
-from deckrun.generator.family.line import Line, has_matrix_of, has_shape_of, moved, numbers_of, with_numbers
+from deckrun.generator.family.line import (
+    Line,
+    has_shape_of,
+    line_through,
+    moved,
+    numbers_of,
+    on_pattern,
+    with_all_cells,
+)
 from deckrun.generator.family.watching import Decision, WatchingEvaluator
 from deckrun.generator.generator import Generator, Ungenerated
 from deckrun.problem.matrix import ROUNDING
 from deckrun.problem.problem import Problem
 
 # Fractions of the range that no simple rule hits, so that a curve cannot pass for a line by chance.
-_PROBES = (0.0, 0.0617, 0.2361, 0.4142, 0.7183, 0.9351, 1.0)
+# The ends themselves may be exceptions.
+_BESIDE = 1e-9
+_PROBES = (_BESIDE, 0.0617, 0.2361, 0.4142, 0.7183, 0.9351, 1 - _BESIDE)
 _MOST_CANDIDATES = 5_000_000
 
 
@@ -40,6 +51,9 @@ class _Survey(NamedTuple):
     is_discrete: bool
     changes_shape: bool
     movement: Movement
+    problems: list[tuple[float, Problem]]
+    hazards: list[Floats | None]
+    decides: bool
 
 
 def tidy(p: float, scale: float) -> float:
@@ -50,13 +64,20 @@ def tidy(p: float, scale: float) -> float:
 
 class Family:
     def __init__(
-        self, generator: Generator, directions: Mapping[str, tuple[Cells, Floats]], span: tuple[float, float], at: int
+        self,
+        generator: Generator,
+        start: Problem,
+        directions: Mapping[str, tuple[Cells, Floats]],
+        span: tuple[float, float],
+        at: int,
     ) -> None:
-        """`directions` has for each datum the cells that move with their rates, and their values at p = 0."""
+        """`start` is the problem at p = 0. `directions` has for each datum the cells that move with their rates, and
+        their values at p = 0."""
+        self.start, self._unmoved = start, generator.fork().evaluator
         self.low, self.high = span
         self.settings = generator.evaluator.settings
         self.model = generator.model
-        self._at = at
+        self.at_card = at
         self._generator = generator.fork(WatchingEvaluator)
         assert isinstance(self._generator.evaluator, WatchingEvaluator)
         self._watcher = self._generator.evaluator
@@ -67,7 +88,14 @@ class Family:
         self._hazards: Floats | None = None
         self._decisions: list[Decision] = []
 
+    def at(self, p: float) -> Problem | Fault:
+        """At 0 nothing is given anew, so that `given` sees what it saw in the step before."""
+        return self.near(p) if p else self.start
+
     def data_at(self, p: float) -> Evaluator:
+        return self._moved_to(p) if p else self._unmoved
+
+    def _moved_to(self, p: float) -> Evaluator:
         with np.errstate(all="ignore"):
             for move in self._moves:
                 values = moved(move.start, move.rate, p)
@@ -76,8 +104,8 @@ class Family:
                 )
         return self._watcher
 
-    def at(self, p: float) -> Problem | Fault:
-        self.data_at(p)
+    def near(self, p: float) -> Problem | Fault:
+        self._moved_to(p)
         self._watcher.take_notes()
         try:
             problem = self._generator.generate()
@@ -95,7 +123,56 @@ class Family:
             return "sampled"
         if self.is_discrete:
             return "exact" if self.line and not self.line.moves_limits else "sampled"
-        return "exact" if self.line else "located"
+        return "exact" if self.line or self.price else "located"
+
+    @property
+    def line(self) -> Line | None:
+        """Where only costs and limits move, and linearly."""
+        return self.straight if self.straight and not self.straight.moves_matrix else None
+
+    @cached_property
+    def price(self) -> tuple[Books, Line] | None:
+        """Where the entries that move are costs in disguise: the books that hide them, and the rest."""
+        line = self.straight
+        if (
+            line is None
+            or not line.moves_matrix
+            or line.moves_limits
+            or self.is_discrete
+            or not (books := books_of(line))
+        ):
+            return None
+        return (books, costs) if (costs := books.as_costs(self._probes[::3])) else None
+
+    @property
+    def samples(self) -> list[Problem]:
+        return [problem for _, problem in self._survey.problems]
+
+    @cached_property
+    def exceptions(self) -> list[float]:
+        """Single p at which the problem is not like those around it, as where `penalty <> 0` fails."""
+        width, survey = self.high - self.low, self._survey
+        suspects = {
+            0.0,
+            *(tidy(p, width) for p in survey.movement.ties),
+            *((self.low, self.high) if survey.decides else ()),
+        }
+        return [
+            p
+            for p in sorted(suspects)
+            if (width or not p) and self.low <= p <= self.high and not self._is_like_its_neighbours(p)
+        ]
+
+    def _is_like_its_neighbours(self, p: float) -> bool:
+        problem = self.at(p)
+        if self.straight:
+            return isinstance(problem, Problem) and self.straight.gives(problem, p, self._reach)
+        if isinstance(problem, Fault):
+            return True  # that is a pole
+        beside = self.near(p + (_BESIDE if p < self.high else -_BESIDE) * (self.high - self.low))
+        if isinstance(beside, Fault) or (alike := on_pattern(problem, beside)) is None:
+            return isinstance(beside, Fault)
+        return all(np.allclose(*pair, rtol=1e-6, atol=1e-6) for pair in zip(numbers_of(alike), numbers_of(beside)))
 
     @property
     def is_discrete(self) -> bool:
@@ -128,14 +205,14 @@ class Family:
             if (count := len(points)) <= limit:
                 return [min(self.high, max(self.low, tidy(p, 1.0))) for p in points.tolist()]
         message = f"this range has up to {counted(count, 'point')} to solve, past the limit max_para_points = {limit}"
-        raise PastLimit(self._at, message)
+        raise PastLimit(self.at_card, message)
 
     @cached_property
     def poles(self) -> list[float]:
         """The p at which a formula has no value although it has one nearby: a divisor passes through zero there."""
-        first = self._hazards_at(self.low)
-        if first is not None and not len(first):
-            return []
+        known_hazards = [*self._survey.hazards, self._hazards_at(self.low), self._hazards_at(self.high)]
+        if all(each is not None and np.array_equal(each, known_hazards[0]) for each in known_hazards):  # type: ignore[arg-type]
+            return []  # no divisor moves
         roots = {p for move in self._moves for p in np.unique(-move.start / move.rate)[:200].tolist()}
         samples = [(p, self._hazards_at(p)) for p in self.grid()]
         roots.update(p for p, hazards in samples if hazards is None)
@@ -152,34 +229,54 @@ class Family:
         return poles
 
     @cached_property
-    def line(self) -> Line | None:
+    def straight(self) -> Line | None:
         """Found by generating, so that it is the cells that decide, and not the look of the formulas."""
-        if self._survey.movement.moves:
+        survey, reach, width = self._survey, self._reach, self.high - self.low
+        if survey.movement.moves or survey.changes_shape or len(survey.problems) < len(self._probes):
             return None
-        width, inside = self.high - self.low, self._probes
-        # With 0 and a power of two as anchors, round data give round slopes.
-        reach = math.copysign(2.0 ** math.frexp(max(abs(self.low), abs(self.high), 0.5))[1], self.low + self.high)
-        line = self._fitted(0.0, reach, [0.618 * reach, *inside])
-        if line is None and (width > 1e-3 * abs(reach) or (width and self._decisions)):
-            line = self._fitted(self.low, self.high, inside)
-        return line if line and not self.poles else None
+        model, checks = with_all_cells(self.samples), survey.problems
+        # With 0 and powers of two as anchors, round data give round slopes.
+        anchors = [(0.0, reach), (reach / 2, reach)]
+        anchors += (
+            [(self._probes[1], self._probes[-2])] if width > 1e-3 * abs(reach) or (width and survey.decides) else []
+        )
+        for first, second in anchors:
+            start, end = (
+                None if isinstance(each, Fault) else on_pattern(each, model) for each in map(self.near, (first, second))
+            )
+            if start and end:
+                line = line_through(first, start, second, end)
+                far = (
+                    [(0.618 * reach, self.near(0.618 * reach))]
+                    if width <= 1e-3 * abs(reach) and second == reach
+                    else []
+                )
+                if all(isinstance(each, Problem) and line.gives(each, p, reach) for p, each in (*checks, *far)):
+                    return None if self.poles else line
+        return None
+
+    @property
+    def _reach(self) -> float:
+        return math.copysign(2.0 ** math.frexp(max(abs(self.low), abs(self.high), 0.5))[1], self.low + self.high)
 
     @property
     def _probes(self) -> list[float]:
         width = self.high - self.low
-        return [*(self.low + fraction * width for fraction in _PROBES[:-1]), self.high] if width else [self.low]
+        return [self.low + fraction * width for fraction in _PROBES] if width else [self.low]
 
     @cached_property
     def _survey(self) -> _Survey:
-        first, is_discrete, changes_shape, samples = None, False, False, []
-        self.at(self.low)  # so that all samples evaluate only what moves
+        problems, hazards, samples = [], [], []
+        self.near(self._probes[-1])  # so that all samples evaluate only what moves
         for p in self._probes:
-            if isinstance(problem := self.at(p), Problem):
-                first = first or problem
-                is_discrete |= problem.is_discrete
-                changes_shape |= not has_shape_of(first, problem)
+            if isinstance(problem := self.near(p), Problem):
+                problems.append((p, problem))
                 samples.append((p, self._decisions))
-        return _Survey(is_discrete, changes_shape, movement_of(samples))
+            hazards.append(self._hazards)
+        is_discrete = any(problem.is_discrete for _, problem in problems)
+        changes_shape = not all(has_shape_of(problems[0][1], problem) for _, problem in problems)
+        decides = any(decisions for _, decisions in samples)
+        return _Survey(is_discrete, changes_shape, movement_of(samples), problems, hazards, decides)
 
     @cached_property
     def _whole_cells(self) -> list[tuple[float, float]]:
@@ -192,37 +289,11 @@ class Family:
         return Move(name, cells.subscripts, starts, cells.values, is_whole)
 
     def _hazards_at(self, p: float) -> Floats | None:
-        self.at(p)
+        self.near(p)
         return self._hazards
 
     def _hazard(self, number: int) -> Callable[[float], float]:
         return lambda p: 0.0 if (hazards := self._hazards_at(p)) is None else float(hazards[number])
-
-    def _fitted(self, first: float, second: float, checks: list[float]) -> Line | None:
-        start, end = self.at(first), self.at(second)
-        if isinstance(start, Fault) or isinstance(end, Fault) or not _is_alike(start, end):
-            return None
-        before, after = numbers_of(start), numbers_of(end)
-        data = max((largest(move.start) + largest(move.rate) * abs(second) for move in self._moves), default=0.0)
-        floor = 1e-14 * min(data, max(largest(before), largest(after)))
-        slope = np.where(abs(after - before) <= ROUNDING * abs(after) + floor, 0.0, after - before) / (second - first)
-        base = before - first * slope
-        for p in checks:
-            problem = self.at(p)
-            if isinstance(problem, Fault) or not _is_alike(start, problem):
-                return None
-            if (
-                abs(numbers_of(problem) - base - p * slope) > 1e-12 * (abs(base) + abs(second * slope)) + 4 * floor
-            ).any():
-                return None
-        start = (
-            start if start.is_discrete else end
-        )  # a discrete variable without cost at one end may have one at the other
-        return Line(with_numbers(start, base), with_numbers(start, slope))
-
-
-def _is_alike(one: Problem, other: Problem) -> bool:
-    return has_shape_of(one, other) and has_matrix_of(one, other)
 
 
 def _root(function: Callable[[float], float], left: float, right: float) -> float:

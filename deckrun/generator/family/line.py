@@ -1,34 +1,84 @@
-"""A family of problems whose costs and limits are linear in p."""
+"""A family of problems whose numbers are linear in p."""
 
-from dataclasses import replace
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from deckrun.basics.arrays import Floats
-from deckrun.problem.matrix import ROUNDING
+from deckrun.basics.arrays import Floats, Ints
+from deckrun.problem.matrix import ROUNDING, Matrix
 from deckrun.problem.problem import Problem
 
 LIMITS = ("row_lower", "row_upper", "lower", "upper")
 
 
-class Line(NamedTuple):
-    """The problem at p is `base` + p × `slope`, in costs and limits. Both have the same matrix and infinities."""
+@dataclass(frozen=True, eq=False)
+class Line:
+    """The problem at p is `base` + p × `slope`. Both have the same pattern and infinities.
+
+    Unless it `moves_matrix`, both have the same matrix. If it does, that of some p may hold zeros.
+    """
 
     base: Problem
     slope: Problem
+    moves_matrix: bool = False
 
     def at(self, p: float) -> Problem:
-        rates = {name: self.rate(name) for name in ("cost", *LIMITS)}
-        fields = {name: moved(getattr(self.base, name), rate, p) for name, rate in rates.items() if rate.any()}
-        return replace(self.base, offset=self.base.offset + p * self.slope.offset, **fields)  # type: ignore[arg-type]
+        fields: dict[str, Any] = {}
+        for name, (base, places, rates) in self._moving.items():
+            fields[name] = numbers = np.array(base)
+            numbers[places] = moved(base[places], rates, p)
+        if "matrix" in fields:
+            fields["matrix"] = self.base.matrix.with_values(fields["matrix"])
+        return replace(self.base, offset=self.base.offset + p * self.slope.offset, **fields)
+
+    @cached_property
+    def _moving(self) -> dict[str, tuple[Floats, Ints, Floats]]:
+        pairs = {name: (getattr(self.base, name), self.rate(name)) for name in ("cost", *LIMITS)}
+        pairs |= {"matrix": (self.base.matrix.values, self.slope.matrix.values)} if self.moves_matrix else {}
+        return {
+            name: (base, np.flatnonzero(rate), rate[rate != 0]) for name, (base, rate) in pairs.items() if rate.any()
+        }
 
     def rate(self, name: str) -> Floats:
-        return _finite(getattr(self.slope, name))
+        values = getattr(self.slope, name)
+        return np.where(np.isfinite(values), values, 0.0)
 
     @property
     def moves_limits(self) -> bool:
-        return any(self.rate(name).any() for name in LIMITS)
+        return any(name in self._moving for name in LIMITS)
+
+    def gives(self, problem: Problem, p: float, reach: float) -> bool:
+        """Each number is judged by its own size, up to the `reach` of p at which the line was fitted."""
+        if (alike := on_pattern(problem, self.base)) is None:
+            return False
+        pairs = zip(numbers_of(alike), numbers_of(self.base), numbers_of(self.slope))
+        for number, (actual, base, slope) in enumerate(pairs):
+            slope = slope if number or self.moves_matrix else np.zeros(1)
+            if actual is not base or slope.any():
+                with np.errstate(invalid="ignore"):
+                    if (abs(actual - base - p * slope) > 1e-12 * (abs(base) + abs(reach * slope))).any():
+                        return False
+        return True
+
+
+def line_through(first: float, start: Problem, second: float, end: Problem) -> Line:
+    """Of two problems with one pattern. A difference that is only the rounding of its own number is none."""
+    bases, slopes = [], []
+    for before, after in zip(numbers_of(start), numbers_of(end)):
+        with np.errstate(invalid="ignore"):
+            slope = np.where(abs(after - before) > ROUNDING * abs(after), after - before, 0.0) / (second - first)
+        bases.append(moved(before, slope, -first) if first and slope.any() else before)
+        slopes.append(np.where(np.isfinite(before), slope, before))
+    moves_matrix = bool(slopes[0].any())
+    # A discrete variable without cost at one end may have one at the other.
+    shape = replace(start, discrete=start.discrete if start.is_discrete else end.discrete)
+    return Line(
+        _with_numbers(shape, bases),
+        _with_numbers(shape, slopes if moves_matrix else [bases[0], *slopes[1:]]),
+        moves_matrix,
+    )
 
 
 def moved(start: Floats, rate: Floats, p: float) -> Floats:
@@ -39,19 +89,14 @@ def moved(start: Floats, rate: Floats, p: float) -> Floats:
     return values
 
 
-def numbers_of(problem: Problem) -> Floats:
-    """The costs, the constant and the limits that exist, end to end."""
-    limits = (getattr(problem, name) for name in LIMITS)
-    return np.concatenate([problem.cost, [problem.offset], *(each[np.isfinite(each)] for each in limits)])
+def numbers_of(problem: Problem) -> list[Floats]:
+    return [problem.matrix.values, problem.cost, np.array([problem.offset]), *(getattr(problem, n) for n in LIMITS)]
 
 
-def with_numbers(problem: Problem, numbers: Floats) -> Problem:
-    done, fields = len(problem.cost) + 1, {}
-    for name in LIMITS:
-        fields[name] = limits = getattr(problem, name).copy()
-        exists = np.flatnonzero(np.isfinite(limits))
-        limits[exists], done = numbers[done : done + len(exists)], done + len(exists)
-    return replace(problem, cost=numbers[: len(problem.cost)], offset=float(numbers[len(problem.cost)]), **fields)
+def _with_numbers(problem: Problem, numbers: list[Floats]) -> Problem:
+    cells, cost, offset, *limits = numbers
+    matrix = problem.matrix if cells is problem.matrix.values else problem.matrix.with_values(cells)
+    return replace(problem, matrix=matrix, cost=cost, offset=float(offset[0]), **dict(zip(LIMITS, limits)))  # type: ignore[arg-type]
 
 
 def has_shape_of(one: Problem, other: Problem) -> bool:
@@ -61,10 +106,25 @@ def has_shape_of(one: Problem, other: Problem) -> bool:
     return is_alike and all(mine is its or np.array_equal(np.isinf(mine), np.isinf(its)) for mine, its in pairs)
 
 
-def has_matrix_of(one: Problem, other: Problem) -> bool:
-    mine, its = one.matrix, other.matrix
-    return mine is its or (mine.has_pattern_of(its) and np.allclose(mine.values, its.values, rtol=ROUNDING, atol=0))
+def on_pattern(problem: Problem, model: Problem) -> Problem | None:
+    """With the cells that the model has, as zeros where it lacks them. None if it has others, or another shape."""
+    mine, its = problem.matrix, model.matrix
+    if not has_shape_of(problem, model):
+        return None
+    if mine.has_pattern_of(its):
+        return problem
+    values = mine.values_at(its.keys)
+    is_whole = np.count_nonzero(values) == np.count_nonzero(mine.values)
+    return replace(problem, matrix=its.with_values(values)) if is_whole else None
 
 
-def _finite(values: Floats) -> Floats:
-    return np.where(np.isfinite(values), values, 0.0)
+def with_all_cells(problems: list[Problem]) -> Problem:
+    """The first, with the cells of the others where it has none."""
+    matrix = problems[0].matrix
+    for other in (each.matrix for each in problems[1:]):
+        if not other.has_pattern_of(matrix):
+            keys = np.union1d(matrix.keys, other.keys)
+            own = matrix.values_at(keys)
+            values = np.where(own != 0, own, other.values_at(keys))
+            matrix = Matrix.from_sorted(keys // matrix.width, keys % matrix.width, values, matrix.height, matrix.width)
+    return replace(problems[0], matrix=matrix)

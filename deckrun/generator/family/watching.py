@@ -25,6 +25,7 @@ class Decision(NamedTuple):
     quantity: Floats
     outcome: Floats | None
     shapes_a_domain: bool
+    is_equality: bool
 
 
 class WatchingEvaluator(ArrayEvaluator):
@@ -69,10 +70,12 @@ class WatchingEvaluator(ArrayEvaluator):
                 np.atleast_1d(position)[slice(None) if inside is True else inside]
             )
 
-    def note_choice(self, at: int, choice: Callable[[], tuple[Real, Real]]) -> None:
+    def note_choice(self, at: int, choice: Callable[[], tuple[Real, Real]], is_equality: bool = False) -> None:
         quantity, outcome = choice()
         decided = None if outcome is None else np.atleast_1d(outcome) * 1.0
-        self._decisions.append(Decision(at, np.atleast_1d(quantity) * 1.0, decided, "domain" in self.places))
+        self._decisions.append(
+            Decision(at, np.atleast_1d(quantity) * 1.0, decided, "domain" in self.places, is_equality)
+        )
 
     def _first_of(self, chain: Chain, frame: Frame) -> Real:
         exponents = [operation.operand for operation in chain.operations if operation.operator == "^"]

@@ -16,11 +16,12 @@ from deckrun.analysis import findings
 from deckrun.analysis.parametric import trace
 from deckrun.basics.diagnostics import Diagnostic
 from deckrun.basics.members import Roster
+from deckrun.basics.patch import Patch
 from deckrun.cards.images import Stretch
+from deckrun.generator.columns import Part
 from deckrun.generator.evaluation.spaces import Space
 from deckrun.problem.labels import Block, Layout, Reports, Scalars
 from deckrun.sequencer import result
-from deckrun.sequencer.patches import Patch
 from deckrun.solver import outcome
 
 # The names on the left are in users' archives, and never change; the classes may be renamed and moved.
@@ -48,6 +49,7 @@ _CLASSES: dict[str, Any] = {
     "Ranges": findings.Ranges,
     "Conflict": findings.Conflict,
     "ConflictRow": findings.ConflictRow,
+    "Datum": findings.Datum,
     "Mend": findings.Mend,
     "Runaway": findings.Runaway,
     "Trace": trace.Trace,
@@ -58,7 +60,8 @@ _CLASSES: dict[str, Any] = {
     "Segment": trace.Segment,
 }
 _RECORD_NAMES = {record: name for name, record in _CLASSES.items()}
-_FIELDS = {("StepResult", "solution"): "kept", ("Block", "subscripts"): "points"}  # stored under another name
+# Fields that are stored under another name.
+_FIELDS = {("StepResult", "solution"): "kept", ("Block", "subscripts"): "points", ("Point", "reports"): "kept_reports"}
 _STORED_FIELDS = {(_CLASSES[record], field): key for (record, key), field in _FIELDS.items()}
 _ARRAY_TYPES = {"f": "<f8", "i": "<i8", "b": "|b1"}
 _QUICK = 1
@@ -83,7 +86,7 @@ class Writer:
         yield from (array.tobytes() for array in arrays)
 
     def _encode(self, value: Any) -> Any:
-        if isinstance(value, Space):
+        if isinstance(value, Space | Part):
             value = value.subscripts
         if isinstance(value, tuple | list):
             return [self._encode(each) for each in value]

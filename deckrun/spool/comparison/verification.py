@@ -1,13 +1,13 @@
 """Solves an archived job again, and tells a real difference from another optimum that is just as good."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
-from itertools import count, pairwise, zip_longest
+from itertools import count, islice, pairwise, zip_longest
 from typing import NamedTuple
 
 import numpy as np
 
 from deckrun.analysis.parametric.trace import Point, Trace
+from deckrun.basics.return_codes import NO_OPTIMUM
 from deckrun.basics.settings import Configuration
 from deckrun.basics.wording import figure
 from deckrun.cards.source import Source
@@ -18,6 +18,7 @@ from deckrun.sequencer.result import JobResult, StepResult
 from deckrun.solver.outcome import Solution
 
 _TOLERANCE = 1e-6
+_WRONG = "the archived solution is wrong: "
 
 
 class Finding(NamedTuple):
@@ -31,49 +32,81 @@ class _Enough(Exception):
 
 
 def verify(archived: JobResult, source: Source, configuration: Configuration, finished: int | None) -> list[Finding]:
-    """Of a job that was killed at a limit, only the steps that it had `finished` are taken."""
-    if finished is not None:
-        *whole, last = archived.runs
-        archived = replace(archived, runs=(*whole, replace(last, steps=last.steps[:-1])))
+    """Of a job that was stopped, only the steps that it had `finished` are solved. The next is only put to the test."""
+    steps = {(r, s): step for r, run in enumerate(archived.runs) for s, step in enumerate(run.steps)}
+    cut = None if finished is None else next(islice(steps, finished, None), None)
+    flaws: dict[tuple[int, int], str | None] = {}
     so_far: list[Callable[[], JobResult]] = []
     taken = count()
 
     def step_begins(*_: object) -> None:
-        if next(taken) == finished:
+        if cut and next(taken) >= (finished or 0) + bool(steps[cut].kept):
             raise _Enough
-
-    flaws: dict[tuple[int, int], str | None] = {}
-    steps = {(r, s): step for r, run in enumerate(archived.runs) for s, step in enumerate(run.steps)}
 
     def examine(run: int, step: int, problem: Problem) -> None:
         if (run, step) in steps and (solution := steps[run, step].solution):
             flaws[run, step] = _flaw(solution, problem)
+        if (run, step) == cut:
+            raise _Enough
 
     try:
         observer = Observer(step_begins=step_begins, problem=examine, run_begins=so_far.append)
-        fresh = run_job(source, configuration, observer=observer)
+        # On one core each step has ended before the next begins.
+        alone = configuration.overridden_by(Configuration(overrides={"workers": 1} if cut else {}))
+        fresh = run_job(source, alone, observer=observer)
     except _Enough:
         fresh = so_far[-1]()
-    findings = []
-    if archived.return_code != fresh.return_code:
-        findings.append(Finding("the job", True, f"return code {archived.return_code} then, {fresh.return_code} now"))
-    for r, (old_run, new_run) in enumerate(zip_longest(archived.runs, fresh.runs)):
-        run = f"OPEN {{{(old_run or new_run).identification}}}"
-        for s, (old, new) in enumerate(zip_longest(old_run.steps if old_run else (), new_run.steps if new_run else ())):
-            subject = f"{run} {(old or new).kind} {{{(old or new).identification}}}"
-            findings.append(Finding(subject, *_compared(old, new, flaws.get((r, s)))))
+    findings = list(_findings(archived, fresh, flaws, cut))
+    is_cut_short = cut or any(step.status == "limit" for job in (archived, fresh) for r in job.runs for step in r.steps)
+    then, now = archived.return_code, fresh.return_code
+    if then != now and not (is_cut_short and max(then, now) == NO_OPTIMUM):
+        findings.insert(0, Finding("the job", True, f"return code {then} then, {now} now"))
     return findings
+
+
+def _findings(
+    archived: JobResult, fresh: JobResult, flaws: dict[tuple[int, int], str | None], cut: tuple[int, int] | None
+) -> Iterator[Finding]:
+    for r, (old_run, new_run) in enumerate(zip_longest(archived.runs, fresh.runs)):
+        run, was_stopped, has_other_data = f"OPEN {{{(old_run or new_run).identification}}}", False, False
+        for s, (old, new) in enumerate(zip_longest(old_run.steps if old_run else (), new_run.steps if new_run else ())):
+            subject, flaw = f"{run} {(old or new).kind} {{{(old or new).identification}}}", flaws.get((r, s))
+            has_other_data |= bool(was_stopped and old and new and not _has_same_data(old, new))
+            if (r, s) == cut:
+                if old.kept:
+                    yield Finding(
+                        subject, bool(flaw), f"{_WRONG}{flaw}" if flaw else "its solution holds; not solved again"
+                    )
+                return
+            if has_other_data:
+                yield Finding(
+                    subject, False, "not compared, as its data come from a step that a limit stopped elsewhere"
+                )
+            else:
+                yield Finding(subject, *_compared(old, new, flaw))
+            was_stopped |= any(step and step.status == "limit" for step in (old, new))
+
+
+def _has_same_data(old: StepResult, new: StepResult) -> bool:
+    if "skipped" in (old.status, new.status) or len(old.changes) != len(new.changes):
+        return old.status == new.status == "skipped"
+    return all(np.array_equal(one.new, other.new, equal_nan=True) for one, other in zip(old.changes, new.changes))
 
 
 def _compared(old: StepResult | None, new: StepResult | None, flaw: str | None) -> tuple[bool, str]:
     if old is None or new is None:
         return True, f"this step is only in the {'archive' if old else 'new result'}"
-    if old.status != new.status or not _near(old.objective, new.objective):
-        return True, f"{outcome_text(old)} then, {outcome_text(new)} now"
+    is_same = old.status == new.status and _near(old.objective, new.objective)
+    both = f"{outcome_text(old)} then, {outcome_text(new)} now"
+    is_unproved = any(step.status == "limit" or step.gap for step in (old, new))
+    if not is_same and not (is_unproved and _fits(old, new) and _fits(new, old)):
+        return True, both
     if flaw:
-        return True, f"the archived solution is wrong: {flaw}"
+        return True, f"{_WRONG}{flaw}"
     if old.trace and new.trace and (difference := next(_trace_differences(old.trace, new.trace), None)):
         return True, difference
+    if not is_same:
+        return False, f"{both}; the search stopped elsewhere"
     if (then := old.solution) and (now := new.solution):
         before, after = then.values.value, now.values.value
         if moved := np.count_nonzero(abs(before - after) > _TOLERANCE * np.maximum(1.0, abs(after))):
@@ -82,6 +115,16 @@ def _compared(old: StepResult | None, new: StepResult | None, flaw: str | None) 
                 f"{outcome_text(new)}; another, equally good solution, which differs in {moved:,} of the variables",
             )
     return False, outcome_text(new)
+
+
+def _fits(one: StepResult, other: StepResult) -> bool:
+    """Whether what the one has proved leaves room for the solution of the other."""
+    proved = one.objective if one.status == "optimal" and one.bound is None else one.bound
+    if one.status == "error" or other.objective is None:
+        return one.status != "error"
+    if proved is None:
+        return one.status != "infeasible"
+    return _near(proved, other.objective) or (other.objective < proved) == one.maximize
 
 
 def outcome_text(step: StepResult | Point) -> str:
@@ -104,7 +147,7 @@ def _flaw(solution: Solution, problem: Problem) -> str | None:
     if not (holds := excess <= _TOLERANCE * (1 + size)).all():
         return f"it breaks the row {problem.rows.name(int(holds.argmin()))} by {figure(excess[holds.argmin()])}"
     off = np.maximum(np.maximum(problem.lower - x, x - problem.upper), abs(x - np.rint(x)) * problem.discrete)
-    if not (fits := off <= _TOLERANCE).all():
+    if not (fits := off <= _TOLERANCE * np.maximum(1.0, abs(x) * ~problem.discrete)).all():
         return f"{problem.columns.name(int(fits.argmin()))} cannot be {figure(x[fits.argmin()])}"
     objective = float(problem.cost @ x) + problem.offset
     if abs(objective - solution.objective) > 0.1 * _TOLERANCE * float(
@@ -115,25 +158,34 @@ def _flaw(solution: Solution, problem: Problem) -> str | None:
 
 
 def _trace_differences(old: Trace, new: Trace) -> Iterator[str]:
-    """Exact traces are compared between all their breakpoints, others by their statuses and common points."""
-    if old.method != new.method:
-        yield f"method {old.method} then, {new.method} now"
+    """Where both came. A later release may trace by a better method, so an exact trace answers for any point."""
+    if not (old.covered and new.covered):
+        return
+    low, high = max(old.covered[0], new.covered[0]), min(old.covered[1], new.covered[1])
     ends = sorted({end.p for trace in (old, new) for each in trace.segments for end in (each.start, each.end)})
     inside = [a + f * (b - a) for a, b in pairwise(ends) if b - a > 1e-6 * max(1.0, abs(a)) for f in (0.1, 0.5, 0.9)]
+    before, after = ({point.p: point for point in trace.points} for trace in (old, new))
     pairs: list[tuple[Point | None, Point | None]]
     if old.method == new.method == "exact":
         pairs = [(old.exact_point(p), new.exact_point(p)) for p in (*ends[:1], *inside, *ends[-1:])]
+    elif "exact" in (old.method, new.method):
+        solved = after if old.method == "exact" else before
+        pairs = [(_point_at(old, p), _point_at(new, p)) for p, point in solved.items() if point.status == "optimal"]
     else:
-        before, after = ({point.p: point for point in trace.points} for trace in (old, new))
         common = before.keys() | after.keys() if old.method == "points" else before.keys() & after.keys()
         pairs = [(before.get(p), after.get(p)) for p in sorted(common)]
-        pairs += [(_status_at(old, p), _status_at(new, p)) for p in inside]
+        pairs += [(_status_at(old, p), _status_at(new, p)) for p in inside if old.method == new.method]
     for one, other in pairs:
-        if (known := one or other) and not (
-            one and other and one.status == other.status and _near(one.objective, other.objective)
-        ):
+        known = one or other
+        if not known or not low <= known.p <= high or "limit" in (each.status for each in (one, other) if each):
+            continue
+        if not (one and other and one.status == other.status and _near(one.objective, other.objective)):
             then, now = (outcome_text(each) if each else "nothing" for each in (one, other))
             yield f"at p = {figure(known.p)}: {then} then, {now} now"
+
+
+def _point_at(trace: Trace, p: float) -> Point | None:
+    return trace.exact_point(p) if trace.method == "exact" else next(each for each in trace.points if each.p == p)
 
 
 def _status_at(trace: Trace, p: float) -> Point | None:

@@ -47,7 +47,7 @@ def _table(spool: Spool, source: int, step: str | None, name: str) -> bytes:
         hint = did_you_mean(step or "", [each.identification for each in steps]) * (not found)
         raise UsageError(f"it has {len(found) or 'no'} steps {{{shortened(step or '')}}}{hint}")
     title = f"its step {{{shortened(found[0].identification)}}}"
-    if not (tables := tables_of(Picked(0, found[0], None, None))):
+    if not (tables := tables_of(Picked(0, found[0], None, None, "full"))):
         raise UsageError(f"{title} has no solution ({found[0].status})")
     for table in tables:
         if _key(table.block.label) == _key(name):

@@ -8,7 +8,7 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from deckrun.basics.diagnostics import UsageError
-from deckrun.basics.return_codes import SYSTEM_FAILURE
+from deckrun.basics.return_codes import BY_SIGNAL, SYSTEM_FAILURE
 from deckrun.basics.wording import folded
 from deckrun.spool.archive.store import Filter, Job, Spool, storable
 from deckrun.spool.comparison.occurrences import StepKey, numbered
@@ -46,7 +46,7 @@ class Night(NamedTuple):
     @property
     def return_code(self) -> int:
         if self.signal:
-            return 128 + self.signal
+            return BY_SIGNAL + self.signal
         if self.drained.failure or self.undelivered:
             return SYSTEM_FAILURE
         return max((each.job["return_code"] or 0 for each in self.jobs), default=0)

@@ -41,6 +41,7 @@ def preload() -> None:
     """Pay once for what every job would pay for. No solver is called: that could start threads before a fork."""
     for module in (
         "sequencer.solving",
+        *(f"solver.{name}" for name in ("engines.highs", "engines.glop", "engines.scip", "discrete.search")),
         "problem_files.mps_reader",
         *(f"analysis.{name}" for name in _ANALYSES),
     ):
@@ -103,7 +104,7 @@ def highlights(result: JobResult) -> dict[str, Any]:
 
 @cache
 def versions() -> dict[str, str]:
-    libraries = {name: version(name) for name in ("ortools", "numpy", "scipy", "textX")}
+    libraries = {name: version(name) for name in ("highspy", "ortools", "numpy", "scipy", "textX")}
     return {"deckrun": __version__, "python": platform.python_version(), **libraries}
 
 

@@ -1,20 +1,21 @@
 """Hands rows on one variable to the solver as bounds, and remembers which row each bound came from."""
 
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from deckrun.basics.arrays import Codes, Floats, Ints, as_slice, same
+from deckrun.basics.arrays import Codes, Flags, Floats, Ints, as_slice, same
 from deckrun.problem.labels import Layout
 from deckrun.problem.matrix import Matrix
-from deckrun.problem.problem import Problem
+from deckrun.problem.moving import Moving
+from deckrun.problem.problem import Problem, rounded_inward
 from deckrun.solver.outcome import AT_LOWER, AT_UPPER, FIXED
 
 # Bounds that cross by no more than rounding meet: x >= 0.1 * 3 and x <= 0.3 leave one value.
-_RELATIVE_ROUNDING, _ABSOLUTE_ROUNDING = 1e-11, 1e-13
-_WHOLE_WITHIN = 1e-9
+_RELATIVE_ROUNDING, _ABSOLUTE_ROUNDING = 1e-13, 1e-13
 
 
 class Holding(NamedTuple):
@@ -27,27 +28,44 @@ class Holding(NamedTuple):
 
 
 class Shape:
-    """Which rows become bounds and which stay. It depends on the matrix alone."""
+    """Which rows become bounds and which stay. It depends on the matrix alone, and on the rows that must stay."""
 
-    def __init__(self, matrix: Matrix, folds: bool) -> None:
+    def __init__(self, matrix: Matrix, folds: bool, stays: Flags | bool = False) -> None:
         self.matrix = matrix
-        self.empty = np.flatnonzero(matrix.counts == 0)
-        self.is_bound = (matrix.counts == 1) & folds
+        self.empty = np.flatnonzero((matrix.counts == 0) & np.logical_not(stays))
+        self.is_bound = (matrix.counts == 1) & folds & np.logical_not(stays)
         self.single = np.flatnonzero(self.is_bound)
-        self.kept = np.flatnonzero(matrix.counts > folds)
+        self.kept = np.flatnonzero((matrix.counts > folds) | stays)
         cells = matrix.starts[self.single]
         self.single_columns, self.single_values = matrix.columns[cells], matrix.values[cells]
         self.core = matrix if len(self.kept) == matrix.height else matrix.take(self.kept)
         self.core_rows = Layout.numbered(len(self.kept))
 
+    def of(self, matrix: Matrix) -> "Shape":
+        """For a matrix with the same pattern, whose rows on one variable are as they were."""
+        twin = copy(self)
+        twin.matrix, twin.core = (
+            matrix,
+            matrix if self.core is self.matrix else self.core.with_values(matrix.values[self._cells]),
+        )
+        return twin
 
-class Reduction:
+    @cached_property
+    def _cells(self) -> Flags:
+        is_kept = np.zeros(self.matrix.height, bool)
+        is_kept[self.kept] = True
+        return is_kept.repeat(self.matrix.counts)
+
+
+class Folding:
     """`core` is the problem as the solver gets it: a minimisation, with bounds in place of one-variable rows."""
 
-    def __init__(self, problem: Problem, folds: bool = True, earlier: "Reduction | None" = None) -> None:
+    def __init__(
+        self, problem: Problem, folds: bool = True, earlier: "Folding | None" = None, shape: Shape | None = None
+    ) -> None:
         self.problem = problem
-        reuses = earlier is not None and earlier.shape.matrix is problem.matrix
-        self.shape: Shape = earlier.shape if earlier and reuses else Shape(problem.matrix, folds)
+        reuses = earlier is not None and (shape is not None or earlier.shape.matrix is problem.matrix)
+        self.shape: Shape = shape or (earlier.shape if earlier and reuses else Shape(problem.matrix, folds))
         single = as_slice(self.shape.single)
         self._limits = problem.row_lower[single], problem.row_upper[single], problem.lower, problem.upper
         if earlier and reuses and all(map(same, self._limits, earlier._limits)):
@@ -57,8 +75,7 @@ class Reduction:
         self.lower, self.upper = self._bounds.lower, self._bounds.upper
         lower, upper = self.lower, self.upper
         if problem.is_discrete:
-            lower = np.where(problem.discrete, np.ceil(lower - _WHOLE_WITHIN), lower)
-            upper = np.where(problem.discrete, np.floor(upper + _WHOLE_WITHIN), upper)
+            lower, upper = rounded_inward(lower, upper, problem.discrete)
         self.core = replace(
             problem,
             rows=self.shape.core_rows,
@@ -86,6 +103,11 @@ class Reduction:
         """The rows that give lower bounds, and those that give upper ones."""
         return self._bounds.holdings
 
+    def moving_in_the_core(self, moving: Moving) -> Moving:
+        shape, bounds = self.shape, moving.bounds.copy()
+        bounds[shape.single_columns[(moving.limits | moving.entries)[shape.single]]] = True
+        return Moving(moving.costs, bounds, moving.limits[shape.kept], moving.entries[shape.kept])
+
     def coefficient_of(self, single_rows: Ints) -> Floats:
         return self.problem.matrix.values[self.problem.matrix.starts[single_rows]]
 
@@ -93,7 +115,7 @@ class Reduction:
         """Weights on the rows that contradict each other before any solver is asked; it would raise an exception."""
         problem, empty = self.problem, self.shape.empty
         excess = np.maximum(problem.row_lower[empty], -problem.row_upper[empty])
-        broken = empty[excess > _RELATIVE_ROUNDING]
+        broken = empty[excess > 100 * _ABSOLUTE_ROUNDING]
         crossed = np.flatnonzero(self.core.lower > self.core.upper)
         if not len(broken):
             inverted = np.flatnonzero(self.core.row_lower > self.core.row_upper)

@@ -6,9 +6,7 @@ import numpy as np
 
 from deckrun.basics.arrays import Flags, Floats, Ints
 from deckrun.problem.matrix import Matrix
-from deckrun.solver.kernel import SingularBasis, factorised
-
-_NOISE = 1e-14
+from deckrun.solver.basis.kernel import Kernel, SingularBasis, permutation_sign
 
 
 class _Update(NamedTuple):
@@ -21,7 +19,7 @@ class _Update(NamedTuple):
 class _FirstBasis:
     """A basic row stands at its own position, and the basic columns at those of the tight rows."""
 
-    def __init__(self, matrix: Matrix, is_basic: Flags, largest_dense: int) -> None:
+    def __init__(self, matrix: Matrix, is_basic: Flags) -> None:
         is_inner, is_tight = is_basic[: matrix.width], ~is_basic[matrix.width :]
         self.inner, self.tight = np.flatnonzero(is_inner), np.flatnonzero(is_tight)
         if len(self.inner) != len(self.tight):
@@ -34,11 +32,11 @@ class _FirstBasis:
         )
         inside = is_tight[rows]
         kernel = (np.cumsum(is_tight) - 1)[rows[inside]], places[inside], values[inside]
-        self._kernel = factorised(*kernel, len(self.tight), largest_dense)
+        self.kernel = Kernel(*kernel, len(self.tight))
         self._rows, self._places, self._values = rows[~inside], places[~inside], values[~inside]
 
     def solve(self, right: Floats) -> Floats:
-        inner = self._kernel.solve(right[self.tight], transposed=False)
+        inner = self.kernel.solve(right[self.tight], False)
         solution = np.bincount(self._rows, self._values * inner[self._places], len(right)) - right
         solution[self.tight] = inner
         return solution
@@ -46,7 +44,7 @@ class _FirstBasis:
     def solve_transposed(self, right: Floats) -> Floats:
         solution = -right
         known = np.bincount(self._places, self._values * solution[self._rows], len(self.tight))
-        solution[self.tight] = self._kernel.solve(right[self.tight] - known, transposed=True)
+        solution[self.tight] = self.kernel.solve(right[self.tight] - known, True)
         return solution
 
 
@@ -58,8 +56,8 @@ class Factors(NamedTuple):
     updates: tuple[_Update, ...] = ()
 
     @classmethod
-    def of(cls, matrix: Matrix, is_basic: Flags, largest_dense: int) -> "Factors":
-        first, heads = _FirstBasis(matrix, is_basic, largest_dense), matrix.width + np.arange(matrix.height)
+    def of(cls, matrix: Matrix, is_basic: Flags) -> "Factors":
+        first, heads = _FirstBasis(matrix, is_basic), matrix.width + np.arange(matrix.height)
         heads[first.tight] = first.inner
         return cls(first, heads)
 
@@ -69,23 +67,22 @@ class Factors(NamedTuple):
             if step := solution[position] / pivot:
                 solution[places] -= step * values
                 solution[position] = step
-        return _cleaned(solution)
+        return solution
 
     def solve_transposed(self, right: Floats) -> Floats:
         right = right.copy()
         for position, pivot, places, values in reversed(self.updates):
             own, right[position] = right[position], 0.0
             right[position] = (own - values @ right[places]) / pivot
-        return _cleaned(self.first.solve_transposed(right))
+        return self.first.solve_transposed(right)
+
+    def determinant_sign(self) -> float:
+        """With the variables in rising order, so that it is the same however the factors came about."""
+        negatives = len(self.heads) - len(self.first.tight) + sum(update.pivot < 0 for update in self.updates)
+        return (-1.0) ** int(negatives) * self.first.kernel.determinant_sign() * permutation_sign(self.heads.argsort())
 
     def exchanged(self, position: int, entering: int, column: Floats) -> "Factors":
         """`column` is the entering variable's, solved with these factors."""
         heads, places = self.heads.copy(), np.flatnonzero(column)
         heads[position] = entering
         return Factors(self.first, heads, (*self.updates, _Update(position, column[position], places, column[places])))
-
-
-def _cleaned(vector: Floats) -> Floats:
-    """What a change does not touch then stays the same to the bit."""
-    sizes = abs(vector)
-    return vector * (sizes > _NOISE * sizes.max(initial=0))

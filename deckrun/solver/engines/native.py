@@ -1,7 +1,9 @@
 """Precautions around calls into native solvers."""
 
+import math
 import os
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
@@ -10,17 +12,16 @@ from deckrun.basics.clock import Deadline
 
 Result = TypeVar("Result")
 _STANDARD_OUTPUT = 1
-_SECONDS_OF_GRACE = 2.0
+_SECONDS_OF_GRACE = 20.0
 _lock = threading.Lock()
 _saved_outputs: list[int] = []
 
 
-def interruptible(call: Callable[[], Result], stop: Callable[[], None], seconds: float) -> Result:
-    """Python sees Ctrl-C only between bytecodes, so this thread waits while another makes the call.
+def interruptible(call: Callable[[], Result], stop: Callable[[], None], deadline: Deadline) -> Result:
+    """Python sees a signal only between bytecodes, so this thread waits while another makes the call.
 
-    Raises TimeoutError if the solver overruns its own time limit, as HiGHS does deep in a search.
+    Raises TimeoutError if the solver, told to stop, does not: its presolve may not listen.
     """
-    patience = Deadline(1.1 * seconds + _SECONDS_OF_GRACE)
     results: list[Result] = []
     failures: list[BaseException] = []
 
@@ -30,13 +31,15 @@ def interruptible(call: Callable[[], Result], stop: Callable[[], None], seconds:
         except BaseException as failure:
             failures.append(failure)
 
-    worker = threading.Thread(target=work, daemon=True)
+    worker, patience = threading.Thread(target=work, daemon=True), math.inf
     try:
         worker.start()
         while worker.is_alive():
-            if patience.has_passed:
-                raise TimeoutError
-            worker.join(0.1)
+            if deadline.has_passed:
+                stop()
+                if time.monotonic() > (patience := min(patience, time.monotonic() + _SECONDS_OF_GRACE)):
+                    raise TimeoutError
+            worker.join(0.05)
     except BaseException:
         stop()
         raise
@@ -47,7 +50,7 @@ def interruptible(call: Callable[[], Result], stop: Callable[[], None], seconds:
 
 @contextmanager
 def native_output_dropped() -> Iterator[None]:
-    """HiGHS sometimes writes to the C library's standard output, which would corrupt a printout or the JSON."""
+    """A search sometimes writes to the C library's standard output, which would corrupt a printout or the JSON."""
     with _lock, open(os.devnull, "wb") as nowhere:
         _saved_outputs.append(os.dup(_saved_outputs[0] if _saved_outputs else _STANDARD_OUTPUT))
         os.dup2(nowhere.fileno(), _STANDARD_OUTPUT)

@@ -1,0 +1,143 @@
+"""Joins the pieces of an exact trace into segments. A new basis with the same objective makes no breakpoint."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from deckrun.analysis.parametric.trace import Point, Segment, polynomial_at
+from deckrun.analysis.parametric.tracer import Tracer, exchanges
+from deckrun.basics.arrays import Floats
+from deckrun.generator.family.line import Line
+from deckrun.solver.outcome import Basis, Values
+
+_FEW = 1000  # columns, up to which each segment has both its ends worked out, and so names fewer exchanges
+
+
+class Objective(NamedTuple):
+    """As a polynomial in p. `noise` is the rounding in each coefficient."""
+
+    polynomial: tuple[float, ...]
+    noise: tuple[float, ...]
+
+    def is_like(self, other: "Objective") -> bool:
+        """The objective is continuous, so the constant follows from the other coefficients."""
+        return all(abs(self.polynomial[k] - other.polynomial[k]) <= self.noise[k] + other.noise[k] for k in (1, 2))
+
+
+class End(NamedTuple):
+    values: Values
+    basis: Basis | None
+
+
+class Piece(NamedTuple):
+    """`solution` gives the whole of it at a p, which is worked out only at the ends of segments."""
+
+    objective: Objective
+    solution: Callable[[float], End]
+
+
+def objective_of(line: Line, x: Floats, dx: Floats, factor: float = 1.0) -> Objective:
+    """Of the solution x + p × dx."""
+    base, rate = line.base, line.slope
+    terms = base.cost * x, np.concatenate([base.cost * dx, rate.cost * x]), rate.cost * dx
+    offsets = base.offset, rate.offset, 0.0
+    noise = [1e-12 * float(abs(each).sum()) + 1e-14 * abs(offset) for each, offset in zip(terms, offsets)]
+    sums = [float(each.sum()) + offset for each, offset in zip(terms, offsets)]
+    polynomial = (factor * total if abs(total) > 0.05 * rounding else 0.0 for total, rounding in zip(sums, noise))
+    return Objective(tuple(polynomial), tuple(abs(factor) * each for each in noise))
+
+
+class Segments:
+    """Where only costs move, or only limits, the optima of a segment are convex, and its two ends give all between.
+
+    `completed` makes of the solutions at two p those of the problem as written, or None where they are not. Such a
+    stretch goes to `otherwise`, and so does one without a bound.
+    """
+
+    def __init__(
+        self,
+        line: Line,
+        tracer: Tracer,
+        completed: Callable[[float, End, float, End], tuple[End, End] | None] | None = None,
+        otherwise: Callable[[float, float], None] | None = None,
+    ) -> None:
+        self._line, self._tracer, self._completed, self._otherwise = line, tracer, completed, otherwise
+        self._moves_costs, self._moves_limits = bool(line.slope.cost.any()), line.moves_limits
+        self._open: tuple[float, Piece, float, Piece] | None = None
+        self._start: End
+        self._left_over: tuple[float, float] | None = None
+        self._last: tuple[Objective, Basis | None] | None = None
+
+    def add(self, low: float, high: float, piece: Piece) -> None:
+        self._tracer.count_stretch(high)
+        if (
+            self._open
+            and self._open[1].objective.is_like(piece.objective)
+            and not (self._moves_costs and self._moves_limits)
+        ):
+            self._open = *self._open[:2], high, piece
+        else:
+            start = piece.solution(low)
+            self._close(start)
+            self._open = low, piece, high, piece
+            self._start = start
+
+    def add_without_optimum(self, low: float, high: float, status: str) -> None:
+        self._close()
+        if self._otherwise and status != "infeasible":
+            self._leave_over(low, high)
+        else:
+            self._hand_over()
+            self._append(Segment(Point(low, status), Point(high, status), status))
+        self._last = None
+
+    def finish(self) -> None:
+        self._close()
+        self._hand_over()
+
+    def _close(self, following: End | None = None) -> None:
+        """At a breakpoint, any optimal duals go with any optimal values. So the `following` solution serves."""
+        if self._open is None:
+            return
+        (low, first, high, last), self._open, tracer = self._open, None, self._tracer
+        start, is_shared = (
+            self._start,
+            not (self._moves_costs and self._moves_limits) and self._start.values.columns.size > _FEW,
+        )
+        end = start if high == low else following if following and is_shared else last.solution(high)
+        if not self._moves_limits:
+            end = end._replace(values=replace(end.values, value=start.values.value, activity=start.values.activity))
+        elif not self._moves_costs:
+            end = end._replace(
+                values=replace(end.values, dual=start.values.dual, reduced_cost=start.values.reduced_cost)
+            )
+        if (ends := self._completed(low, start, high, end) if self._completed else (start, end)) is None:
+            self._leave_over(low, high)
+            return
+        self._hand_over()
+        entry = tracer.stored_line(low, ends[0].values, high, ends[1].values)
+        polynomial = first.objective.polynomial if first.objective.polynomial[2] else first.objective.polynomial[:2]
+        points = [Point(p, "optimal", polynomial_at(polynomial, p), entry) for p in (low, high)]
+        tracer.pieces.append(points[0])
+        if self._last and self._last[0].is_like(first.objective):
+            tracer.points.pop(low, None)
+            self._append(replace(tracer.segments.pop(), end=points[1]))
+        else:
+            changes = exchanges(self._line.base, self._last[1] if self._last else None, start.basis)
+            self._append(Segment(*points, "optimal", polynomial, *changes))  # type: ignore[call-arg, arg-type]
+        self._last = first.objective, (start if end.basis is (following and following.basis) else end).basis
+
+    def _append(self, segment: Segment) -> None:
+        self._tracer.segments.append(segment)
+        self._tracer.add_point(segment.start)
+        self._tracer.add_point(segment.end)
+
+    def _leave_over(self, low: float, high: float) -> None:
+        self._left_over, self._last = (self._left_over[0] if self._left_over else low, high), None
+
+    def _hand_over(self) -> None:
+        stretch, self._left_over = self._left_over, None
+        if stretch and self._otherwise:
+            self._otherwise(*stretch)

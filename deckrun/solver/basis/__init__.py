@@ -1,0 +1,1 @@
+"""Our own algebra on a basis: its factors, its vertex, and pivots to the next."""
