@@ -11,7 +11,7 @@ import numpy as np
 from measure import DECKRUN, WORK, Measure, compare, in_turn, once, report
 
 SMALL_DECK = Path(__file__).parents[1] / "decks" / "example-1-curve-fitting.deck"
-_IMPORTS = "import numpy, textx, yaml, rich.console, ortools.math_opt.core.python.solver"
+_IMPORTS = "import numpy, textx, yaml, rich.console, highspy"
 
 
 def checking(rounds: int) -> None:

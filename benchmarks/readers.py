@@ -1,6 +1,6 @@
 """Compares what deckrun reads from MPS and LP files with what highspy reads, entry by entry.
 
-usage: readers.py FILE...      (needs highspy 1.16.1 or later beside deckrun)
+usage: readers.py FILE...
 
 Each MPS file is also written as LP by HiGHS, and that is compared in the same way.
 """

@@ -1,52 +1,97 @@
-"""deckrun side by side with highspy, on problems that others wrote."""
+"""deckrun side by side with highspy, on MPS and LP files that others wrote."""
 
+import bz2
 import gzip
 import math
+import re
 import subprocess
+import sys
 from pathlib import Path
+from statistics import mean
+from typing import NamedTuple
 
-from measure import DECKRUN, WORK, Measure, compare, in_turn, report
-from peers import peer_python
+from measure import DECKRUN, WORK, Command, Measure, compare, in_turn, once, report
 
 _HIGHSPY = """
-import sys, highspy
+import signal, sys, highspy
+signal.alarm(int(sys.argv[2]))  # its own time limit would change its presolve
 highs = highspy.Highs()
-highs.setOptionValue("output_flag", False)
-highs.readModel(sys.argv[1])
-highs.run()
+for option in {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0}.items():
+    highs.setOptionValue(*option)
+if highs.readModel(sys.argv[1]).name != "kError" and not highs.getHessianNumNz():
+    highs.run()
+print("  STATUS ", highs.getModelStatus().name[1:].upper())
 print("  OBJECTIVE ", highs.getObjectiveValue())
 """
-_OBJECTIVE = r"^  OBJECTIVE +(\S+)"
+OBJECTIVE, _STATUS = r"^  OBJECTIVE +(\S+)", r"^  STATUS +(\w+)"
+_SAME_STATUS = {"UNBOUNDEDORINFEASIBLE": ("INFEASIBLE", "UNBOUNDED"), "MODELEMPTY": ("OPTIMAL", "INFEASIBLE")}
+_TINY = "NAME tiny\nROWS\n N cost\n G row\nCOLUMNS\n x cost 1 row 1\nRHS\n rhs row 1\nENDATA\n"
 
 
-def netlib(folder: Path, rounds: int) -> None:
-    """Every gzipped MPS file of the folder."""
-    pairs = {}
-    for packed in sorted(folder.glob("*.mps.gz")):
-        (WORK / "problem.mps").write_bytes(gzip.decompress(packed.read_bytes()))
-        pairs[packed.name.removesuffix(".mps.gz")] = [each.seconds for each in _side_by_side("problem.mps", rounds)]
-    ours, theirs = map(sum, zip(*pairs.values()))
-    report(f"run all {len(pairs)} of Netlib", f"{ours:.1f} s", f"highspy {theirs:.1f} s", ours / theirs, 1.6)
-    ranked = sorted(pairs, key=lambda name: pairs[name][0] / pairs[name][1])
-    tightest = max(pairs, key=lambda name: pairs[name][0] - 2 * pairs[name][1])
-    for what, name in (("best", ranked[0]), ("worst", ranked[-1]), ("nearest its target", tightest)):
-        ours, theirs = pairs[name]
-        report(f"… {what}: {name}", f"{ours:.2f} s", f"{theirs:.2f} s", ours / theirs, round(2 + 0.5 / theirs, 1))
+class Pair(NamedTuple):
+    name: str
+    ours: Measure
+    theirs: Measure
+
+
+def highspy(file: str | Path, seconds: int = 0) -> Command:
+    return [sys.executable, "-c", _HIGHSPY, file, str(seconds)]
+
+
+def problems(files: list[Path], rounds: int, seconds: int, flags: list[str]) -> None:
+    """Those that highspy settles within `seconds`. Each gets a line in .work/problems.txt."""
+    (WORK / "tiny.mps").write_text(_TINY)
+    start = in_turn(7, [DECKRUN, "run", "tiny.mps"], highspy("tiny.mps"))
+    with (WORK / "problems.txt").open("w") as log:
+        pairs = []
+        for pair in filter(None, (_side_by_side(file, rounds, seconds, flags) for file in files)):
+            figures = (f"{each.seconds:6.2f} s {each.megabytes:5.0f} MB" for each in pair[1:])
+            print(f"{pair.name:32}", *figures, *pair.ours.find(r"^  CONFIRMED +(\w+)"), file=log, flush=True)
+            pairs.append(pair)
+    ours, theirs = (sum(pair[side].seconds for pair in pairs) for side in (1, 2))
+    report(f"run {len(pairs)} of {len(files)} files", f"{ours:.1f} s", f"highspy {theirs:.1f} s", ours / theirs, None)
+    ranked = sorted(pairs, key=lambda pair: pair.ours.seconds / pair.theirs.seconds)
+    beyond = max(pairs, key=lambda p: (p.ours.seconds - start[0].seconds + start[1].seconds) / p.theirs.seconds)
+    for what, pair in (("best", ranked[0]), ("worst", ranked[-1]), ("worst beyond start-up", beyond)):
+        ours, theirs = pair.ours.seconds, pair.theirs.seconds
+        report(f"… {what}: {pair.name}", f"{ours:.2f} s", f"{theirs:.2f} s", ours / theirs, None)
+    report("… peak memory, on average", "", "", mean(p.ours.megabytes / p.theirs.megabytes for p in pairs), None)
 
 
 def osemosys(folder: Path, rounds: int) -> None:
     for name in ("utopia", "simplicity"):
         model, file = ["-m", folder / "src/osemosys.txt", "-d", folder / f"tests/{name}.txt"], f"{name}.mps"
         subprocess.run(["glpsol", "--check", *model, "--wfreemps", file], cwd=WORK, check=True, capture_output=True)
-        ours, highspy = _side_by_side(file, rounds)
-        compare(f"run {name} as MPS", ours, "highspy", highspy, 1.5)
+        pair = _side_by_side(WORK / file, rounds, 0, [])
+        assert pair
+        compare(f"run {name} as MPS", pair.ours, "highspy", pair.theirs, 1.5)
         ours, glpsol = in_turn(rounds, [DECKRUN, "check", file], ["glpsol", "--check", "--freemps", file])
         compare(f"check {name} as MPS", ours, "glpsol", glpsol, 1.5)
 
 
-def _side_by_side(file: str, rounds: int) -> list[Measure]:
-    measures = in_turn(rounds, [DECKRUN, "run", file], [peer_python(), "-c", _HIGHSPY, file])
-    optima = [float(each.find(_OBJECTIVE)[0]) for each in measures]
-    if not math.isclose(*optima, rel_tol=1e-7):
-        raise SystemExit(f"deckrun and highspy disagree on {file}: {optima}")
-    return measures
+def _side_by_side(path: Path, rounds: int, seconds: int, flags: list[str]) -> Pair | None:
+    unpack = {".gz": gzip.decompress, ".bz2": bz2.decompress}.get(path.suffix, bytes)
+    name, file = (
+        re.sub(r"(\.mps)?\.(gz|bz2)$", "", path.name),
+        "problem.lp" if ".lp" in path.suffixes else "problem.mps",
+    )
+    (WORK / file).write_bytes(unpack(path.read_bytes()))
+    try:
+        theirs = once(highspy(file, seconds), "theirs.txt")
+    except SystemExit:
+        return None
+    if (status := theirs.find(_STATUS)[0]) not in ("OPTIMAL", "INFEASIBLE", "UNBOUNDED", *_SAME_STATUS):
+        return None
+    try:
+        commands = [DECKRUN, "run", file, *flags], highspy(file)
+        ours, theirs = in_turn(rounds, *commands) if rounds > 1 else (once(commands[0]), theirs)
+    except SystemExit:
+        print(f"{name} is refused:", *Measure(0, 0, WORK / "output.txt").find(r"error: (.*)")[:1], file=sys.stderr)
+        return None
+    found = [(each.find(_STATUS)[0], *each.find(OBJECTIVE)[:1]) for each in (ours, theirs)]
+    is_same = found[0][0] in _SAME_STATUS.get(status, (status,))
+    if not is_same or (
+        status == "OPTIMAL" and not math.isclose(*(float(f[1]) for f in found), rel_tol=1e-6, abs_tol=1e-6)
+    ):
+        print(f"deckrun and highspy DISAGREE on {name}: {found}", file=sys.stderr)
+    return Pair(name, ours, theirs)

@@ -38,22 +38,26 @@ def main() -> None:
         "--cold", nargs="*", type=Path, metavar="DECK", help="compare cold algorithms, on these decks too"
     )
     parser.add_argument("--trace", type=Path, metavar="DECK", help="compare this deck's PARA steps with cold solves")
-    parser.add_argument("--netlib", type=Path, metavar="FOLDER", help="a checkout of coin-or-tools/Data-Netlib")
+    parser.add_argument("--files", nargs="+", type=Path, metavar="FILE", help="MPS or LP files, to run beside highspy")
+    parser.add_argument("--within", type=int, default=30, help="only those that highspy solves in so many seconds")
+    parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="a setting for those runs")
     parser.add_argument("--osemosys", type=Path, metavar="FOLDER", help="one of OSeMOSYS/OSeMOSYS_GNU_MathProg")
     options = parser.parse_args()
-    has_own_work = options.cold is not None or options.trace or options.netlib or options.osemosys
+    has_own_work = options.cold is not None or options.trace or options.files or options.osemosys
     parts = options.parts or ([] if has_own_work else list(PARTS))
     if unknown := set(parts) - set(PARTS):
         parser.error(f"there is no part {unknown.pop()}")
     if {"check", "solve"} & set(parts) and not shutil.which("glpsol"):
         parser.error("glpsol is needed; Debian has it in glpk-utils")
-    subprocess.run([sys.executable, Path(__file__).with_name("workloads.py"), WORK], check=True)
+    WORK.mkdir(exist_ok=True)
+    if parts or options.cold is not None:
+        subprocess.run([sys.executable, Path(__file__).with_name("workloads.py"), WORK], check=True)
     compileall.compile_dir(Path(deckrun.__file__).parent, quiet=1)  # as an installed package is
     print("| measure | deckrun | against | ratio | target |\n|---|---|---|---|---|")
     for part in parts:
         PARTS[part](options.rounds)
-    if options.netlib:
-        real.netlib(options.netlib.resolve(), options.rounds)
+    if options.files:
+        real.problems(options.files, options.rounds, options.within, [f"--set={each}" for each in options.set])
     if options.osemosys:
         real.osemosys(options.osemosys.resolve(), options.rounds)
         imported(options.osemosys.resolve(), options.rounds)

@@ -1,7 +1,8 @@
 """The words of a large text, with their places, as whole arrays."""
 
 import re
-from itertools import count, repeat
+from collections.abc import Iterable, Iterator
+from itertools import chain, count, repeat
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,8 +32,8 @@ def plain_blanks(text: str) -> str:
 class Words:
     """`texts`, `at` and `initials` have an entry for each word; `firsts`, `counts` and `indents` one for each line."""
 
-    def __init__(self, texts: list[str], at: Ints, octets: NDArray[np.uint8]) -> None:
-        self.texts: Texts = np.fromiter(texts, object, len(texts))
+    def __init__(self, texts: Iterable[str], at: Ints, octets: NDArray[np.uint8]) -> None:
+        self.texts: Texts = np.fromiter(texts, object, len(at))
         self.at = at
         self.initials = octets[at]
         line_starts = np.concatenate([[0], np.flatnonzero(octets == _NEW_LINE) + 1])
@@ -53,7 +54,9 @@ class Words:
             begins[cuts] = True
             encoding, unit = ("ascii", "u1") if text.isascii() else ("utf-32-le", "<u4")
             text = np.insert(np.frombuffer(text.encode(encoding), unit), cuts, _BLANK).tobytes().decode(encoding)
-        return cls(text.split(), np.flatnonzero(begins), octets)
+        at = np.flatnonzero(begins)
+        del is_ink, begins
+        return cls(chain.from_iterable(_shared_words(text)), at, octets)
 
     def numbers(self, which: Ints, exponents: str = "ed") -> Floats:
         """NaN for a word that is no number. Fortran writes an exponent with `d`."""
@@ -79,6 +82,16 @@ class Words:
         first = np.fromiter(map(firsts.setdefault, self.texts[which].tolist(), count()), np.int64, len(which))
         firsts.update(zip(list(firsts), count()))
         return firsts, (np.cumsum(first == np.arange(len(first))) - 1)[first]
+
+
+def _shared_words(text: str) -> Iterator[Iterable[str]]:
+    """A part at a time, with one object for all like words: an object takes several times the room of its text."""
+    known: dict[str, str] = {}
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + _CACHED) + 1 or len(text)
+        words, start = text[start:end].split(), end
+        yield map(known.setdefault, words, words)
 
 
 def first_places(numbers: Ints, at: Ints, size: int) -> Ints:

@@ -118,7 +118,7 @@ class LinearSolver:
             self.unload()
         if self._cold_solver == "auto" and is_worth_sifting(core.matrix) and (found := sifted(core, self._ask)):
             yield engine_of("GLOP", core), found, False
-        for attempt in cold_attempts(core.matrix, self._cold_solver):
+        for attempt in cold_attempts(core, self._cold_solver):
             # After presolve GLOP has nothing that a later step could start from.
             is_kept = attempt.solver == "GLOP" and not attempt.request.presolves
             engine = self._load(folding) if is_kept else InOwnUnits.where_they_serve(attempt.solver, core, units)
@@ -169,7 +169,7 @@ class LinearSolver:
         if is_out_of_reach(folding.core):
             return None
         # No proof, so the word of a second solver is needed.
-        other = cold_attempts(folding.core.matrix, "glop" if engine.name == "HiGHS" else "highs")[0]
+        other = cold_attempts(folding.core, "glop" if engine.name == "HiGHS" else "highs")[0]
         second = self._ask(engine_of(other.solver, folding.core), other.request)
         if second.verdict == "limit":
             return Outcome("limit", remark="time_limit")

@@ -23,7 +23,9 @@ class SecondOpinion:
     def __init__(self, name: str, engine: Callable[[], Engine], request: Request, depth: str, has_a_core: bool) -> None:
         self.name, self._engine, self._depth = name, engine, depth
         self._budget, self._work, self._answer = math.inf, 0, Answer("limit")
-        self._request = replace(request, deadline=request.deadline.capped(None), goes_on=self._goes_on)
+        self._request = replace(
+            request, deadline=request.deadline.capped(None), goes_on=self._goes_on, is_hasty=depth == "brief"
+        )
         self._thread = threading.Thread(target=self._run, daemon=True) if has_a_core else None
         if self._thread:
             self._thread.start()

@@ -15,13 +15,14 @@ from deckrun.solver.outcome import Basis
 class Request:
     """`algorithm` is dual, primal or interior. `iterations` and `nodes` are budgets of work, which unlike seconds give
     the same result on every run. So is `effort`, in GLOP's own measure. `goes_on` hears the simplex iterations of a
-    search as it runs, and ends it by saying no.
+    search as it runs, and ends it by saying no. One that `is_hasty` does little that those do not count.
     """
 
     algorithm: str = "dual"
     presolves: bool = True
     scales: bool = True
     is_tight: bool = False
+    is_hasty: bool = False
     deadline: Deadline = field(default_factory=lambda: Deadline(None))
     iterations: int | None = None
     effort: float | None = None

@@ -37,6 +37,7 @@ _STATUSES = np.array(
 )
 _ITERATION = re.compile(r"^ +(\d+)\*? +(\S+e[-+]\d+) ")
 _BY_ROWS, _MINIMIZE, _FEASIBLE = 2, 1, 2
+_DEPENDENT_EQUATIONS = 1 << 10  # a search that the simplex does not need, and that is cut off by the clock
 _BRIEF_LP = 50_000  # non-zeros below which a solve ends before anyone reaches for Ctrl-C
 
 
@@ -74,6 +75,8 @@ class Highs(Engine):
         }
         options |= {"mip_rel_gap": float(request.gap), "time_limit": max(request.deadline.seconds_left, 1e-9)}
         options |= {} if request.presolves else {"presolve": "off"}
+        if not self.problem.is_discrete and request.algorithm != "interior":
+            options["presolve_rule_off"] = _DEPENDENT_EQUATIONS
         budgets = {"simplex_iteration_limit": request.iterations, "mip_max_nodes": request.nodes}
         return options | {name: budget for name, budget in budgets.items() if budget is not None}
 

@@ -23,6 +23,12 @@ from deckrun.solver.engines.progress import progress_of
 # A line of its log begins with the nodes and the simplex iterations, and ends with the bound and the objective.
 _LINE = re.compile(r"\D*(\d+)([kMG]?) *\| *(\d+)([kMG]?) *\|.*\| *([^\s*|]+)[* ]*\| *([^\s*|]+)[* ]*$")
 _LEFT_OUT = ("time", "nodesleft", "gap", "completed")
+_LESS_UNCOUNTED_WORK = {
+    "separating/maxroundsroot": 10,
+    "branching/relpscost/initcand": 10,
+    "branching/relpscost/inititer": 10,
+    "branching/relpscost/sbiterofs": 300,
+}
 _MULTIPLES = {"": 1, "k": 10**3, "M": 10**6, "G": 10**9}
 
 
@@ -47,6 +53,10 @@ class Scip(MathOptEngine):
             parameters.node_limit = request.nodes
         if request.is_tight:
             parameters.gscip.real_params["numerics/feastol"] = 1e-9
+        if request.is_hasty:
+            scip = parameters.gscip
+            scip.presolve = scip.heuristics = scip.separating = scip.FAST
+            scip.int_params.update(_LESS_UNCOUNTED_WORK)
         columns = dict.fromkeys(("nnodes", "lpiterations", "dualbound", "primalbound"), 2) | dict.fromkeys(_LEFT_OUT, 0)
         parameters.gscip.int_params.update({f"display/{name}/active": state for name, state in columns.items()})
         parameters.gscip.int_params["display/freq"] = 1 if request.goes_on else 100
