@@ -46,7 +46,7 @@ max_diagnostics: 500        # errors, and also warnings, reported for one deck; 
 
 # Queue. A deck cannot set these.
 spool: none                 # folder of the queue; none: DECKRUN_SPOOL, or deckrun in your data folder
-workers: none               # jobs that a drain runs side by side; none: one for each processor
-job_time_limit: 14400       # seconds after which a queued job is killed
-job_memory_mb: 8192         # resident megabytes at which a queued job is killed
+workers: none               # jobs of a drain, or steps FROM one step, that run side by side; none: one for each processor
+job_time_limit: 14400       # seconds after which a queued job is stopped
+job_memory_mb: 8192         # resident megabytes at which a queued job is stopped
 job_attempts: 10            # starts that a job gets when drains or workers die under it

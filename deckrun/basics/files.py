@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
+from deckrun.basics.diagnostics import UsageError
+
 # /dev/stdout may lead to a file. Other folders under /dev, such as /dev/shm, hold ordinary files.
 _DEVICE_FOLDERS = (Path("/dev"), Path("/dev/fd"))
 
@@ -36,6 +38,17 @@ def safe_name(text: str, longest: int = 60) -> str:
 def _cut(text: str, longest: int) -> str:
     """Spreadsheets count an emoji as two characters."""
     return text.encode("utf-16-le", "replace")[: 2 * longest].decode("utf-16-le", "ignore")
+
+
+def expanded_path(text: str, folder: Path) -> Path:
+    """With `~` and `$NAME` as a shell takes them. An unknown name stays only if such a file is there."""
+
+    def value(match: re.Match[str]) -> str:
+        if (name := match[1] or match[2]) not in os.environ and not os.path.lexists(folder / text):
+            raise UsageError(f"`{text}` names the variable {name}, which is not set; set it, or write the path out")
+        return os.environ.get(name, match[0])
+
+    return folder / os.path.expanduser(re.sub(r"\$([A-Za-z_]\w*)|\$\{(\w+)\}", value, text))
 
 
 def is_device(path: Path) -> bool:

@@ -122,7 +122,7 @@ def checked(written_key: object, value: object) -> tuple[str, Any]:
         raise UsageError(f"unknown setting `{shortened(str(written_key))}`{did_you_mean(key, RULES, 0)}")
     rule = RULES[key]
     if isinstance(value, list | tuple) and rule.separator and value:
-        value = rule.separator.join(str(getattr(each, "value", each)) for each in value)
+        value = rule.separator.join(map(str, value))
     if isinstance(value, list | dict):
         raise UsageError(f"setting `{key}` takes one value, not a list or a section")
     word = str(value).strip().lower()
@@ -170,8 +170,11 @@ def _defaults() -> Settings:
 def settings_in(section: Node | None) -> dict[str, Any]:
     values: dict[str, Any] = {}
     for name, (key_node, value_node) in section.entries("a section of settings").items() if section else ():
+        rule, written = RULES.get(name.strip().lower()), value_node.value()
+        if value_node.is_empty and rule and not rule.may_be_none:
+            continue
         try:
-            key, value = checked(name, value_node.value())
+            key, value = checked(name, written)
         except UsageError as problem:
             raise key_node.fault(str(problem)) from None
         if key in values:

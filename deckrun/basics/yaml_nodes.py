@@ -1,10 +1,15 @@
 """Reads YAML as nodes, not values: they know their lines, keep repeated keys, and construct nothing."""
 
+import math
+from itertools import chain
 from pathlib import Path
 
 import yaml
 
 from deckrun.basics.diagnostics import UsageError
+
+_NULL = "tag:yaml.org,2002:null"
+_MOST_NODES, _MOST_GROWTH = 100_000, 20  # through aliases: any file may come to the first, a large one to the second
 
 
 class Node:
@@ -19,7 +24,7 @@ class Node:
 
     @property
     def is_empty(self) -> bool:
-        return self._node.value in ("", "~")
+        return self._node.tag == _NULL or self._node.value == ""
 
     def fault(self, message: str) -> UsageError:
         return UsageError(f"{self._file}:{self._node.start_mark.line + 1}: {message}")
@@ -31,12 +36,18 @@ class Node:
 
     def items(self) -> list["Node"]:
         """A single value is a list of one."""
-        is_list = isinstance(self._node, yaml.SequenceNode)
-        return [Node(each, self._file) for each in self._node.value] if is_list else [self] * (not self.is_empty)
+        nodes = self._node.value if isinstance(self._node, yaml.SequenceNode) else [self._node]
+        return [item for item in (Node(each, self._file) for each in nodes) if not item.is_empty]
 
     def value(self) -> object:
         """As a setting takes it."""
-        return "none" if self.is_empty else self._node.value
+        if isinstance(self._node, yaml.ScalarNode):
+            return "none" if self.is_empty else self._node.value
+        return {} if self.is_section else [each.text("each entry of the list") for each in self.items()]
+
+    def given(self, what: str) -> dict[str, tuple["Node", "Node"]]:
+        """The entries that are not null."""
+        return {name: nodes for name, nodes in self.entries(what).items() if not nodes[1].is_empty}
 
     def entries(self, what: str) -> dict[str, tuple["Node", "Node"]]:
         """Each key with its own node and that of its value. `<<` takes over the entries of other sections."""
@@ -51,8 +62,6 @@ class Node:
             if name != "<<":
                 own[name] = key, value
             for section in value.items() if name == "<<" else ():
-                if section._node.start_mark.index <= self._node.start_mark.index < section._node.end_mark.index:
-                    raise key.fault("a section cannot take over its own entries")
                 merged = section.entries("what `<<` names") | merged
         return merged | own
 
@@ -74,6 +83,18 @@ def parse_yaml(content: bytes, name: str) -> Node | None:
     """None for an empty file."""
     try:
         document = yaml.compose(content, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+        sizes: dict[int, float] = {}
+        if document and _size(document, sizes) > max(_MOST_NODES, _MOST_GROWTH * len(sizes)):
+            raise UsageError(f"{name} has aliases that hold themselves, or repeat each other too often")
     except (yaml.YAMLError, RecursionError) as problem:
         raise UsageError(f"{name} is not valid YAML: {' '.join(str(problem).split())}") from None
     return None if document is None else Node(document, name)
+
+
+def _size(node: yaml.Node, sizes: dict[int, float]) -> float:
+    """With each alias written out."""
+    if id(node) not in sizes:
+        sizes[id(node)] = math.inf  # for one that is met again within itself
+        inner = chain.from_iterable(node.value) if isinstance(node, yaml.MappingNode) else node.value
+        sizes[id(node)] = 1 + (0 if isinstance(node, yaml.ScalarNode) else sum(_size(each, sizes) for each in inner))
+    return sizes[id(node)]

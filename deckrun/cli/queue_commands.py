@@ -4,6 +4,7 @@ import os
 import sys
 import time
 from argparse import Namespace
+from contextlib import closing, nullcontext
 
 from deckrun.basics.diagnostics import UsageError
 from deckrun.basics.return_codes import SOLVED
@@ -12,6 +13,7 @@ from deckrun.cli.arguments import configuration_of
 from deckrun.cli.console import complain, rich_console, write_lines
 from deckrun.cli.queue_options import moment, next_clock_time, spool_folder
 from deckrun.cli.signals import noted_signals
+from deckrun.spool.archive.reserve import reserve_freed
 from deckrun.spool.archive.schema import FILE_NAME
 from deckrun.spool.archive.store import Filter, open_spool
 
@@ -19,6 +21,7 @@ from deckrun.spool.archive.store import Filter, open_spool
 def drain(options: Namespace) -> int:
     if not hasattr(os, "fork"):
         raise UsageError("drain needs Linux, macOS or another system with fork")
+    from deckrun.spool.archive.claims import Claims
     from deckrun.spool.night.drain import drain as drain_spool
     from deckrun.spool.night.morning import keep_report, night_of
     from deckrun.spool.night.night_report import night_report
@@ -31,11 +34,16 @@ def drain(options: Namespace) -> int:
     notes = [f"There was no spool in {folder}, so this drain created one."] * (not (folder / FILE_NAME).exists())
     width = min(settings.page_width, max(72, rich_console().width)) if sys.stdout.isatty() else settings.page_width
     workers = ClusterWorkers(options.cluster, settings.workers) if options.cluster else LocalWorkers(settings.workers)
-    with noted_signals() as signals, open_spool(folder, True, signals.have_come) as spool:
-        drained = drain_spool(spool, workers, configuration, until, signals.have_come)
-        night = night_of(spool, drained)._replace(notes=tuple(notes), signal=next(iter(signals), None))
-        write_lines(page := night_report(night, width, settings.page_length))
-        keep_report(spool, night, page, night_report(night, settings.page_width, None))
+    with (
+        noted_signals() as signals,
+        open_spool(folder, True, signals.have_come) as spool,
+        closing(Claims(spool, settings.job_attempts)) as claims,
+    ):
+        drained = drain_spool(spool, claims, workers, configuration, until, signals.have_come)
+        with claims.turn_to_report() as untold:
+            night = night_of(spool, drained, untold)._replace(notes=tuple(notes), signal=next(iter(signals), None))
+            write_lines(page := night_report(night, width, settings.page_length))
+            keep_report(spool, night, page, night_report(night, settings.page_width, None))
     return night.return_code
 
 
@@ -50,7 +58,8 @@ def report(options: Namespace) -> int:
 
 
 def cancel(options: Namespace) -> int:
-    with open_spool(spool_folder(configuration_of(options))) as spool:
+    folder = spool_folder(configuration_of(options))
+    with reserve_freed(folder), open_spool(folder) as spool:
         dependents = spool.cancel(list(map(spool.number_of, options.jobs)))
     if dependents:
         complain(f"note: also cancelled, since they were to run after it: {', '.join(map(str, dependents))}")
@@ -66,7 +75,8 @@ def purge(options: Namespace) -> int:
     limits = [each for each in (age, moment(options.before, "--before")) if each is not None]
     if not (options.jobs or options.state or limits):
         raise UsageError("say what to purge: job numbers, --older-than DAYS, --before DATE or --state STATE")
-    with open_spool(spool_folder(configuration_of(options))) as spool:
+    folder = spool_folder(configuration_of(options))
+    with nullcontext() if options.dry_run else reserve_freed(folder), open_spool(folder) as spool:
         numbers = list(map(spool.number_of, options.jobs))
         which = Filter(numbers, options.state or (), ended_before=min(limits, default=None))
         removed, spared = purge_spool(spool, which, options.dry_run)

@@ -6,13 +6,16 @@ from datetime import datetime, timedelta
 from pathlib import Path
 
 from deckrun.basics.diagnostics import UsageError
+from deckrun.basics.files import expanded_path
 from deckrun.basics.settings import Configuration
 from deckrun.spool.archive.store import default_folder
 
 
 def spool_folder(configuration: Configuration) -> Path:
     named = configuration.overrides.get("spool") or os.environ.get("DECKRUN_SPOOL") or configuration.settings().spool
-    return Path(os.path.expanduser(named)) if named else default_folder()
+    if named and os.path.isdir(named):
+        return Path(named)
+    return expanded_path(named, Path()) if named else default_folder()
 
 
 def next_clock_time(text: str, option: str) -> float:

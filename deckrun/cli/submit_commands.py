@@ -11,13 +11,14 @@ from deckrun.basics.return_codes import SOLVED
 from deckrun.basics.settings import Configuration
 from deckrun.basics.wording import listed
 from deckrun.cli.arguments import configuration_of
-from deckrun.cli.console import write_lines
+from deckrun.cli.console import complain, write_lines
 from deckrun.cli.inputs import source_of
 from deckrun.cli.queue_options import moment, next_clock_time, spool_folder
 from deckrun.cli.signals import noted_signals
 from deckrun.spool.archive.queueing import Submission, Wait, enqueue
 from deckrun.spool.archive.store import Spool, open_spool
 from deckrun.spool.archive.submission import resubmission, snapshot
+from deckrun.spool.night.feeds import require_table
 
 _SUFFIXES = (".deck", ".cards", ".mps", ".lp")
 
@@ -33,7 +34,7 @@ def submit(options: Namespace) -> int:
         else:
             from deckrun.spool.night.night_file import night_submissions
 
-            submissions = night_submissions(Path(name), configuration, date)
+            submissions = night_submissions(Path(name), configuration, date, complain)
     return _queue(options, configuration, lambda _: submissions)
 
 
@@ -57,7 +58,7 @@ def _queue(options: Namespace, configuration: Configuration, submissions: Callab
         awaited = (("done", options.after), ("solved", options.needs))
         waits = tuple(Wait(spool.number_of(each), until) for until, references in awaited for each in references)
         complete = [each._replace(**given, waits=each.waits + waits) for each in submissions(spool)]
-        write_lines(map(str, enqueue(spool, complete, signals.have_come)))
+        write_lines(map(str, enqueue(spool, complete, signals.have_come, require_table)))
     return SOLVED
 
 

@@ -10,9 +10,9 @@ from contextlib import contextmanager
 
 from deckrun.basics.return_codes import SYSTEM_FAILURE
 from deckrun.spool.archive.packet import Ending
-from deckrun.spool.archive.store import Filter, Spool, storable
+from deckrun.spool.archive.store import CANCELLED, Spool, storable
 
-_DELIVERIES = 2**56  # a byte past every drain's mark
+_DELIVERIES, _REPORTS = 2**56, 2**56 + 1  # bytes past every drain's mark
 _NEXT_JOB = """
     SELECT id FROM jobs AS job
     WHERE state = 'queued' AND coalesce(not_before, 0) <= ?
@@ -28,7 +28,6 @@ class Claims:
     the process dies, however it dies, so no lease has to run out before its jobs are taken up again."""
 
     def __init__(self, spool: Spool, most_attempts: int) -> None:
-        self.ended: list[int] = []
         self._spool, self._database = spool, spool.database
         self._most_attempts = most_attempts
         self._locks = os.open(spool.folder / "drains.lock", os.O_CREAT | os.O_RDWR, 0o600)
@@ -48,6 +47,11 @@ class Claims:
                     *(self._mark, time.time(), found["id"]),
                 )
         return int(found["id"]) if found else None
+
+    def at_hand(self, most: int) -> int:
+        """How many jobs run or are queued."""
+        query = "SELECT count(*) FROM (SELECT 1 FROM jobs WHERE state IN ('queued', 'running') LIMIT ?)"
+        return int(self._database.column(query, most)[0])
 
     def lost(self, numbers: Collection[int]) -> set[int]:
         """Those of these jobs that are no longer this drain's, because they were cancelled."""
@@ -70,35 +74,64 @@ class Claims:
         finally:
             fcntl.lockf(self._locks, fcntl.LOCK_UN, 1, _DELIVERIES)
 
+    @contextmanager
+    def turn_to_report(self) -> Iterator[list[int]]:
+        """The jobs that no report has told of, except those of other drains that are still at work."""
+        fcntl.lockf(self._locks, fcntl.LOCK_EX, 1, _REPORTS)
+        try:
+            untold = self._database.rows("SELECT id, reporter FROM jobs WHERE is_unreported")
+            others = set(filter(self._is_another_at_work, {reporter for _, reporter in untold}))
+            yield [number for number, reporter in untold if reporter not in others]
+        finally:
+            fcntl.lockf(self._locks, fcntl.LOCK_UN, 1, _REPORTS)
+
     def finish(self, number: int, ending: Ending) -> None:
         """The result and the state change together, or neither does."""
+        database = self._database
         try:
-            with self._database.transaction():
-                if self.lost([number]):
-                    return
-                if ending.state == "interrupted":
-                    self._release(number, ending.remark)
-                    return
-                if ending.state == "done":
+            with database.transaction():
+                states = database.column("SELECT state FROM jobs WHERE id = ? AND drain = ?", number, self._mark)
+                if states and ending.state == "done":
                     row = (number, json.dumps(ending.facts), ending.printout, ending.result)
-                    self._database.execute("INSERT INTO outputs VALUES (?, ?, ?, ?)", *row)
-                code = SYSTEM_FAILURE if ending.state == "failed" else ending.return_code
-                cancelled = self._spool.end(number, ending.state, code, ending.remark)
-            self.ended += [number, *cancelled]
+                    database.execute("INSERT INTO outputs VALUES (?, ?, ?, ?)", *row)
+                if states == ["cancelled"]:
+                    kept = (
+                        ending.remark.removeprefix(CANCELLED)
+                        if ending.remark.startswith(CANCELLED)
+                        else "; its result is kept"
+                    )
+                    remark = storable(CANCELLED + kept * (ending.state == "done"))
+                    database.execute("UPDATE jobs SET drain = NULL, remark = ? WHERE id = ?", remark, number)
+                elif states and ending.state == "interrupted":
+                    self._release(number, ending.remark)
+                elif states:
+                    code = SYSTEM_FAILURE if ending.state == "failed" else ending.return_code
+                    self._spool.end(number, ending.state, code, ending.remark, self._mark)
         except (sqlite3.DataError, OverflowError):
             self.finish(
                 number, Ending("failed", "its result is larger than the archive can hold, 1 GB when compressed")
             )
 
     def _recover(self) -> None:
-        for job in self._spool.jobs(Filter(states=["running"])):
-            if job["drain"] != self._mark and not self._is_alive(job["drain"]):
-                self._release(job["id"], "its drain died")
+        query = "SELECT id, state, drain FROM jobs WHERE drain IS NOT NULL AND +drain <> ?"
+        for number, state, mark in self._database.rows(query, self._mark):
+            if self._is_another_at_work(mark):
+                continue
+            if state == "running":
+                self._release(number, "its drain died")
+            else:
+                self._database.execute("UPDATE jobs SET drain = NULL WHERE id = ?", number)
 
-    def _is_alive(self, mark: int) -> bool:
-        is_free = self._locks_byte(mark)
+    def _is_another_at_work(self, mark: int | None) -> bool:
+        if mark is None or mark == self._mark:
+            return False
+        try:
+            # Shared, so that two drains that look at once do not take each other for the owner.
+            fcntl.lockf(self._locks, fcntl.LOCK_SH | fcntl.LOCK_NB, 1, mark)
+        except (BlockingIOError, PermissionError):
+            return True
         fcntl.lockf(self._locks, fcntl.LOCK_UN, 1, mark)
-        return not is_free
+        return False
 
     def _locks_byte(self, offset: int) -> bool:
         try:
@@ -114,4 +147,4 @@ class Claims:
             self._database.execute(f"{update} WHERE id = ?", storable(f"to run again: {reason}"), number)
         else:
             remark = f"given up at the limit job_attempts = {self._most_attempts}: {reason}"
-            self.ended += [number, *self._spool.end(number, "failed", SYSTEM_FAILURE, remark)]
+            self._spool.end(number, "failed", SYSTEM_FAILURE, remark, self._mark)

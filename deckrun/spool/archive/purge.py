@@ -12,7 +12,7 @@ _MOST_JOBS, _MOST_PAGES = 200, 200
 _ROOM_FOR_A_JOB, _ROOM_FOR_A_PAGE = 1 << 20, 1 << 16
 _STILL_NEEDED = """
     SELECT feeds.source FROM feeds JOIN jobs ON id = job WHERE state IN ('queued', 'running')
-    UNION SELECT job FROM deliveries WHERE state = 'due' AND job NOT IN (SELECT value FROM json_each(?))
+    UNION SELECT job FROM deliveries WHERE state = 'due' AND job NOT IN (SELECT value FROM json_each(?1))
 """
 
 

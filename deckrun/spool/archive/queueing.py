@@ -44,11 +44,19 @@ class Submission(NamedTuple):
     deliver: Path | None = None
 
 
-def enqueue(spool: Spool, submissions: Sequence[Submission], is_stopped: Callable[[], bool]) -> list[int]:
-    """All of them or none."""
+def enqueue(
+    spool: Spool,
+    submissions: Sequence[Submission],
+    is_stopped: Callable[[], bool],
+    require_table: Callable[[bytes, Feed], None],
+) -> list[int]:
+    """All of them or none. `require_table` gets each feed from an earlier job, with that job's packet."""
     _require_own_folders(submissions)
     database = spool.database
     with database.transaction():
+        new_targets = {
+            each.deliver.resolve() for each in submissions if each.deliver and not _is_known(spool, each.deliver)
+        }
         numbers = [_insert(spool, each) for each in submissions]
         own = {each.name: number for each, number in zip(submissions, numbers)}
 
@@ -64,12 +72,15 @@ def enqueue(spool: Spool, submissions: Sequence[Submission], is_stopped: Callabl
                     raise UsageError(f"there is no earlier job {reference} for `{submission.name}` to wait for")
                 database.execute("INSERT OR IGNORE INTO waits VALUES (?, ?, ?)", number, awaited["id"], until)
                 database.execute("UPDATE jobs SET after = ? WHERE id = ?", awaited["id"], number)
-            for file, source, step, name in submission.feeds:
-                database.execute(
-                    "INSERT INTO feeds VALUES (?, ?, ?, ?, ?)", number, file, number_of(source), step, name
-                )
+            for feed in submission.feeds:
+                if (source := number_of(feed.source)) not in numbers:
+                    require_table(spool.packet(source), feed)
+                row = number, feed.file, source, feed.step, feed.name
+                database.execute("INSERT INTO feeds VALUES (?, ?, ?, ?, ?)", *row)
         if is_stopped():
             raise InterruptedError
+        for target in new_targets:
+            _make_way_to(target)
     return numbers
 
 
@@ -84,8 +95,27 @@ def _insert(spool: Spool, submission: Submission) -> int:
         database.execute("INSERT INTO identifications VALUES (?, ?)", number, key)
     database.execute("INSERT INTO inputs VALUES (?, ?)", number, submission.packet)
     if folder := _folder_of(submission):
-        database.execute("INSERT INTO deliveries VALUES (?, ?, 'due', '')", number, os.fsencode(folder))
+        database.execute(
+            "INSERT INTO deliveries (job, folder, state) VALUES (?, ?, 'due')", number, os.fsencode(folder)
+        )
     return number
+
+
+def _is_known(spool: Spool, target: Path) -> bool:
+    """Then a folder above it that is missing has vanished, like a share that is not mounted, and must not be made."""
+    inside = os.fsencode(target.resolve()).rstrip(b"/")
+    query = (
+        "SELECT 1 FROM deliveries WHERE folder > ?1 AND folder < ?2"
+        " UNION ALL SELECT 1 FROM written WHERE place > ?1 AND place < ?2 LIMIT 1"
+    )
+    return bool(spool.database.column(query, inside + b"/", inside + b"0"))  # which follows the slash
+
+
+def _make_way_to(target: Path) -> None:
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+    except OSError as problem:
+        raise UsageError(f"cannot deliver to {target}: {problem.strerror}") from None
 
 
 def _folder_of(submission: Submission) -> Path | None:

@@ -79,9 +79,16 @@ MIGRATIONS = (
             whole TEXT NOT NULL
         )""",
     ),
+    (
+        "ALTER TABLE jobs ADD reporter INTEGER",
+        "CREATE INDEX jobs_claimed ON jobs (drain) WHERE drain IS NOT NULL",
+        "ALTER TABLE deliveries ADD is_unreported INTEGER NOT NULL DEFAULT 0",
+        "CREATE INDEX deliveries_to ON deliveries (folder, job)",
+        "CREATE TABLE written (place BLOB NOT NULL UNIQUE, digests TEXT NOT NULL)",
+    ),
 )
 FILE_NAME = "spool.sqlite"
-_APPLICATION_ID = int.from_bytes(b"DECK")
+APPLICATION_ID = int.from_bytes(b"DECK")
 
 
 def connect(folder: Path, creates: bool, is_stopped: Callable[[], bool]) -> Database:
@@ -117,7 +124,7 @@ def _migrate(database: Database, path: Path) -> None:
             for statements in MIGRATIONS[format_of(database, path) :]:
                 for statement in statements:
                     database.execute(statement)
-            database.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
+            database.execute(f"PRAGMA application_id = {APPLICATION_ID}")
             database.execute(f"PRAGMA user_version = {len(MIGRATIONS)}")
 
 
@@ -125,7 +132,7 @@ def format_of(database: Database, path: Path) -> int:
     version, application, tables = database.rows(
         "SELECT *, (SELECT count(*) FROM sqlite_master) FROM pragma_user_version, pragma_application_id"
     )[0]
-    if tables and application != _APPLICATION_ID:
+    if tables and application != APPLICATION_ID:
         raise UsageError(f"{path} is not a deckrun spool")
     if version > len(MIGRATIONS):
         raise UsageError(

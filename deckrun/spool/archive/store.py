@@ -15,12 +15,15 @@ from typing import Any, NamedTuple
 from deckrun.basics.diagnostics import UsageError
 from deckrun.basics.wording import glob_of, shortened
 from deckrun.spool.archive.database import Database, has_code
+from deckrun.spool.archive.reserve import keep_reserve
 from deckrun.spool.archive.schema import FILE_NAME, connect
 
 Job = sqlite3.Row
 ENDED = ("done", "failed", "cancelled")
+CANCELLED = "cancelled by the operator"
 _JOBS = """
     SELECT jobs.*, folder, deliveries.state AS delivery, deliveries.remark AS delivery_remark,
+        EXISTS (SELECT 1 FROM outputs WHERE outputs.job = id) AS has_result,
         (SELECT json_group_array(DISTINCT awaited) FROM waits WHERE waits.job = id) AS waits_for
     FROM jobs LEFT JOIN deliveries ON deliveries.job = id
 """
@@ -48,6 +51,8 @@ def open_spool(folder: Path, creates: bool = False, is_stopped: Callable[[], boo
     """A failure of the database leaves as an OSError, which is what it is to the user."""
     try:
         with closing(connect(folder, creates, is_stopped)) as database:
+            if creates:
+                keep_reserve(folder)
             yield Spool(folder, database)
     except (sqlite3.Error, zlib.error) as problem:
         raise OSError(0, failure_in_words(problem), str(folder / FILE_NAME)) from None
@@ -99,15 +104,19 @@ class Spool:
         return int(self.database.column(f"SELECT count(*) FROM jobs WHERE {condition}", *values)[0])
 
     def cancel(self, numbers: Sequence[int]) -> list[int]:
-        """Returns the jobs that waited for these, and are cancelled with them. A drain stops those that run."""
+        """Returns the jobs that waited for these, and are cancelled with them.
+
+        One that runs keeps the mark of its drain, which stops it and stores what it has found.
+        """
         with self.database.transaction():
             for number in numbers:
                 if (state := self.job(number)["state"]) in ("done", "failed"):
                     raise UsageError(f"job {number} cannot be cancelled: its state is {state}")
             dependents = []
             for number in numbers:
-                if self.job(number)["state"] != "cancelled":
-                    dependents += self.end(number, "cancelled", None, "cancelled by the operator")
+                if (job := self.job(number))["state"] != "cancelled":
+                    dependents += self.end(number, "cancelled", None, CANCELLED, job["drain"])
+                    self.database.execute("UPDATE jobs SET drain = ? WHERE id = ?", job["drain"], number)
             # Of a night that was submitted twice, the one that is left settles what the folders hold.
             self.database.execute(
                 "UPDATE deliveries AS own SET state = 'superseded' WHERE job IN (SELECT value FROM json_each(?1))"
@@ -117,15 +126,20 @@ class Spool:
             )
         return [number for number in dependents if number not in numbers]
 
-    def end(self, number: int, state: str, return_code: int | None, remark: str) -> list[int]:
-        """Within a transaction. Returns the jobs that can now never run, which are cancelled."""
-        self._set_ended(number, state, return_code, remark)
+    def end(
+        self, number: int, state: str, return_code: int | None, remark: str, reporter: int | None = None
+    ) -> list[int]:
+        """Within a transaction. Returns the jobs that can now never run, which are cancelled.
+
+        `reporter` is the mark of the drain whose report is to tell of them.
+        """
+        self._set_ended(number, state, return_code, remark, reporter)
         ended = [number]
         waiting = "SELECT job, until FROM waits JOIN jobs ON id = job WHERE awaited = ? AND +state = 'queued'"
         for awaited in ended:
             for dependent, until in self.database.rows(waiting, awaited):
                 if dependent not in ended and (reason := why_held_back(self.job(awaited), until)):
-                    self._set_ended(dependent, "cancelled", None, f"not run: {reason}")
+                    self._set_ended(dependent, "cancelled", None, f"not run: {reason}", reporter)
                     ended.append(dependent)
         return ended[1:]
 
@@ -141,16 +155,16 @@ class Spool:
     def facts(self, number: int) -> dict[str, Any]:
         return dict(json.loads(self._output(number, "facts")))
 
-    def _set_ended(self, number: int, state: str, return_code: int | None, remark: str) -> None:
+    def _set_ended(self, number: int, state: str, return_code: int | None, remark: str, reporter: int | None) -> None:
         self.database.execute(
-            "UPDATE jobs SET state = ?, return_code = ?, remark = ?, finished = ?, is_unreported = 1,"
+            "UPDATE jobs SET state = ?, return_code = ?, remark = ?, finished = ?, is_unreported = 1, reporter = ?,"
             " drain = NULL, step = NULL, step_started = NULL WHERE id = ?",
-            *(state, return_code, storable(remark), time.time(), number),
+            *(state, return_code, storable(remark), time.time(), reporter, number),
         )
 
     def _output(self, number: int, column: str) -> Any:
         job = self.job(number)
-        if job["state"] != "done":
+        if not job["has_result"]:
             why = f" ({job['remark']})" if job["remark"] else ""
             raise UsageError(f"job {number} has no printout: its state is {job['state']}{why}")
         return self.database.column(f"SELECT {column} FROM outputs WHERE job = ?", number)[0]

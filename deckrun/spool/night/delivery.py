@@ -2,16 +2,25 @@
 
 import os
 import shutil
+import zlib
 from collections.abc import Callable, Iterable, Iterator
-from itertools import chain
+from contextlib import suppress
+from itertools import chain, count
 from pathlib import Path
+from typing import IO
 
-from deckrun.spool.archive.store import Spool, storable
+from deckrun.spool.archive.store import Job, Spool, storable
+from deckrun.spool.night.ownership import Digests, Files, digest_of, is_all_ours, record, recorded
 
-_OWN_ENTRIES = {"printout.txt", "result.json", "tables"}
+_SIGNS_OF_A_DELIVERY = {"printout.txt", "result.json"}
 _DUE = """
     SELECT job FROM deliveries JOIN jobs ON id = job
-    WHERE deliveries.state = 'due' AND +jobs.state IN ('done', 'failed', 'cancelled') ORDER BY job
+    WHERE deliveries.state = 'due' AND +jobs.state IN ('done', 'failed', 'cancelled') AND drain IS NULL ORDER BY job
+"""
+_MAY_BE_THERE = """
+    SELECT job FROM deliveries JOIN outputs USING (job)
+    WHERE folder = ?1
+      AND (state = 'due' OR job = (SELECT max(job) FROM deliveries WHERE folder = ?1 AND state = 'made'))
 """
 
 
@@ -31,14 +40,16 @@ def deliver(spool: Spool, number: int, is_stopped: Callable[[], bool]) -> None:
     job, database = spool.job(number), spool.database
     if job["delivery"] != "due":
         return
-    folder, has_result = Path(os.fsdecode(job["folder"])), job["state"] == "done"
-    new, old = (folder.with_name(f".{folder.name}.deckrun-{age}") for age in ("new", "old"))
+    folder, digests = Path(os.fsdecode(job["folder"])), {}
+    new = folder.with_name(f".{folder.name}.deckrun-new")
     try:
+        if not folder.parent.parent.is_dir():
+            raise OSError(0, f"there is no folder {folder.parent.parent}; the next drain tries again")
         # The old result goes first, so that it is gone even if there is no room for the new one.
-        remark = _withdraw(folder, old, number, needs_the_place=has_result)
+        remark = _withdraw(spool, job, folder)
         shutil.rmtree(new, ignore_errors=True)
-        if has_result:
-            _write(new, _files(spool, number), is_stopped)
+        if job["has_result"]:
+            digests = _write(new, _files(spool, number), is_stopped)
             new.rename(folder)
         if folder.parent.is_dir():
             _sync([folder.parent])
@@ -48,51 +59,76 @@ def deliver(spool: Spool, number: int, is_stopped: Callable[[], bool]) -> None:
         database.execute("UPDATE deliveries SET remark = ? WHERE job = ?", storable(f"{folder}: {reason}"), number)
         return
     with database.transaction():
-        state = "made" if has_result else "withdrawn"
-        database.execute("UPDATE deliveries SET state = ?, remark = ? WHERE job = ?", state, storable(remark), number)
+        record(spool, folder, digests)
+        # It is news of its own if a report has told of the job already.
+        database.execute(
+            "UPDATE deliveries SET state = ?, remark = ?,"
+            " is_unreported = (SELECT NOT is_unreported FROM jobs WHERE id = job) WHERE job = ?",
+            *("made" if job["has_result"] else "withdrawn", storable(remark), number),
+        )
         older = "UPDATE deliveries SET state = 'superseded' WHERE state = 'due' AND folder = ? AND job < ?"
         database.execute(older, job["folder"], number)
 
 
-def _withdraw(folder: Path, old: Path, number: int, needs_the_place: bool) -> str:
-    """Nothing that deckrun did not write is removed. Gives a remark if something was moved aside."""
-    shutil.rmtree(old, ignore_errors=True)
-    if not os.path.lexists(folder):
-        return ""
-    entries = set(os.listdir(folder)) if folder.is_dir() and not folder.is_symlink() else {""}
-    if entries and not entries & (_OWN_ENTRIES - {"tables"}):
-        if needs_the_place:
+def _withdraw(spool: Spool, job: Job, folder: Path) -> str:
+    """Only what deckrun wrote, unchanged, is removed. Gives a remark if anything was moved aside."""
+    old, aside = folder.with_name(f".{folder.name}.deckrun-old"), f"{folder.name}.before-job-{job['id']}"
+    places = (folder.with_name(aside + f"-{number}" * (number > 1)) for number in count(1))
+
+    def dispose() -> None:
+        if is_all_ours(old, recorded(spool, folder), lambda: _unrecorded(spool, job)):
+            shutil.rmtree(old)
+        else:
+            old.rename(next(place for place in places if not os.path.lexists(place)))
+
+    if old.is_dir():
+        dispose()
+    if os.path.lexists(folder):
+        entries = set(os.listdir(folder)) if folder.is_dir() and not folder.is_symlink() else {""}
+        if not entries or entries & _SIGNS_OF_A_DELIVERY:
+            folder.rename(old)  # before it is examined, so that nothing is saved into it afterwards
+            dispose()
+        elif job["has_result"]:
             raise OSError(0, "that is there already, and is no earlier delivery; move it away")
-        return ""
-    if entries <= _OWN_ENTRIES:
-        shutil.rmtree(folder.rename(old))
-        return ""
-    kept = folder.rename(folder.with_name(f"{folder.name}.before-job-{number}"))
-    return f"the earlier folder held other files too, and is now {kept}"
+    kept = folder.with_name(aside)
+    return f"the earlier folder held other or changed files, and is now {kept}" if kept.exists() else ""
 
 
-def _files(spool: Spool, number: int) -> Iterator[tuple[Path, Iterable[bytes]]]:
+def _unrecorded(spool: Spool, job: Job) -> Files:
+    for number in spool.database.column(_MAY_BE_THERE, job["folder"]):
+        with suppress(zlib.error):
+            yield from _files(spool, number)
+
+
+def _files(spool: Spool, number: int) -> Files:
     from deckrun.exchange.json_result import json_chunks
     from deckrun.exchange.named_tables import table_files
     from deckrun.sequencer.selection import Patterns
     from deckrun.spool.archive.stored_result import restored
 
-    yield Path("printout.txt"), [spool.printout(number)]
+    yield "printout.txt", [spool.printout(number)]
     result = restored(spool.result(number))
-    yield Path("result.json"), json_chunks(result, Patterns())
-    yield from (("tables" / path, [content]) for path, content in table_files(result, Patterns()))
+    yield "result.json", json_chunks(result, Patterns())
+    yield from ((f"tables/{path.as_posix()}", [content]) for path, content in table_files(result, Patterns()))
 
 
-def _write(folder: Path, files: Iterable[tuple[Path, Iterable[bytes]]], is_stopped: Callable[[], bool]) -> None:
-    (folder / "tables").mkdir(parents=True)
-    for path, chunks in files:
-        (folder / path).parent.mkdir(exist_ok=True)
-        with (folder / path).open("xb") as file:
-            for chunk in chunks:
-                if is_stopped():
-                    raise _Stopped
-                file.write(chunk)
+def _write(folder: Path, files: Files, is_stopped: Callable[[], bool]) -> Digests:
+    def written(file: IO[bytes], chunks: Iterable[bytes]) -> Iterator[bytes]:
+        for chunk in chunks:
+            if is_stopped():
+                raise _Stopped
+            file.write(chunk)
+            yield chunk
+
+    digests = {}
+    for each in (folder.parent, folder, folder / "tables"):
+        each.mkdir(exist_ok=True)
+    for name, chunks in files:
+        (folder / name).parent.mkdir(exist_ok=True)
+        with (folder / name).open("xb") as file:
+            digests[name] = digest_of(written(file, chunks))
     _sync(chain(folder.rglob("*"), [folder]))
+    return digests
 
 
 def _sync(paths: Iterable[Path]) -> None:

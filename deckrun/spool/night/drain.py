@@ -5,7 +5,7 @@ import time
 import zlib
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, wait
-from contextlib import closing, suppress
+from contextlib import suppress
 from typing import NamedTuple
 
 from deckrun.basics.settings import Configuration
@@ -14,35 +14,38 @@ from deckrun.spool.archive.packet import DamagedPacket, Ending, Packet
 from deckrun.spool.archive.store import Filter, Spool, failure_in_words
 from deckrun.spool.night.delivery import deliver, due_deliveries
 from deckrun.spool.night.feeds import Unfed, fed_packet
-from deckrun.spool.workers.local import Attempt, Limits, Workers
+from deckrun.spool.workers.limits import Limits
+from deckrun.spool.workers.local import Attempt, Workers
 
 _SECONDS_BETWEEN_LOOKS = 0.25
 
 
 class Drained(NamedTuple):
-    """`numbers` are the jobs that ended in it. `failure` is what stopped the drain before its time, if anything did."""
+    """`failure` is what stopped the drain before its time, if anything did."""
 
     began: float
     ended: float
-    numbers: list[int]
     failure: str | None
 
 
 def drain(
-    spool: Spool, workers: Workers, own: Configuration, until: float | None, is_stopped: Callable[[], bool]
+    spool: Spool,
+    claims: Claims,
+    workers: Workers,
+    own: Configuration,
+    until: float | None,
+    is_stopped: Callable[[], bool],
 ) -> Drained:
-    began, failure = time.time(), None
-    with closing(Claims(spool, own.settings().job_attempts)) as claims:
-        work = _Work(spool, claims, workers, own, until, is_stopped)
-        try:
-            while not is_stopped() and work.take_turn():
-                pass
-        except (OSError, sqlite3.Error, zlib.error) as problem:
-            failure = str(getattr(problem, "strerror", None) or failure_in_words(problem))
-        finally:
-            workers.close()
-        work.wind_down(failure or "its drain was stopped")
-    return Drained(began, time.time(), claims.ended, failure)
+    began, failure, work = time.time(), None, _Work(spool, claims, workers, own, until, is_stopped)
+    try:
+        while not is_stopped() and work.take_turn():
+            pass
+    except (OSError, sqlite3.Error, zlib.error) as problem:
+        failure = str(getattr(problem, "strerror", None) or failure_in_words(problem))
+    finally:
+        workers.close()
+    work.wind_down(failure or "its drain was stopped")
+    return Drained(began, time.time(), failure)
 
 
 class _Work:
@@ -76,7 +79,7 @@ class _Work:
             return goes_on
         wait([attempt.ending for attempt in running.values()], _SECONDS_BETWEEN_LOOKS, FIRST_COMPLETED)
         for number in claims.lost(running):
-            running.pop(number).abort()
+            running[number].cancelled.set()
         for number in [number for number, attempt in running.items() if attempt.ending.done()]:
             claims.finish(number, running[number].ending.result())
             del running[number]
@@ -92,6 +95,7 @@ class _Work:
             is_whole = attempt.ending.done() and not attempt.ending.cancelled() and not attempt.ending.exception()
             with suppress(sqlite3.Error):
                 self._claims.finish(number, attempt.ending.result() if is_whole else Ending("interrupted", reason))
+        self._tried_to_deliver.clear()  # a share may have come back during the night
         with suppress(sqlite3.Error):
             self._deliver()
 
@@ -107,7 +111,8 @@ class _Work:
         except Unfed as lack:
             self._claims.finish(number, Ending("cancelled" if lack.is_expected else "failed", str(lack)))
         else:
-            self._running[number] = self._workers.start(packet, _limits(submitted, self._own))
+            abreast = self._claims.at_hand(self._workers.capacity())
+            self._running[number] = self._workers.start(packet, _limits(submitted, self._own, abreast))
 
     def _deliver(self) -> bool:
         """Each is tried once. False while another drain is delivering, which may not know of ours."""
@@ -120,8 +125,8 @@ class _Work:
         return has_turn
 
 
-def _limits(submitted: Configuration, own: Configuration) -> Limits:
+def _limits(submitted: Configuration, own: Configuration, abreast: int) -> Limits:
     """The job's limits as submitted, unless the drain's command line or settings file gives others."""
     layers = {**submitted.files, **own.files}, {**submitted.overrides, **own.overrides}
     settings = Configuration(*layers).settings()
-    return Limits(settings.job_time_limit, settings.job_memory_mb)
+    return Limits(settings.job_time_limit, settings.job_memory_mb, abreast)

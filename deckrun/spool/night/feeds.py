@@ -6,6 +6,7 @@ from dataclasses import replace
 from deckrun.basics.diagnostics import UsageError
 from deckrun.basics.wording import did_you_mean, folded, shortened
 from deckrun.spool.archive.packet import Packet
+from deckrun.spool.archive.queueing import Feed
 from deckrun.spool.archive.store import Spool
 
 
@@ -36,8 +37,17 @@ def fed_packet(spool: Spool, number: int) -> bytes:
     return content
 
 
+def require_table(content: bytes, feed: Feed) -> None:
+    """Of the job with this packet."""
+    from deckrun.sequencer.offer import offer_of
+
+    packet = Packet.unpacked(content)
+    offer_of(packet.source, packet.configuration).require(str(feed.source), feed.step, feed.name)
+
+
 def _table(spool: Spool, source: int, step: str | None, name: str) -> bytes:
     from deckrun.exchange.named_tables import tables_of, typed_bytes
+    from deckrun.sequencer.offer import table_key
     from deckrun.sequencer.selection import Picked
     from deckrun.spool.archive.stored_result import restored
 
@@ -50,10 +60,6 @@ def _table(spool: Spool, source: int, step: str | None, name: str) -> bytes:
     if not (tables := tables_of(Picked(0, found[0], None, None, "full"))):
         raise UsageError(f"{title} has no solution ({found[0].status})")
     for table in tables:
-        if _key(table.block.label) == _key(name):
+        if table_key(table.block.label) == table_key(name):
             return typed_bytes(table)
     raise UsageError(f"{title} has no table `{name}`{did_you_mean(name, [each.block.shown for each in tables])}")
-
-
-def _key(name: str) -> str:
-    return "".join(folded(name).split())

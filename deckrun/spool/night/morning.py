@@ -15,7 +15,14 @@ from deckrun.spool.comparison.occurrences import StepKey, numbered
 from deckrun.spool.night.delivery import due_deliveries
 from deckrun.spool.night.drain import Drained
 
-Outcome = tuple[str, float | None]  # a step's status and objective
+
+class Outcome(NamedTuple):
+    """Of a step. A PARA has its least and its greatest objective, and a count of `parts`, such as "3 segments"."""
+
+    status: str
+    objective: float | None
+    greatest: float | None = None
+    parts: str = ""
 
 
 class Objective(NamedTuple):
@@ -30,7 +37,7 @@ class Reported(NamedTuple):
     job: Job
     warnings: int = 0
     objectives: tuple[Objective, ...] = ()
-    earlier: int | None = None
+    earlier: Job | None = None
 
 
 class Night(NamedTuple):
@@ -39,6 +46,7 @@ class Night(NamedTuple):
     drained: Drained
     jobs: list[Reported]
     undelivered: list[Job]
+    late: list[Job]
     left: int
     notes: tuple[str, ...] = ()
     signal: int | None = None
@@ -52,28 +60,30 @@ class Night(NamedTuple):
         return max((each.job["return_code"] or 0 for each in self.jobs), default=0)
 
 
-def night_of(spool: Spool, drained: Drained) -> Night:
-    unreported = spool.database.column("SELECT id FROM jobs WHERE is_unreported")
-    ended, undelivered = (
-        spool.jobs(Filter(numbers)) if numbers else []
-        for numbers in (unreported + drained.numbers, due_deliveries(spool))
+def night_of(spool: Spool, drained: Drained, untold: list[int]) -> Night:
+    delivered = spool.database.column("SELECT job FROM deliveries WHERE is_unreported")
+    ended, undelivered, late = (
+        spool.jobs(Filter(numbers)) if numbers else [] for numbers in (untold, due_deliveries(spool), delivered)
     )
     left = spool.count(Filter(states=["queued", "running"]))
     # One without a remark has not been tried yet: it is another drain's.
     failed = [job for job in undelivered if job["delivery_remark"]]
-    return Night(drained, [_reported(spool, job) for job in ended], failed, left)
+    return Night(drained, [_reported(spool, job) for job in ended], failed, late, left)
 
 
 def keep_report(spool: Spool, night: Night, page: list[str], whole: list[str]) -> None:
     """Only once it is printed, so that a kill may repeat a job but never hide one."""
-    if night.jobs or night.return_code:
+    if night.jobs or night.late or night.return_code:
         # If it cannot be kept, the next report tells of these jobs again.
         with suppress(sqlite3.Error), spool.database.transaction():
             texts = (storable("\n".join(lines)) for lines in (page, whole))
             spool.database.execute("INSERT INTO reports VALUES (NULL, ?, ?, ?)", time.time(), *texts)
-            numbers = json.dumps([each.job["id"] for each in night.jobs])
-            update = "UPDATE jobs SET is_unreported = 0 WHERE id IN (SELECT value FROM json_each(?))"
-            spool.database.execute(update, numbers)
+            for table, key, jobs in (
+                ("jobs", "id", [each.job for each in night.jobs]),
+                ("deliveries", "job", night.late),
+            ):
+                update = f"UPDATE {table} SET is_unreported = 0 WHERE {key} IN (SELECT value FROM json_each(?))"
+                spool.database.execute(update, json.dumps([job["id"] for job in jobs]))
 
 
 def kept_report(spool: Spool, back: int, is_whole: bool) -> str:
@@ -84,14 +94,14 @@ def kept_report(spool: Spool, back: int, is_whole: bool) -> str:
 
 
 def _reported(spool: Spool, job: Job) -> Reported:
-    if job["state"] != "done":
+    if not job["has_result"]:
         return Reported(job)
     earlier = spool.done_before(job)
     facts, before = _highlights(spool, job["id"]), _objectives(_highlights(spool, earlier)) if earlier else {}
     objectives = (
         each._replace(before=before[key].outcome) if key in before else each for key, each in _objectives(facts).items()
     )
-    return Reported(job, facts["warnings"], tuple(objectives), earlier)
+    return Reported(job, facts["warnings"], tuple(objectives), spool.job(earlier) if earlier else None)
 
 
 def _highlights(spool: Spool, number: int) -> dict[str, Any]:
@@ -99,8 +109,8 @@ def _highlights(spool: Spool, number: int) -> dict[str, Any]:
     with suppress(sqlite3.DatabaseError, zlib.error, UsageError, ValueError):
         if "objectives" in (facts := spool.facts(number)):
             return facts
+        from deckrun.spool.archive.highlights import highlights  # format 1 has them only in the result
         from deckrun.spool.archive.stored_result import restored
-        from deckrun.spool.workers.execution import highlights  # format 1 has them only in the result
 
         return highlights(restored(spool.result(number)))
     return {"warnings": 0, "objectives": []}
@@ -108,5 +118,5 @@ def _highlights(spool: Spool, number: int) -> dict[str, Any]:
 
 def _objectives(facts: dict[str, Any]) -> dict[StepKey, Objective]:
     steps = facts["objectives"]
-    keys = numbered((folded(run), folded(step)) for run, step, _, _ in steps)
-    return {key: Objective(step, (status, value), None) for key, (_, step, status, value) in zip(keys, steps)}
+    keys = numbered((folded(run), folded(step)) for run, step, *_ in steps)
+    return {key: Objective(step, Outcome(*outcome), None) for key, (_, step, *outcome) in zip(keys, steps)}

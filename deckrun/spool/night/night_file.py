@@ -1,25 +1,29 @@
 """Reads a night file: the jobs of a night, their data, and the order among them."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
 from deckrun.basics.diagnostics import UsageError
+from deckrun.basics.files import expanded_path
 from deckrun.basics.settings import Configuration, settings_in
-from deckrun.basics.wording import did_you_mean, folded, listed, shortened
+from deckrun.basics.wording import did_you_mean, listed, shortened
 from deckrun.basics.yaml_nodes import Node, read_yaml
 from deckrun.cards.source import read_source
 from deckrun.sequencer.inputs import with_stand_ins
+from deckrun.sequencer.offer import Offer, offer_of
 from deckrun.spool.archive.queueing import Feed, Submission, Wait
 from deckrun.spool.archive.submission import snapshot
 
 _EARLIER_JOB = re.compile(r"[0-9]+|.+~[1-9][0-9]*")
 
 
-def night_submissions(path: Path, configuration: Configuration, date: str | None) -> list[Submission]:
+def night_submissions(
+    path: Path, configuration: Configuration, date: str | None, warn: Callable[[str], None]
+) -> list[Submission]:
     """Raises UsageError, with the line."""
     document = read_yaml(path, "the night file")
     top = _section(document, "a night file", ("jobs", "deliver", "set")) if document else {}
@@ -34,19 +38,26 @@ def night_submissions(path: Path, configuration: Configuration, date: str | None
     except CycleError as problem:
         cycle = problem.args[1][::-1]
         raise entries[cycle[0]][0].fault(f"these jobs wait for each other in a cycle: {' -> '.join(cycle)}") from None
-    for job in jobs.values():
-        for feed in job.feeds:
-            if feed.step is not None and (source := jobs.get(str(feed.source))):
-                _require_step(feed.step, source, entries[job.name][0])
+    for node, feed in night.feeds:
+        if offer := night.offers.get(str(feed.source)):
+            with _at(node):
+                offer.require(str(feed.source), feed.step, feed.name)
+    for name, offer in night.offers.items():
+        if offer.mistake:
+            warn(f"warning: the job `{name}` is queued, but its deck has an error: {offer.mistake}")
     return list(jobs.values())
 
 
 class _Night:
     def __init__(self, folder: Path, names: list[str], configuration: Configuration, date: str | None) -> None:
         self._folder, self._names, self._configuration, self._date = folder, names, configuration, date
+        self.offers: dict[str, Offer] = {}
+        self.feeds: list[tuple[Node, Feed]] = []
 
     def path(self, node: Node, what: str) -> Path:
-        return self._folder / Path(node.text(what)).expanduser()
+        text = node.text(what)
+        with _at(node):
+            return expanded_path(text, self._folder)
 
     def job(self, name: str, key: Node, node: Node, common: Node | None) -> Submission:
         keys = _section(node, f"the job `{name}`", ("deck", "data", "needs", "after", "set", "priority"))
@@ -63,7 +74,7 @@ class _Night:
             for each in (keys[word].items() if word in keys else ())
         ]
         stand_ins, feeds = dict[str, bytes](), list[Feed]()
-        for file, (file_key, value) in keys["data"].entries("`data`").items() if "data" in keys else ():
+        for file, (file_key, value) in keys["data"].given("`data`").items() if "data" in keys else ():
             path = None if value.is_section else self.path(value, f"`{file}`")
             with _at(file_key):
                 content = read_source(path, limit).content if path else b""
@@ -73,6 +84,7 @@ class _Night:
         waits += [Wait(feed.source, "solved") for feed in feeds if feed.source not in [w.awaited for w in waits]]
         with _at(keys["deck"]):
             submission = snapshot(replace(source, files=stand_ins), configuration, self._date)
+            self.offers[name] = offer_of(replace(source, files=stand_ins), configuration)
         return submission._replace(name=name, priority=_priority(keys), waits=tuple(waits), feeds=tuple(feeds))
 
     def _feed(self, file: str, node: Node) -> Feed:
@@ -80,7 +92,8 @@ class _Night:
         if not {"job", "table"} <= keys.keys():
             raise node.fault("a table of another job reads {job: NAME, step: STEP, table: NAME}")
         step = keys["step"].text("`step`") if "step" in keys else None
-        return Feed(file, self._reference(keys["job"]), step, keys["table"].text("`table`"))
+        self.feeds.append((node, Feed(file, self._reference(keys["job"]), step, keys["table"].text("`table`"))))
+        return self.feeds[-1][1]
 
     def _reference(self, node: Node) -> str:
         """A bare name must be tonight's job, so that a slip cannot bring in an old result."""
@@ -97,7 +110,7 @@ def _section(node: Node, what: str, known: tuple[str, ...]) -> dict[str, Node]:
         if name not in known:
             advice = did_you_mean(name, known) or f"; it takes {listed(known)}"
             raise key.fault(f"{what} has no key `{shortened(name)}`{advice}")
-    return {name: value for name, (_, value) in entries.items()}
+    return {name: value for name, (_, value) in node.given(what).items()}
 
 
 def _priority(keys: dict[str, Node]) -> int:
@@ -105,13 +118,6 @@ def _priority(keys: dict[str, Node]) -> int:
     if not re.fullmatch(r"[-+]?[0-9]{1,9}", text):
         raise keys["priority"].fault(f"`priority` takes a whole number, not `{shortened(text)}`")
     return int(text)
-
-
-def _require_step(step: str, source: Submission, place: Node) -> None:
-    """The cases of a FOR have words after their step's identification. An MPS file shows no step before it is read."""
-    known = set(map(folded, source.identifications))
-    if known and not any(f"{folded(step)} ".startswith(f"{each} ") or not each for each in known):
-        raise place.fault(f"the job `{source.name}` has no step `{shortened(step)}`{did_you_mean(folded(step), known)}")
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """One page on a night, failures first, for cron to mail."""
 
+import os
 import signal
 from collections import Counter
 from datetime import datetime, timedelta
@@ -7,6 +8,7 @@ from datetime import datetime, timedelta
 from deckrun.basics.return_codes import MEANINGS
 from deckrun.basics.wording import counted, figure
 from deckrun.printout.text import clipped, padded, wrapped
+from deckrun.spool.archive.store import Job, storable
 from deckrun.spool.night.morning import Night, Objective, Outcome, Reported
 
 _NAME_WIDTH = 20
@@ -16,7 +18,7 @@ _UNDELIVERED_ON_THE_PAGE = 5
 
 def night_report(night: Night, width: int, length: int | None) -> list[str]:
     """Without a `length`, nothing is left out."""
-    head = _head(night, width, len(night.undelivered) if length is None else _UNDELIVERED_ON_THE_PAGE)
+    head = _head(night, width, len(night.undelivered + night.late) if length is None else _UNDELIVERED_ON_THE_PAGE)
     foot = ["", *wrapped(_verdict(night), width)]
     if not night.jobs:
         return head + foot
@@ -41,7 +43,7 @@ def night_report(night: Night, width: int, length: int | None) -> list[str]:
     return head + body + ["`deckrun report --all` has every objective"] * is_cut + foot
 
 
-def _head(night: Night, width: int, most_undelivered: int) -> list[str]:
+def _head(night: Night, width: int, most: int) -> list[str]:
     drained, states = night.drained, Counter(each.job["state"] for each in night.jobs)
     tally = ", ".join(f"{states[state]:,} {state}" for state in ("failed", "cancelled", "done") if states[state])
     duration = timedelta(seconds=round(drained.ended - drained.began))
@@ -49,9 +51,15 @@ def _head(night: Night, width: int, most_undelivered: int) -> list[str]:
     if night.signal:
         stopped = f"it got {signal.Signals(night.signal).name}; the jobs that were running are queued again"
     notes = [*night.notes, *[f"THE DRAIN STOPPED: {stopped}"] * bool(stopped)]
-    named, others = night.undelivered[:most_undelivered], night.undelivered[most_undelivered:]
+    named, others = night.undelivered[:most], night.undelivered[most:]
     notes += [f"NOT DELIVERED: job {job['id']} to {job['delivery_remark']}" for job in named]
     notes += [f"NOT DELIVERED: {len(others):,} more"] * bool(others)
+    late = [job for job in night.late if job["has_result"] or job["delivery_remark"]]
+    for job in late[:most]:
+        notes.append(
+            "; ".join(filter(None, [f"DELIVERED LATE: job {job['id']} to {_folder(job)}", job["delivery_remark"]]))
+        )
+    notes += [f"DELIVERED LATE: {len(rest):,} more"] if (rest := late[most:]) else []
     warnings = sum(each.warnings for each in night.jobs)
     count = f"{counted(len(night.jobs), 'job')} ended{f': {tally}' * bool(tally)}; {night.left:,} left in the queue."
     notes.append(count + f" {counted(warnings, 'warning')}." * bool(warnings))
@@ -81,17 +89,32 @@ def _lines(reported: Reported, width: int, most: int | None) -> list[str]:
     code = "" if job["return_code"] is None else job["return_code"]
     name = padded(clipped(job["name"], _NAME_WIDTH), _NAME_WIDTH)
     remarks = [job["remark"], counted(reported.warnings, "warning") * bool(reported.warnings)]
+    remarks += [_duration(job, reported.earlier)] if job["started"] and job["attempts"] else []
     remarks += [job["delivery_remark"]] * (job["delivery"] != "due")
     remarks += ["not delivered, as a later job has its folder"] * (job["delivery"] == "superseded" and code != "")
     lines = wrapped("; ".join(filter(None, remarks)), width, f"{job['id']:>6}  {job['state']:<9} {code:>4}  {name}  ")
     lines = lines[: None if most is None else 4]
     for objective in reported.objectives[:most]:
-        lines += wrapped(_objective(objective, reported.earlier), width, " " * 8, " " * 10)
+        lines += wrapped(
+            _objective(objective, reported.earlier["id"] if reported.earlier else None), width, " " * 8, " " * 10
+        )
     return [line.rstrip() for line in lines]
 
 
+def _folder(job: Job) -> str:
+    return storable(os.fsdecode(job["folder"]))
+
+
+def _duration(job: Job, earlier: Job | None) -> str:
+    def took(each: Job) -> str:
+        seconds = max(0.0, each["finished"] - each["started"])
+        return f"{seconds:.1f} s" if seconds < 60 else str(timedelta(seconds=round(seconds)))
+
+    return f"took {took(job)}" + (f", last time {took(earlier)}" if earlier and earlier["started"] else "")
+
+
 def _objective(objective: Objective, earlier: int | None) -> str:
-    (_, now), before = objective.outcome, objective.before
+    now, before = None if objective.outcome.parts else objective.outcome.objective, objective.before
     text = f"{padded(clipped(objective.step, 28), 28)} {_outcome(objective.outcome):>19}"
     if before is None:
         return text
@@ -101,5 +124,8 @@ def _objective(objective: Objective, earlier: int | None) -> str:
 
 
 def _outcome(outcome: Outcome) -> str:
-    status, value = outcome
+    status, value, greatest, parts = outcome
+    if parts:
+        span = "no optimum" if value is None or greatest is None else f"{figure(value)} to {figure(greatest)}"
+        return f"{span}, {parts}" + f" ({status})" * (status != "traced")
     return status if value is None else figure(value) + f" ({status})" * (status != "optimal")

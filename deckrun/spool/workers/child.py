@@ -5,17 +5,18 @@ import json
 import os
 import signal
 import sys
-import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import partial
-from typing import NamedTuple, NoReturn
+from typing import NoReturn
 
 import psutil
 
-from deckrun.basics.wording import figure, shortened
+from deckrun.basics.cores import SHARE_OF_A_DRAIN, processors
+from deckrun.basics.wording import shortened
 from deckrun.spool.archive.packet import Ending
 from deckrun.spool.workers.execution import Step, execute, salvage
+from deckrun.spool.workers.limits import SIGNALS, Breach, Guard
 from deckrun.spool.workers.messages import Inbox, readable, send
 
 _SECONDS_BETWEEN_LOOKS = 0.05
@@ -25,26 +26,20 @@ _FROM_OUTSIDE = (signal.SIGKILL, signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
 _SMALL_SECONDS, _SMALL_MEGABYTES = 1.0, 32
 
 
-class Breach(NamedTuple):
-    limit: str
-    words: str
-
-
 _NO_MEMORY = Breach("the end of memory", "out of memory")
 
 
 class Child:
     """A new process is forked whenever the last has ended. `requests` and `replies` are the warden's own pipes."""
 
-    def __init__(self, requests: int, replies: int) -> None:
+    def __init__(self, requests: Inbox, replies: int) -> None:
         self._requests, self._replies = requests, replies
         self._pid: int | None = None
 
     def run(
         self,
         task: Iterable[list[bytes]],
-        seconds: float | None,
-        megabytes: int | None,
+        guard: Guard,
         follow: Callable[[list[bytes] | None], None],
     ) -> Ending | Breach:
         """`follow` gets each message before the last, and None now and then. Raises EOFError if `requests` closes."""
@@ -52,7 +47,7 @@ class Child:
         if self._pid is None or readable([self._answers.descriptor], 0):
             self.end()
             self._fork()
-        began, noise, listening = time.monotonic(), b"", {self._answers.descriptor, self._noise}
+        noise, listening = b"", {self._answers.descriptor, self._noise}
         with suppress(BrokenPipeError):
             for frames in task:
                 send(self._tasks, *frames)
@@ -62,19 +57,20 @@ class Child:
                 continue
             if not listening:
                 return _death(self.end(), noise.decode(errors="replace"))
-            if breach := self._breach(time.monotonic() - began, seconds, megabytes):
+            if breach := self._look(guard):
                 self._take_last_words(follow)
                 return breach
-            for descriptor in readable([*listening, self._requests], _SECONDS_BETWEEN_LOOKS):
-                if descriptor == self._requests:
-                    raise EOFError
+            for descriptor in readable([*listening, self._requests.descriptor], _SECONDS_BETWEEN_LOOKS):
+                if descriptor == self._requests.descriptor:
+                    self._requests.fill()
+                    continue
                 try:
                     noise += self._read(descriptor)
                 except EOFError:
                     listening.remove(descriptor)
         ending = Ending.from_frames(message[1:]) if message[0] == b"ending" else _NO_MEMORY
-        is_small = not self._breach(time.monotonic() - began, _SMALL_SECONDS, self._usual_megabytes + _SMALL_MEGABYTES)
-        if not (is_small and isinstance(ending, Ending) and ending.state == "done"):
+        is_small = guard.elapsed < _SMALL_SECONDS and self._megabytes < self._usual_megabytes + _SMALL_MEGABYTES
+        if guard.halts or not (is_small and isinstance(ending, Ending) and ending.state == "done"):
             self.end()
         return ending
 
@@ -121,12 +117,16 @@ class Child:
                 follow(message)
         self.end()
 
-    def _breach(self, elapsed: float, seconds: float | None, megabytes: float | None) -> Breach | None:
-        if seconds is not None and elapsed > seconds:
-            return Breach("job_time_limit", f"killed at the limit job_time_limit = {figure(seconds)} seconds")
-        if megabytes is not None and self._pid and _resident_megabytes(self._pid) > megabytes:
-            return Breach("job_memory_mb", f"killed at the limit on memory, job_memory_mb = {figure(megabytes)}")
-        return None
+    @property
+    def _megabytes(self) -> float:
+        return _resident_megabytes(self._pid) if self._pid else 0.0
+
+    def _look(self, guard: Guard) -> Breach | None:
+        """While a job runs, the only request is to cancel it."""
+        guard.is_cancelled |= self._requests.take() is not None
+        if (reason := guard.halt(megabytes := self._megabytes)) and self._pid:
+            os.kill(self._pid, SIGNALS[reason])
+        return guard.breach(megabytes)
 
 
 def _resident_megabytes(pid: int) -> float:
@@ -152,6 +152,7 @@ def _attempt(tasks: Inbox, tell: Callable[..., None]) -> bool:
     kind, packet, *more = tasks.wait()
     try:
         if kind == b"job":
+            os.environ[SHARE_OF_A_DRAIN] = str(max(1, processors() // int(more[0])))
             ending = execute(packet, tell)
         else:
             step, limit, remark = json.loads(more[0])

@@ -15,12 +15,14 @@ from typing import Any
 from deckrun.basics.diagnostics import UsageError
 from deckrun.basics.version import __version__
 from deckrun.spool.archive.packet import Ending
-from deckrun.spool.workers.local import Attempt, Limits, run_isolated
+from deckrun.spool.workers.limits import Limits
+from deckrun.spool.workers.local import Attempt, run_isolated
 
 _SECONDS_TO_CONNECT, _SECONDS_TO_CLOSE = 15, 2
 _SECONDS_OF_PATIENCE = 600  # with a scheduler that is silent, or has no worker
 _SECONDS_BETWEEN_COUNTS = 0.5
 _LARGEST_IN_A_GRAPH = 100_000  # bytes; the scheduler keeps a task's graph, and only passes scattered data on
+_cancelled: dict[str, bool] = {}  # on a worker: for each job that it runs
 
 
 class ClusterWorkers:
@@ -94,12 +96,12 @@ class ClusterWorkers:
         self._attempts[key] = attempt
         try:
             data = client.scatter([packet], hash=False)[0] if len(packet) > _LARGEST_IN_A_GRAPH else packet
-            task = client.submit(_task(), __version__, self._topic, data, limits.seconds, limits.megabytes, key=key)
+            task = client.submit(_task(), __version__, self._topic, data, *limits, key=key)
             task.add_done_callback(lambda _: ended.set())
             while not (ended.wait(0.1) or task.done()):
-                if attempt.aborted.is_set():
-                    task.cancel()
-                    return
+                # Told again and again, since the job may move to a worker that has not heard.
+                if attempt.cancelled.is_set() and not ended.wait(_SECONDS_BETWEEN_COUNTS):
+                    client.run(cancel_on_worker, key, on_error="ignore")
             attempt.ending.set_result(Ending.from_frames(task.result()))
         except Exception as problem:
             if self._loss or not self._counts():
@@ -123,7 +125,14 @@ def _task() -> Callable[..., list[bytes]]:
     return deckrun_job
 
 
-def on_worker(version: str, topic: str, packet: bytes, seconds: float | None, megabytes: int | None) -> list[bytes]:
+def cancel_on_worker(key: str) -> None:
+    if key in _cancelled:
+        _cancelled[key] = True
+
+
+def on_worker(
+    version: str, topic: str, packet: bytes, seconds: float | None, megabytes: int | None, abreast: int
+) -> list[bytes]:
     from distributed import get_worker
 
     if version != __version__:
@@ -138,7 +147,11 @@ def on_worker(version: str, topic: str, packet: bytes, seconds: float | None, me
     def note_step(text: str, seconds_in_it: float) -> None:
         worker.log_event(topic, [key, text, seconds_in_it])
 
-    return run_isolated(packet, Limits(seconds, megabytes), is_aborted, note_step).frames()
+    limits, _cancelled[key] = Limits(seconds, megabytes, min(abreast, worker.state.nthreads)), False
+    try:
+        return run_isolated(packet, limits, is_aborted, lambda: _cancelled[key], note_step).frames()
+    finally:
+        del _cancelled[key]
 
 
 def _in_background(work: Callable[[], object]) -> threading.Thread:

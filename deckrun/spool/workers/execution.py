@@ -2,15 +2,17 @@
 
 import json
 import platform
+import signal
 import zlib
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from datetime import datetime
-from functools import cache
+from functools import cache, partial
 from importlib import import_module
 from importlib.metadata import version
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from deckrun.basics.clock import Halt
 from deckrun.basics.diagnostics import Diagnostic
 from deckrun.basics.settings import Configuration
 from deckrun.basics.version import __version__
@@ -18,12 +20,15 @@ from deckrun.basics.wording import counted, shortened
 from deckrun.cards.source import Source
 from deckrun.printout.devices import printed
 from deckrun.printout.report import Report
+from deckrun.problem.problem import Problem
 from deckrun.sequencer.context import Observer
 from deckrun.sequencer.job import run_job
-from deckrun.sequencer.result import JobResult, StepResult
+from deckrun.sequencer.result import HALTED, JobResult, StepResult
+from deckrun.spool.archive.highlights import highlights
 from deckrun.spool.archive.journal import Journal, result_of
 from deckrun.spool.archive.packet import Ending, Packet
 from deckrun.spool.archive.stored_result import stored
+from deckrun.spool.workers.limits import SIGNALS
 
 _ANALYSES = ("conflict", "parametric.located", "parametric.methods", "ranging", "ray")
 
@@ -35,6 +40,21 @@ class Step(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.kind} {{{shortened(self.identification, 200)}}}"
+
+
+class _Doing:
+    has_best_so_far = False
+
+
+def heed_halts() -> None:
+    """Short of memory, only a search or a trace gains by stopping. Any other work may as well use what is left."""
+
+    def halt(reason: str, *_: object) -> None:
+        if reason != "job_memory_mb" or _Doing.has_best_so_far:
+            Halt.reason = Halt.reason or reason
+
+    for reason, number in SIGNALS.items():
+        signal.signal(number, partial(halt, reason))
 
 
 def preload() -> None:
@@ -57,14 +77,31 @@ def execute(content: bytes, tell: Callable[..., None]) -> Ending:
     so_far: list[Callable[[], JobResult]] = []
 
     def step_begins(kind: str, identification: str, card: int) -> None:
+        _Doing.has_best_so_far = kind == "PARA"
         instalment = journal.instalment(so_far[-1]()) if so_far else ()
         tell(b"step", json.dumps([kind, identification, card]).encode(), *instalment)
 
-    observer = Observer(step_begins=step_begins, run_begins=so_far.append)
+    def generated(run: int, step: int, problem: Problem) -> None:
+        _Doing.has_best_so_far = problem.is_discrete
+
+    observer = Observer(step_begins=step_begins, problem=generated, run_begins=so_far.append)
     result = run_job(packet.source, packet.configuration, observer=observer)
     if result.runs:
         tell(b"step", b"null", *journal.instalment(result))
+    steps = [step for run in result.runs for step in run.steps]
+    for finished, step in enumerate(steps if Halt.reason else ()):
+        if step.remark in (Halt.reason, f"{HALTED} {Halt.reason}"):
+            remark = f", in {Step(step.kind, step.identification, step.card)}; {_kept(finished, step)}"
+            return _ending(packet, result, remark, finished_steps=finished, halted_by=Halt.reason)
     return _ending(packet, result, _remark(result))
+
+
+def _kept(finished: int, cut: StepResult | None) -> str:
+    words = f"{counted(finished, 'finished step is', 'finished steps are')} kept"
+    if cut and (cut.kept or cut.trace):
+        best = "its best solution" if cut.kept else "its trace so far"
+        return f"{words}, and {best}" if finished else f"{best} is kept"
+    return words if finished else "it had found nothing"
 
 
 def salvage(content: bytes, instalments: Iterable[list[bytes]], step: Step | None, limit: str, remark: str) -> Ending:
@@ -73,7 +110,7 @@ def salvage(content: bytes, instalments: Iterable[list[bytes]], step: Step | Non
     finished = sum(len(run.steps) for run in result.runs)
     if not finished:
         return Ending("failed", remark)
-    remark += f"; {counted(finished, 'finished step is', 'finished steps are')} kept"
+    remark += f"; {_kept(finished, None)}"
     if step is None:
         return _ending(packet, result, remark)
     *runs, last = result.runs
@@ -91,15 +128,6 @@ def _ending(packet: Packet, result: JobResult, remark: str, **more: object) -> E
     printout = b"".join([*map(packer.compress, printed(Report(result, date))), packer.flush()])
     facts = {"date": date.isoformat(), "versions": versions(), **highlights(result), **more}
     return Ending("done", remark, result.return_code, facts, stored(result), printout)
-
-
-def highlights(result: JobResult) -> dict[str, Any]:
-    """What the night report tells of a job, so that it need not unpack the result."""
-    steps = [(run.identification, step) for run in result.runs for step in run.steps if step.kind != "PARA"]
-    return {
-        "warnings": sum(each.severity == "warning" for each in result.diagnostics),
-        "objectives": [[run, step.identification, step.status, step.objective] for run, step in steps],
-    }
 
 
 @cache

@@ -11,19 +11,16 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 from queue import Empty, SimpleQueue
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
+from deckrun.basics.cores import processors
 from deckrun.spool.archive.packet import Ending
+from deckrun.spool.workers.limits import Limits
 from deckrun.spool.workers.messages import Inbox, readable, send
 
 # -P keeps the current folder off the path, and the argument lets an uninstalled checkout find itself.
 _WARDEN = "import sys; sys.path.append(sys.argv[1]); from deckrun.spool.workers.warden import serve; serve()"
 _idle_wardens: SimpleQueue["subprocess.Popen[bytes]"] = SimpleQueue()
-
-
-class Limits(NamedTuple):
-    seconds: float | None
-    megabytes: int | None
 
 
 class Attempt:
@@ -32,10 +29,7 @@ class Attempt:
     def __init__(self) -> None:
         self.ending: Future[Ending] = Future()
         self.step: tuple[str, float] | None = None
-        self.aborted = threading.Event()
-
-    def abort(self) -> None:
-        self.aborted.set()
+        self.cancelled = threading.Event()
 
     def note_step(self, text: str, seconds_in_it: float) -> None:
         self.step = text, time.time() - seconds_in_it
@@ -51,9 +45,7 @@ class Workers(Protocol):
 
 class LocalWorkers:
     def __init__(self, count: int | None) -> None:
-        self._count = count or (
-            len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-        )
+        self._count = count or processors()
         self._threads = ThreadPoolExecutor(self._count)
         self._closing = threading.Event()
 
@@ -63,7 +55,7 @@ class LocalWorkers:
     def start(self, packet: bytes, limits: Limits) -> Attempt:
         attempt = Attempt()
         attempt.ending = self._threads.submit(
-            run_isolated, packet, limits, lambda: attempt.aborted.is_set() or self._closing.is_set(), attempt.note_step
+            run_isolated, packet, limits, self._closing.is_set, attempt.cancelled.is_set, attempt.note_step
         )
         return attempt
 
@@ -76,14 +68,21 @@ class LocalWorkers:
 
 
 def run_isolated(
-    packet: bytes, limits: Limits, is_aborted: Callable[[], bool], note_step: Callable[[str, float], None]
+    packet: bytes,
+    limits: Limits,
+    is_aborted: Callable[[], bool],
+    is_cancelled: Callable[[], bool],
+    note_step: Callable[[str, float], None],
 ) -> Ending:
-    warden = _idle_or_new_warden()
+    """A job that is cancelled hands in what it has. One that is aborted does not."""
+    warden, was_told = _idle_or_new_warden(), False
     assert warden.stdin and warden.stdout
     with suppress(EOFError, BrokenPipeError):
-        send(warden.stdin, json.dumps(limits).encode(), packet)
+        send(warden.stdin, b"job", json.dumps(limits).encode(), packet)
         replies = Inbox(warden.stdout.fileno())
         while not is_aborted():
+            if not was_told and (was_told := is_cancelled()):
+                send(warden.stdin, b"cancel")
             if (message := replies.take()) is None:
                 if readable([replies.descriptor], 0.1):
                     replies.fill()

@@ -9,13 +9,15 @@ import os
 import signal
 import time
 from contextlib import closing, suppress
+from dataclasses import replace
 from itertools import chain
 from typing import IO, NoReturn
 
 from deckrun.spool.archive.journal import Instalments
 from deckrun.spool.archive.packet import Ending
-from deckrun.spool.workers.child import Breach, Child
-from deckrun.spool.workers.execution import Step, preload
+from deckrun.spool.workers.child import Child
+from deckrun.spool.workers.execution import Step, heed_halts, preload
+from deckrun.spool.workers.limits import Breach, Guard, Limits
 from deckrun.spool.workers.messages import Inbox, send
 
 _SECONDS_BETWEEN_NEWS = 0.5
@@ -27,15 +29,17 @@ def serve() -> NoReturn:
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     gc.set_threshold(100_000, 50, 100)
+    heed_halts()
     preload()
     gc.freeze()
-    child = Child(requests.descriptor, replies.fileno())
+    child = Child(requests, replies.fileno())
     try:
         with suppress(EOFError, BrokenPipeError):
             while True:
-                limits, packet = requests.wait()
-                with closing(_Watch(replies)) as watch:
-                    send(replies, b"ending", *watch.run(child, packet, *json.loads(limits)).frames())
+                kind, *frames = requests.wait()
+                if kind == b"job":  # a cancel may come just after its job has ended
+                    with closing(_Watch(replies, Limits(*json.loads(frames[0])))) as watch:
+                        send(replies, b"ending", *watch.run(child, frames[1]).frames())
     finally:
         child.end()
     os._exit(0)
@@ -44,16 +48,19 @@ def serve() -> NoReturn:
 class _Watch:
     """Follows one job."""
 
-    def __init__(self, replies: IO[bytes]) -> None:
-        self._replies = replies
+    def __init__(self, replies: IO[bytes], limits: Limits) -> None:
+        self._replies, self._limits, self._guard = replies, limits, Guard(limits)
         self._instalments = Instalments()
         self._step: Step | None = None
         self._steps = self._told = 0
         self._told_at = self._step_began = time.monotonic()
 
-    def run(self, child: Child, packet: bytes, seconds: float | None, megabytes: int | None) -> Ending:
-        ending = child.run([[b"job", packet]], seconds, megabytes, self._follow)
+    def run(self, child: Child, packet: bytes) -> Ending:
+        seconds, megabytes, abreast = self._limits
+        ending = child.run([[b"job", packet, b"%d" % abreast]], self._guard, self._follow)
         if isinstance(ending, Ending):
+            if reason := ending.facts.get("halted_by"):
+                return replace(ending, remark=self._guard.words(reason, "stopped").words + ending.remark)
             return ending if ending.state != "failed" else Ending("failed", f"{ending.remark}{self._where}")
         remark = f"{ending.words}{self._where}"
         if not self._instalments:
@@ -61,7 +68,7 @@ class _Watch:
         facts = json.dumps([self._step, ending.limit, remark]).encode()
         seconds = None if seconds is None else max(seconds, _LEAST_SECONDS_TO_SALVAGE)
         task = chain([[b"salvage", packet, facts]], self._instalments, [[b"end"]])
-        kept = child.run(task, seconds, megabytes, lambda _: None)
+        kept = child.run(task, Guard(Limits(seconds, megabytes)), lambda _: None)
         return Ending("failed", remark) if isinstance(kept, Breach) or kept.state == "failed" else kept
 
     def close(self) -> None:
@@ -79,6 +86,7 @@ class _Watch:
         if message:
             step = json.loads(message[1])
             self._step, self._steps, self._step_began = step and Step(*step), self._steps + 1, now
+            self._guard.has_begun = True
             if message[2:]:
                 self._instalments.add(message[2:])
         if self._told != self._steps and now - self._told_at > _SECONDS_BETWEEN_NEWS:

@@ -148,11 +148,18 @@ def test_a_job_that_is_held_back_says_why_and_leaves_no_old_result(cli, submit):
     assert delivered() == {"forecast": None, "again": None}
 
 
-def test_a_table_that_is_not_there_fails_the_job(cli, submit):
-    submit(FIRST, NIGHT.replace("table: need", "table: needs"))
-    night = drain()
-    assert (night.returncode, "has no table `needs`; did you mean `need`?" in " ".join(night.stdout.split())) == (
-        12,
+def test_a_table_that_an_earlier_job_lacks_is_refused_at_submit(cli, submit):
+    submit(FIRST)
+    done = submit(FIRST, NIGHT.replace("job: plan, table: make", "job: plan~1, table: maker"))
+    assert (done.code, "has no table `maker`; did you mean `make`?" in done.err, len(field(cli, "id"))) == (2, True, 3)
+
+
+def test_a_deck_with_an_error_is_named_at_submit(cli, submit, write):
+    write(DECKS["plan"].replace("price *", "prize *"), "site/plan.deck")
+    done = submit(FIRST)
+    assert (done.code, "`plan` is queued, but its deck has an error" in done.err, "prize" in done.err) == (
+        0,
+        True,
         True,
     )
 
@@ -179,6 +186,7 @@ def test_a_job_can_read_last_nights_result(cli, submit):
         ("[forecast]", "[plan]", "in a cycle: plan -> plan"),
         ("[forecast]", "[99]", "there is no job 99"),
         ("step: base", "step: bass", "has no step `bass`"),
+        ("table: need", "table: needs", "night.yaml:12: the job `forecast` has no table `needs`; did you mean `need`?"),
         (", table: need", "", "reads {job: NAME"),
         ("time_limit: 600", "time_limit: soon", "night.yaml:13: setting `time_limit` takes"),
         ("  trucks:", "  plan:", "night.yaml:9: `plan` is set twice"),

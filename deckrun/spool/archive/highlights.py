@@ -1,0 +1,33 @@
+"""What the night report tells of a job, kept beside its result so that this need not be unpacked."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from deckrun.analysis.parametric.trace import Trace, polynomial_at
+from deckrun.basics.wording import counted
+from deckrun.sequencer.result import JobResult, StepResult
+
+
+def highlights(result: JobResult) -> dict[str, Any]:
+    steps = [(run.identification, step) for run in result.runs for step in run.steps]
+    return {
+        "warnings": sum(each.severity == "warning" for each in result.diagnostics),
+        "objectives": [[run, step.identification, step.status, *_figures(step)] for run, step in steps],
+    }
+
+
+def _figures(step: StepResult) -> list[object]:
+    if (trace := step.trace) is None:
+        return [step.objective]
+    ends = (objective for segment in trace.segments for objective in segment.objectives)
+    found = [each for each in (*ends, *(point.objective for point in trace.points), *_turns(trace)) if each is not None]
+    parts = counted(len(trace.segments), "segment") if trace.segments else counted(len(trace.points), "point")
+    return [min(found, default=None), max(found, default=None), parts]
+
+
+def _turns(trace: Trace) -> Iterator[float]:
+    """Where costs and limits both move, the objective may turn within a segment."""
+    for segment in trace.segments:
+        if (terms := segment.polynomial) and len(terms) == 3 and terms[2]:
+            p = -terms[1] / (2 * terms[2])
+            yield from [polynomial_at(terms, p)] * (segment.start.p < p < segment.end.p)

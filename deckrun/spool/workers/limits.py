@@ -1,0 +1,72 @@
+"""When a job is told to stop and keep what it has, and when it is killed."""
+
+import signal
+import time
+from typing import NamedTuple
+
+from deckrun.basics.wording import figure
+from deckrun.spool.archive.store import CANCELLED
+
+_SHARE_OF_TIME, _MOST_SECONDS_EARLY = 0.05, 60
+_SHARE_OF_MEMORY = 0.9
+_SECONDS_TO_STOP = 30  # a solver's presolve may not listen at once
+SIGNALS = {"job_time_limit": signal.SIGALRM, "job_memory_mb": signal.SIGUSR1, "cancel": signal.SIGUSR2}
+
+
+class Limits(NamedTuple):
+    """`abreast` is the number of jobs that share the machine."""
+
+    seconds: float | None
+    megabytes: float | None
+    abreast: int = 1
+
+
+class Breach(NamedTuple):
+    limit: str
+    words: str
+
+
+class Guard:
+    """Of one job. `halts` are the reasons for which it was told to stop."""
+
+    def __init__(self, limits: Limits) -> None:
+        self._limits, self._began = limits, time.monotonic()
+        self._last_call: tuple[float, str] | None = None
+        self.is_cancelled = self.has_begun = False
+        self.halts: set[str] = set()
+
+    @property
+    def elapsed(self) -> float:
+        return time.monotonic() - self._began
+
+    def halt(self, megabytes: float) -> str | None:
+        """The reason to tell the job to stop now, if there is one."""
+        seconds, most, _ = self._limits
+        is_late = seconds is not None and self.elapsed > seconds - min(_SHARE_OF_TIME * seconds, _MOST_SECONDS_EARLY)
+        if (self.is_cancelled or is_late) and not self._last_call:
+            self._last_call = self.elapsed + _SECONDS_TO_STOP, "cancel" if self.is_cancelled else "job_time_limit"
+            self.halts.add(self._last_call[1])
+            return self._last_call[1]
+        if most is not None and megabytes > _SHARE_OF_MEMORY * most:
+            self.halts.add("job_memory_mb")
+            return "job_memory_mb"
+        return None
+
+    def breach(self, megabytes: float) -> Breach | None:
+        """The reason to kill it now, if there is one."""
+        seconds, most, _ = self._limits
+        if most is not None and megabytes > most:
+            return self.words("job_memory_mb", "killed")
+        if self._last_call:
+            end, reason = self._last_call
+            is_due = reason == "cancel" or self.elapsed > (seconds or 0)
+            if is_due and (self.elapsed > end or not self.has_begun):
+                return self.words(reason, "killed")
+        return None
+
+    def words(self, reason: str, verb: str) -> Breach:
+        if reason == "job_time_limit":
+            return Breach(reason, f"{verb} at the limit {reason} = {figure(self._limits.seconds or 0)} seconds")
+        if reason == "job_memory_mb":
+            return Breach(reason, f"{verb} at the limit on memory, {reason} = {figure(self._limits.megabytes or 0)}")
+        return Breach(reason, CANCELLED)
