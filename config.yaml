@@ -4,12 +4,14 @@
 # Language
 outside_domain: error       # error | zero: a datum outside its domain is 0, such a variable's term is left out
 unread: keep                # keep | drop: an element of a variable that no row or objective reads is listed, or does not exist
+outside_data: error         # error | hide: a value that is given outside its domain is kept hidden, with one warning
+unused: warn                # warn | ignore: a name that is declared and never used
 csv_decimal: auto           # auto | point | comma: the decimal mark of numbers that a table has as text
 encoding: auto              # of files that are not Unicode, such as cp1251 or gbk; auto: Windows-1252 or EBCDIC
 data_folders: none          # the only folders from which a deck may read files; none: any; not for $OPTION
 
 # Solver
-lp_solver: auto             # auto | glop | highs: who solves an LP from scratch; a warm start is deckrun's or GLOP's
+lp_solver: auto             # auto | glop | highs: who solves an LP from scratch
 mip_solver: highs           # highs | scip: who solves a problem with discrete variables
 mip_gap: 0                  # relative gap at which such a problem counts as solved; 0 proves the optimum
 second_opinion: brief       # off | brief | full: how long the other solver tries to beat an integer optimum
@@ -22,6 +24,8 @@ ranging: false              # compute the ranges of costs and right-hand sides
 page_width: 132             # columns of a page, 72 or more
 page_length: 60             # lines of a page, 20 or more
 block_lines: 40             # at normal detail, a longer block prints only its non-zero or binding lines
+pages: 60                   # about the most pages of a printout at normal detail; large blocks are summed up to fit
+keep_case: false            # names in tables, CSV and JSON are spelled as declared, not in lower case
 timings: false              # print seconds; the printout then differs from run to run
 para_samples: 32            # grid of a located or sampled PARA, before it is refined
 
@@ -33,7 +37,7 @@ para_time_limit: 3600       # seconds for one PARA
 max_para_segments: 20000    # bases visited by one PARA
 
 # Limits that refuse a deck (return code 8). A deck can lower these, never raise them.
-max_deck_bytes: 200000000   # size of a deck, a CSV file or an unpacked MPS file; not for $OPTION
+max_deck_bytes: 200000000   # size of a deck, a CSV file, an unpacked MPS file or a step's printed text; not for $OPTION
 max_nesting: 100            # depth of brackets, with formulas written out
 max_formula_size: 100000    # operands that formulas add to one expression when they are written out
 max_rows: 20000000          # rows of one problem

@@ -86,7 +86,11 @@ def as_if_large(monkeypatch):
     def switch():
         for name in ("solver.reduction.reduction.FEWEST_TO_REDUCE", "solver.reduction.reduction.LEAST_SHARE"):
             monkeypatch.setattr(f"deckrun.{name}", 0)
-        for name in ("analysis.mending.FEWEST_ROWS", "sequencer.abreast.FEWEST_NONZEROS"):
+        for name in (
+            "analysis.mending.FEWEST_ROWS",
+            "sequencer.abreast.FEWEST_NONZEROS",
+            "solver.linear.ROWS_FOR_HIGHS",
+        ):
             monkeypatch.setattr(f"deckrun.{name}", 0)
 
     return switch

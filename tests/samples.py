@@ -10,7 +10,7 @@ import deckrun
 
 ROOT = Path(__file__).parents[1]
 DECKS = ROOT / "decks"
-COMMAND = [sys.executable, "-m", "deckrun"]
+COMMAND = [os.environ["DECKRUN"]] if "DECKRUN" in os.environ else [sys.executable, "-m", "deckrun"]
 # The seeded tests run this many times as many cases on request: DECKRUN_TEST_ROUNDS=50.
 ROUNDS = int(os.environ.get("DECKRUN_TEST_ROUNDS", "1"))
 

@@ -41,7 +41,8 @@ def test_page(page, cli):
         elif kind == "console":
             for command, *lines in (entry.splitlines() for entry in body.split("$ deckrun ")[1:]):
                 done = subprocess.run([*COMMAND, *shlex.split(command)], capture_output=True, text=True)
-                assert (done.returncode, [line for line in lines if line not in done.stdout]) == (0, []), command
+                lacking = [line for line in lines if line not in done.stdout]
+                assert (done.returncode, lacking) == (4 if name == "infeasible" else 0, []), command
     for target, anchor in re.findall(r"\]\((?!https:)([^)#]+)#?([^)]*)\)", text):
         assert (page.parent / target).exists()
         if anchor:

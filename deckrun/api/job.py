@@ -66,6 +66,11 @@ class Step(Solution):
         return solution.values if solution else None
 
     @property
+    def printed(self) -> dict[str | None, str]:
+        """What the model printed, by the names of the files; None is the printout."""
+        return dict(self._step.printed)
+
+    @property
     def confirmed(self) -> bool | None:
         """For an optimum with discrete variables, whether a second solver proved it too."""
         return self._step.confirmed

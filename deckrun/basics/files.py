@@ -19,13 +19,16 @@ class UniqueNames:
         self._longest = longest
         self._counts: dict[str, int] = {}
 
+    def reserve(self, name: str) -> None:
+        self._counts[name.casefold()] = 1
+
     def take(self, text: str) -> str:
         name = stem = safe_name(text, self._longest)
         while name.casefold() in self._counts:
             self._counts[stem.casefold()] += 1
             suffix = f"-{self._counts[stem.casefold()]}"
             name = _cut(stem, self._longest - len(suffix)) + suffix
-        self._counts[name.casefold()] = 1
+        self.reserve(name)
         return name
 
 

@@ -39,6 +39,8 @@ class Settings:
 
     outside_domain: str = _setting(str, "error", "zero")
     unread: str = _setting(str, "keep", "drop")
+    outside_data: str = _setting(str, "error", "hide")
+    unused: str = _setting(str, "warn", "ignore")
     csv_decimal: str = _setting(str, "auto", "point", "comma")
     encoding: str = _setting(str)
     data_folders: str | None = _setting(str, may_be_none=True, deck_may="nothing", separator=os.pathsep)
@@ -53,6 +55,8 @@ class Settings:
     page_width: int = _setting(int, least=72, most=1000)
     page_length: int = _setting(int, least=20)
     block_lines: int = _setting(int, least=1)
+    pages: int = _setting(int, least=10)
+    keep_case: bool = _setting(bool)
     timings: bool = _setting(bool)
     para_samples: int = _setting(int, least=4, most=10000)
     time_limit: float | None = _limit(float, may_be_none=True)

@@ -11,7 +11,19 @@ from deckrun.cards.control import OPTION
 from deckrun.cards.images import CARD_WIDTH, TEXT_WIDTH, Cards, card_images, read_cards, sequence_field, split_card
 from deckrun.cards.numbers import without_comments
 from deckrun.cards.scanner import scan
-from deckrun.cards.symbols import BLANK, CONTROL, IDENTIFICATION, KEYWORDS, NAME, NUMBER, NUMBERS, QUOTES, TEN, Token
+from deckrun.cards.symbols import (
+    BLANK,
+    CONTROL,
+    IDENTIFICATION,
+    KEYWORDS,
+    NAME,
+    NUMBER,
+    NUMBERS,
+    QUOTES,
+    TEN,
+    Token,
+    quoted_exactly,
+)
 
 _KEEP_TOGETHER = "\0"  # a blank at which a card may not be cut
 _COMMENT = "\1"
@@ -58,8 +70,9 @@ def punch(cards: Cards, tag: str, ebcdic: bool, max_nesting: int, log: Log) -> b
     images = _sequenced(texts, tag)
     content = "".join(images).encode("cp037") if ebcdic else "".join(image + "\n" for image in images).encode()
     # The cards are read back: one that would mean something else is an error, never a surprise.
-    again = scan(read_cards(card_images(content), Log(1)).text, max_nesting, Log(1)).tokens
-    for (token, before), (_, after) in zip(_meanings(tokens), chain(_meanings(again), repeat((None, "")))):
+    text = read_cards(card_images(content), Log(1)).text
+    again = _meanings(scan(text, max_nesting, Log(1)).tokens, text)
+    for (token, before), (_, after) in zip(_meanings(tokens, cards.text), chain(again, repeat((None, "")))):
         if before != after:
             advice = f"no name, number, job name or word of an identification may be longer than {TEXT_WIDTH} columns"
             raise Fault(token.at, f"`{shortened(token.text)}` cannot be punched so that it reads the same; {advice}")
@@ -98,6 +111,7 @@ def _spelling(token: Token, text: str) -> str:
     if token.kind == IDENTIFICATION:
         opener = next(each for each in QUOTES if written.startswith(each))
         inside = re.sub(r"(?!\n)\s", " ", written[len(opener) : -len(QUOTES[opener][0])])
+        inside = re.sub("  +", lambda blanks: _KEEP_TOGETHER * len(blanks[0]), inside)
         usable = (each for each in ("{", '"', "'('", "|<") if QUOTES[each][0] not in inside + QUOTES[each][0][:-1])
         opener = next(usable, opener)
         return opener + inside + QUOTES[opener][0]
@@ -158,9 +172,13 @@ def _sequenced(texts: list[str], tag: str) -> list[str]:
     return [f"{text:<{TEXT_WIDTH}}{tag}{step * n:0{room - len(tag)}}" for n, text in enumerate(texts, 1)]
 
 
-def _meanings(tokens: list[Token]) -> Iterator[tuple[Token, str]]:
+def _meanings(tokens: list[Token], text: str) -> Iterator[tuple[Token, str]]:
+    may_print = False  # then the blanks of a quotation count
     for token in tokens:
-        if token.kind in (NUMBER, NUMBERS):
+        may_print = token.kind != ";" and (may_print or "print" in token.text * (token.kind == NAME))
+        if may_print and token.kind == IDENTIFICATION:
+            yield token, quoted_exactly(token, text)
+        elif token.kind in (NUMBER, NUMBERS):
             plain = _gap(_plain_numbers(without_comments(token.text)))
             yield token, " ".join(re.sub("([-+,])", r" \1 ", plain).split())
         elif token.kind == CONTROL:

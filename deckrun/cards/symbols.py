@@ -63,3 +63,15 @@ class Token(NamedTuple):
     text: str
     at: int
     end: int
+
+
+def quoted_exactly(token: Token, text: str) -> str:
+    """What a quotation holds, with its blanks as they stand. The end of a card, with those around it, is one blank."""
+    written = text[token.at : token.end]
+    opener = next(each for each in QUOTES if written.startswith(each))
+    return " ".join(_cards_of(written[len(opener) : -len(QUOTES[opener][0])]))
+
+
+def _cards_of(inside: str) -> list[str]:
+    first, *rest = inside.split("\n")
+    return [first.rstrip(), *(each.strip() for each in rest[:-1]), rest[-1].lstrip()] if rest else [first]

@@ -61,20 +61,28 @@ def verify(options: Namespace) -> int:
 
 
 def compare(options: Namespace) -> int:
+    from deckrun.sequencer.selection import Patterns
     from deckrun.spool.archive.packet import Packet
     from deckrun.spool.archive.stored_result import restored
     from deckrun.spool.comparison.difference_report import difference_lines
-    from deckrun.spool.comparison.differences import Side, differences
+    from deckrun.spool.comparison.differences import Side, differences, differences_of_steps
 
     if options.lines < 1:
         raise UsageError("--lines takes a number of lines, 1 or more")
+    if bool(options.new) == bool(options.steps):
+        raise UsageError("compare takes two jobs, or one job and --steps OLD NEW")
     with open_spool(spool_folder(configuration_of(options))) as spool:
-        jobs = [spool.job(spool.number_of(each)) for each in (options.old, options.new)]
+        jobs = [spool.job(spool.number_of(each)) for each in (options.old, options.new) if each]
         sides = [Side(restored(spool.result(job["id"])), Packet.unpacked(spool.packet(job["id"]))) for job in jobs]
-    old, new = (
+    titles = [
         f"job {job['id']}, {job['name']}, ended {datetime.fromtimestamp(job['finished']):%Y-%m-%d %H:%M}"
         f" with return code {job['return_code']}"
         for job in jobs
-    )
-    write_lines(map(harmless, difference_lines(differences(*sides), old, new, options.lines)))
+    ]
+    if options.steps:
+        found = differences_of_steps(sides[0], options.steps[0], options.steps[1], Patterns(options.only))
+        titles = [f"{{{step}}} of {titles[0]}" for step in options.steps]
+    else:
+        found = differences(sides[0], sides[1], Patterns(options.only))
+    write_lines(map(harmless, difference_lines(found, titles[0], titles[1], options.lines)))
     return SOLVED

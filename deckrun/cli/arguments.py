@@ -19,7 +19,7 @@ _EXAMPLES = {
     "check": ["plan.deck", "plan.deck --strict"],
     "export": ["plan.deck -o plan.mps", "plan.deck --only 'dearer freight' -o plan.lp"],
     "punch": ["plan.deck -o plan.cards", "dropped.cards --sort -o restored.cards"],
-    "import": ["plan.mod -o plan.deck", "osemosys.txt utopia.txt -o utopia.deck"],
+    "import": ["plan.mod -o plan.deck", "osemosys.txt base.txt --scenario dry.txt -o study.deck"],
     "submit": [
         "night.yaml",
         "plan.deck decks/ --deliver out",
@@ -27,7 +27,7 @@ _EXAMPLES = {
     ],
     "resubmit": ["17", "plan --set job_time_limit=30000"],
     "report": ["", "--back 1 --all"],
-    "compare": ["plan~1 plan", "17 18 --lines 50"],
+    "compare": ["plan~1 plan", "17 18 --lines 50", "17 --steps base dry --only Make"],
     "rescue": ["saved-spool"],
     "drain": ["--workers 4 --until 06:00", "--cluster tcp://127.0.0.1:8786"],
     "jobs": ["--state failed --since 2026-12-01", "--only 'transport*' --json"],
@@ -97,6 +97,9 @@ def parser() -> ArgumentParser:
     translate.add_argument("model", metavar="MODEL", help="the model, with or without a data section")
     translate.add_argument("files", nargs="*", metavar="DATA", help="data files, in place of that section")
     translate.add_argument(
+        "--scenario", action="append", default=[], metavar="FILE", help="a POST with it for the last DATA; repeatable"
+    )
+    translate.add_argument(
         "-o", "--output", type=Path, required=True, metavar="DECK", help="larger data go to CSV files beside it"
     )
 
@@ -156,9 +159,13 @@ def _add_queue_commands(command: Callable[[str, str, str], ArgumentParser]) -> N
     command("verify", "archive_commands", "solve an archived job again, and compare").add_argument(
         "job", metavar="JOB", help=_JOB
     )
-    compare = command("compare", "archive_commands", "show what differs between two archived jobs")
+    compare = command("compare", "archive_commands", "show what differs between two archived jobs, or two steps of one")
     compare.add_argument("old", metavar="JOB", help=_JOB)
-    compare.add_argument("new", metavar="JOB")
+    compare.add_argument("new", nargs="?", metavar="JOB")
+    compare.add_argument("--steps", nargs=2, metavar=("OLD", "NEW"), help="two steps of one job")
+    compare.add_argument(
+        "--only", action="append", default=[], metavar="PATTERN", help="steps, data, variables, reports or STEP/NAME"
+    )
     compare.add_argument(
         "--lines", type=int, default=10, metavar="N", help="of data, reports or variables (default: 10)"
     )

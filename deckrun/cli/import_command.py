@@ -7,7 +7,7 @@ from itertools import accumulate
 from pathlib import Path
 
 from deckrun.basics.diagnostics import Fault, Log, UsageError
-from deckrun.basics.files import write_atomically
+from deckrun.basics.files import UniqueNames, write_atomically
 from deckrun.basics.return_codes import DECK_ERROR, SOLVED
 from deckrun.basics.settings import Configuration, Settings
 from deckrun.basics.wording import counted, harmless, listed
@@ -30,7 +30,7 @@ _CALLS = 20_000  # each bracket takes the parser through every level of binding
 def import_model(options: Namespace) -> int:
     configuration, output = configuration_of(options), options.output
     settings = configuration.settings()
-    sources = [source_of(name, configuration) for name in (options.model, *options.files)]
+    sources = [source_of(name, configuration) for name in (options.model, *options.files, *options.scenario)]
     inputs = [Path(source.name) for source in sources]
     check_target(output, None)
 
@@ -42,11 +42,15 @@ def import_model(options: Namespace) -> int:
         return Path(os.path.relpath(path.resolve(), output.resolve().parent)).as_posix(), content
 
     texts = [_text_of(source, settings) for source in sources]
-    titles = Titles(sources[0].job_name, sources[-1].job_name if options.files else "base", output.stem)
+    steps, count = UniqueNames(200), len(options.files)
+    first = steps.take(sources[count].job_name if count else "base")
+    titles = Titles(
+        sources[0].job_name, first, output.stem, tuple(steps.take(each.job_name) for each in sources[count + 1 :])
+    )
     log, deck = Log(settings.max_diagnostics), None
     sys.setrecursionlimit(max(sys.getrecursionlimit(), _CALLS))
     try:
-        deck = write_deck(read_model(texts, find, log), titles, log)
+        deck = write_deck(read_model(texts, len(options.scenario), find, log), titles, log)
     except Fault as fault:
         log.error(fault.at, fault.message)
     except RecursionError:
@@ -79,7 +83,8 @@ def _try_out(deck: Deck, output: Path, configuration: Configuration, log: Log) -
     """What only the data show, such as arithmetic on a name, is reported at the line that its card comes from."""
     files = {name: text.encode() for name, text in deck.files.items()}
     source = Source(str(output), deck.text.encode(), output.resolve().parent, files)
-    errors = [each for each in run_job(source, configuration, solves=False).diagnostics if each.severity == "error"]
+    strict = configuration.overridden_by(Configuration(overrides={"outside_data": "error"}))
+    errors = [each for each in run_job(source, strict, solves=False).diagnostics if each.severity == "error"]
     is_unfinished = bool(deck.lacking) and all(" has no " in each.message for each in errors)
     if errors and is_unfinished:
         log.warn(0, f"the deck runs once its INIT has data for {listed(deck.lacking)}, as far as they are read")

@@ -80,7 +80,7 @@ def write_json(result: JobResult, only: Patterns, target: str) -> None:
 
 def deliver(report: Report, options: Namespace, original: bytes | None = None) -> None:
     """`original` is an archived printout, which takes the place of a new one in plain text."""
-    result = report.result
+    result = report.restyled
     try:
         report.only.require_match(identifications_of(result))
     except UsageError as problem:

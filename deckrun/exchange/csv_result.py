@@ -109,7 +109,8 @@ def _elements(steps: _Keyed, is_rows: bool) -> Iterator[str]:
                 if block.size and picked.shows(block):
                     cells = [repeat("") if each is None else texts_of(each[span], number_cell) for each in arrays]
                     cells += [repeat(f"{block.card or ''},{block.occurrence}")] * is_rows
-                    yield _lines(f"{key},{number_cell(p)}", block, depth, cells)
+                    name = block.label if is_rows else picked.spelled(block.label)
+                    yield _lines(f"{key},{number_cell(p)},{text_cell(name)}", block, depth, cells)
 
 
 def _reports(steps: _Keyed) -> Iterator[str]:
@@ -123,12 +124,11 @@ def _reports(steps: _Keyed) -> Iterator[str]:
     for key, picked, reports in found:
         for block, span in reports.layout.spans():
             if block.size and picked.shows(block):
-                yield _lines(key, block, depth, [texts_of(reports.value[span], number_cell)])
+                cells = [texts_of(reports.value[span], number_cell)]
+                yield _lines(f"{key},{text_cell(picked.spelled(block.label))}", block, depth, cells)
 
 
 def _lines(key: str, block: Block, depth: int, cells: Sequence[Iterable[str]]) -> str:
     subscripts = [column_texts(column, block.written(member_cell)).tolist() for column in block.subscripts.T]
-    lines = zip(
-        repeat(f"{key},{text_cell(block.label)}"), *subscripts, *[repeat("")] * (depth - len(subscripts)), *cells
-    )
+    lines = zip(repeat(key), *subscripts, *[repeat("")] * (depth - len(subscripts)), *cells)
     return "\r\n".join(map(",".join, lines))

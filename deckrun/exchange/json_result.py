@@ -80,8 +80,9 @@ def _intervals(intervals: Floats) -> _Raw:
     return _Raw(f"[{','.join([f'[{low},{high}]' for low, high in pairs])}]")
 
 
-def _label(label: Label) -> dict[str, Any]:
-    named = {"identification" if label.is_row else "name": label.name, "subscripts": label.subscripts}
+def _label(label: Label, picked: Picked) -> dict[str, Any]:
+    key, name = ("identification", label.name) if label.is_row else ("name", picked.spelled(label.name))
+    named = {key: name, "subscripts": label.subscripts}
     return named | ({"occurrence": label.occurrence} if label.is_row and label.spelling else {})
 
 
@@ -120,15 +121,16 @@ class _Writer:
         if step.confirmed is not None:
             body["confirmed"] = step.confirmed
         if step.conflict:
-            body |= _conflict(step.conflict)
+            body |= _conflict(step.conflict, picked)
         if step.runaways is not None:
             body["ray"] = [
-                _label(r.label) | {"rate": r.rate, "bounded_below": r.is_bounded_below} for r in step.runaways
+                _label(r.label, picked) | {"rate": r.rate, "bounded_below": r.is_bounded_below} for r in step.runaways
             ]
         return (
             body
             | self._values(solution.values if solution else None, step.ranges, picked)
             | self._reports(step.reports, picked)
+            | {"printed": [{"file": file, "text": text} for file, text in picked.printed]}
         )
 
     def _trace(self, step: StepResult, picked: Picked) -> dict[str, Any]:
@@ -150,7 +152,7 @@ class _Writer:
                 | self._reports(reports, picked)
                 for point, values, reports in states_of(trace, changes_only)
             ),
-            "conflicts": [{"p": edge.p, **_conflict_members(edge.conflict)} for edge in trace.edges],
+            "conflicts": [{"p": edge.p, **_conflict_members(edge.conflict, picked)} for edge in trace.edges],
             "reports": [],
         }
 
@@ -166,8 +168,8 @@ class _Writer:
             "status": segment.status,
             "polynomial": segment.polynomial,
             "objective": list(segment.objectives),
-            "entering": map(_label, segment.entering),
-            "leaving": map(_label, segment.leaving),
+            "entering": (_label(each, picked) for each in segment.entering),
+            "leaving": (_label(each, picked) for each in segment.leaving),
             "end_variables": self._values(inside, None, picked)["variables"] if jumps else None,
         }
 
@@ -176,8 +178,8 @@ class _Writer:
             return {"variables": [], "constraints": []}
         variables = (
             {
-                "name": block.label,
-                **self._domain(block),
+                "name": picked.spelled(block.label),
+                **self._domain(block, picked),
                 "value": _numbers(values.value, span),
                 "reduced_cost": _numbers(values.reduced_cost, span),
             }
@@ -189,7 +191,7 @@ class _Writer:
         constraints = (
             {
                 "identification": block.label,
-                **self._domain(block),
+                **self._domain(block, picked),
                 **({"occurrence": block.occurrence} if block.spelling else {}),
                 "activity": _numbers(values.activity, span),
                 "dual": _numbers(values.dual, span),
@@ -202,14 +204,22 @@ class _Writer:
 
     def _reports(self, reports: Reports | None, picked: Picked) -> dict[str, Any]:
         blocks = (
-            {"name": block.label, **self._domain(block), "value": _numbers(reports.value if reports else None, span)}
+            {
+                "name": picked.spelled(block.label),
+                **self._domain(block, picked),
+                "value": _numbers(reports.value if reports else None, span),
+            }
             for block, span in (reports.layout.spans() if reports else ())
             if picked.shows(block)
         )
         return {"reports": blocks}
 
-    def _domain(self, block: Block) -> dict[str, Any]:
-        return {"subscripts": self._subscripts(block), "indices": block.index_names, "card": block.card or None}
+    def _domain(self, block: Block, picked: Picked) -> dict[str, Any]:
+        return {
+            "subscripts": self._subscripts(block),
+            "indices": map(picked.spelled, block.index_names),
+            "card": block.card or None,
+        }
 
     def _subscripts(self, block: Block) -> _Raw:
         """A variable, its bounds and their later steps mostly have the same subscripts."""
@@ -230,24 +240,28 @@ def _member(member: Member) -> str:
     return json.dumps(member) if isinstance(member, str) else str(member)
 
 
-def _conflict_members(conflict: Conflict) -> dict[str, Any]:
+def _conflict_members(conflict: Conflict, picked: Picked) -> dict[str, Any]:
     return {
-        "conflict": [_label(row.label) | {"card": row.card} for row in conflict.rows],
-        "conflict_bounds": [_label(b.label) | {"relation": b.relation, "limit": b.limit} for b in conflict.bounds],
+        "conflict": [_label(row.label, picked) | {"card": row.card} for row in conflict.rows],
+        "conflict_bounds": [
+            _label(b.label, picked) | {"relation": b.relation, "limit": b.limit} for b in conflict.bounds
+        ],
         "conflict_data": [
-            _label(d.label)
+            _label(d.label, picked)
             | {"value": d.value, "card": d.card, "default": d.is_default, "file": d.file, "line": d.line}
             for d in conflict.data
         ],
         "conflict_is_minimal": conflict.is_minimal,
-        "crossed_bounds": map(_label, conflict.crossed),
+        "crossed_bounds": (_label(each, picked) for each in conflict.crossed),
     }
 
 
-def _conflict(conflict: Conflict) -> dict[str, Any]:
+def _conflict(conflict: Conflict, picked: Picked) -> dict[str, Any]:
     mends = conflict.mends
-    return _conflict_members(conflict) | {
+    return _conflict_members(conflict, picked) | {
         "only_integrality": conflict.only_integrality,
-        "mend": None if mends is None else [_label(each.label) | {"from": each.old, "to": each.new} for each in mends],
+        "mend": None
+        if mends is None
+        else [_label(each.label, picked) | {"from": each.old, "to": each.new} for each in mends],
         "mend_is_least": conflict.mends_are_least,
     }

@@ -18,11 +18,15 @@ from deckrun.sequencer.trace_states import gives_changes_only, states_of
 from deckrun.solver.outcome import Values
 from deckrun.tables.sources.typed import typed_table
 
+_LONGEST_FILE = 80
+
 
 class NamedTable(NamedTuple):
     """A PARA has a part for each of its points; any other step has one, with no p."""
 
     kind: str
+    name: str
+    indices: tuple[str, ...]
     parts: list[tuple[float | None, Block, Floats]]
 
     @property
@@ -31,7 +35,7 @@ class NamedTable(NamedTuple):
 
     @property
     def heads(self) -> list[str]:
-        return ["p"] * (self.parts[0][0] is not None) + [*self.block.index_names, self.block.label]
+        return ["p"] * (self.parts[0][0] is not None) + [*self.indices, self.name]
 
 
 def tables_of(picked: Picked) -> list[NamedTable]:
@@ -42,7 +46,9 @@ def tables_of(picked: Picked) -> list[NamedTable]:
     for p, values, reports in [(None, solution.values, step.reports)] if solution else states:
         for kind, layout, numbers in _layouts(values, reports) if values else ():
             for number, (block, span) in enumerate(_spans(kind, layout, picked)):
-                tables.setdefault((kind, number), NamedTable(kind, [])).parts.append((p, block, numbers[span].copy()))
+                name = block.label if kind == "constraint" else picked.spelled(block.label)
+                table = NamedTable(kind, name, tuple(map(picked.spelled, block.index_names)), [])
+                tables.setdefault((kind, number), table).parts.append((p, block, numbers[span].copy()))
     return list(tables.values())
 
 
@@ -74,7 +80,13 @@ def table_files(result: JobResult, only: Patterns) -> Iterator[tuple[Path, bytes
     for _, _, picks in pick(result, only):
         for picked in picks:
             folder, files = Path(folders.take(picked.step.identification)), UniqueNames()
-            yield from ((folder / f"{files.take(each.block.label)}.csv", csv_bytes(each)) for each in tables_of(picked))
+            printed = UniqueNames(_LONGEST_FILE)
+            for file, text in picked.printed:  # first, so that they keep their names
+                if file is not None:
+                    name = printed.take(file)
+                    files.reserve(name.casefold().removesuffix(".csv") if name.casefold().endswith(".csv") else "")
+                    yield folder / name, text.encode(errors="replace")
+            yield from ((folder / f"{files.take(each.name)}.csv", csv_bytes(each)) for each in tables_of(picked))
 
 
 def write_named_tables(result: JobResult, only: Patterns, folder: Path) -> None:

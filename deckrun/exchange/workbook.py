@@ -56,7 +56,7 @@ def _sheets(picks: list[Picked]) -> Iterator[tuple[str, _Line, Iterable[_Line]]]
     for same in columns.values():
         for part in (same[start : start + _MOST_STEPS] for start in range(0, len(same), _MOST_STEPS)):
             block, values = side_by_side([table.parts[0][1:] for _, table in part])
-            heads = part[0][1].heads if len(same) == 1 else [*block.index_names, *(step for step, _ in part)]
+            heads = part[0][1].heads if len(same) == 1 else [*part[0][1].indices, *(step for step, _ in part)]
             yield block.shown, heads, ([*block.members(n), *line] for n, line in enumerate(values.tolist()))
     for step, table in traces:
         lines = ([p, *b.members(n), v] for p, b, numbers in table.parts for n, v in enumerate(numbers.tolist()))

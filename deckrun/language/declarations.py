@@ -50,7 +50,7 @@ class Names:
         for statement in model.statements:
             self._declare(statement)
         for tokens in model.unread:
-            if tokens[0].kind not in (IDENTIFICATION, *SENSES):
+            if tokens[0].kind not in (IDENTIFICATION, "PRINT", *SENSES):
                 self._doubt(tokens)
 
     def type_of(self, name: str) -> str | None:

@@ -6,6 +6,7 @@ from deckrun.basics.arrays import Floats
 from deckrun.basics.settings import Settings
 from deckrun.cards.symbols import Token
 from deckrun.language.expression_tree import Condition, Domain, Expression, Form, Name
+from deckrun.language.text_tree import Print
 
 LARGEST_SUBSCRIPT = 10**15
 NUMBER_TYPES = ("integer", "real")
@@ -82,6 +83,7 @@ class Model(NamedTuple):
     objective: Constraint
     constraints: tuple[Constraint, ...]
     checks: tuple[Check, ...]
+    prints: tuple[Print, ...] = ()
 
     @property
     def needs_portions(self) -> bool:
@@ -104,11 +106,18 @@ class Filed(NamedTuple):
 
 
 class Computed(NamedTuple):
-    """`value` at each point of `domain`, or of the piece where there is none; for a set, `parts`."""
+    """`value` at each point of `domain`, or of the piece where there is none; for a set, `parts`.
+
+    With neither, the cells lose their values.
+    """
 
     value: Expression | None
     domain: Domain | None
     parts: tuple[Tuples, ...] = ()
+
+    @property
+    def takes_away(self) -> bool:
+        return self.value is None and not self.parts
 
 
 class Portion(NamedTuple):
@@ -143,6 +152,7 @@ class Run(NamedTuple):
     settings: Settings
     is_faulty: bool
     at: int
+    spellings: tuple[str, ...] = ()  # of the names that have capitals
 
 
 class Deck(NamedTuple):

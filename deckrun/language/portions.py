@@ -52,6 +52,8 @@ def resolve_portion(statement: Statement, resolver: ExpressionResolver, kind: st
         message = f"the order ({', '.join(order)}) must name each free index of {shown} once"
         raise Fault(statement.token(piece.order[0]).at, message)
     resolved: OnCards | Filed | Computed
+    if is_computed and given.takes_away and (kind == "PARA" or declarant.type == "set"):
+        raise Fault(token.at, "`:= default` takes the values of a datum away, and serves neither a set nor a PARA")
     if is_computed:
         resolver.bound += [index for index in free if index not in cases and declarant.type != "set"]
         resolved = _computed(given, resolver, declarant)._replace(domain=domain)
@@ -114,7 +116,7 @@ def _computed(node: Node, resolver: ExpressionResolver, declarant: Declarant) ->
             raise Fault(at, f"the members of `{name}` have {places}, but these have {len(parts[0].subscripts)}")
         return Computed(None, None, parts)
     if not node.members:
-        return Computed(resolver.real(node.value, "a portion"), None)
+        return Computed(None if node.takes_away else resolver.real(node.value, "a portion"), None)
     # A single element reads like the name of a set.
     if len(node.members.parts) > 1 or rule_of(node.members.parts[0]) != "Reference":
         raise Fault(at, f"`{name}` is {IN_WORDS[declarant.type]}, and cannot take a set")

@@ -49,10 +49,11 @@ def _check_run(run: RunOutline, names: Names, cards: Cards, log: Log) -> Run:
     is_faulty = bool(run.model.unread) or not run.is_closed or len(log.errors) > errors_before or log.is_full
     steps = check_steps(run.steps, model, definitions)
     check_rows_read(model, definitions)
-    if not is_faulty and not any(step.unread for step in run.steps):
+    if run.settings.unused == "warn" and not is_faulty and not any(step.unread for step in run.steps):
         names.warn_of_unused()
     warn_of_ambiguous_exponents([each for part in (run.model, *run.steps) for each in part.statements], names, log)
-    return Run(run.model.identification, model, steps, run.settings, is_faulty, run.model.head[0].at)
+    spellings = tuple(each for name in names.declared if (each := names.spelling(name).replace(" ", "")) != name)
+    return Run(run.model.identification, model, steps, run.settings, is_faulty, run.model.head[0].at, spellings)
 
 
 def _with_blame(run: Run, end: int, errors: list[int]) -> Run:

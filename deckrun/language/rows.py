@@ -11,6 +11,7 @@ from deckrun.language.parser import Statement, rule_of
 from deckrun.language.resolution.definitions import Definitions
 from deckrun.language.resolution.domains import resolve_condition, resolve_domain
 from deckrun.language.resolution.expressions import ExpressionResolver
+from deckrun.language.resolution.texts import resolve_print
 
 
 def check_model(run: RunOutline, definitions: Definitions, cards: Cards) -> Model:
@@ -22,7 +23,7 @@ def check_model(run: RunOutline, definitions: Definitions, cards: Cards) -> Mode
             if isinstance(definition, Declarant) and facts.is_sound and name not in names.doubtful:
                 others = model.reports if declared.type == "report" else model.variables
                 (model.data if declared.type in DATA_TYPES else others)[name] = definition
-    objectives, constraints, checks = [], [], []
+    objectives, constraints, checks, prints = [], [], [], []
     for statement in run.model.statements:
         tree, head, resolver = statement.tree, statement.tokens[0], ExpressionResolver(statement, definitions)
         if log.is_full:
@@ -39,12 +40,15 @@ def check_model(run: RunOutline, definitions: Definitions, cards: Cards) -> Mode
             condition = resolve_condition(resolver, tree.condition)
             check = Check(statement.tokens[1].text, condition, domain, frozenset(resolver.facts.reads), head.at)
             checks += [check] * resolver.facts.is_sound
+        elif rule_of(tree) == "Print":
+            prints += [resolve_print(resolver, tree)] * resolver.facts.is_sound
     for extra in objectives[1:]:
         log.error(extra.at, "a run has one objective, and this is another; remove one, or give it a run of its own")
     return model._replace(
         objective=objectives[0] if objectives else model.objective,
         constraints=_numbered(constraints),
         checks=tuple(checks),
+        prints=tuple(prints),
     )
 
 

@@ -4,20 +4,23 @@
 FUNCTION = "FUNCTION"
 QUOTED = "quoted"
 
-NEW_DECLARATION_WORDS = frozenset({"SET", "MEMBER", "BINARY", "REPORT", "CHECK"})
+NEW_DECLARATION_WORDS = frozenset({"SET", "MEMBER", "BINARY", "REPORT", "CHECK", "PRINT"})
 NEW_KEYWORDS = frozenset({"IN", "NOT", "AND", "OR", "IF", "THEN", "ELSE", "UNION", "DEFAULT", "OBJECTIVE"})
 
 AGGREGATES = frozenset({"s", "sum", "min", "max", "prod", "count"})
 # The least and the most arguments of each.
 NUMERIC_FUNCTIONS = {
     **dict.fromkeys(("abs", "sign", "floor", "ceil", "trunc", "round", "sqrt", "exp", "ln", "log10"), (1, 1)),
-    **dict.fromkeys(("sin", "cos", "arctan"), (1, 1)),
+    **dict.fromkeys(("sin", "cos", "arctan", "length"), (1, 1)),
     **dict.fromkeys(("mod", "div"), (2, 2)),
     **dict.fromkeys(("min", "max"), (1, 10**9)),
 }
 ORDER_FUNCTIONS = {"first": "S", "last": "S", "prev": "i, S", "next": "i, S", "ord": "i, S"}
 RESULT_FUNCTIONS = frozenset({"dual", "activity", "reduced"})
-FUNCTIONS = frozenset({*AGGREGATES, *NUMERIC_FUNCTIONS, *ORDER_FUNCTIONS, *RESULT_FUNCTIONS, "given"}) - {"s", "sum"}
+TEXT_FUNCTIONS = frozenset({"format", "substr"})
+FUNCTIONS = (AGGREGATES - {"s", "sum"}).union(
+    NUMERIC_FUNCTIONS, ORDER_FUNCTIONS, RESULT_FUNCTIONS, TEXT_FUNCTIONS, ["given"]
+)
 NEW_WORDS = FUNCTIONS | {word.lower() for word in (*NEW_KEYWORDS, *NEW_DECLARATION_WORDS, "FOR", "S", "SUM")}
 
 

@@ -29,8 +29,8 @@ from deckrun.language.vocabulary import (
 
 _ENDS_AN_OPERAND = frozenset({NAME, NUMBER, QUOTED, ")", "]", "OBJECTIVE"})
 _BEGINS_A_DEFAULT = frozenset({NUMBER, IDENTIFICATION, "(", "+", "-"})
-_DECLARING = (DECLARATION_WORDS | NEW_DECLARATION_WORDS) - {"CHECK"}
-_CHANGES_STATE = _DECLARING | SENSES | STEP_WORDS | {"CHECK", IDENTIFICATION, "IF", "FOR", ":=", *"()[],;"}
+_DECLARING = (DECLARATION_WORDS | NEW_DECLARATION_WORDS) - {"CHECK", "PRINT"}
+_CHANGES_STATE = _DECLARING | SENSES | STEP_WORDS | {"CHECK", "PRINT", IDENTIFICATION, "IF", "FOR", ":=", *"()[],;"}
 _WORD = re.compile(r"\w+")
 _NOTHING = Token("", "", 0, 0)
 
@@ -102,7 +102,7 @@ class _Reader:
         elif kind in (";", *STEP_WORDS):
             self._in_data |= kind != ";"
             self._begin("data" if self._in_data else ";")
-        elif kind in _DECLARING or kind in ("CHECK", "FOR", ":="):
+        elif kind in _DECLARING or kind in ("CHECK", "PRINT", "FOR", ":="):
             self._begin(kind)
             self._awaits_declarant = kind in _DECLARING
         elif kind in SENSES or (kind == IDENTIFICATION and not self._in_data and not self._follows_a_head()):

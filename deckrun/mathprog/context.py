@@ -29,6 +29,31 @@ class Context:
     pending: list[str] = field(default_factory=list)  # declarations that the statement needs before it
     portions: dict[str, list[str] | None] = field(default_factory=dict)
     orders_names_at: int | None = None
+    statements: list[Statement] = field(default_factory=list)
+    scenarios: list[Data] = field(default_factory=list)
+    read: set[str] = field(default_factory=set)  # the objects that the statement's text names
+    displayed: set[str] = field(default_factory=set)  # the objects that `display` shows whole
+    defaults: dict[str, str] = field(default_factory=dict)  # the datum that holds a default in which scenarios differ
+    # For each file, the latest statement so far that begins it anew, and the last of all.
+    begun_anew: dict[str, Statement] = field(default_factory=dict)
+    last_beginnings: dict[str, Statement] = field(default_factory=dict)
+
+    @property
+    def all_data(self) -> list[Data]:
+        return [self.data, *self.scenarios]
+
+    @property
+    def prints(self) -> bool:
+        return any(each.kind == "output" for each in self.statements)
+
+    def name_of(self, name: str) -> str:
+        self.read.add(name)
+        return self.names[name]
+
+    def given(self, declared: Statement, data: Data) -> Given:
+        """Without the values that are its default."""
+        given = data.get(declared.name) or Given(declared, declared.at)
+        return given if declared.name in self.displayed else given.without_defaults()
 
     @property
     def objective(self) -> Statement | None:
@@ -38,7 +63,7 @@ class Context:
     def has_names(self) -> bool:
         """Whether any set may hold a name."""
         sets = [each for each in self.objects.values() if each.kind == "set"]
-        keys = (key for each in sets if each.name in self.data for key in self.data[each.name].cells)
+        keys = (key for data in self.all_data for each in sets if each.name in data for key in data[each.name].cells)
         spelled = (each.value or each.default for each in sets)
         return any(isinstance(s, str) for key in keys for s in key) or any(map(_has_strings, filter(None, spelled)))
 
@@ -75,8 +100,8 @@ class Context:
         if declared.types or declared.name in needed | self.integers:
             return True
         needed.add(declared.name)
-        given = self.data.get(declared.name) or Given(declared, 0)
-        values = [*given.cells.values(), given.default or 0.0]
+        givens = [data[declared.name] for data in self.all_data if declared.name in data]
+        values = [value for given in givens for value in (*given.cells.values(), given.default or 0.0)]
         return all(float(each).is_integer() for each in values) and self._is_whole(
             declared.value or declared.default, needed
         )

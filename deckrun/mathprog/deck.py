@@ -1,7 +1,9 @@
-"""Puts a deck together: the model in its order, then one INIT with the data."""
+"""Puts a deck together: the model in its order, then an INIT with the data, and a POST for each scenario."""
 
 import re
 from bisect import bisect_right
+from functools import partial
+from itertools import chain
 from typing import NamedTuple
 
 from deckrun.basics.diagnostics import Log
@@ -9,22 +11,25 @@ from deckrun.basics.files import UniqueNames
 from deckrun.basics.wording import harmless, listed
 from deckrun.mathprog.choosing import chosen_statements
 from deckrun.mathprog.context import Context
+from deckrun.mathprog.data import Data
 from deckrun.mathprog.declarations import deck_statements
 from deckrun.mathprog.layout import Sheet
 from deckrun.mathprog.model import Model
 from deckrun.mathprog.names import Names, quoted
 from deckrun.mathprog.portions import portions_of, set_portion
+from deckrun.mathprog.scenarios import changes_of, default_portion
 from deckrun.mathprog.tree import NotCarried, Statement
 
 _INDENT = "  "
 
 
 class Titles(NamedTuple):
-    """Those of the run and of its step, and what the names of the CSV files begin with."""
+    """Those of the run and of its steps. `files` is what the names of the CSV files begin with."""
 
     run: str
     step: str
     files: str
+    scenarios: tuple[str, ...] = ()
 
 
 class Deck(NamedTuple):
@@ -38,22 +43,36 @@ class Deck(NamedTuple):
 
 def write_deck(model: Model, titles: Titles, log: Log) -> Deck:
     """Raises Fault."""
-    integers: set[str] = set()
-    kept = chosen_statements(model, integers, log)
-    context = Context(model.objects, model.data, Names(kept), integers, model.statements[0])
-    for given in model.data.values():  # the data's members keep their names before those in formulas
-        for symbol in dict.fromkeys(symbol for key in given.cells for symbol in key if isinstance(symbol, str)):
-            context.members.name(symbol, given.at)
+    trial = Context(
+        model.objects, model.data, Names(model.statements), set(), model.statements[0], scenarios=model.scenarios
+    )
+    kept = chosen_statements(model, trial, log)
+    context = Context(model.objects, model.data, Names(kept), trial.integers, model.statements[0], statements=kept)
+    context.scenarios, context.displayed, context.last_beginnings = trial.scenarios, trial.displayed, trial.begun_anew
+    _name_members(context, kept)
     written = {statement: deck_statements(context, statement) for statement in kept}
     writer = _Writer(model, context, titles)
     portions = {statement: writer.portions(statement, texts) for statement, texts in written.items()}
+    posts = [writer.changes(title, data, written) for title, data in zip(titles.scenarios, model.scenarios)]
     if context.orders_names_at is not None and not context.members.keeps_order:
         advice = "some had to be renamed, which changes their order; make them differ in more than case"
         raise NotCarried(context.orders_names_at, "a comparison that may be of names", advice)
     writer.add_head(log)
     writer.add_model(written)
     lacking = writer.add_data(portions)
+    for title, changes in zip(titles.scenarios, posts):
+        writer.add_post(title, changes)
+    writer.sheet.add_card("CLOSE", 0)
     return Deck("\n".join(writer.sheet.cards) + "\n", writer.files, writer.sheet.places, lacking)
+
+
+def _name_members(context: Context, kept: list[Statement]) -> None:
+    """Subscripts keep their names before values, and those before the strings in formulas."""
+    givens = [given for data in context.all_data for given in data.values() if given.declared in kept]
+    subscripts = ((given, chain(*given.cells)) for given in givens)
+    for given, symbols in (*subscripts, *((given, given.cells.values()) for given in givens)):
+        for symbol in dict.fromkeys(each for each in symbols if isinstance(each, str)):
+            context.members.name(symbol, given.at)
 
 
 class _Writer:
@@ -66,19 +85,36 @@ class _Writer:
         self._remarked: set[int] = set()
 
     def portions(self, statement: Statement, texts: list[str]) -> list[str]:
-        given, context = self._model.data.get(statement.name), self._context
-        if given is None or given.declared is not statement or context.names[statement.name] in context.portions:
+        context, data = self._context, self._model.data
+        if statement.name not in data or context.names[statement.name] in context.portions:
             return []
-        heading = re.compile(rf"\w+ {context.names[statement.name]}\b(?:\[(.*?)\])?")
-        indices = next(match[1] for match in map(heading.match, texts) if match)
-        names = indices.split(",") if indices else [context.names[statement.name]] * (statement.kind == "set")
-        portions = portions_of(context, given, names, self._save)
-        self._reads_tables |= bool(self.files or given.origin)
-        return portions
+        given = context.given(statement, data)
+        self._reads_tables |= bool(given.origin)
+        has_default = statement.name in context.defaults and given.default is not None
+        defaults = [default_portion(context, statement, data)] if has_default else []
+        return defaults + portions_of(context, given, self._indices(statement, texts), self._save)
+
+    def changes(self, title: str, data: Data, written: dict[Statement, list[str]]) -> list[tuple[str, int]]:
+        """Each portion with the place that it comes from."""
+        save, changes = partial(self._save, step=title), list[tuple[str, int]]()
+        for statement, texts in written.items():
+            if statement.name in data or statement.name in self._model.data:
+                portions = changes_of(self._context, statement, data, self._indices(statement, texts), save)
+                changes += (
+                    (text, data[statement.name].at if statement.name in data else statement.at) for text in portions
+                )
+        return changes
+
+    def _indices(self, statement: Statement, texts: list[str]) -> list[str]:
+        name = self._context.names[statement.name]
+        indices = next(match[1] for match in map(re.compile(rf"\w+ {name}\b(?:\[(.*?)\])?").match, texts) if match)
+        return indices.split(",") if indices else [name] * (statement.kind == "set")
 
     def add_head(self, log: Log) -> None:
         sheet, names = self.sheet, self._context.names
-        sheet.add_card("$OPTION unread=drop" + " csv_decimal=point" * self._reads_tables, 0)
+        sheet.add_card("$OPTION unread=drop unused=ignore outside_data=hide keep_case=true", 0)
+        if self._reads_tables or self.files:
+            sheet.add_card("$OPTION csv_decimal=point", 0)
         sheet.add_card(f"OPEN {quoted(harmless(self._titles.run))}", 0)
         if renamed := sorted(names.renamed + self._context.members.renamed):
             pairs = [f"{old} is {new}" for _, old, new in renamed]
@@ -124,8 +160,12 @@ class _Writer:
             if statement.kind in ("set", "param") and not (given or statement.value or statement.default):
                 lacking.append(self._context.names[statement.name])
                 sheet.add_card(f"{_INDENT}# {lacking[-1]} has no data", statement.at)
-        sheet.add_card("CLOSE", 0)
         return lacking
+
+    def add_post(self, title: str, changes: list[tuple[str, int]]) -> None:
+        self.sheet.add_card(f"POST {quoted(harmless(title))} FROM {quoted(harmless(self._titles.step))}", 0)
+        for text, at in changes:
+            self.sheet.add(text, at, _INDENT)
 
     def _add_remarks_of_block(self, at: int) -> int | None:
         """Those before and within a block of data, once. Gives where it ends."""
@@ -137,7 +177,9 @@ class _Writer:
         sheet.add_inner_remarks(start, blocks[number][1], _INDENT)
         return blocks[number][1]
 
-    def _save(self, name: str, content: str) -> str:
-        file = self._file_names.take(f"{self._titles.files}-{name}").replace("#", "_") + ".csv"
+    def _save(self, name: str, content: str, step: str = "") -> str:
+        file = (
+            self._file_names.take("-".join(filter(None, (self._titles.files, step, name)))).replace("#", "_") + ".csv"
+        )
         self.files[file] = content
         return file

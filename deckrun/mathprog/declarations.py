@@ -8,15 +8,19 @@ from deckrun.mathprog.context import Context
 from deckrun.mathprog.data import Given
 from deckrun.mathprog.formulas import Formulas, aggregate
 from deckrun.mathprog.names import quoted
-from deckrun.mathprog.portions import number_text
+from deckrun.mathprog.portions import value_text
+from deckrun.mathprog.prints import print_statements
 from deckrun.mathprog.tree import SENSES, NotCarried, Statement
 
 
 def deck_statements(context: Context, statement: Statement) -> list[str]:
     """Raises Fault."""
-    context.statement, context.pending = statement, []
+    context.statement, context.pending, context.read = statement, [], set()
+    if statement.kind == "output":
+        written = list(print_statements(context, statement))
+        return [*context.pending, *written]
     writer = _Writer(context, statement)
-    kinds = {"set": writer.of_set, "param": writer.of_parameter, "var": writer.of_variable, "table": writer.of_table}
+    kinds = {"set": writer.of_set, "param": writer.of_parameter, "var": writer.of_variable}
     kinds |= {
         "constraint": writer.of_constraint,
         "check": writer.of_check,
@@ -90,9 +94,12 @@ class _Writer:
         is_whole = statement.types or statement.name in self._context.integers
         type_ = "member" if "symbolic" in statement.types else "integer" if is_whole else "real"
         value = self._value(written, scope).text if written else ""
-        if given and given.default is not None:
-            is_number = isinstance(given.default, float) and type_ != "member"
-            value = number_text(given.default) if is_number else self._context.members.written(given.default, given.at)
+        context = self._context
+        if len({data[statement.name].default if statement.name in data else None for data in context.all_data}) > 1:
+            context.defaults[statement.name] = value = context.names.new(f"{self._name}_default")
+            yield f"{type_} {value};"
+        elif given and given.default is not None:
+            value = value_text(context, given, given.default)
         if value and not statement.value and not statement.depth and value[0] not in '0123456789"':
             value = f"({value})"  # words after a scalar's `default` would be read as part of its name
         yield f"{type_} {declarant}{(' = ' if statement.value else ' default ') * bool(value)}{value};"
@@ -148,19 +155,6 @@ class _Writer:
         read = [each for name, each in self._context.objects.items() if name in statement.reads]
         names = [self._context.names[each.name] for each in [each for each in read if each.kind == "param"] or read]
         yield _check(", ".join(names[:3]) or "model", self._condition(statement.value, self._scope), self._domain)
-
-    def of_table(self) -> Iterator[str]:
-        """The fields that are dummies are the subscripts of the reports."""
-        fields = [(head, value) for head, value in self._statement.fields if value.operator not in ("dummy", "string")]
-        for number, (head, value) in enumerate(fields, 1):
-            if value.operator == "object" and "symbolic" in self._context.objects[value.text].types:
-                raise NotCarried(value.at, f"a table with the names of `{value.text}`")
-            name = (
-                self._name
-                if len(fields) == 1
-                else self._context.names.new(f"{self._name}_{head if head.isidentifier() else number}")
-            )
-            yield f"report {self._declarant(name, self._domain)} = {self._value(value, self._scope).text};"
 
     def _body(self) -> Code:
         assert self._statement.value

@@ -37,6 +37,7 @@ class Resolver:
             operand = self.of_kind(node.operand, VALUE)
             return operand if node.operator == "+" else Expression("negative", VALUE, at, (operand,))
         if rule == "Call":
+            self._statement.functions.add(node.name)
             operands = tuple(self.of_kind(each, SET if node.name == "card" else VALUE) for each in node.items)
             return Expression("call", VALUE, at, operands, node.name)
         if rule == "Braces":
@@ -44,6 +45,15 @@ class Resolver:
                 return self._braces(node)
         others = {"Reference": self._reference, "Choice": self._choice, "Iterated": self._iterated, "Test": self._test}
         return others.get(rule, self._operation)(node)
+
+    def displayed(self, node: Node) -> Expression:
+        """A name may stand for all its elements."""
+        bare = _innermost(node)
+        is_bare = rule_of(bare) == "Reference" and not bare.items and bare.name not in self._dummies
+        if is_bare and (declared := self._objects.get(bare.name)) and declared.depth:
+            self._statement.reads.add(bare.name)
+            return Expression("whole", VALUE, span_of(bare)[0], text=bare.name, signs=(bare.suffix or "",))
+        return self.resolve(node)
 
     @contextmanager
     def scope(self) -> Iterator[None]:

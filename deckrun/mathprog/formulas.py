@@ -1,21 +1,22 @@
 """Writes numbers, linear forms and conditions in the deck language."""
 
 import sys
-from functools import partial
+from functools import partial, reduce
 
 from deckrun.basics.diagnostics import Fault
 from deckrun.mathprog import code
 from deckrun.mathprog.code import POWER, SIGNED, TEST, Code, Domain, Scope, binary, call, choice
 from deckrun.mathprog.context import Context
+from deckrun.mathprog.data import constant_of, known_text
 from deckrun.mathprog.sets import Sets
-from deckrun.mathprog.tree import SENSES, Expression, NotCarried, Statement
+from deckrun.mathprog.tree import SENSES, SOLVED_KINDS, VALUE, Expression, NotCarried, Statement
 
 _ZERO = Code("0")
 _SAME = {name: name for name in ("abs", "ceil", "floor", "exp", "log10", "sqrt", "sin", "cos", "round", "trunc")}
 _OF_ONE_ARGUMENT = _SAME | {"log": "ln", "atan": "arctan"}
 _NOT_CARRIED = {
     **dict.fromkeys(("Irand224", "Uniform01", "Uniform", "Normal01", "Normal"), "random numbers"),
-    **dict.fromkeys(("length", "substr"), "string functions"),
+    **dict.fromkeys(("length", "substr"), "string functions outside a printed text"),
     **dict.fromkeys(("gmtime", "str2time", "time2str"), "functions of the time"),
 }
 _AS_DATA = "give the values as data"
@@ -89,7 +90,7 @@ class Formulas:
 
     def _apply(self, left: Code, sign: str, right: Code, at: int) -> Code:
         if sign == "&":
-            raise NotCarried(at, "joining strings with `&`", _AS_DATA)
+            raise NotCarried(at, "joining strings with `&` outside a printed text", _AS_DATA)
         if sign == "less":
             return call("max", binary(left, "-", right), _ZERO)
         if sign == "mod" and not self._is_never_zero(right.source):
@@ -98,6 +99,8 @@ class Formulas:
 
     def _call(self, expression: Expression, scope: Scope) -> Code:
         name, count = expression.text, len(expression.operands)
+        if (name, count) == ("length", 1) and self._context.statement.kind == "output":
+            return self._length(expression.operands[0], scope)
         if name in _NOT_CARRIED:
             raise NotCarried(expression.at, f"{_NOT_CARRIED[name]} (`{name}`)", _AS_DATA)
         if (name, count) == ("card", 1):
@@ -116,9 +119,16 @@ class Formulas:
             return _angle(*arguments)
         raise Fault(expression.at, f"MathProg has no function `{name}` of {count} arguments")
 
+    def _length(self, text: Expression, scope: Scope) -> Code:
+        if (known := known_text(text, self._context.objects, self._context.all_data)) is not None:
+            return Code(str(len(known)))
+        if text.signs[:1] == ("&",):
+            return reduce(lambda left, right: binary(left, "+", right), (self._length(e, scope) for e in text.operands))
+        return call("length", self.value(text, scope))
+
     def _object(self, expression: Expression, scope: Scope) -> Code:
         declared, suffix, context = self._context.objects[expression.text], expression.signs[0], self._context
-        name, subscripts = context.names[declared.name], [self.value(each, scope) for each in expression.operands]
+        name, subscripts = context.name_of(declared.name), [self.value(each, scope) for each in expression.operands]
         element = Code(code.subscripted(name, subscripts))
         if declared.kind == "var" and suffix in (".lb", ".ub"):
             return self._bound(declared, ">=" if suffix == ".lb" else "<=", subscripts, scope, expression.at)
@@ -128,9 +138,31 @@ class Formulas:
             return call("reduced", element)
         if suffix not in ("", ".val") or (declared is context.objective and subscripts):
             raise NotCarried(expression.at, f"`{declared.name}{suffix}`")
-        if declared.kind in SENSES and not context.statement.follows_solve:
+        is_output = context.statement.kind == "output"
+        if declared.kind in (SOLVED_KINDS if is_output else SENSES) and not context.statement.follows_solve:
             raise Fault(expression.at, f"`{declared.name}` has a value only after `solve`")
-        return Code("objective") if declared is context.objective else element
+        value = Code("objective") if declared is context.objective else element
+        if is_output and declared.kind in SENSES and (constant := self._constant_of(declared.value)):
+            context.statement.dummies |= declared.dummies
+            inner = scope._replace(dummies=dict(zip(declared.indexing.dummies, subscripts)))
+            return binary(value, "-", self.value(constant, inner))  # glpsol prints an objective without it
+        return value
+
+    def _constant_of(self, form: Expression | None) -> Expression | None:
+        """What is left of a linear form where all its variables are 0."""
+        if form is None or not self._has_variable(form):
+            return None if form is None or constant_of(form) == 0 else form
+        is_choice, zero = form.operator == "if", Expression("number", VALUE, form.at, text="0")
+        parts = [self._constant_of(each) for each in form.operands[is_choice:]] if form.operator != "object" else []
+        is_product = form.signs[:1] in (("*",), ("/",))
+        if not (all(parts) if is_product else any(parts)):
+            return None
+        return form._replace(operands=(*form.operands[:is_choice], *(each or zero for each in parts)))
+
+    def _has_variable(self, form: Expression) -> bool:
+        if form.operator == "object":
+            return self._context.objects[form.text].kind == "var" and form.signs[0] not in (".lb", ".ub")
+        return any(map(self._has_variable, form.operands))
 
     def _bound(self, variable: Statement, sign: str, subscripts: list[Code], scope: Scope, at: int) -> Code:
         inner = scope._replace(dummies=dict(zip(variable.indexing.dummies, subscripts)))

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 from deckrun.basics.diagnostics import Fault, UsageError
 from deckrun.basics.wording import counted, did_you_mean, folded
 from deckrun.cards.encoding import decode
-from deckrun.mathprog.data import Data, Origin, Symbol, symbol_of
-from deckrun.mathprog.tree import Expression, NotCarried, Statement
+from deckrun.mathprog.data import Data, Origin, Symbol, known_text, symbol_of
+from deckrun.mathprog.tree import NotCarried, Statement
 
 Finder = Callable[[str], tuple[str, bytes]]  # from a name in the model to the path from the deck, and the content
 _FIELD = re.compile(r'(?:"((?:[^"]|"")*)"|([^",\n]*))(,|\n)')
@@ -23,7 +23,10 @@ def read_table(statement: Statement, objects: dict[str, Statement], data: Data, 
     """Raises Fault."""
     table, at = statement.input, statement.at
     assert table
-    driver, *files = (_text_of(each, objects, data) for each in table.arguments)
+    texts = [known_text(each, objects, [data]) for each in table.arguments]
+    if None in texts:
+        raise NotCarried(table.arguments[texts.index(None)].at, "a computed name of a file", "write the name itself")
+    driver, *files = map(str, texts)
     if driver != "CSV" or len(files) != 1:
         raise NotCarried(at, f"the table driver `{driver}` with these arguments", "save the table as a CSV file")
     targets = [(data.of(name, "param", at), head) for name, head in table.columns.items()]
@@ -67,18 +70,3 @@ def _records(text: str) -> Iterator[list[Symbol]]:
             if record != [""]:
                 yield record
             record = []
-
-
-def _text_of(expression: Expression, objects: dict[str, Statement], data: Data) -> str:
-    """A name that stands written, whole or in pieces, in the model or its data."""
-    if expression.operator == "string":
-        return expression.text
-    if expression.operator == "chain" and expression.signs[0] == "&":
-        return "".join(_text_of(each, objects, data) for each in expression.operands)
-    if expression.operator == "object" and not expression.operands:
-        declared, given = objects[expression.text], data.get(expression.text)
-        if given and isinstance(value := given.cells.get((), given.default), str):
-            return value
-        if not (given and given.cells) and (written := declared.value or declared.default):
-            return _text_of(written, objects, data)
-    raise NotCarried(expression.at, "a computed name of a file", "write the name itself")

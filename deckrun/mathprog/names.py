@@ -7,13 +7,13 @@ from deckrun.basics.members import member_key
 from deckrun.basics.wording import figure, harmless
 from deckrun.cards.symbols import KEYWORDS, QUOTES
 from deckrun.language.model import LARGEST_SUBSCRIPT
-from deckrun.language.vocabulary import NEW_WORDS
+from deckrun.language.vocabulary import NEW_WORDS, TEXT_FUNCTIONS
 from deckrun.mathprog.data import Symbol
 from deckrun.mathprog.tree import SENSES, NotCarried, Statement
 
-_TAKEN_WORDS = (NEW_WORDS | {word.lower() for word in KEYWORDS}) - {"s"}
+_TAKEN_WORDS = (NEW_WORDS | {word.lower() for word in KEYWORDS}) - {"s", "print", *TEXT_FUNCTIONS, "length"}
 # Those that results show keep their names first.
-_PRECEDENCE = ("var", "table", "param", "dummy", "set")
+_PRECEDENCE = ("var", "param", "dummy", "set")
 _ENDINGS = {"var": "_var", "param": "_par", "set": "_set"}
 
 
@@ -24,9 +24,11 @@ class Names:
         self.declared: set[str] = set()  # all, folded
         self._objects: dict[str | Statement, str] = {}
         self._dummies: dict[str, str] = {}
+        outputs = [each for each in statements if each.kind == "output"]
+        self._taken = _TAKEN_WORDS.union(["format"] * bool(outputs), *(each.functions for each in outputs))
         for kind in _PRECEDENCE:
             for statement in statements:
-                if kind == "dummy":
+                if kind == "dummy" and statement.kind != "output":
                     self._name_dummies(statement)
                 elif statement.kind == kind:
                     self._name(statement, self.new(statement.name, _ENDINGS.get(kind, "_")))
@@ -38,6 +40,8 @@ class Names:
                 rows.add(self[statement.name].lower())
             elif statement.kind in SENSES:
                 self._name(statement, statement.name if statement is objective else self.new(statement.name))
+        for statement in outputs:
+            self._name_dummies(statement)
 
     def __getitem__(self, name: str | Statement) -> str:
         return self._objects[name]
@@ -57,12 +61,10 @@ class Names:
         return self.indices.setdefault(name.lower(), name)
 
     def _is_free(self, name: str) -> bool:
-        return name.lower() not in self.declared and name.lower() not in _TAKEN_WORDS
+        return name.lower() not in self.declared and name.lower() not in self._taken
 
     def _name(self, statement: Statement, name: str) -> None:
-        self._objects[statement] = name
-        if statement.kind != "table":
-            self._objects[statement.name] = name
+        self._objects[statement] = self._objects[statement.name] = name
         if name != statement.name:
             self.renamed.append((statement.at, statement.name, name))
 
@@ -105,6 +107,10 @@ class Members:
 
     def written_tuple(self, key: Iterable[Symbol], at: int) -> str:
         return " ".join(self.written(symbol, at) for symbol in key)
+
+    @property
+    def renamed_strings(self) -> list[str]:
+        return [string for string, name in self._names.items() if name != string] if self.renamed else []
 
     @property
     def keeps_order(self) -> bool:

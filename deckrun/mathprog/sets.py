@@ -11,8 +11,8 @@ from typing import NamedTuple
 from deckrun.mathprog import code
 from deckrun.mathprog.code import SUM, TEST, Code, Domain, Scope, binary, call
 from deckrun.mathprog.context import Context
-from deckrun.mathprog.data import Key
-from deckrun.mathprog.tree import Expression, Indexing, NotCarried
+from deckrun.mathprog.data import Key, constant_of
+from deckrun.mathprog.tree import SOLVED_KINDS, Expression, Indexing, NotCarried
 
 Writer = Callable[[Expression, Scope], Code]
 _WORDS = re.compile(r'"[^"]*"|(\w+)')
@@ -59,6 +59,8 @@ class Sets:
     def over(self, places: Sequence[Code], members: Expression, scope: Scope) -> Domain:
         """The points at which the places are a member. Where no place is a new index, that is only a condition."""
         operator, operands = members.operator, members.operands
+        if chosen := self._chosen_by_solution(members, scope):
+            return self.over(places, *chosen)
         if not any(map(scope.is_new, places)):
             return Domain().where(self.contains(places, members, scope))
         if operator == "cross":
@@ -79,6 +81,8 @@ class Sets:
 
     def contains(self, places: Sequence[Code], members: Expression, scope: Scope) -> Code:
         operator, operands = members.operator, members.operands
+        if chosen := self._chosen_by_solution(members, scope):
+            return self.contains(places, *chosen)
         if operator in ("cross", "inter", "diff", "union", "symdiff"):
             split = operands[0].dimension * (operator == "cross")
             left = self.contains(places[: split or None], operands[0], scope)
@@ -108,7 +112,7 @@ class Sets:
 
     def constants(self, members: Expression) -> list[Key] | None:
         """The members, where they are spelled out."""
-        tuples = [[_constant(place) for place in member.operands] for member in members.operands]
+        tuples = [[constant_of(place) for place in member.operands] for member in members.operands]
         if members.operator != "literal" or any(None in each for each in tuples):
             return None
         return [tuple(place for place in each if place is not None) for each in tuples]
@@ -119,6 +123,15 @@ class Sets:
         for _ in range(width * (width > 1)):
             scope = self._with_index(scope, "", None)
         return code.subscripted("", map(Code, scope.taken))
+
+    def _chosen_by_solution(self, members: Expression, scope: Scope) -> tuple[Expression, Scope] | None:
+        """A deck has no such set, so its definition stands in its place."""
+        declared = self._context.objects[members.text] if members.operator == "object" else None
+        if not (declared and declared.reads_solution and declared.value and declared.name not in declared.reads):
+            return None
+        self._context.statement.dummies |= declared.dummies
+        subscripts = (self._value(each, scope) for each in members.operands)
+        return declared.value, scope._replace(dummies=dict(zip(declared.indexing.dummies, subscripts)))
 
     def _is_range(self, members: Expression) -> bool:
         return members.operator == ".." and len(members.operands) == 2 and self._context.is_whole(members.operands[0])
@@ -153,7 +166,7 @@ class Sets:
         elif members.text == context.statement.name:
             raise NotCarried(members.at, f"a set that is computed from itself (`{members.text}`)", "give it as data")
         else:
-            name, leading = context.names[members.text], [self._value(each, scope) for each in members.operands]
+            name, leading = context.name_of(members.text), [self._value(each, scope) for each in members.operands]
         texts = [each.at_least(SUM) for each in (*leading, *places)]
         return f"{texts[0]} in {name}" if len(texts) == 1 else f"({','.join(texts)}) in {name}"
 
@@ -167,7 +180,13 @@ class Sets:
                 context.pending.append(f"set {name}{self.heading(members.dimension)};")
                 context.portions[name] = cards
             return context.helpers[key], []
+        outer, context.read = context.read, set()
         parts = list(self._parts(members, scope))
+        if any(
+            context.objects[name].kind in SOLVED_KINDS or context.objects[name].reads_solution for name in context.read
+        ):
+            raise NotCarried(members.at, "such a set of the solution", "write it as an indexing with a condition")
+        context.read |= outer
         words = set(_WORDS.findall(self._written(parts, Domain(), (), scope)))
         leading = [index for index in scope.around.indices if index in words]
         around = scope.around if leading else Domain()
@@ -221,10 +240,3 @@ class Sets:
             else:
                 texts.append(whole_set[1] if whole_set else domain.bracketed.strip())
         return " union ".join(texts)
-
-
-def _constant(expression: Expression) -> float | str | None:
-    if expression.operator == "negative" and expression.operands[0].operator == "number":
-        return -float(expression.operands[0].text)
-    is_number = expression.operator == "number"
-    return float(expression.text) if is_number else expression.text if expression.operator == "string" else None

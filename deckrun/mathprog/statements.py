@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 from deckrun.basics.diagnostics import Fault
 from deckrun.mathprog.expressions import Resolver
+from deckrun.mathprog.output_statements import OUTPUT_RULES, read_output
 from deckrun.mathprog.parser import Node, rule_of, span_of, unquoted
 from deckrun.mathprog.tree import CONDITION, SET, SOLVED_KINDS, VALUE, Statement, TableInput
 
-_KINDS = {"Constraint": "constraint", "InputTable": "input", "OutputTable": "table", "For": "output"}
-_TABLES = ("input", "table")  # nothing refers to one, so their names need not differ
+_KINDS = {"Constraint": "constraint", "InputTable": "input", **dict.fromkeys(OUTPUT_RULES, "output")}
 _TYPES = {"set": (), "param": ("integer", "binary", "symbolic"), "var": ("integer", "binary")}
 _QUALIFIERS = {
     "set": ("dimen", "within", "in", ":=", "default"),
@@ -28,17 +28,21 @@ def read_statements(nodes: list[Node], text: str) -> list[Statement]:
     for node in nodes:
         rule = rule_of(node)
         kind = getattr(node, "kind", None) or _KINDS.get(rule, rule.lower())
-        statement = Statement(kind, getattr(node, "name", ""), *span_of(node), follows_solve=follows_solve)
+        name = "" if kind in ("input", "output") else getattr(node, "name", "")  # nothing refers to a table
+        statement = Statement(kind, name, *span_of(node), follows_solve=follows_solve)
         statement.alias = unquoted(node.alias) if getattr(node, "alias", None) else ""
-        if statement.name in objects and kind not in _TABLES:
+        if statement.name in objects:
             raise Fault(statement.at, f"`{statement.name}` is declared already; rename one")
         if follows_solve and kind in (*SOLVED_KINDS, "solve"):
             raise Fault(statement.at, "this must stand before `solve`, which a model has only once")
         follows_solve |= kind == "solve"
         checks = [_repeated_check(*each, statement, objects) for each in _checks_in(node, ())] if rule == "For" else []
         if kind == "output":
-            # It is left out unread. Its words tell what may be there only to be printed.
-            statement.reads = set(_WORD.findall(text, statement.at, statement.end)) & objects.keys()
+            try:
+                statement.output = read_output(node, Resolver(statement, objects), text)
+            except Fault as fault:
+                statement.output = fault
+                statement.reads = set(_WORD.findall(text, statement.at, statement.end)) & objects.keys()
         else:
             _fill(statement, node, objects)
         for each in (*checks, statement):
@@ -51,7 +55,7 @@ def read_statements(nodes: list[Node], text: str) -> list[Statement]:
 def _fill(statement: Statement, node: Node, objects: dict[str, Statement]) -> None:
     resolver, kind = Resolver(statement, objects), statement.kind
     statement.indexing = resolver.indexing(getattr(node, "indexing", None))
-    if statement.name and kind not in _TABLES:
+    if statement.name:
         objects[statement.name] = statement
     if kind in _TYPES:
         _add_attributes(statement, node, resolver)
@@ -59,9 +63,6 @@ def _fill(statement: Statement, node: Node, objects: dict[str, Statement]) -> No
         arguments = tuple(resolver.of_kind(each, VALUE) for each in node.arguments)
         columns = {column.name: column.head or column.name for column in node.columns}
         statement.input = TableInput(arguments, node.set or "", tuple(node.keys), columns)
-    elif kind == "table":
-        values = [resolver.of_kind(field.value, VALUE) for field in node.fields]
-        statement.fields = [(field.head or value.text, value) for field, value in zip(node.fields, values)]
     elif kind != "solve":
         statement.value = resolver.of_kind(node.body, CONDITION if kind == "check" else VALUE)
     if kind == "constraint":

@@ -19,8 +19,8 @@ class NotCarried(Fault):
 
 
 class Expression(NamedTuple):
-    """`operator` is one of MathProg's, or number, string, dummy, object, call, chain, negative, literal, points or
-    apart.
+    """`operator` is one of MathProg's, or number, string, dummy, object, call, chain, negative, literal, points,
+    apart, or whole, which is an object without its subscripts.
 
     `text` has the digits, the string or the name. `signs` join the operands of a chain, or hold an object's suffix.
     """
@@ -60,12 +60,26 @@ class TableInput(NamedTuple):
     columns: dict[str, str]
 
 
+class Output(NamedTuple):
+    """`kind` is printf, display, table, or for, which has `inner` ones. An item of a table has its head in `heads`."""
+
+    kind: str
+    at: int
+    indexing: Indexing
+    items: tuple[Expression, ...] = ()
+    file: Expression | None = None
+    appends: bool = True
+    inner: tuple[Output, ...] = ()
+    heads: tuple[str, ...] = ()
+    line: int = 0
+
+
 @dataclass(eq=False)
 class Statement:
-    """`kind` is set, param, var, constraint, minimize, maximize, check, solve, output, input or table.
+    """`kind` is set, param, var, constraint, minimize, maximize, check, solve, output or input.
 
     `value` is what `:=` gives, or the body. `limits` are restrictions, bounds or sides, each with its sign.
-    `outer` are the domains of the `for` statements around a check. `fields` are those of an output table.
+    `outer` are the domains of the `for` statements around a check. An `output` may be the fault that spoils it.
     """
 
     kind: str
@@ -80,9 +94,10 @@ class Statement:
     value: Expression | None = None
     default: Expression | None = None
     limits: list[tuple[str, Expression]] = field(default_factory=list)
-    fields: list[tuple[str, Expression]] = field(default_factory=list)
+    output: Output | Fault | None = None
     input: TableInput | None = None
     reads: set[str] = field(default_factory=set)
+    functions: set[str] = field(default_factory=set)
     dummies: dict[str, int] = field(default_factory=dict)  # with the place where each first stands
     follows_solve: bool = False
     reads_solution: bool = False

@@ -73,7 +73,9 @@ def _in_words(change: Change, style: Style) -> Iterator[str]:
     if change.holds == "member":
         for n, (old, new) in enumerate(zip(change.old[:most].tolist(), change.new.tolist())):
             was = f"was {block.member(int(old))}, and " if old == old else ""
-            yield f"{element(block.shown, block.members(n))} {was}is now {block.member(int(new))}"
+            yield f"{element(block.shown, block.members(n))} {was}" + (
+                f"is now {block.member(int(new))}" if new == new else "follows its default"
+            )
         return
     for verb, lines in (("gains", np.flatnonzero(change.new)), ("loses", np.flatnonzero(change.old))):
         members = [element("", block.members(line))[1:-1] for line in lines[:most].tolist()]

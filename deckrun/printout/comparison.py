@@ -15,7 +15,8 @@ from deckrun.problem.labels import Block, side_by_side
 from deckrun.sequencer.result import Style
 from deckrun.sequencer.selection import Picked, PickedRun
 
-_WIDEST_LABEL, _WIDEST_HEAD = 36, 18
+_WIDEST_LABEL, _NARROWEST_HEAD = 36, 18
+_PAGES_OF_REPORTS = 6
 
 
 def comparison_parts(run: PickedRun, style: Style, has_others: bool) -> Iterator[Part]:
@@ -39,8 +40,10 @@ def comparison_parts(run: PickedRun, style: Style, has_others: bool) -> Iterator
             heads.append(block.shown)
             cells = [[*line, _text(value)] for line, value in zip(cells, values[0].tolist())]
     yield from grid_tables(f"COMPARISON{of_run}", "STEP", names, heads, cells, style.page_width)
+    most = max(3, min(style.block_lines, _PAGES_OF_REPORTS * style.page_length // max(1, len(tables))))
     for block, values in tables:
-        yield from _report_tables(f"REPORT {block.shown}{of_run}", block, values, names, style)
+        count = block.size if style.detail == "full" else min(block.size, most)
+        yield from _report_tables(f"REPORT {block.shown}{of_run}", block, values[:count], names, style)
 
 
 def grid_tables(
@@ -54,7 +57,7 @@ def grid_tables(
     """As many columns beside each other as fit, and the rest in further tables."""
     margin = min(_WIDEST_LABEL, page_width // 3, max(map(width_of, [corner, *labels])))
     labels = [padded(clipped(label, margin), margin) for label in labels]
-    heads = [clipped(head, _WIDEST_HEAD) for head in heads]
+    heads = [clipped(head, page_width - margin - 2) for head in heads]
     widths = [2 + max(width_of(head), *(len(line[n]) for line in cells), 0) for n, head in enumerate(heads)]
     tables, start = [], 0
     while start < len(heads):
@@ -94,12 +97,12 @@ def _objective_cells(picked: Picked, run: PickedRun) -> list[str]:
 
 def _report_tables(title: str, block: Block, values: Floats, steps: list[str], style: Style) -> Iterator[Table]:
     """The steps are the columns where they fit. Where they do not, the shorter side is."""
-    count = block.size if style.detail == "full" else min(block.size, style.block_lines)
-    if not count:
+    if not (count := len(values)):
         return
     labels, corner = [element("", block.members(n))[1:-1] for n in range(count)], ",".join(block.indices)
-    cells = [[_text(value) for value in line] for line in values[:count].tolist()]
-    tables = grid_tables(title, corner, labels, steps, cells, style.page_width)
+    cells = [[_text(value) for value in line] for line in values.tolist()]
+    widest = max(_NARROWEST_HEAD, (style.page_width - _WIDEST_LABEL) // len(steps) - 2)
+    tables = grid_tables(title, corner, labels, [clipped(each, widest) for each in steps], cells, style.page_width)
     if len(tables) > 1 and count < len(steps):
         tables = grid_tables(title, "STEP", steps, labels, list(zip(*cells)), style.page_width)
     yield from tables[:-1]

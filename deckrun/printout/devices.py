@@ -24,9 +24,5 @@ def printed(report: Report, suffix: str = ".txt") -> Iterator[bytes]:
 
 def check_device(suffix: str) -> None:
     """So that a job is not solved only to find that it cannot be printed."""
-    from importlib.util import find_spec
-
     if suffix not in ("", ".txt", ".asa", ".pdf", ".lst", ".out", ".log"):
         raise UsageError(f"a printout cannot be a `{suffix}` file; use .txt, .asa or .pdf, or --json or --csv for data")
-    if suffix == ".pdf" and not find_spec("reportlab"):
-        raise UsageError('a PDF needs the extra `pdf`: run pip install ".[pdf]" in the deckrun checkout')

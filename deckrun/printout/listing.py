@@ -5,11 +5,14 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import groupby
+from typing import Any
 
 from deckrun.basics.diagnostics import Diagnostic
 from deckrun.basics.wording import counted, harmless, shortened
 from deckrun.cards.images import Stretch
 from deckrun.printout.parts import Line, Table, paragraph
+from deckrun.printout.room import room_of_listing
 from deckrun.printout.tables import Body
 from deckrun.printout.text import chopped, width_of
 from deckrun.sequencer.result import JobResult, Style
@@ -27,7 +30,24 @@ _KEPT_OF_A_RUN = 3
 
 
 def listing_table(result: JobResult, style: Style) -> Table:
-    return Table("LISTING", f"{'CARD':>{_MARGIN - 2}}  TEXT".ljust(style.page_width), _listing(result, style))
+    body = (
+        _listing(result, style) if style.detail == "full" else _within(_listing(result, style), room_of_listing(style))
+    )
+    return Table("LISTING", f"{'CARD':>{_MARGIN - 2}}  TEXT".ljust(style.page_width), body)
+
+
+def _within(body: Body, room: float) -> Body:
+    """The first cards and the last, which have the steps, and in between those with diagnostics."""
+    lines: list[str | Line] = []
+    for item in body:
+        lines += [item] if isinstance(item, Line) else item  # type: ignore[arg-type]
+    middle = range(int(room * 0.6), len(lines) - int(room * 0.4)) if len(lines) > 1.2 * room else range(0)
+    for (is_cut, is_plain), run in groupby(enumerate(lines), lambda n: (n[0] in middle, isinstance(n[1], str))):
+        items: list[Any] = [item for _, item in run]
+        if is_cut and is_plain:
+            yield Line(f"{'':{_MARGIN}}... {counted(len(items), 'line')}; --detail full lists all ...", "faint")
+        else:
+            yield from [items] if is_plain else items
 
 
 def diagnostics_table(result: JobResult, style: Style) -> Table:
@@ -159,7 +179,7 @@ def _noted_card(card: str, diagnostics: list[Diagnostic], page_width: int) -> Bo
     for each in diagnostics:
         text, column = _excerpt(card, each.column, page_width - _MARGIN)
         if text != shown:
-            yield [f"{each.card:>{_MARGIN - 2}}  {text}".rstrip()]
+            yield Line(f"{each.card:>{_MARGIN - 2}}  {text}".rstrip())
             shown = text
         yield Line(" " * (_MARGIN + column) + "^", each.severity)
         yield from paragraph(

@@ -1,4 +1,4 @@
-"""What a planner reads of a solution: its reports, its non-zero variables, and what looks amiss."""
+"""What a planner reads of a solution: its reports and texts, its non-zero variables, and what looks amiss."""
 
 from collections.abc import Iterator
 
@@ -7,10 +7,12 @@ import numpy as np
 from deckrun.basics.arrays import Floats
 from deckrun.basics.columnar import subscript_texts, texts_of
 from deckrun.basics.wording import counted, element, harmless, listed, member_text
+from deckrun.printout.explanation import more_lines
 from deckrun.printout.figures import compact
-from deckrun.printout.parts import Line, Part, Table, paragraph
+from deckrun.printout.parts import Line, Part, Table, fact, paragraph
+from deckrun.printout.room import Section, summed_parts
 from deckrun.printout.tables import Body, Columns, shown_by
-from deckrun.printout.text import padded, width_of, wrapped
+from deckrun.printout.text import chopped, padded, width_of, wrapped
 from deckrun.problem.labels import Layout, Reports, Scalars
 from deckrun.sequencer.result import Style
 from deckrun.sequencer.selection import Picked
@@ -19,30 +21,56 @@ from deckrun.solver.outcome import Solution
 _GAP = 5
 
 
-def report_parts(reports: Reports, picked: Picked, style: Style) -> Iterator[Part]:
+def report_section(reports: Reports, picked: Picked, style: Style) -> Section:
     layout, shown, notes = reports.layout, shown_by(picked, reports.layout), dict[int, str]()
     for number, (block, span) in enumerate(layout.spans() if style.detail != "full" else ()):
         if block.size > style.block_lines and shown[span.start] and (zeros := reports.value[span] == 0).any():
             shown[span], notes[number] = ~zeros, f"{block.shown}: {counted(zeros.sum(), 'line')} not printed (all 0)"
-    if not shown.any() and not notes:
-        return
-    if style.detail == "brief":
-        yield Table("REPORTS", "", _packed(layout, np.flatnonzero(shown), reports.value, style.page_width))
-    else:
+    return Section("REPORT", layout, reports.value, np.nan_to_num(reports.value) != 0, shown, notes)
+
+
+def report_parts(reports: Section, style: Style) -> Iterator[Part]:
+    layout, shown, values = reports.layout, reports.shown, reports.numbers
+    if style.detail == "brief" and (shown.any() or reports.notes):
+        yield Table("REPORTS", "", _packed(layout, np.flatnonzero(shown), values, style.page_width))
+    elif shown.any() or reports.notes:
         table = Columns(style, 1)
-        yield Table("REPORTS", table.heads("REPORT", "VALUE"), table.body(layout, shown, [reports.value], None, notes))
+        yield Table("REPORTS", table.heads("REPORT", "VALUE"), table.body(layout, shown, [values], None, reports.notes))
+    yield from summed_parts(reports, style)
 
 
-def non_zero_parts(solution: Solution, picked: Picked, style: Style) -> Iterator[Part]:
-    values = solution.values
-    if (shown := shown_by(picked, values.columns)).any():
-        positions = np.flatnonzero(shown & (values.value != 0))
-        title = f"VARIABLES ({len(positions):,} of {np.count_nonzero(shown):,} are not 0)"
-        yield Table(title, "", _packed(values.columns, positions, values.value, style.page_width))
+def printed_parts(picked: Picked, room: float, style: Style) -> Iterator[Part]:
+    """A line that is wider than the page goes on under itself."""
+    if files := [file for file, _ in picked.printed if file is not None]:
+        names = listed(files[:3] + [f"{len(files) - 3:,} more"] * (len(files) > 3))
+        yield from fact("FILES", f"{names}; --tables FOLDER writes {'them' if files[1:] else 'it'}", style.page_width)
+    for text in (text for file, text in picked.printed if file is None and text):
+        lines = text.removesuffix("\n").split("\n")
+        shown = lines[: int(min(room, len(lines)))]
+        body = [piece for line in shown for piece in chopped(harmless(line.expandtabs()).rstrip(), style.page_width)]
+        yield Table("PRINTED TEXT", "", [body, *more_lines(len(lines) - len(shown))])
 
 
-def sign_warning(solution: Solution, style: Style) -> Iterator[Line]:
+def non_zero_section(solution: Solution) -> Section:
+    values = solution.values.value
+    return Section("VARIABLE", solution.values.columns, values, values != 0, values != 0, {})
+
+
+def non_zero_parts(columns: Section, style: Style) -> Iterator[Part]:
+    if columns.layout.size and (columns.shown.any() or not columns.summed):
+        title = f"VARIABLES ({np.count_nonzero(columns.matter):,} of {columns.layout.size:,} are not 0)"
+        yield Table(
+            title, "", _packed(columns.layout, np.flatnonzero(columns.shown), columns.numbers, style.page_width)
+        )
+    yield from summed_parts(columns, style)
+
+
+def sign_warning(solution: Solution, asked: set[int], style: Style) -> Iterator[Line]:
+    """`asked` has the numbers of the variables that an earlier step has asked about, and gains those of this one."""
     suspects = np.flatnonzero((solution.values.value < 0) & (solution.lower == -np.inf))
+    variables = np.searchsorted(solution.values.columns.starts, suspects, "right")
+    suspects = suspects[~np.isin(variables, list(asked))]
+    asked.update(variables.tolist())
     if len(suspects):
         names = [solution.values.columns.name(position) for position in suspects[:3].tolist()]
         names += [f"{len(suspects) - 3:,} more"] * (len(suspects) > 3)

@@ -8,6 +8,7 @@ from typing import Any
 from deckrun.printout.banner import banner
 from deckrun.printout.listing import diagnostics_table, listing_table
 from deckrun.printout.parts import Chapter, Key, Line, Part, paragraph
+from deckrun.printout.room import room_of_step
 from deckrun.printout.step import step_parts
 from deckrun.printout.summary import index_table, summary_parts
 from deckrun.sequencer.result import JobResult, Style
@@ -27,6 +28,11 @@ class Report:
     def date_text(self) -> str:
         return self.date.replace(tzinfo=None).isoformat(" ", "minutes")
 
+    @property
+    def restyled(self) -> JobResult:
+        """For the outputs that are no printout."""
+        return replace(self.result, runs=tuple(replace(run, style=self.styled(run.style)) for run in self.result.runs))
+
     def styled(self, style: Style) -> Style:
         return replace(style, **{key: value for key, value in self.restyle.items() if hasattr(style, key)})
 
@@ -43,8 +49,10 @@ class Report:
             yield from banner(result.name, self.date_text, style)
         if is_whole and (pages is not None or style.detail == "full"):
             yield from (Chapter(style), listing_table(result, style))
+        solved = max(1, sum(bool(picked.step.kept) for each in detailed for picked in each.steps))
         for number, run, picks in detailed:
             run_style, heading = self.styled(run.style), f"RUN {number}  {run.identification}"
+            asked: set[int] = set()
             for picked in picks:
                 if picked is picks[0] or picked.step.status != "skipped":
                     step = picked.step
@@ -57,7 +65,8 @@ class Report:
                     yield from paragraph(run.identification, run_style.page_width, f"RUN {number}  ", "title")
                 if picked is picks[0] or picked.step.status == "skipped":
                     yield Line("")
-                yield from step_parts(picked, run_style, result.is_mps, run.objective)
+                room = room_of_step(run_style, picked, solved)
+                yield from step_parts(picked, run_style, result.is_mps, run.objective, room, asked)
         yield Chapter(style)
         if pages is not None and result.diagnostics and not is_whole:
             yield diagnostics_table(result, style)

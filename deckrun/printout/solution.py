@@ -11,8 +11,9 @@ from deckrun.basics.members import FIRST_NAME
 from deckrun.basics.wording import counted, harmless
 from deckrun.printout.figures import compact
 from deckrun.printout.parts import Part, Table
+from deckrun.printout.room import Section, summed_parts
 from deckrun.printout.tables import Columns
-from deckrun.printout.text import clipped, width_of
+from deckrun.printout.text import width_of
 from deckrun.problem.labels import Block, Layout
 from deckrun.sequencer.result import Style
 from deckrun.sequencer.selection import Picked
@@ -43,73 +44,68 @@ class SolutionSections:
             counts = {"not binding": slack, "holding a variable at 0": idle, "all 0": np.count_nonzero(is_empty[span])}
             return ", ".join(f"{count:,} {what}" for what, count in counts.items() if count)
 
-        self._rows, self._row_notes = self._abridged(self._values.rows, is_binding & ~is_idle & ~is_empty, rest_of_rows)
-        self._columns, self._column_notes = self._abridged(
-            self._values.columns, self._values.value != 0, lambda _: "all 0"
-        )
-        for layout, shown, notes in (
-            (self._values.rows, self._rows, self._row_notes),
-            (self._values.columns, self._columns, self._column_notes),
-        ):
-            for number, (block, span) in enumerate(layout.spans() if picked.things else ()):
+        values, copies = self._values, 1 + bool(picked.step.ranges)
+        numbers, largest = (activity, "activities") if values.dual is None else (values.dual, "duals")
+        binding = is_binding & ~is_idle & ~is_empty
+        shown, notes = self._abridged(values.rows, binding, rest_of_rows)
+        self.rows = Section("ROW", values.rows, numbers, binding, shown, notes, ("BINDING",), largest, copies)
+        shown, notes = self._abridged(values.columns, values.value != 0, lambda _: "all 0")
+        self.columns = Section("COLUMN", values.columns, values.value, values.value != 0, shown, notes, copies=copies)
+        for section in (self.rows, self.columns):
+            for number, (block, span) in enumerate(section.layout.spans() if picked.things else ()):
                 if not picked.shows(block):
-                    shown[span] = False
-                    notes.pop(number, None)
-        self._has_rows = bool(self._rows.any() or self._row_notes)
-        self._has_columns = bool(self._columns.any() or self._column_notes)
+                    section.shown[span] = False
+                    section.notes.pop(number, None)
 
-    def parts(self, ranges: Ranges | None) -> Iterator[Part]:
-        solution, values, basis = self._solution, self._values, self._solution.basis
+    def parts(self, ranges: Ranges | None, has_grids: bool) -> Iterator[Part]:
+        solution, values, basis, rows = self._solution, self._values, self._solution.basis, self.rows
         table = Columns(self._style, 4)
         status = basis.rows if basis else _positions(values.activity, solution.row_lower, solution.row_upper)
         arrays = [values.activity, self._slack, self._limit, values.dual]
-        body = table.body(
-            values.rows, self._rows, arrays, _words(status, self._rows), self._row_notes, not self._is_mps
-        )
-        if self._has_rows:
-            yield Table(
-                "ROWS",
-                table.heads("ROW", "ACTIVITY", "SLACK", "LIMIT", *["DUAL"] * (values.dual is not None), status="ST"),
-                body,
-            )
-        if self._has_columns:
-            yield from self._column_parts()
+        heads = table.heads("ROW", "ACTIVITY", "SLACK", "LIMIT", *["DUAL"] * (values.dual is not None), status="ST")
+        if _has_lines(rows):
+            body = table.body(rows.layout, rows.shown, arrays, _words(status, rows.shown), rows.notes, not self._is_mps)
+            yield Table("ROWS", heads, body)
+        yield from summed_parts(rows, self._style)
+        if _has_lines(self.columns):
+            yield self._column_table()
+        yield from summed_parts(self.columns, self._style)
+        for block, span in values.columns.spans() if has_grids and not self._is_mps else ():
+            if 4 <= block.size <= _LARGEST_GRID**2 and block.subscripts.shape[1] == 2 and self._picked.shows(block):
+                yield from _grid(block, values.value[span], self._style.page_width)
         if ranges:
             yield from self._range_parts(ranges)
 
-    def _column_parts(self) -> Iterator[Part]:
-        solution, values, basis = self._solution, self._values, self._solution.basis
+    def _column_table(self) -> Table:
+        solution, values, basis, shown = self._solution, self._values, self._solution.basis, self.columns.shown
         table = Columns(self._style, 4 if values.dual is None else 5)
         status = basis.columns if basis else _positions(values.value, solution.lower, solution.upper)
         arrays = [values.value, solution.cost, solution.lower, solution.upper, values.reduced_cost]
         last = ["REDUCED COST" if table.cell_width > 11 else "RED. COST"] * (values.dual is not None)
         heads = table.heads("COLUMN", "VALUE", "COST", "LOWER LIMIT", "UPPER LIMIT", *last, status="ST")
-        body = table.body(values.columns, self._columns, arrays, _words(status, self._columns), self._column_notes)
-        yield Table("COLUMNS", heads, body)
-        for block, span in () if self._is_mps else values.columns.spans():
-            if 4 <= block.size <= _LARGEST_GRID**2 and block.subscripts.shape[1] == 2 and self._picked.shows(block):
-                yield from _grid(block, values.value[span], self._style.page_width)
+        return Table(
+            "COLUMNS", heads, table.body(values.columns, shown, arrays, _words(status, shown), self.columns.notes)
+        )
 
     def _range_parts(self, ranges: Ranges) -> Iterator[Part]:
-        values, table = self._values, Columns(self._style, 4)
-        if self._has_columns:
+        values, table, rows, columns = self._values, Columns(self._style, 4), self.rows, self.columns
+        if _has_lines(columns):
             arrays = [values.value, self._solution.cost, *ranges.costs.T]
             heads = table.heads("COLUMN", "VALUE", "COST", "LOWEST", "HIGHEST")
             yield Table(
-                "RANGING OF COSTS", heads, table.body(values.columns, self._columns, arrays, None, self._column_notes)
+                "RANGING OF COSTS", heads, table.body(values.columns, columns.shown, arrays, None, columns.notes)
             )
-        if ranges.bounds is not None and (held := self._columns & ~np.isnan(ranges.bounds[:, 0])).any():
+        if ranges.bounds is not None and (held := columns.shown & ~np.isnan(ranges.bounds[:, 0])).any():
             heads = table.heads(
                 "COLUMN", "REDUCED COST" if table.cell_width > 11 else "RED. COST", "BOUND", "LOWEST", "HIGHEST"
             )
             body = table.body(values.columns, held, [values.reduced_cost, values.value, *ranges.bounds.T])
             yield Table("RANGING OF BOUNDS", heads, body)
-        heads = table.heads("ROW", "DUAL", "LIMIT", "LOWEST", "HIGHEST")
-        body = table.body(
-            values.rows, self._rows, [values.dual, self._limit, *ranges.right_hand_sides.T], None, self._row_notes
-        )
-        if self._has_rows:
-            yield Table("RANGING OF RIGHT-HAND SIDES", heads, body)
+        if _has_lines(rows):
+            body = table.body(
+                values.rows, rows.shown, [values.dual, self._limit, *ranges.right_hand_sides.T], None, rows.notes
+            )
+            yield Table("RANGING OF RIGHT-HAND SIDES", table.heads("ROW", "DUAL", "LIMIT", "LOWEST", "HIGHEST"), body)
 
     def _abridged(self, layout: Layout, matters: Flags, rest: Callable[[slice], str]) -> tuple[Flags, dict[int, str]]:
         """Which elements to print, and for each block that is cut a note on the others. An MPS file is one block."""
@@ -126,6 +122,10 @@ class SolutionSections:
             if count := span.stop - span.start - int(np.count_nonzero(matters[span])):
                 notes[number] = f"{name}{counted(count, 'line')} not printed ({rest(span)})"
         return shown, notes
+
+
+def _has_lines(section: Section) -> bool:
+    return bool(section.shown.any() or section.notes)
 
 
 def _words(status: Codes, shown: Flags) -> list[str]:
@@ -149,7 +149,7 @@ def _grid(block: Block, values: Floats, page_width: int) -> Iterator[Part]:
             cells[line][place] = text
         body = [_right(name, margin) + "".join(text.rjust(width) for text in row) for name, row in zip(down, cells)]
         heads = " " * margin + "".join(_right(name, width) for name in across)
-        title = f"GRID OF {clipped(block.shown, 20)} (first subscript down, second across)"
+        title = f"GRID OF {block.shown} (first subscript down, second across)"
         yield Table(title, heads, [[line.rstrip() for line in body]])
 
 

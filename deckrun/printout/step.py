@@ -7,16 +7,28 @@ from deckrun.basics.wording import counted, figure
 from deckrun.printout.changes import change_parts
 from deckrun.printout.explanation import conflict_parts, ray_parts
 from deckrun.printout.parametric import METHODS, trace_parts
-from deckrun.printout.parts import STATUS_TONES, Key, Line, Part, fact, paragraph
-from deckrun.printout.plan import non_zero_parts, report_parts, sign_warning
+from deckrun.printout.parts import STATUS_TONES, Key, Line, Part, Table, fact, paragraph
+from deckrun.printout.plan import (
+    non_zero_parts,
+    non_zero_section,
+    printed_parts,
+    report_parts,
+    report_section,
+    sign_warning,
+)
+from deckrun.printout.room import fit
 from deckrun.printout.solution import SolutionSections
 from deckrun.sequencer.result import StepResult, Style
 from deckrun.sequencer.selection import Picked
+from deckrun.solver.outcome import Solution
 
 _NOT_RUN = {"skipped": "an error before this step keeps it from running", "error": "see the errors on its cards"}
 
 
-def step_parts(picked: Picked, style: Style, is_mps: bool, objective: str) -> Iterator[Part]:
+def step_parts(
+    picked: Picked, style: Style, is_mps: bool, objective: str, room: float, asked: set[int]
+) -> Iterator[Part]:
+    """`room` is the number of its lines, and `asked` is for `sign_warning`."""
     step = picked.step
     yield Key(step.identification, step.kind, 1)
     yield from paragraph(step.identification, style.page_width, f"STEP {picked.number}  {step.kind}  ", "title")
@@ -28,21 +40,36 @@ def step_parts(picked: Picked, style: Style, is_mps: bool, objective: str) -> It
             yield from fact(name, text, style.page_width)
     solution = step.solution
     if solution and not is_mps and picked.things is None:
-        yield from sign_warning(solution, style)
+        yield from sign_warning(solution, asked, style)
+    printed = list(printed_parts(picked, room / 2, style))
+    yield from (part for part in printed if isinstance(part, Line))
     if step.kind == "POST" and picked.things is None:
         yield from change_parts(step.changes, picked.earlier.solution if picked.earlier else None, solution, style)
-    if step.reports:
-        yield from report_parts(step.reports, picked, style)
-    if solution and style.detail == "brief" and picked.things is None and not step.ranges:
-        yield from non_zero_parts(solution, picked, style)
-    elif solution:
-        yield from SolutionSections(solution, picked, style, is_mps).parts(step.ranges)
+    for table in (part for part in printed if isinstance(part, Table)):
+        yield table
+        room -= sum(map(len, table.body))
+    if solution:
+        yield from _solution_parts(solution, picked, style, is_mps, room - len(step.tables))
     if step.conflict:
         yield from conflict_parts(step.conflict, style)
     if step.runaways is not None:
         yield from ray_parts(step.runaways, style)
     if step.trace:
         yield from trace_parts(step.trace, picked, style)
+
+
+def _solution_parts(solution: Solution, picked: Picked, style: Style, is_mps: bool, room: float) -> Iterator[Part]:
+    step = picked.step
+    reports = [report_section(step.reports, picked, style)] if step.reports else []
+    if style.detail == "brief" and picked.things is None and not step.ranges:
+        fit([*reports, columns := non_zero_section(solution)], room, style)
+        rest = non_zero_parts(columns, style)
+    else:
+        whole = SolutionSections(solution, picked, style, is_mps)
+        rest = whole.parts(step.ranges, has_grids=fit([*reports, whole.rows, whole.columns], room, style))
+    for section in reports:
+        yield from report_parts(section, style)
+    yield from rest
 
 
 def size_in_words(step: StepResult) -> str:

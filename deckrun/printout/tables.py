@@ -13,7 +13,7 @@ from deckrun.basics.members import Member
 from deckrun.basics.wording import element, harmless, member_text
 from deckrun.printout.figures import cell, decimals_of
 from deckrun.printout.parts import Key, Line
-from deckrun.printout.text import clipped, padded, width_of, wrapped
+from deckrun.printout.text import padded, width_of, wrapped
 from deckrun.problem.labels import Block, Layout, Scalars
 from deckrun.sequencer.result import Style
 from deckrun.sequencer.selection import Picked
@@ -108,7 +108,7 @@ class Columns:
         room = self.label_width - max(len(element("", block.members(line))) for line in (0, -1))
         if width_of(name) <= max(room, _SHORT_NAME):
             return name, []
-        return clipped(name, room) if room >= 12 else "", wrapped(name, self.page_width)
+        return "", wrapped(name, self.page_width)
 
     def _figures(self, positions: Ints, arrays: Sequence[Floats | None], statuses: Sequence[str] | None) -> list[str]:
         present = list(arrays)

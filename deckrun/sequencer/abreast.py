@@ -3,20 +3,21 @@
 import threading
 from collections import deque
 from collections.abc import Callable
-from concurrent.futures import Future
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextvars import copy_context
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from deckrun.basics.cores import share
 
 Result = TypeVar("Result")
+_MOST_FOR_A_CORE = 2  # steps that wait for an earlier one to end, with all their memory
 FEWEST_NONZEROS = 100_000  # below this a step is mostly Python, which runs on one core
 
 
 class Abreast:
     def __init__(self, cores: int) -> None:
         self._cores = cores
-        self._waiting: deque[Callable[[], None]] = deque()
+        self._waiting: deque[tuple[Future[Any], Callable[[Any], None]]] = deque()
 
     def __len__(self) -> int:
         return len(self._waiting)
@@ -33,10 +34,16 @@ class Abreast:
                 future.set_exception(failure)
 
         threading.Thread(target=copy_context().run, args=(run,), daemon=True).start()
-        self._waiting.append(lambda: end(future.result()))
-        while len(self._waiting) >= self._cores:
-            self._waiting.popleft()()
+        self._waiting.append((future, end))
+        if len(running := [each for each, _ in self._waiting if not each.done()]) >= self._cores:
+            wait(running, return_when=FIRST_COMPLETED)
+        while self._waiting and (self._waiting[0][0].done() or len(self._waiting) >= _MOST_FOR_A_CORE * self._cores):
+            self._end_first()
 
     def end_all(self) -> None:
         while self._waiting:
-            self._waiting.popleft()()
+            self._end_first()
+
+    def _end_first(self) -> None:
+        future, end = self._waiting.popleft()
+        end(future.result())

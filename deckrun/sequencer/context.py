@@ -20,7 +20,7 @@ def _ignore(*_: object) -> None:
 class Observer:
     """Lets a caller follow a job, and keep what its result does not hold. Runs and steps are numbered from 0."""
 
-    identifications: Callable[[list[str]], None] = _ignore  # of a deck without errors or cases, before any step
+    identifications: Callable[[list[str]], None] = _ignore  # of a deck without errors, cases or prints, before any step
     step_begins: Callable[[str, str, int], None] = _ignore  # its kind, identification and card
     solver_says: Callable[[str], None] | None = None  # how a long solve is going; called from another thread
     problem: Callable[[int, int, Problem], None] = _ignore

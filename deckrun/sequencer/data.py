@@ -10,6 +10,7 @@ from deckrun.basics.diagnostics import Fault, Log
 from deckrun.basics.lookup import Members
 from deckrun.basics.wording import counted, shortened
 from deckrun.cards.numbers import nth_number
+from deckrun.generator.assignment.hidden import Hidden
 from deckrun.generator.assignment.pieces import Giving
 from deckrun.generator.assignment.portions import cells_of
 from deckrun.generator.evaluation.domains import expand
@@ -22,6 +23,7 @@ from deckrun.generator.origins import Gift
 from deckrun.language.expression_tree import Number
 from deckrun.language.model import NUMBER_TYPES, Constraint, Filed, Modification, OnCards, Portion, Run
 from deckrun.problem.problem import TOO_LARGE, Problem
+from deckrun.sequencer.leftovers import leftovers
 from deckrun.sequencer.result import Change
 from deckrun.tables.files import Tables
 
@@ -65,8 +67,9 @@ class RunData:
         store = self.generator.evaluator.store
         tables, sets = dict(store.tables), dict(store.given_sets)
         given: dict[str, list[Cells]] = defaultdict(list)
+        hidden = Hidden() if self.generator.evaluator.settings.outside_data == "hide" else None
         for portion in step.portions:
-            if (cells := self._cells(portion, step, case)) is None:
+            if (cells := self._cells(portion, step, case, hidden)) is None:
                 self.generator.spoil(portion.name)
                 continue
             self.generator.assign(portion.name, cells)
@@ -75,6 +78,10 @@ class RunData:
                 lines = cells.lines if isinstance(cells, FiledCells) else None
                 store.gifts[portion.name] = Gift(portion, cells.subscripts, lines, store.gifts.get(portion.name))
             self._note_oversized(portion, cells.values)
+        if hidden and hidden.count:
+            self._log.warn(hidden.at, hidden.message, step.identification)
+        for at, message in leftovers(step, self.generator.evaluator, tables, given) if step.kind == "INIT" else ():
+            self._log.warn(at, message, step.identification)
         changes = []
         for name, parts in given.items():
             if store.declarants[name].type != "set":
@@ -139,14 +146,14 @@ class RunData:
             owner = constraint.identification if constraint else None
             self._log.error(fault.at, f"{fault.message} (step {{{shortened(step.identification)}}})", owner or None)
 
-    def _cells(self, portion: Portion, step: Modification, case: Frame) -> Cells | None:
+    def _cells(self, portion: Portion, step: Modification, case: Frame, hidden: Hidden | None = None) -> Cells | None:
         if portion.given is None or portion.name not in self.generator.model.data or self._log.is_full:
             return None
         evaluator = self.generator.evaluator
         evaluator.work = 0
         try:
             with np.errstate(all="ignore"):
-                return cells_of(portion, Giving(evaluator, self._tables, self._log, case, step.kind == "PARA"))
+                return cells_of(portion, Giving(evaluator, self._tables, self._log, case, step.kind == "PARA", hidden))
         except Fault as fault:
             self.report(fault, step)
             return None
@@ -171,8 +178,9 @@ class RunData:
         (subscripts, new), default = _last_of(parts), self.generator.model.data[name].value
         old = before.lookup(subscripts) if before else np.full(len(new), np.nan)
         if isinstance(default, Number):
-            old[np.isnan(old)] = default.value
-        return subscripts[old != new], old[old != new], new[old != new]
+            old, new = (np.where(np.isnan(each), default.value, each) for each in (old, new))
+        differs = (old != new) & ~(np.isnan(old) & np.isnan(new))
+        return subscripts[differs], old[differs], new[differs]
 
     def _change(self, name: str, subscripts: Ints, old: Floats, new: Floats) -> Change:
         declarant, roster = self.generator.model.data[name], self.generator.evaluator.store.roster
@@ -182,7 +190,7 @@ class RunData:
     def _note_oversized(self, portion: Portion, values: Floats) -> None:
         """Such a number is a fault only if it reaches the solver, but then the fault is here."""
         given, advice = portion.given, "scale the data to below 1e20, and for no limit at all leave the row out"
-        if largest(values) < TOO_LARGE:
+        if not largest(values) >= TOO_LARGE:
             return
         if isinstance(given, OnCards) and given.source:
             at, written = nth_number(given.source, int(abs(values).argmax()))

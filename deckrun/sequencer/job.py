@@ -54,7 +54,7 @@ def run_job(
 
     deck, runs = read_deck(cards, configuration, log, strict), list[RunResult]()
     sequencers = (RunSequencer(number, run, context) for number, run in enumerate(deck.runs))
-    if not log.errors and not any(step.cases for run in deck.runs for step in run.modifications):
+    if not log.errors and not any(run.model.prints or any(s.cases for s in run.modifications) for run in deck.runs):
         observer.identifications([owner for _, owner in deck.owners if owner is not None] + list(_names(deck)))
     for sequencer in sequencers:
         observer.run_begins(lambda: result([*runs, sequencer.result()]))  # noqa: B023

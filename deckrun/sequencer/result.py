@@ -76,6 +76,7 @@ class StepResult:
     reports: Reports | None = None
     tables: tuple[tuple[str, str], ...] = ()  # each file that its portions read, and how
     confirmed: bool | None = None  # of an optimum with discrete variables: whether both solvers proved it
+    printed: tuple[tuple[str | None, str], ...] = ()  # each file and its text; None is the printout
 
     @property
     def solution(self) -> Solution | None:
@@ -106,6 +107,8 @@ class Style:
     page_length: int
     block_lines: int
     timings: bool
+    pages: int = 60
+    keep_case: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,6 +121,7 @@ class RunResult:
     is_faulty: bool = False
     names: tuple[str, ...] = ()  # of its variables and reports
     objective: str = ""  # its identification
+    spellings: tuple[str, ...] = ()  # of all its names that have capitals
 
 
 @dataclass(frozen=True, eq=False)

@@ -25,7 +25,7 @@ from deckrun.sequencer.abreast import Abreast
 from deckrun.sequencer.context import Context
 from deckrun.sequencer.data import RunData
 from deckrun.sequencer.explaining import with_data
-from deckrun.sequencer.reporting import reports_of, solved_of, with_point_reports
+from deckrun.sequencer.reporting import printed_by, reports_of, solved_of, with_point_reports
 from deckrun.sequencer.result import HALTED, NO_SOLUTION_TO_READ, ProblemSize, RunResult, StepResult, Style
 
 if TYPE_CHECKING:
@@ -77,7 +77,9 @@ class RunSequencer:
         self._place = _Place()
         self._origins = {folded(step.origin.text) for step in run.modifications if step.origin}
         self._checkpoints: dict[str, _Checkpoint] = {}
-        self._reads_solutions = bool(run.model.reports) or any(step.reads_solution for step in run.modifications)
+        self._reads_solutions = bool(run.model.reports or run.model.prints) or any(
+            step.reads_solution for step in run.modifications
+        )
         self._solver = None
         if context.solves and not run.is_faulty:
             from deckrun.sequencer.solving import RunSolver  # a check never loads OR-Tools
@@ -94,7 +96,9 @@ class RunSequencer:
         names = tuple(dict.fromkeys(name for each in declarants for name in (each.spelling, each.name)))
         card, style = self._context.card_at(run.at), style_of(run.settings)
         steps, objective = tuple(self._steps), model.objective.identification
-        return RunResult(run.identification, card, steps, constraints, style, run.is_faulty, names, objective)
+        return RunResult(
+            run.identification, card, steps, constraints, style, run.is_faulty, names, objective, run.spellings
+        )
 
     def take_steps(self) -> None:
         run, modifications = self._run, self._run.modifications
@@ -231,15 +235,16 @@ class RunSequencer:
         return replace(_generated(step, problem), changes=changes), problem
 
     def _explained(self, step: StepResult) -> StepResult:
-        """With what only the data can add to a solve: its reports, and what lies behind a conflict."""
+        """With what only the data can add to a solve: its reports and texts, and what lies behind a conflict."""
         generator = self._data.generator
         if step.conflict:
             return replace(step, conflict=with_data(step.conflict, generator, self._context.card_at))
         if self._reads_solutions and step.kept and self._solver and (last := self._solver.state.last):
             solved = solved_of(self._run.model, generator.evaluator, step.kept.objective, last[0].values)
             self._place = self._place._replace(solved=solved)
-            if self._run.model.reports:
-                return replace(step, reports=reports_of(solved, step.identification, self._context.log))
+            model, log = self._run.model, self._context.log
+            reports = reports_of(solved, step.identification, log) if model.reports else None
+            return replace(step, reports=reports, printed=printed_by(solved, model, step.identification, log))
         return step
 
     def _parametrize(self, step: StepResult, modification: Modification) -> StepResult:

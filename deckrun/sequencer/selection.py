@@ -1,6 +1,6 @@
 """Picks runs, steps, constraints, variables and reports of a result by their identifications and names."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fnmatch import fnmatchcase
 from typing import NamedTuple
 
@@ -53,6 +53,16 @@ class Picked(NamedTuple):
     earlier: StepResult | None
     things: Patterns | None
     detail: str = "normal"
+    spellings: Mapping[str, str] = {}
+
+    def spelled(self, name: str) -> str:
+        """As tables, CSV and JSON have it."""
+        return self.spellings.get(name, name)
+
+    @property
+    def printed(self) -> list[tuple[str | None, str]]:
+        things = self.things
+        return [each for each in self.step.printed if things is None or (each[0] and things.match(each[0]))]
 
     def shows(self, block: Block) -> bool:
         return self.things is None or self.things.match(block.label) or self.things.match(block.shown)
@@ -70,23 +80,37 @@ def identifications_of(result: JobResult) -> Iterator[str]:
         yield from run.constraints
         yield from (step.identification for step in run.steps)
         yield from run.names
+        yield from _files_of(run)
+
+
+def _files_of(run: RunResult) -> list[str]:
+    return list(dict.fromkeys(file for step in run.steps for file, _ in step.printed if file))
 
 
 def pick(result: JobResult, only: Patterns) -> list[PickedRun]:
     """Runs and steps keep their numbers, which count from 1."""
     picked = []
     for run_number, run in enumerate(result.runs, 1):
-        is_whole, things = not only or only.match(run.identification), (*run.constraints, *run.names) if only else ()
+        is_whole, things = (
+            not only or only.match(run.identification),
+            (*run.constraints, *run.names, *_files_of(run)) if only else (),
+        )
         has_things = not is_whole and any(map(only.match, things))
-        steps = []
+        steps, spellings = [], _spellings(run) if run.style.keep_case else {}
         for number, (step, earlier) in enumerate(zip(run.steps, _solved_before(run)), 1):
             if is_whole or only.match(step.identification):
-                steps.append(Picked(number, step, earlier, None, run.style.detail))
+                steps.append(Picked(number, step, earlier, None, run.style.detail, spellings))
             elif ((own := only.within(step.identification)) is not only and any(map(own.match, things))) or has_things:
-                steps.append(Picked(number, step, earlier, own, run.style.detail))
+                steps.append(Picked(number, step, earlier, own, run.style.detail, spellings))
         if steps or is_whole or has_things:
             picked.append(PickedRun(run_number, run, steps))
     return picked
+
+
+def _spellings(run: RunResult) -> dict[str, str]:
+    """Earlier releases kept only those of variables and reports."""
+    written = (name.replace(" ", "") for name in (*run.names, *run.spellings))
+    return {name.lower(): name for name in written if not name.islower()}
 
 
 def _solved_before(run: RunResult) -> list[StepResult | None]:

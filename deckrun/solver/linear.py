@@ -34,6 +34,7 @@ _LAST_RESORTS = (
 _PIVOTS_TO_POLISH = 300
 _CLEAR_CONTRADICTION = 1e-9  # of its terms; a smaller one does not overrule a solver that found an optimum
 LEAST_WARM_BUDGET = 500
+ROWS_FOR_HIGHS = 20_000  # from here on it goes on from a basis several times as fast as GLOP
 
 
 class LinearSolver:
@@ -90,9 +91,12 @@ class LinearSolver:
     def _warm_request(
         self, folding: Folding, start: Start | None, guess: Basis | None, own: Pivoted, cold_work: int
     ) -> Request | None:
-        """GLOP gets the difference where it can. A basis that is still feasible is where the primal simplex starts."""
+        """GLOP gets the difference where it can. From a basis that is still feasible the primal simplex starts."""
         core, is_held = folding.core, self._glop_start is start and (start is not None or guess is None)
-        if self._glop and self._takes_difference(folding) and (is_held or start or guess):
+        if core.matrix.height >= ROWS_FOR_HIGHS and (start or guess):
+            self.unload()
+            is_held = False
+        elif self._glop and self._takes_difference(folding) and (is_held or start or guess):
             self._loaded = folding
             self._glop.update(core)
         elif start or guess:
@@ -111,10 +115,10 @@ class LinearSolver:
     ) -> Iterator[tuple[Engine, Answer, bool]]:
         core = folding.core
         if warm:
-            assert self._glop
-            answer = self._ask(self._glop, warm)
+            engine = self._glop or engine_of("HiGHS", core)
+            answer = self._ask(engine, warm)
             if answer.verdict != "limit" or self._deadline.has_passed:
-                yield self._glop, answer, True
+                yield engine, answer, True
             self.unload()
         if self._cold_solver == "auto" and is_worth_sifting(core.matrix) and (found := sifted(core, self._ask)):
             yield engine_of("GLOP", core), found, False

@@ -57,6 +57,7 @@ class ReducedSolver:
     ) -> tuple[Outcome | None, Starts, Basis | None]:
         """No outcome where it does not stand up in the whole problem, but then perhaps a basis to go on from."""
         start, reduction, core, guess = starts.whole, starts.reduction, folding.core, None
+        earlier = starts
         is_alike = reduction is not None and start is not None and _has_pattern_of(folding, start.folding, reduction)
         if not (reduction and is_alike and (small := reduction.applied(core))):
             moving = folding.moving_in_the_core(self._foresight(folding.problem))
@@ -69,9 +70,8 @@ class ReducedSolver:
             small, starts = reduction.small, Starts(start, reduction)
             self._small.unload()
         if starts.small is None and start and start.solution.basis:
-            guess = reduction.carried(
-                small, carried_basis(start.solution, folding), *carried_sizes(start.solution, folding)
-            )
+            whole, sizes = carried_basis(start.solution, folding), carried_sizes(start.solution, folding)
+            guess = reduction.carried(small, whole, *sizes, _small_statuses(earlier, folding))
         inner = Folding(small, False, starts.small.folding if starts.small else None)
         outcome = solved_at_once(inner) or self._small.solve(
             inner, starts.small, deadline, guess, units and reduction.units_left(units), start.cold_work if start else 0
@@ -127,6 +127,24 @@ def restored(reduction: Reduction, folding: Folding, small: Solution) -> Checked
                 folding, *reduction.restored(cost, values.value, values.dual, values.reduced_cost, small.basis)
             )
         return checked_point(folding, reduction.restored_point(values.value), small.residuals.integrality)
+
+
+def _small_statuses(starts: Starts, folding: Folding) -> Basis | None:
+    """Those of the last small problem, in the places of a new core; 0 for what that did not have."""
+    if not (starts.whole and starts.reduction and starts.small and (basis := starts.small.solution.basis)):
+        return None
+    old, new, (columns, rows) = starts.whole.folding, folding.problem, starts.reduction.kept
+    if not _has_pattern_of(old, old, starts.reduction):
+        return None
+    known = Basis(np.zeros(old.problem.columns.size + 1, np.int8), np.zeros(old.problem.rows.size + 1, np.int8))
+    known.columns[columns], known.rows[np.arange(old.problem.rows.size)[old.shape.kept][rows]] = (
+        basis.columns,
+        basis.rows,
+    )
+    return Basis(
+        known.columns[new.columns.positions_in(old.problem.columns)],
+        known.rows[new.rows.positions_in(old.problem.rows)[folding.shape.kept]],
+    )
 
 
 def _has_pattern_of(new: Folding, old: Folding, reduction: Reduction) -> bool:

@@ -9,9 +9,11 @@ from deckrun.basics.clock import Deadline, Halt
 from deckrun.basics.settings import Settings
 from deckrun.problem.moving import Moving
 from deckrun.problem.problem import Problem
+from deckrun.solver.basis.carrying import is_far
 from deckrun.solver.basis.starts import Start
 from deckrun.solver.engines.progress import objective_factor
-from deckrun.solver.outcome import Basis, Outcome
+from deckrun.solver.linear import ROWS_FOR_HIGHS
+from deckrun.solver.outcome import Basis, Outcome, Solution
 from deckrun.solver.reduced import ReducedSolver, Starts, solved_at_once
 from deckrun.solver.reduction.folding import Folding
 from deckrun.solver.scaling import Scaling, scaling_of
@@ -23,6 +25,7 @@ class Mark(NamedTuple):
     scaling: Scaling | None = None
     folding: Folding | None = None
     starts: Starts = Starts()
+    optimum: Solution | None = None  # the last, in the user's units
 
 
 class Session:
@@ -44,6 +47,8 @@ class Session:
         """`guess` is a basis to start from instead, in a session that does not fold."""
         deadline = (deadline or Deadline(None)).capped(self.settings.time_limit)
         scaling, starts = scaling_of(problem, self.mark.scaling), self.mark.starts
+        if (optimum := self.mark.optimum) and problem.matrix.height >= ROWS_FOR_HIGHS and is_far(optimum, problem):
+            starts = Starts()
         folding = Folding(scaling.scaled, self._folds, self.mark.folding)
         units = scaling.units and scaling.units._replace(rows=scaling.units.rows[folding.shape.kept])
         objective_factor.set(scaling.objective_factor)
@@ -59,10 +64,11 @@ class Session:
         else:
             guess = guess and Basis(guess.columns, guess.rows[folding.shape.kept])
             outcome, starts = self._linear.solve(folding, starts, deadline, units, guess)
-        self.mark = Mark(scaling, folding, starts)
         if outcome.status == "limit" and Halt.reason:
             outcome = replace(outcome, remark=Halt.reason)
-        return scaling.restored(outcome)
+        outcome = scaling.restored(outcome)
+        self.mark = Mark(scaling, folding, starts, outcome.solution if outcome.status == "optimal" else optimum)
+        return outcome
 
     @contextmanager
     def excursion(self) -> Iterator[None]:

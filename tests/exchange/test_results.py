@@ -58,3 +58,14 @@ def test_csv_tables_are_tidy_and_keep_text_as_text(cli, write):
     assert [row["value"] for row in tables["variables"] if row["p"] and row["name"] == "x"] == ["18.0", "25.0", "25.0"]
     assert [tables["variables"][-1][key] for key in ("subscript_1", "subscript_2", "value")] == ["2", "3", "275.0"]
     assert (len(tables["steps"]), len(tables["points"])) == (3, 3)
+
+
+def test_names_may_keep_their_case(cli, write):
+    deck = write("""OPEN {t} index Mill; continuous Make More[Mill] (1 <= Mill <= 2) >= 1; report ALL = objective;
+        MINIMIZE: S(Mill, 1, 2, Make More[Mill]) INIT {a} CLOSE""")
+    for flag, variable, index, report in (("false", "makemore", "mill", "all"), ("true", "MakeMore", "Mill", "ALL")):
+        done = cli("run", deck, "--set", f"keep_case={flag}", "--json", "-", "--tables", flag, "--csv", flag)
+        step = done.json["runs"][0]["steps"][0]
+        assert [step["variables"][0][key] for key in ("name", "indices")] == [variable, [index]]
+        assert Path(flag, "a", f"{variable}.csv").read_text().startswith(f"{index},{variable}\n")
+        assert (step["reports"][0]["name"], report in Path(flag, "reports.csv").read_text()) == (report, True)

@@ -56,15 +56,13 @@ def test_a_model_keeps_its_names_order_and_comments(cli, imported):
     assert step.objective == pytest.approx(3 * 5 + 4 * 3 + 3 * 2)
     assert step.value("effort") == pytest.approx(10)
     assert step.value("share", "cake") == pytest.approx(15 / 33)
-    assert (step.value("out_MADE", "bread"), step.value("out_WORTH", "cake")) == pytest.approx((3, 3))
+    assert step.printed["out.csv"] == 'GOOD,MADE,WORTH\n"bread",3,3\n"cake",3,3\n"rye; ""dark""",4,3\n'
+    assert step.printed[None].startswith("week 7\nDisplay statement at line 18\nbake[bread].val = 3\n")
     deck = Path("m.deck").read_text()
     pieces = ["# A bakery's week", "set GOODS;  # what it bakes", "# Prices are per\n# hundred.", "# in euros"]
     pieces += ["continuous bake[g] (g in GOODS) >= 0 <= most[g];", "MAXIMIZE {income}:", "{larder}", "# this year's"]
     assert sorted(pieces, key=deck.index) == pieces
-    warnings = [line for line in cli("import", "m.mod", "-o", "m.deck").err.splitlines() if "warning" in line]
-    assert len(warnings) == 1
-    assert warnings[0].startswith("m.mod:17:1: warning: `printf`, `display` and `for` are left out (2 statements)")
-    assert cli("check", "m.deck").err == ""
+    assert cli("import", "m.mod", "-o", "m.deck").err == cli("check", "m.deck").err == ""
 
 
 @pytest.mark.parametrize(
@@ -204,7 +202,7 @@ def test_only_the_first_element_of_the_first_objective_is_solved_for(imported):
     ("second_line", "words"),
     [
         ("param p := Uniform(0, 1); s.t. c: x >= p;", "random numbers (`Uniform`)"),
-        ("s.t. c: x >= length('abc');", "string functions (`length`)"),
+        ("s.t. c: x >= length('abc');", "outside a printed text (`length`)"),
         ("set S := {'a'}; s.t. c{s in S: s & 'b' = 'ab'}: x >= 1;", "joining strings"),
         ("set S := {0.5, 1}; s.t. c{s in S}: x >= s;", "the member 0.5"),
         ("s.t. c{s in 0.5..2}: x >= s;", "0.5"),
@@ -260,10 +258,3 @@ def test_a_table_that_a_deck_would_read_differently_is_copied(imported, write):
     write("note,from,to,Miles,toll\nx;1,a,b,10,1\n# y;2,a,c,20,2\n", "lanes.csv")
     assert imported(TABLES).value("x") == 35
     assert "FROM" not in Path("m.deck").read_text()
-
-
-def test_a_field_without_a_name_is_numbered(imported):
-    step = imported(
-        "var x >= 2; minimize z: x; solve; table t{i in 1..2} OUT 'CSV' 'o.csv': i, i * x, x + 1.5;\nend;\n"
-    )
-    assert (step.value("t_1", 2), step.value("t_2", 1)) == (4, 3.5)

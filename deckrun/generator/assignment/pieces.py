@@ -7,6 +7,7 @@ import numpy as np
 from deckrun.basics.arrays import Ints
 from deckrun.basics.diagnostics import Log
 from deckrun.basics.members import FIRST_NAME
+from deckrun.generator.assignment.hidden import Hidden
 from deckrun.generator.evaluation.declared import declared_space, too_many_elements, why_outside
 from deckrun.generator.evaluation.domains import expand
 from deckrun.generator.evaluation.faults import PastLimit
@@ -26,13 +27,14 @@ class Giving(NamedTuple):
     log: Log
     case: Frame
     is_direction: bool
+    hidden: Hidden | None = None  # if cells may lie outside their domains
 
 
 class Piece:
     """`positions` has the name of each free index, and the code of each fixed subscript."""
 
     def __init__(self, portion: Portion, giving: Giving) -> None:
-        self.portion, self.evaluator = portion, giving.evaluator
+        self.portion, self.evaluator, self.hidden = portion, giving.evaluator, giving.hidden
         self.declarant = giving.evaluator.store.declarants[portion.name]
         self.positions = [
             each if isinstance(each, str) else self._code(each, giving.case) for each in portion.positions
@@ -69,11 +71,16 @@ class Piece:
         return table
 
     def first_outside(self, subscripts: Ints) -> tuple[int, str] | None:
+        """None too where such cells may be hidden."""
         space = self.space()
         if space is None or (inside := space.positions_of(subscripts)[1]).all():
             return None
         codes, name = subscripts[inside.argmin()].tolist(), self.declarant.name
-        return int(inside.argmin()), f"{self.evaluator.element(name, codes)} {why_outside(self.evaluator, name, codes)}"
+        reason = f"{self.evaluator.element(name, codes)} {why_outside(self.evaluator, name, codes)}"
+        if self.hidden is None:
+            return int(inside.argmin()), reason
+        self.hidden.add(self.evaluator, self.declarant, subscripts[~inside], self.portion.at, reason)
+        return None
 
     def _code(self, subscript: Expression, case: Frame) -> int:
         return int(at_point(self.evaluator.member(subscript, case, self.portion.at, self.portion.name), 0))

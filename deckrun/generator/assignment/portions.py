@@ -27,6 +27,8 @@ def cells_of(portion: Portion, giving: Giving) -> Cells:
         return _over_a_domain(portion, given, giving)
     try:
         piece = Piece(portion, giving)
+        if isinstance(given, Computed) and given.takes_away:
+            return _taken_away(piece)
         if piece.is_whole or isinstance(given, Filed):
             piece.space()
         subscripts = _covered(piece, given) if piece.declarant.type != "set" and not isinstance(given, Filed) else None
@@ -47,6 +49,17 @@ def cells_of(portion: Portion, giving: Giving) -> Cells:
     columns = {index: subscripts[:, piece.positions.index(index)] for index in piece.free}
     frame = Listed(giving.case, np.zeros(len(subscripts), np.int64), columns)
     return Cells(subscripts, _computed(piece.declarant, given.value, frame, portion.at, giving))
+
+
+def _taken_away(piece: Piece) -> Cells:
+    """Only the cells that have a value are looked at, however large the domain."""
+    subscripts = piece.evaluator.table(piece.declarant.name).subscripts
+    for place, position in enumerate(piece.positions):
+        wanted = subscripts[:, piece.positions.index(position)] if isinstance(position, str) else position
+        subscripts = subscripts[subscripts[:, place] == wanted]
+    if not (len(subscripts) or piece.is_whole or piece.hidden or piece.points().size):
+        _require_fixed_inside(piece)
+    return Cells(subscripts, np.full(len(subscripts), np.nan))
 
 
 def _numbers(given: OnCards, evaluator: Evaluator) -> Floats:
@@ -84,8 +97,10 @@ def _covered(piece: Piece, given: OnCards | Computed | None) -> Ints:
     expected = len(given.values) if isinstance(given, OnCards) else None
     if not piece.free and expected in (None, 1):
         with suppress(MissingValue):
-            if piece.evaluator.space(piece.declarant.name).locate(piece.positions)[1]:
-                return np.array([piece.positions], np.int64)
+            cell = np.array([piece.positions], np.int64)
+            is_inside = piece.evaluator.space(piece.declarant.name).locate(piece.positions)[1]
+            if is_inside or (expected and not piece.first_outside(cell)):
+                return cell
     frame = piece.evaluator.space(piece.declarant.name).frame if piece.is_whole else piece.points()
     if frame.size > piece.evaluator.settings.max_columns:
         raise too_many_elements(piece.evaluator, piece.declarant)
@@ -114,7 +129,7 @@ def _ranks(piece: Piece, place: int, subscripts: Ints) -> Ints:
 
 
 def _over_a_domain(portion: Portion, given: Computed, giving: Giving) -> Cells:
-    assert given.domain is not None and given.value is not None
+    assert given.domain is not None
     evaluator, frame = giving.evaluator, expand(giving.evaluator, given.domain, giving.case)
     subscripts = np.empty((frame.size, len(portion.positions)), np.int64)
     for place, position in enumerate(portion.positions if frame.size else ()):
@@ -126,10 +141,10 @@ def _over_a_domain(portion: Portion, given: Computed, giving: Giving) -> Cells:
     return Cells(subscripts, _computed(piece.declarant, given.value, frame, portion.at, giving)).without_repeats()
 
 
-def _computed(declarant: Declarant, value: Expression, frame: Frame, at: int, giving: Giving) -> Floats:
+def _computed(declarant: Declarant, value: Expression | None, frame: Frame, at: int, giving: Giving) -> Floats:
     evaluator = giving.evaluator
-    if not frame.size:
-        return np.empty(0)
+    if value is None or not frame.size:
+        return np.full(frame.size, np.nan)
     if declarant.type == "member":
         values = evaluator.member(value, frame, at, declarant.name)
     else:

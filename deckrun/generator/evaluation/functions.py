@@ -25,6 +25,8 @@ _STEPWISE = ("sign", "floor", "ceil", "trunc", "round")
 
 def call(evaluator: Evaluator, node: Call, frame: Frame) -> Real:
     name, values = node.function, []
+    if name == "length":
+        return _length(evaluator, node, frame)
     for place, argument in enumerate(node.arguments):
         may_end = name in ("sqrt", "ln", "log10") or (name in ("mod", "div") and place)
         with evaluator.inside("hazard" if may_end else ""):
@@ -46,6 +48,12 @@ def call(evaluator: Evaluator, node: Call, frame: Frame) -> Real:
             node.at, lambda: (np.concatenate([np.atleast_1d(each - result) for each in values]), None)
         )
     return result if isinstance(result, np.ndarray) else float(result)
+
+
+def _length(evaluator: Evaluator, node: Call, frame: Frame) -> Real:
+    codes, choice = np.unique(evaluator.member(node.arguments[0], frame, node.at, "length"), return_inverse=True)
+    lengths = np.array([len(str(evaluator.store.roster.member(code))) for code in codes.tolist()], float)
+    return lengths[choice] if len(codes) > 1 else float(lengths[0])
 
 
 def in_order(evaluator: Evaluator, node: InOrder, frame: Frame) -> Whole:

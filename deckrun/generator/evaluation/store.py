@@ -68,6 +68,11 @@ class Table:
         return found
 
     @property
+    def subscripts(self) -> Ints:
+        """Of all cells that have a value, the hidden ones too."""
+        return np.concatenate([self.support.tuples, self.spare.subscripts])
+
+    @property
     def count(self) -> int:
         return len(self._given[0])
 
@@ -87,15 +92,18 @@ class Table:
         return Table.empty(space).with_cells(merged([self.spare, Cells(self.support.tuples, self._given[1])]))
 
     def with_cells(self, cells: Cells) -> "Table":
+        """A cell that is given NaN loses its value."""
         (position, inside), values, spare = self.space.positions_of(cells.subscripts), cells.values, self.spare
         if not inside.all():
             spare = merged([spare, Cells(cells.subscripts[~inside], values[~inside])]).without_repeats()
+            spare = Cells(spare.subscripts[kept := ~np.isnan(spare.values)], spare.values[kept])
             position, values = position[inside], values[inside]
         if self.positions is not None:
             position, values = np.concatenate([self.positions, position]), np.concatenate([self.values, values])
             if self.space.size > _ALWAYS_DENSE + _DENSE_FOR_A_VALUE * len(position):
                 order = position.argsort(kind="stable")
                 order = order[np.append(position[order[1:]] != position[order[:-1]], True)[: len(order)]]
+                order = order[~np.isnan(values[order])]
                 return Table(self.space, position[order], values[order], spare)
         dense = self.values.copy() if self.positions is None else np.full(self.space.size, np.nan)
         dense[position] = values

@@ -21,7 +21,7 @@ from deckrun.language.model import VARIABLE_TYPES
 from deckrun.language.parser import Node, lone_primary, rule_of
 from deckrun.language.resolution.domains import resolve_domain, resolve_range
 from deckrun.language.resolution.seam import Resolver
-from deckrun.language.vocabulary import AGGREGATES, NUMERIC_FUNCTIONS, ORDER_FUNCTIONS
+from deckrun.language.vocabulary import AGGREGATES, NUMERIC_FUNCTIONS, ORDER_FUNCTIONS, TEXT_FUNCTIONS
 
 
 def resolve_sum(resolver: Resolver, node: Node) -> Expression | Form:
@@ -36,6 +36,8 @@ def resolve_call(resolver: Resolver, node: Node) -> Expression | Form:
     function, has_domain = token.text, node.condition or any(item.set or item.index for item in node.items)
     if function in AGGREGATES and (has_domain or function not in NUMERIC_FUNCTIONS):
         return _over_a_domain(resolver, node, token)
+    if function in TEXT_FUNCTIONS:
+        return resolver.fault(token.at, f"`{function}` gives a text, which may stand only among the terms of a `print`")
     if has_domain:
         return resolver.fault(token.at, f"`{function}` takes no domain; only S, SUM, min, max, prod and count do")
     if function == "given":

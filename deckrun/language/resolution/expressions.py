@@ -41,6 +41,12 @@ class ExpressionResolver(Resolver):
             return self.fault(variable.at, f"the variable `{variable.name}` cannot stand in {place}{reason}")
         return value
 
+    def real_term(self, node: Node) -> Expression:
+        """Where `reads_results` holds, so that no variable makes it a form."""
+        value = self._term(node)
+        assert not isinstance(value, Form)
+        return value
+
     def nested(self, node: Node) -> Expression | Form:
         self.depth += 1
         value = self._expression(node) if self._reaches(self.depth, self.token(node).at) else PLACEHOLDER

@@ -109,10 +109,8 @@ class Resolver(ABC):
 
     def may_read_results(self, token: Token) -> bool:
         if not self.reads_results:
-            message = (
-                f"`{token.text.lower()}` is known only after a solve, so it may stand only in a report or after `:=`"
-            )
-            self.fault(token.at, message)
+            places = "in a report, in a print or after `:=`"
+            self.fault(token.at, f"`{token.text.lower()}` is known only after a solve, so it may stand only {places}")
         self.facts.reads_solution = True
         return self.reads_results
 

@@ -8,6 +8,8 @@ from deckrun.solver.outcome import AT_LOWER, BASIC, Basis, Solution
 from deckrun.solver.reduction.folding import Folding
 from deckrun.solver.verification import fitted
 
+_FEW_MISFITS = 100
+
 
 def carried_basis(earlier: Solution, folding: Folding) -> Basis:
     """A basis of the core problem. New rows start slack, new columns at a bound."""
@@ -47,3 +49,23 @@ def carried_sizes(earlier: Solution, folding: Folding) -> tuple[Floats, Floats]:
     assert values.dual is not None
     duals = np.append(values.dual, 0.0)[problem.rows.positions_in(values.rows)[folding.shape.kept]]
     return np.append(values.value, 0.0)[problem.columns.positions_in(values.columns)], duals
+
+
+def is_far(earlier: Solution, problem: Problem) -> bool:
+    """Whether a problem has another shape, and neither the earlier values nor their duals fit it in many places.
+
+    The simplex then needs a first phase, which on a large problem costs more than a cold solve.
+    """
+    values = earlier.values
+    if (
+        not earlier.basis
+        or values.dual is None
+        or (problem.columns.matches(values.columns) and problem.rows.matches(values.rows))
+    ):
+        return False
+    columns, rows = problem.columns.positions_in(values.columns), problem.rows.positions_in(values.rows)
+    activity, sizes = problem.matrix.times(np.append(values.value, 0.0)[columns])
+    priced, prices = problem.matrix.transposed_times(np.append(values.dual, 0.0)[rows])
+    broken = np.maximum(problem.row_lower - activity, activity - problem.row_upper) > 1e-7 * (1 + sizes)
+    mispriced = (np.append(earlier.basis.columns, 0)[columns] == BASIC) & (abs(problem.cost - priced) > 1e-7 * prices)
+    return int(min(np.count_nonzero(broken), np.count_nonzero(mispriced))) > _FEW_MISFITS

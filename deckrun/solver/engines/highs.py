@@ -1,4 +1,4 @@
-"""HiGHS, which solves from scratch."""
+"""HiGHS, which solves from scratch, and large problems from a basis too."""
 
 import math
 import re

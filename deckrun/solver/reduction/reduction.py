@@ -1,10 +1,11 @@
 """Reduces a problem by a few rules, again and again, in a way that holds for whatever is said to move."""
 
+from functools import cached_property
 from itertools import cycle, islice
 
 import numpy as np
 
-from deckrun.basics.arrays import Floats
+from deckrun.basics.arrays import Floats, Ints
 from deckrun.problem.moving import Moving
 from deckrun.problem.problem import Problem
 from deckrun.solver.basis.carrying import square_basis
@@ -104,23 +105,34 @@ class Reduction:
             weights, reduced = state.y, state.reduced
         return weights
 
-    def carried(self, small: Problem, basis: Basis, x: Floats, y: Floats) -> Basis:
-        """A basis of the small problem from one of the whole, which had these values and duals."""
+    def carried(self, small: Problem, basis: Basis, x: Floats, y: Floats, known: Basis | None = None) -> Basis:
+        """A basis of the small problem from one of the whole, which had these values and duals.
+
+        A degenerate basis does not come back as it went, so the statuses that are `known` (not 0) from an earlier
+        small problem take precedence.
+        """
         columns, rows = basis.columns, basis.rows
         for stage in self._stages:
             columns, rows = stage.carried(columns, rows)
-            x, y = x[stage.columns], y[stage.rows]
-        return square_basis(small, columns, rows, x, y)
+        own_columns, own_rows = self.kept
+        if known:
+            columns = np.where(known.columns[own_columns] > 0, known.columns[own_columns], columns)
+            rows = np.where(known.rows[own_rows] > 0, known.rows[own_rows], rows)
+        return square_basis(small, columns, rows, x[own_columns], y[own_rows])
+
+    @cached_property
+    def kept(self) -> tuple[Ints, Ints]:
+        """The columns and the rows of the whole problem that the small one has."""
+        columns, rows = np.arange(self.core.matrix.width), np.arange(self.core.matrix.height)
+        for stage in self._stages:
+            columns, rows = columns[stage.columns], rows[stage.rows]
+        return columns, rows
 
     def values_left(self, x: Floats) -> Floats:
-        for stage in self._stages:
-            x = x[stage.columns]
-        return x
+        return x[self.kept[0]]
 
     def units_left(self, units: Units) -> Units:
-        for stage in self._stages:
-            units = Units(units.rows[stage.rows], units.columns[stage.columns], units.objective)
-        return units
+        return Units(units.rows[self.kept[1]], units.columns[self.kept[0]], units.objective)
 
     def _add_stage(self, moving: Moving, work: Workspace) -> Stage:
         self._stages.append(Stage(self.small, moving, work))

@@ -50,21 +50,23 @@ def _step_lines(pair: StepPair, old: StepResult, new: StepResult, most: int) -> 
     for title, moves in (("data", pair.data or []), ("reports", pair.reports), ("variables", pair.variables)):
         count = sum(each.block.size for each in moves)
         if count:
-            yield f"  {title}: {count:,} {_differ(count)}" + f", and these {most} most" * (count > most)
-            yield from _largest(moves, most, is_fair=title != "variables")
+            lines = list(_largest(moves, most))
+            yield f"  {title}: {count:,} {_differ(count)}" + f", and within each these {len(lines)} most" * (
+                count > len(lines)
+            )
+            yield from lines
     if pair.data is None and pair.variables:
         yield "  its data follow from a solution, and are not compared"
 
 
-def _largest(moves: list[Moves], most: int, is_fair: bool) -> Iterator[str]:
-    """Data and reports have units of their own, so where it `is_fair` each gets its turn."""
+def _largest(moves: list[Moves], most: int) -> Iterator[str]:
+    """Each has units of its own, so they take turns, and each gets one line at least."""
     candidates = []
     for number, each in enumerate(moves):
         sizes = abs(np.nan_to_num(each.new) - np.nan_to_num(each.old)).astype(np.float32)
         for turn, position in enumerate(np.argsort(-sizes, kind="stable")[:most].tolist()):
-            candidates.append((turn if is_fair else -sizes[position], number, turn, position))
-    chosen = sorted(candidates)[:most]
-    for _, number, _, position in sorted(chosen, key=lambda each: each[1:]) if is_fair else chosen:
+            candidates.append((turn, number, position))
+    for _, number, position in sorted(sorted(candidates)[: max(most, len(moves))], key=lambda each: each[1]):
         block, old, new, holds = moves[number]
         label, values = element(block.shown, block.members(position)), (old[position], new[position])
         if holds == "numbers":

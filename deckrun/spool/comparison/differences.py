@@ -1,4 +1,4 @@
-"""What differs between two archived jobs. Steps, data and elements are matched by name, never by position."""
+"""What differs between two jobs, or two steps. Steps, data and elements are matched by name, never by position."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, replace
@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from deckrun.basics.arrays import Floats, Ints, positions_in, same
+from deckrun.basics.diagnostics import UsageError
 from deckrun.basics.lookup import Members
 from deckrun.basics.members import FIRST_NAME, Roster
 from deckrun.basics.wording import folded
@@ -16,6 +17,7 @@ from deckrun.problem.labels import Block, Layout, Scalars
 from deckrun.sequencer.context import Observer
 from deckrun.sequencer.job import run_job
 from deckrun.sequencer.result import JobResult, StepResult
+from deckrun.sequencer.selection import Patterns, identifications_of
 from deckrun.spool.archive.packet import Packet
 from deckrun.spool.comparison.occurrences import StepKey, numbered
 
@@ -62,20 +64,76 @@ class Differences(NamedTuple):
     steps: list[StepPair]
 
 
-def differences(old: Side, new: Side) -> Differences:
+def differences(old: Side, new: Side, only: Patterns) -> Differences:
+    only.require_match(
+        each for side in (old, new) for each in (*identifications_of(side.result), *_data_names(side, only))
+    )
     sources = old.packet.source, new.packet.source
-    files = [name for name in {**sources[0].files, **sources[1].files} if len({s.files.get(name) for s in sources}) > 1]
     before, after = (asdict(side.packet.configuration.settings()) for side in (old, new))
     settings = {key: (before[key], after[key]) for key in before if before[key] != after[key] and key != "spool"}
     is_same_deck = sources[0].content == sources[1].content
-    data = ({}, {}) if is_same_deck and not files else (_data_of(old.packet), _data_of(new.packet))
+    is_same_input = is_same_deck and sources[0].files == sources[1].files
+    data = ({}, {}) if is_same_input else (_data_of(old.packet), _data_of(new.packet))
     steps = []
     for (old_place, run, one), (new_place, _, other) in _paired(_steps_of(old.result), _steps_of(new.result)):
         given = [each.get(place) for each, place in zip(data, (old_place, new_place))]
         moves = _data_moves(given[0], given[1]) if given[0] and given[1] else [] if not any(data) else None
-        reports, variables = (list(_moved(*map(numbers, (one, other)))) for numbers in (_reports_of, _variables_of))
-        steps.append(StepPair(run, one, other, moves, reports, variables))
-    return Differences(is_same_deck, files, settings, steps)
+        steps.append(_pair(run, one, other, moves))
+    return Differences(
+        is_same_deck, _files_that_differ(*(each.files for each in sources)), settings, _picked(steps, only)
+    )
+
+
+def differences_of_steps(job: Side, old: str, new: str, only: Patterns) -> Differences:
+    """All their data are compared, whichever steps gave them."""
+    placed, data = list(_steps_of(job.result).values()), _data_of(job.packet)
+    only.require_match(
+        [*identifications_of(job.result), *(name for each in data.values() for name in each.store.declarants)]
+    )
+    (old_place, run, one), (new_place, _, other) = (_step_named(name, placed) for name in (old, new))
+    given = [
+        data[place]._replace(fresh=frozenset(data[place].store.declarants))
+        for place in (old_place, new_place)
+        if place in data
+    ]
+    pair = _pair(run, one, other, _data_moves(*given) if len(given) == 2 else None)
+    return Differences(True, [], {}, _picked([pair], only))
+
+
+def _pair(run: str, old: StepResult | None, new: StepResult | None, data: list[Moves] | None) -> StepPair:
+    reports, variables = (list(_moved(*map(numbers, (old, new)))) for numbers in (_reports_of, _variables_of))
+    return StepPair(run, old, new, data, reports, variables)
+
+
+def _files_that_differ(old: Mapping[str, bytes], new: Mapping[str, bytes]) -> list[str]:
+    """One that only has another name does not."""
+    renamed = {old[name] for name in old.keys() - new.keys()} & {new[name] for name in new.keys() - old.keys()}
+    return [
+        name
+        for name, content in {**old, **new}.items()
+        if old.get(name) != new.get(name) and not (content in renamed and (name in old) != (name in new))
+    ]
+
+
+def _data_names(side: Side, only: Patterns) -> Iterator[str]:
+    for given in _data_of(side.packet).values() if only else ():
+        yield from (name for each in given.store.declarants.values() for name in (each.name, each.spelling))
+
+
+def _picked(pairs: list[StepPair], only: Patterns) -> list[StepPair]:
+    picked = []
+    for pair in pairs:
+        names = [step.identification for step in (pair.old, pair.new) if step]
+        if not only or any(map(only.match, (pair.run, *names))):
+            picked.append(pair)
+            continue
+        own = only.within(names[-1])
+        data, reports, variables = (
+            [each for each in moves or () if own.match(each.block.label) or own.match(each.block.shown)]
+            for moves in (pair.data, pair.reports, pair.variables)
+        )
+        picked += [pair._replace(data=data, reports=reports, variables=variables)] * bool(data or reports or variables)
+    return picked
 
 
 _Placed = tuple[tuple[int, int], str, StepResult | None]
@@ -88,6 +146,15 @@ def _steps_of(result: JobResult) -> dict[StepKey, _Placed]:
     ]
     names = [(folded(run) * (len(result.runs) > 1), folded(step.identification)) for _, run, step in placed]
     return dict(zip(numbered(names), placed))
+
+
+def _step_named(pattern: str, placed: list[_Placed]) -> _Placed:
+    names = [step.identification if step else "" for _, _, step in placed]
+    found = [each for each, name in zip(placed, names) if Patterns([pattern]).match(name)]
+    if len(found) != 1:
+        known = "".join(f"\n  {{{name}}}" for name in names[:50])
+        raise UsageError(f"--steps `{pattern}` matches {len(found)} of these steps, and must match one:{known}")
+    return found[0]
 
 
 def _paired(old: dict[StepKey, _Placed], new: dict[StepKey, _Placed]) -> Iterator[tuple[_Placed, _Placed]]:

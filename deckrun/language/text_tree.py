@@ -1,0 +1,54 @@
+"""Checked texts, which a model prints. A plain string stands for itself."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from deckrun.language.expression_tree import Condition, Domain, Expression
+
+
+class Spelled(NamedTuple):
+    """A number or a member."""
+
+    value: Expression
+
+
+class Joined(NamedTuple):
+    parts: tuple[Text, ...]
+
+
+class Repeated(NamedTuple):
+    domain: Domain
+    body: Text
+
+
+class Either(NamedTuple):
+    condition: Condition
+    then: Text
+    otherwise: Text
+
+
+class Formatted(NamedTuple):
+    format: Text
+    arguments: tuple[Text, ...]
+    at: int
+
+
+class Substring(NamedTuple):
+    """`places` are the first, counted from 1, and perhaps the length."""
+
+    whole: Text
+    places: tuple[Expression, ...]
+    at: int
+
+
+Text = str | Spelled | Joined | Repeated | Either | Formatted | Substring
+
+
+class Print(NamedTuple):
+    """`text` at each point of the domain, into the printout unless there is a `file`."""
+
+    file: Text | None
+    text: Text
+    domain: Domain
+    at: int

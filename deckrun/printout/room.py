@@ -1,0 +1,155 @@
+"""Keeps a printout within its pages: where a step has no room for all its blocks, the largest are summed up."""
+
+import math
+import shlex
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from deckrun.basics.arrays import Flags, Floats
+from deckrun.basics.wording import counted, element, harmless
+from deckrun.printout.figures import compact
+from deckrun.printout.parts import Key, Line, Part, Table
+from deckrun.printout.tables import Body
+from deckrun.printout.text import padded, width_of, wrapped
+from deckrun.problem.labels import Layout, Scalars
+from deckrun.sequencer.result import Style
+from deckrun.sequencer.selection import Picked
+
+_SHARE_OF_STEPS, _SHARE_OF_LISTING = 0.6, 0.25
+_FEWEST_PAGES, _BRIEF_PAGES = 5, 4  # of a step
+_HEADING = 7  # lines of each page
+_LARGEST = 6
+
+
+def room_of_listing(style: Style) -> float:
+    return _lines(style, _SHARE_OF_LISTING * style.pages)
+
+
+def room_of_step(style: Style, picked: Picked, steps: int) -> float:
+    """What `--only` names is never cut."""
+    share = max(_FEWEST_PAGES, _SHARE_OF_STEPS * style.pages / steps)
+    return math.inf if picked.things else _lines(style, _BRIEF_PAGES if style.detail == "brief" else share)
+
+
+def _lines(style: Style, pages: float) -> float:
+    return math.inf if style.detail == "full" else pages * (style.page_length - _HEADING)
+
+
+class Group(NamedTuple):
+    """A block, or scalars that follow each other, which have no `name`."""
+
+    name: str
+    blocks: range
+    span: slice
+
+
+@dataclass
+class Section:
+    """The rows, columns or reports of a step. `shown` and `notes` are what its table prints, `copies` times.
+
+    A sum counts the elements that `matter`, and names those with the largest `numbers`.
+    """
+
+    kind: str
+    layout: Layout
+    numbers: Floats
+    matter: Flags
+    shown: Flags
+    notes: dict[int, str]
+    heads: tuple[str, ...] = ("NOT 0", "TOTAL")
+    largest: str = "values"
+    copies: int = 1
+    summed: list[Group] = field(default_factory=list)
+    lines_of_largest: int = 2
+    unlisted: int = 0
+
+    def groups(self) -> Iterator[Group]:
+        blocks, starts = self.layout.blocks, self.layout.starts
+        runs = [(False, range(len(blocks)))] if isinstance(blocks, Scalars) else []
+        for has_subscripts, run in groupby(
+            range(len(blocks) * (not runs)), lambda n: blocks[n].subscripts.shape[1] > 0
+        ):
+            numbers = list(run)
+            runs.append((has_subscripts, range(numbers[0], numbers[-1] + 1)))
+        for has_subscripts, whole in runs:
+            for own in (range(n, n + 1) for n in whole) if has_subscripts else [whole]:
+                if (start := int(starts[own.start])) < (stop := int(starts[own.stop])):
+                    yield Group(blocks[own.start].shown * has_subscripts, own, slice(start, stop))
+
+    def lines_of(self, group: Group, style: Style) -> float:
+        count = int(np.count_nonzero(self.shown[group.span]))
+        width = width_of(self.layout.name(group.span.start))
+        if style.detail == "brief":
+            return math.ceil(count / max(1, style.page_width // (width + 20)))
+        return self.copies * (count * (1 + (width - len(group.name) > 39)) + bool(group.name) * (2 + (width > 39)))
+
+    def sum_up(self, group: Group) -> None:
+        self.shown[group.span] = False
+        self.notes = {number: note for number, note in self.notes.items() if number not in group.blocks}
+        self.summed.append(group)
+
+
+def fit(sections: Sequence[Section], room: float, style: Style) -> bool:
+    """Whether all has room as it is. If not, every sum gets its lines first, and then the shortest blocks theirs."""
+    if sum(each.copies * 4 * each.layout.size for each in sections) <= room:
+        return True
+    groups = [(each.lines_of(group, style), each, group) for each in sections for group in each.groups()]
+    if sum(lines for lines, _, _ in groups) <= room:
+        return True
+    more = max(0, min(2, int(room / len(groups)) - 1))
+    left = room - len(groups) * (1 + more)
+    for lines, section, group in sorted(groups, key=lambda each: each[0]):
+        is_empty = group.span.stop - group.span.start > style.block_lines and not section.shown[group.span].any()
+        if lines - 1 - more <= max(left, 0) and not is_empty and len(groups) <= room:
+            left -= lines - 1 - more
+        else:
+            section.sum_up(group)
+    for section in sections:
+        listed = math.ceil(len(section.summed) * min(1, room / len(groups)))
+        section.summed.sort(key=lambda group: group.span.start)
+        section.summed, section.unlisted = section.summed[:listed], len(section.summed) - listed
+        section.lines_of_largest = more
+    return False
+
+
+def summed_parts(section: Section, style: Style) -> Iterator[Part]:
+    if not section.summed:
+        return
+    width = max(20, min(max(width_of(each.name) for each in section.summed), style.page_width - 44))
+    heads = f"{section.kind:<{width}}" + "".join(map(str.rjust, ("ELEMENTS", *section.heads), (12, 12, 20)))
+    title = f"{section.kind}S SUMMED UP" + f" (under each, its largest {section.largest})" * bool(
+        section.lines_of_largest
+    )
+    yield Table(title, heads, _sums(section, width, style))
+
+
+def _sums(section: Section, width: int, style: Style) -> Body:
+    for group in section.summed:
+        numbers, count = np.nan_to_num(section.numbers[group.span]), np.count_nonzero(section.matter[group.span])
+        cells = f"{len(numbers):>12,}{count:>12,}" + f"{compact(numbers.sum()):>20}" * ("TOTAL" in section.heads)
+        *above, name = wrapped(group.name or f"{section.layout.name(group.span.start)} and on", style.page_width)
+        if group.name and section.kind == "ROW":
+            yield Key(section.layout.blocks[group.blocks.start].label, "constraint", 2)
+        yield [*above, padded(name, width) + cells] if width_of(name) <= width else [*above, name, " " * width + cells]
+        yield from (Line(line, "faint") for line in _largest(section, group, numbers, style.page_width))
+    example = shlex.quote(next((each.name for each in section.summed if each.name), "NAME"))
+    rest = f"{counted(section.unlisted, 'more block')}. " * bool(section.unlisted)
+    advice = f"{rest}To print one, run or reprint with --only {example}; --detail full prints all."
+    yield from (Line(line, "faint") for line in wrapped(advice, style.page_width))
+
+
+def _largest(section: Section, group: Group, numbers: Floats, page_width: int) -> list[str]:
+    """They are ranked as rounded, so that equal ones come in their order."""
+    places, lines = np.flatnonzero(numbers), list[str]()
+    for place in places[np.argsort(-abs(numbers[places]).astype(np.float32), kind="stable")[:_LARGEST]].tolist():
+        block, members = section.layout.locate(group.span.start + place)
+        entry = harmless(f"    {element('' if group.name else block.shown, members)} {compact(numbers[place])}")
+        if lines and width_of(lines[-1] + entry) <= page_width:
+            lines[-1] += entry
+        elif width_of(entry) <= page_width:
+            lines.append(entry)
+    return lines[: section.lines_of_largest]
