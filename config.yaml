@@ -53,4 +53,5 @@ spool: none                 # folder of the queue; none: DECKRUN_SPOOL, or deckr
 workers: none               # jobs of a drain, or steps FROM one step, that run side by side; none: one for each processor
 job_time_limit: 14400       # seconds after which a queued job is stopped
 job_memory_mb: 8192         # resident megabytes at which a queued job is stopped
+web_pages: true             # a delivery has report.html, and its folder an index.html
 job_attempts: 10            # starts that a job gets when drains or workers die under it

@@ -7,6 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import country
 import peers
 import real
 from growth import growth
@@ -28,6 +29,13 @@ PARTS = {
     "growth": growth,
     "queue": queue,
 }
+_LAO = "ClimateCompatibleGrowth/OSeMOSYS-Lao-PDR-WESM"
+COUNTRIES = {
+    "utopia-traces": (country.utopia_traces, "OSeMOSYS/OSeMOSYS_GNU_MathProg"),
+    "lao": (country.lao, _LAO),
+    "lao-traces": (country.lao_traces, _LAO),
+    "costa-rica": (country.costa_rica, "EPERLab/OSeMOSYS-CR"),
+}
 
 
 def main() -> None:
@@ -42,8 +50,11 @@ def main() -> None:
     parser.add_argument("--within", type=int, default=30, help="only those that highspy solves in so many seconds")
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="a setting for those runs")
     parser.add_argument("--osemosys", type=Path, metavar="FOLDER", help="one of OSeMOSYS/OSeMOSYS_GNU_MathProg")
+    for flag, (_, repository) in COUNTRIES.items():
+        parser.add_argument(f"--{flag}", dest=flag, type=Path, metavar="FOLDER", help=f"a checkout of {repository}")
     options = parser.parse_args()
-    has_own_work = options.cold is not None or options.trace or options.files or options.osemosys
+    countries = {flag: folder.resolve() for flag in COUNTRIES if (folder := getattr(options, flag))}
+    has_own_work = options.cold is not None or options.trace or options.files or options.osemosys or countries
     parts = options.parts or ([] if has_own_work else list(PARTS))
     if unknown := set(parts) - set(PARTS):
         parser.error(f"there is no part {unknown.pop()}")
@@ -61,6 +72,8 @@ def main() -> None:
     if options.osemosys:
         real.osemosys(options.osemosys.resolve(), options.rounds)
         imported(options.osemosys.resolve(), options.rounds)
+    for flag, folder in countries.items():
+        COUNTRIES[flag][0](folder)
     if options.trace:
         tracing(options.trace.resolve(), options.rounds)
     if options.cold is not None:

@@ -118,7 +118,7 @@ class Soak:
                 len(list(Path(f"out/j{n}/tables").rglob("*.csv"))) == 10 for n in range(_JOBS)
             ),
             "each of the user's files is there once": notes == Counter(self.notes),
-            "no other folder is left": len(os.listdir("out")) == _JOBS + len(self.notes),
+            "no other folder is left": sum(path.is_dir() for path in Path("out").iterdir()) == _JOBS + len(self.notes),
             "the spool is sound": _rows("PRAGMA integrity_check") == [("ok",)],
         }
         if failed := [what for what, holds in checks.items() if not holds]:

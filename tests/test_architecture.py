@@ -8,7 +8,7 @@ import pytest
 from samples import ROOT
 
 STAGES = ["basics", "problem", "cards", "tables", "language", "generator", "problem_files", "solver", "analysis"]
-STAGES += ["sequencer", "printout exchange", "spool", "mathprog", "cli api", "__init__ __main__"]
+STAGES += ["sequencer", "printout exchange", "webpage", "spool", "mathprog", "cli api", "__init__ __main__"]
 RANKS = {name: rank for rank, names in enumerate(STAGES) for name in names.split()}
 KNOW_ONLY_THE_PROBLEM = ("problem_files", "solver")
 PARTS = {"generator": ["evaluation", "assignment", "family"], "spool": ["archive", "workers", "comparison", "night"]}
@@ -18,7 +18,8 @@ OWNERS = {
     "highspy": ["solver/engines/highs"],
     "yaml": ["basics/yaml_nodes.py"],
     "rich": ["printout/", "cli/"],
-    "reportlab": ["printout/pdf.py"],
+    "reportlab": ["printout/pdf.py", "printout/card_pdf.py"],
+    "jinja2": ["webpage/rendering.py"],
     "sqlite3": ["spool/"],
     "distributed": ["spool/workers/cluster.py"],
     "openpyxl": ["tables/sources/xlsx.py"],

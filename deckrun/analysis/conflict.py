@@ -39,7 +39,12 @@ def find_conflict(
         rows, is_minimal = _filtered(problem.without_objective(), rows, settings, share)
     members = tuple(_member(problem, row, farkas, card_at) for row in rows.tolist())
     bounds = _bounds_in(problem, rows, settings, share, card_at)
-    mends = (None, False) if gives is None else least_mends(problem, rows, gives, settings, deadline)
+    found, are_least = (None, False) if gives is None else least_mends(problem, rows, gives, settings, deadline)
+    places = {(block.label, block.occurrence): block.at for block in problem.rows.blocks} if found else {}
+    mends = (
+        found and tuple(replace(each, card=card_at(places[each.label.name, each.label.occurrence])) for each in found),
+        are_least,
+    )
     return Conflict(members, is_minimal, only_integrality, *mends, (), bounds, gives is not None and not gives.all())
 
 

@@ -53,6 +53,7 @@ class Mend:
     label: Label
     old: float
     new: float
+    card: int = 0
 
 
 @dataclass(frozen=True, slots=True)

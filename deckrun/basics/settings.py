@@ -78,6 +78,7 @@ class Settings:
     workers: int | None = _setting(int, least=1, most=10000, may_be_none=True, deck_may="nothing")
     job_time_limit: float | None = _setting(float, may_be_none=True, deck_may="nothing")
     job_memory_mb: int | None = _setting(int, least=1, may_be_none=True, deck_may="nothing")
+    web_pages: bool = _setting(bool, deck_may="nothing")
     job_attempts: int = _setting(int, least=1, deck_may="nothing")
 
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from deckrun.basics.diagnostics import Log
 from deckrun.cards.encoding import decode
+from deckrun.cards.holes import is_column_binary, read_column_binary
 
 CARD_WIDTH = 80
 TEXT_WIDTH = 72
@@ -95,7 +96,9 @@ def read_cards(written: str, log: Log) -> Cards:
 
 
 def card_images(content: bytes, encoding: str = "auto") -> str:
-    """The cards of a file, one a line, whether it has line ends or 80-byte records."""
+    """The cards of a file, one a line, whether it has line ends, 80-byte records or holes. Raises Fault."""
+    if is_column_binary(content):
+        return read_column_binary(content)
     text = decode(content, encoding)
     if "\n" in text:
         return text.removesuffix("\n")

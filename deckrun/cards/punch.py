@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from itertools import chain, pairwise, repeat
 
 from deckrun.basics.diagnostics import Fault, Log
-from deckrun.basics.wording import shortened
+from deckrun.basics.wording import harmless, shortened
 from deckrun.cards.control import OPTION
 from deckrun.cards.images import CARD_WIDTH, TEXT_WIDTH, Cards, card_images, read_cards, sequence_field, split_card
 from deckrun.cards.numbers import without_comments
@@ -89,9 +89,9 @@ def _check_code_page(tokens: list[Token], text: str) -> None:
         ]
         start = token.end
     for at, piece in [*plain, (start, text[start:])]:
-        if stranger := re.search("[^\0-\xff]", piece):
+        if stranger := re.search(r"[^\0\s -~\xa0-\xff]", piece):
             place = text.find(stranger[0], at)
-            raise Fault(place, f"EBCDIC has no `{stranger[0]}`; spell it another way, or punch without --ebcdic")
+            raise Fault(place, f"EBCDIC has no `{harmless(stranger[0])}`; spell it another way, or punch plain text")
 
 
 def _respelled(tokens: list[Token], text: str) -> str:

@@ -18,7 +18,7 @@ _EXAMPLES = {
     "run": ["plan.deck", "plan.deck --ranging -o plan.pdf", "plan.deck --only 'dearer*' --json -", "afiro.mps.gz"],
     "check": ["plan.deck", "plan.deck --strict"],
     "export": ["plan.deck -o plan.mps", "plan.deck --only 'dearer freight' -o plan.lp"],
-    "punch": ["plan.deck -o plan.cards", "dropped.cards --sort -o restored.cards"],
+    "punch": ["plan.deck -o plan.cards", "plan.deck -o plan.pdf", "dropped.cards --sort -o restored.cards"],
     "import": ["plan.mod -o plan.deck", "osemosys.txt base.txt --scenario dry.txt -o study.deck"],
     "submit": [
         "night.yaml",
@@ -89,7 +89,9 @@ def parser() -> ArgumentParser:
     export.add_argument("-o", "--output", type=Path, required=True, metavar="FILE", help="ending in .mps or .lp")
     export.add_argument("--only", metavar="PATTERN", help="the identification of the step or run (default: the first)")
     punch = command("punch", "deck_commands", "write a deck as sequenced 80-column cards")
-    punch.add_argument("-o", "--output", type=Path, required=True, metavar="FILE", help="the file of cards")
+    punch.add_argument(
+        "-o", "--output", type=Path, required=True, metavar="FILE", help="the cards as text, drawn as .pdf, or as .cbn"
+    )
     punch.add_argument("--ebcdic", action="store_true", help="as 80-byte records in code page 037")
     punch.add_argument("--sort", action="store_true", help="first put the cards in the order of their sequence fields")
     translate = command("import", "import_command", "translate a GNU MathProg model and its data into a deck")
@@ -172,7 +174,9 @@ def _add_queue_commands(command: Callable[[str, str, str], ArgumentParser]) -> N
 
 
 def _add_outputs(command: ArgumentParser) -> None:
-    command.add_argument("-o", "--output", type=Path, metavar="FILE", help="the printout as .txt, .asa or .pdf")
+    command.add_argument(
+        "-o", "--output", type=Path, metavar="FILE", help="the printout as .txt, .asa or .pdf, or a page as .html"
+    )
     command.add_argument("--json", metavar="FILE", help="the result as JSON; - replaces the printout")
     command.add_argument("--csv", type=Path, metavar="FOLDER", help="the result as tidy tables")
     command.add_argument(

@@ -9,6 +9,7 @@ from deckrun.basics.diagnostics import Fault, Log, UsageError
 from deckrun.basics.files import write_atomically
 from deckrun.basics.return_codes import BY_SIGNAL, DECK_ERROR, NO_OPTIMUM, SOLVED
 from deckrun.basics.wording import counted, harmless
+from deckrun.cards.holes import Mispunched, column_binary, columns_of
 from deckrun.cards.images import Cards, card_images
 from deckrun.cards.includes import read_with_includes
 from deckrun.cards.source import unpacked
@@ -147,6 +148,7 @@ def punch(options: Namespace) -> int:
     settings, source = configuration.settings(), source_of(options.deck, configuration)
     check_target(options.output, options.deck)
     log, cards, images = Log(settings.max_diagnostics), Cards("", ""), b""
+    suffix = options.output.suffix.lower()
     try:
         content = unpacked(source.content, settings.max_deck_bytes)
         if options.sort:
@@ -156,10 +158,17 @@ def punch(options: Namespace) -> int:
                 return DECK_ERROR
             log, source = Log(settings.max_diagnostics), replace(source, name=f"{source.name} (sorted)")
         cards = read_with_includes(card_images(content), source, settings, log)
-        images = punched(cards, source.job_name, options.ebcdic, settings.max_nesting, log)
+        images = punched(
+            cards, source.job_name, options.ebcdic or suffix in (".pdf", ".cbn"), settings.max_nesting, log
+        )
     except Fault as fault:
+        cards = Cards(fault.text, fault.text) if isinstance(fault, Mispunched) else cards
         log.error(fault.at, fault.message)
     if shows_errors(log, cards, source, settings):
         return DECK_ERROR
-    write_atomically(options.output, [images])
+    if suffix == ".pdf":
+        from deckrun.printout.card_pdf import card_pdf
+
+        images = card_pdf(images, source.job_name)
+    write_atomically(options.output, [column_binary(columns_of(images)) if suffix == ".cbn" else images])
     return SOLVED

@@ -102,7 +102,11 @@ def deliver(report: Report, options: Namespace, original: bytes | None = None) -
         from deckrun.exchange.workbook import workbook_bytes
 
         jobs.append(lambda: write_atomically(options.xlsx, [workbook_bytes(result, report.only, report.date)]))
-    if options.output and str(options.output) != "-":
+    if options.output and options.output.suffix.lower() in (".html", ".htm"):
+        from deckrun.webpage.rendering import page_chunks
+
+        jobs.append(lambda: write_atomically(options.output, page_chunks(result, report.date_text, report.only)))
+    elif options.output and str(options.output) != "-":
         suffix = options.output.suffix.lower()
         is_original = original is not None and suffix not in (".asa", ".pdf")
         jobs.append(

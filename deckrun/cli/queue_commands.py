@@ -23,6 +23,7 @@ def drain(options: Namespace) -> int:
         raise UsageError("drain needs Linux, macOS or another system with fork")
     from deckrun.spool.archive.claims import Claims
     from deckrun.spool.night.drain import drain as drain_spool
+    from deckrun.spool.night.index_page import write_indexes
     from deckrun.spool.night.morning import keep_report, night_of
     from deckrun.spool.night.night_report import night_report
     from deckrun.spool.workers.cluster import ClusterWorkers
@@ -43,7 +44,9 @@ def drain(options: Namespace) -> int:
         with claims.turn_to_report() as untold:
             night = night_of(spool, drained, untold)._replace(notes=tuple(notes), signal=next(iter(signals), None))
             write_lines(page := night_report(night, width, settings.page_length))
-            keep_report(spool, night, page, night_report(night, settings.page_width, None))
+            keep_report(spool, night, page, whole := night_report(night, settings.page_width, None))
+            if settings.web_pages:
+                write_indexes(spool, night, whole)
     return night.return_code
 
 

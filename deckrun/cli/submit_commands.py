@@ -20,7 +20,7 @@ from deckrun.spool.archive.store import Spool, open_spool
 from deckrun.spool.archive.submission import resubmission, snapshot
 from deckrun.spool.night.feeds import require_table
 
-_SUFFIXES = (".deck", ".cards", ".mps", ".lp")
+_SUFFIXES = (".deck", ".cards", ".cbn", ".mps", ".lp")
 
 
 def submit(options: Namespace) -> int:

@@ -19,7 +19,7 @@ _MOVERS = 8
 
 def data_table(title: str, heads: tuple[str, str], changes: Sequence[Change], style: Style) -> Table:
     table = Columns(style, 3)
-    layout = Layout(tuple(_block(change) for change in changes))
+    layout = Layout(tuple(block_of_change(change) for change in changes))
     shown = np.zeros(layout.size, bool)
     lines_in_all = min(style.block_lines, _MOVERS) if style.detail == "brief" else style.block_lines
     for _, span in layout.spans():
@@ -36,7 +36,7 @@ def change_parts(
         lines = (
             line
             for change in named
-            for text in _in_words(change, style)
+            for text in change_in_words(change, style)
             for line in wrapped(text, style.page_width, "", "  ")
         )
         yield Table("CHANGES OF SETS AND MEMBERS", "", [list(lines)])
@@ -64,12 +64,12 @@ def change_parts(
     yield Table(f"CHANGES OF THE SOLUTION (of the variables, {title})", table.heads("", "OLD", "NEW", "CHANGE"), body)
 
 
-def _block(change: Change) -> Block:
+def block_of_change(change: Change) -> Block:
     return Block(change.name, change.subscripts, roster=change.roster, spelling=change.spelling)
 
 
-def _in_words(change: Change, style: Style) -> Iterator[str]:
-    block, most = _block(change), None if style.detail == "full" else style.block_lines
+def change_in_words(change: Change, style: Style) -> Iterator[str]:
+    block, most = block_of_change(change), None if style.detail == "full" else style.block_lines
     if change.holds == "member":
         for n, (old, new) in enumerate(zip(change.old[:most].tolist(), change.new.tolist())):
             was = f"was {block.member(int(old))}, and " if old == old else ""

@@ -24,5 +24,7 @@ def printed(report: Report, suffix: str = ".txt") -> Iterator[bytes]:
 
 def check_device(suffix: str) -> None:
     """So that a job is not solved only to find that it cannot be printed."""
-    if suffix not in ("", ".txt", ".asa", ".pdf", ".lst", ".out", ".log"):
-        raise UsageError(f"a printout cannot be a `{suffix}` file; use .txt, .asa or .pdf, or --json or --csv for data")
+    if suffix not in ("", ".txt", ".asa", ".pdf", ".html", ".htm", ".lst", ".out", ".log"):
+        raise UsageError(
+            f"a printout cannot be a `{suffix}` file; use .txt, .asa, .pdf or .html, or --json or --csv for data"
+        )

@@ -36,16 +36,29 @@ def contradiction_parts(conflict: Conflict, style: Style, title: str) -> Iterato
     runs = [list(run) for _, run in groupby((*conflict.rows, *conflict.bounds), _owner)]
     counts = [f"{len(run):,} of {_owner(run[0])}" for run in runs]
     counts = counts if len(counts) <= _MOST_COUNTS else [*counts[:_MOST_COUNTS], "others"]
-    text = f"The {counted(len(conflict.rows), 'row')} below cannot {'all ' * (len(conflict.rows) > 1)}hold"
-    text += f" within {counted(len(conflict.bounds), 'declared bound')}" * bool(conflict.bounds)
-    if conflict.is_minimal:
-        text += "; without any one of them, the others can." if len(conflict.rows) > 1 else "."
-    else:
-        text += ". The set is not yet minimal: the search stopped at the limit analysis_time_limit."
-    yield from paragraph(f"{text} They are {listed(counts)}.", width, "  ", "warning")
+    yield from paragraph(f"{conflict_in_words(conflict)} They are {listed(counts)}.", width, "  ", "warning")
     lines, rest = capped([line for run in runs for line in _folded(run, table)], style, 10)
     yield Table(title, table.heads("ROW", "LIMIT", "CARD"), [*lines, *rest])
     yield from _data_parts(conflict, style)
+
+
+def conflict_in_words(conflict: Conflict) -> str:
+    text = f"The {counted(len(conflict.rows), 'row')} below cannot {'all ' * (len(conflict.rows) > 1)}hold"
+    text += f" within {counted(len(conflict.bounds), 'declared bound')}" * bool(conflict.bounds)
+    if conflict.is_minimal:
+        return text + ("; without any one of them, the others can." if len(conflict.rows) > 1 else ".")
+    return f"{text}. The set is not yet minimal: the search stopped at the limit analysis_time_limit."
+
+
+def mend_in_words(conflict: Conflict) -> str:
+    if conflict.mends is None:
+        which = "the right-hand sides that give_way names" if conflict.is_confined else "right-hand sides"
+        why = "mends it." if conflict.mends_are_least else "that mends it was found in the time allowed."
+        return f"No change of {which} {why}"
+    total = figure(sum(abs(mend.new - mend.old) for mend in conflict.mends))
+    among = "among the rows that give way " * conflict.is_confined
+    least = f"No smaller total {among}does." if conflict.mends_are_least else "A smaller total may do; time ran out."
+    return f"These changes, {total} in all, make the problem feasible. {least}"
 
 
 def _data_parts(conflict: Conflict, style: Style) -> Iterator[Part]:
@@ -84,21 +97,13 @@ def _mend_parts(conflict: Conflict, style: Style) -> Iterator[Part]:
     table, width = Columns(style, 3), style.page_width
     if conflict.mends is None:
         yield Line("")
-        which = "the right-hand sides that give_way names" if conflict.is_confined else "right-hand sides"
-        why = "mends it." if conflict.mends_are_least else "that mends it was found in the time allowed."
-        yield from paragraph(f"No change of {which} {why}", width, "  ")
+        yield from paragraph(mend_in_words(conflict), width, "  ")
     elif conflict.mends:
         mends, rest = capped(conflict.mends, style, 10)
         body = [table.labelled(mend.label, mend.old, mend.new, mend.new - mend.old) for mend in mends]
-        total = figure(sum(abs(mend.new - mend.old) for mend in conflict.mends))
-        note = f"These changes, {total} in all, make the problem feasible."
-        note += (
-            f" No smaller total {'among the rows that give way ' * conflict.is_confined}does."
-            if conflict.mends_are_least
-            else " A smaller total may do; time ran out."
-        )
         title = "LEAST CHANGE OF RIGHT-HAND SIDES" if conflict.mends_are_least else "A CHANGE OF RIGHT-HAND SIDES"
-        yield Table(title, table.heads("ROW", "LIMIT", "NEW LIMIT", "CHANGE"), [*body, *rest, *paragraph(note, width)])
+        note = paragraph(mend_in_words(conflict), width)
+        yield Table(title, table.heads("ROW", "LIMIT", "NEW LIMIT", "CHANGE"), [*body, *rest, *note])
 
 
 def ray_parts(runaways: Sequence[Runaway], style: Style) -> Iterator[Part]:

@@ -68,7 +68,7 @@ def compiler_lines(result: JobResult) -> Iterator[Line]:
         yield Line(f"{'':>6} | {' ' * column}^", each.severity)
 
 
-def _line_of(diagnostic: Diagnostic, result: JobResult) -> int:
+def line_of(diagnostic: Diagnostic, result: JobResult) -> int:
     """Its line of the listing, which has the cards of included files too."""
     own = [each for each in result.stretches if each.file == diagnostic.file and each.card <= diagnostic.card]
     stretch = max(own, key=lambda each: each.card, default=Stretch(1, None, 1))
@@ -76,7 +76,7 @@ def _line_of(diagnostic: Diagnostic, result: JobResult) -> int:
 
 
 def _cards_of(result: JobResult) -> list[str]:
-    lines = [_line_of(each, result) for each in result.diagnostics]
+    lines = [line_of(each, result) for each in result.diagnostics]
     cards = _cards_at(result.listing, lines)
     return [cards[line][1] for line in lines]
 
@@ -99,7 +99,7 @@ def _excerpt(card: str, column: int, width: int) -> tuple[str, int]:
 def _listing(result: JobResult, style: Style) -> Body:
     notes: dict[int, list[Diagnostic]] = defaultdict(list)
     for diagnostic in result.diagnostics:
-        notes[_line_of(diagnostic, result)].append(diagnostic)
+        notes[line_of(diagnostic, result)].append(diagnostic)
     text, room = result.listing + "\n", style.page_width - _MARGIN
     stretches = {stretch.line: stretch for stretch in result.stretches[1:]}
     at, number, file = 0, 1, None

@@ -34,8 +34,8 @@ def step_parts(
     yield from paragraph(step.identification, style.page_width, f"STEP {picked.number}  {step.kind}  ", "title")
     yield Line("")
     tone = STATUS_TONES.get(step.status, "warning")
-    yield from fact("STATUS", _status(step), style.page_width, tone)
-    for name, text in _facts(step, style, objective):
+    yield from fact("STATUS", status_in_words(step), style.page_width, tone)
+    for name, text in facts_of(step, style, objective):
         if style.detail != "brief" or name not in ("SIZE", "START", "RESIDUALS", "READ", "CONFIRMED"):
             yield from fact(name, text, style.page_width)
     solution = step.solution
@@ -86,7 +86,7 @@ def _cut_short(trace: Trace) -> str:
     return f"{trace.method}, but it was stopped, and covers only p from {figure(low)} to {figure(high)}{share}"
 
 
-def _status(step: StepResult) -> str:
+def status_in_words(step: StepResult) -> str:
     if step.status == "limit":
         found = "the trace so far is kept" if step.trace else "best solution so far" if step.kept else "no solution yet"
         return f"LIMIT: stopped at {step.remark}; {found}"
@@ -97,7 +97,7 @@ def _status(step: StepResult) -> str:
     return step.status.upper() + " to within the setting mip_gap" * bool(step.gap)
 
 
-def _facts(step: StepResult, style: Style, objective: str) -> Iterator[tuple[str, str]]:
+def facts_of(step: StepResult, style: Style, objective: str) -> Iterator[tuple[str, str]]:
     yield from _facts_of_the_solve(step, style, objective)
     yield from (("READ", f"{file}: {account}") for file, account in step.tables)
 

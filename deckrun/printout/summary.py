@@ -55,21 +55,21 @@ def _steps(runs: list[PickedRun], style: Style, is_wide: bool) -> Body:
         for picked in picks:
             step = picked.step
             start = f"{'warm' if step.warm else 'cold':<5}{step.iterations:>12,}  " if step.size else " " * 19
-            cells = f"{picked.number:>5} {step.kind}  {step.status:<10}{_outcome(step):>19}  " + start * is_wide
+            cells = f"{picked.number:>5} {step.kind}  {step.status:<10}{outcome_in_words(step):>19}  " + start * is_wide
             cells += f"{step.seconds:>8.3f}  " * style.timings
             tone = STATUS_TONES.get(step.status, "warning")
             yield from paragraph(step.identification, style.page_width, cells, "" if tone == "good" else tone)
-            if step.trace and (lacks := _without_optimum(step.trace)):
+            if step.trace and (lacks := shares_without_optimum(step.trace)):
                 yield from paragraph(lacks, style.page_width, " " * 12, "warning")
 
 
-def _without_optimum(trace: Trace) -> str:
+def shares_without_optimum(trace: Trace) -> str:
     whole = "range" if trace.segments and trace.high > trace.low else "points"
     shares = [(trace.share(status), status) for status in ("infeasible", "unbounded")]
     return listed([f"{100 * share:.3g}% of the {whole} {status}" for share, status in shares if share])
 
 
-def _outcome(step: StepResult) -> str:
+def outcome_in_words(step: StepResult) -> str:
     if step.trace:
         segments = step.trace.segments
         noun = "sample" if step.method == "sampled" else "point"

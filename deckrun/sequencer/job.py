@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from deckrun.basics.diagnostics import Diagnostic, Fault, Log
 from deckrun.basics.settings import Configuration
+from deckrun.cards.holes import Mispunched
 from deckrun.cards.images import Cards, card_images
 from deckrun.cards.includes import read_with_includes
 from deckrun.cards.source import Source, unpacked
@@ -32,8 +33,9 @@ def run_job(
         text = card_images(unpacked(source.content, settings.max_deck_bytes), settings.encoding)
     except Fault as fault:
         log.error(fault.at, fault.message)
-        found = tuple(diagnostics_of(log, Cards("", "")))
-        return JobResult(source.job_name, source.name, "", (), found, style_of(settings))
+        text = fault.text if isinstance(fault, Mispunched) else ""
+        found = tuple(diagnostics_of(log, Cards(text, text)))
+        return JobResult(source.job_name, source.name, text, (), found, style_of(settings))
     listener.set(observer.solver_says)
     is_mps = is_problem_file(text)
     cards = Cards(text, text) if is_mps else read_with_includes(text, source, settings, log)

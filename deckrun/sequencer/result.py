@@ -109,6 +109,7 @@ class Style:
     timings: bool
     pages: int = 60
     keep_case: bool = False
+    web_pages: bool = True
 
 
 @dataclass(frozen=True, eq=False)

@@ -59,8 +59,9 @@ def test_an_output_that_cannot_be_carried_over_is_left_out_alone(cli, write):
 
 
 STUDY = """set T; set Y; set NEAR{T} within T; param last; param least{T, Y}; param price{T} default 1;
-param spare{T}; var Make{t in T, y in Y: y <= last} >= least[t,y]; var idle;
-minimize cost: sum{t in T, y in Y: y <= last} (price[t] + card(NEAR[t])) * Make[t,y] + idle; s.t. c: idle >= -1;"""
+param spare{T}; var Make{t in T, y in Y: y <= last} >= least[t,y]; var idle; var aid >= 0, <= 1;
+minimize cost: sum{t in T, y in Y: y <= last} (price[t] + card(NEAR[t])) * Make[t,y] + idle;
+s.t. c: idle + aid >= -1;"""
 
 
 def random_data(draw):
@@ -88,7 +89,8 @@ def test_each_scenario_gives_what_its_own_import_does(seed, cli, write):
 
 def test_data_are_labelled_a_scenario_is_short_and_a_horizon_is_one_edit(cli, write):
     cells = " ".join(f"{t} {y} {int(t == 'a')}" for t in "ab" for y in range(2030, 2042))
-    base = f"set T := a b; set NEAR[a] := b; set Y := {' '.join(map(str, range(2030, 2042)))}; param least default 0 := {cells};"
+    years = " ".join(map(str, range(2030, 2042)))
+    base = f"set T := a b; set NEAR[a] := b; set Y := {years}; param least default 0 := {cells};"
     (
         write(STUDY, "m.mod"),
         write("param last := 2050;", "shared.dat"),

@@ -32,7 +32,7 @@ def due_deliveries(spool: Spool) -> list[int]:
     return spool.database.column(_DUE)
 
 
-def deliver(spool: Spool, number: int, is_stopped: Callable[[], bool]) -> None:
+def deliver(spool: Spool, number: int, wants_page: bool, is_stopped: Callable[[], bool]) -> None:
     """A job without a result only takes the old one away. What fails or is cut off stays due, and can be done again.
 
     Only one process may deliver at a time.
@@ -49,7 +49,7 @@ def deliver(spool: Spool, number: int, is_stopped: Callable[[], bool]) -> None:
         remark = _withdraw(spool, job, folder)
         shutil.rmtree(new, ignore_errors=True)
         if job["has_result"]:
-            digests = _write(new, _files(spool, number), is_stopped)
+            digests = _write(new, _files(spool, number, wants_page), is_stopped)
             new.rename(folder)
         if folder.parent.is_dir():
             _sync([folder.parent])
@@ -97,10 +97,10 @@ def _withdraw(spool: Spool, job: Job, folder: Path) -> str:
 def _unrecorded(spool: Spool, job: Job) -> Files:
     for number in spool.database.column(_MAY_BE_THERE, job["folder"]):
         with suppress(zlib.error):
-            yield from _files(spool, number)
+            yield from _files(spool, number, True)
 
 
-def _files(spool: Spool, number: int) -> Files:
+def _files(spool: Spool, number: int, wants_page: bool) -> Files:
     from deckrun.exchange.json_result import json_chunks
     from deckrun.exchange.named_tables import table_files
     from deckrun.sequencer.selection import Patterns
@@ -110,6 +110,11 @@ def _files(spool: Spool, number: int) -> Files:
     result = restored(spool.result(number))
     yield "result.json", json_chunks(result, Patterns())
     yield from ((f"tables/{path.as_posix()}", [content]) for path, content in table_files(result, Patterns()))
+    if wants_page and result.style.web_pages:
+        from deckrun.webpage.rendering import page_chunks
+
+        date = spool.facts(number)["date"][:16].replace("T", " ")
+        yield "report.html", page_chunks(result, date, Patterns(), is_packed=True)
 
 
 def _write(folder: Path, files: Files, is_stopped: Callable[[], bool]) -> Digests:

@@ -121,7 +121,7 @@ class _Work:
         with self._claims.turn_to_deliver() as has_turn:
             for number in due if has_turn else ():
                 self._tried_to_deliver.add(number)
-                deliver(self._spool, number, self._is_stopped)
+                deliver(self._spool, number, self._own.settings().web_pages, self._is_stopped)
         return has_turn
 
 

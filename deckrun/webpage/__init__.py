@@ -1,0 +1,1 @@
+"""A job result as one page for the browser, which works offline."""

@@ -1,0 +1,180 @@
+"""What the page says of each run and step, and the numbers that its script gets."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from deckrun.basics.wording import element, harmless
+from deckrun.printout.changes import block_of_change, change_in_words, difference
+from deckrun.printout.step import facts_of, status_in_words
+from deckrun.sequencer.result import RunResult, StepResult
+from deckrun.sequencer.selection import Patterns, Picked, PickedRun
+from deckrun.webpage.cubes import Cube
+from deckrun.webpage.quantities import Quantity, charts_within, quantities_of, steps_with_room, tables_within
+from deckrun.webpage.traces import Stretch, against_p, curve_of, is_joined, stretches_of
+
+_OWN_ANCHORS = ("top", "listing", "diagnostics", "numbers", "library", "summary", "charts", "tables")
+_MOST_CHARTS = 30
+
+
+class Room(NamedTuple):
+    """For one run: `cells` of charts and tables, and `lines` of all else."""
+
+    cells: int
+    lines: int
+
+
+class Anchors:
+    """An identification in lower case, with `-` for blanks, and numbered where it is taken."""
+
+    def __init__(self) -> None:
+        self._counts = dict.fromkeys(_OWN_ANCHORS, 1)
+
+    def take(self, identification: str) -> str:
+        stem = re.sub(r"\W+", "-", identification[:80].casefold()).strip("-") or "unnamed"
+        anchor = stem = f"{stem}-" if re.fullmatch(r"card-\d+", stem) else stem
+        while anchor in self._counts:
+            self._counts[stem] += 1
+            anchor = f"{stem}-{self._counts[stem]}"
+        self._counts[anchor] = 1
+        return anchor
+
+
+class Figure(NamedTuple):
+    """A chart or a table. `data` is its place among the script's numbers. `members` are the anchors of scalars."""
+
+    anchor: str
+    quantity: Quantity
+    note: str
+    size: int
+    data: int
+    members: dict[str, str]
+
+
+@dataclass
+class StepOutline:
+    anchor: str
+    picked: Picked
+    run: RunResult
+    is_detailed: bool
+    stretches: list[Stretch] = field(default_factory=list)
+    curve: int | None = None
+    charts: list[Figure] = field(default_factory=list)
+
+    @property
+    def step(self) -> StepResult:
+        return self.picked.step
+
+    @property
+    def change(self) -> float | None:
+        earlier, objective = self.picked.earlier, self.step.objective
+        known = earlier is not None and objective is not None and earlier.objective is not None
+        return difference(earlier.objective, objective) if known else None  # type: ignore[union-attr,arg-type]
+
+    @property
+    def span(self) -> list[float]:
+        """The least and the greatest objective at the points of a trace."""
+        points = self.step.trace.points if self.step.trace else ()
+        objectives = [each.objective for each in points if each.objective is not None]
+        return [min(objectives), max(objectives)] if objectives else []
+
+    @property
+    def facts(self) -> list[tuple[str, str]]:
+        return [("STATUS", status_in_words(self.step)), *facts_of(self.step, self.run.style, self.run.objective)]
+
+    def changes(self, most: int) -> Iterator[tuple[str, float, float]]:
+        changes = [each for each in self.step.changes if each.holds == "numbers"]
+        for change in changes[:most]:
+            block = block_of_change(change)
+            for line in range(min(block.size, max(1, most // len(changes)))):
+                yield element(block.shown, block.members(line)), change.old[line], change.new[line]
+
+    @property
+    def changed_numbers(self) -> int:
+        return sum(len(each.new) for each in self.step.changes if each.holds == "numbers")
+
+    @property
+    def changed_members(self) -> list[str]:
+        named = (each for each in self.step.changes if each.holds != "numbers")
+        return [text for each in named for text in change_in_words(each, self.run.style)]
+
+
+class RunOutline:
+    """`data` collects the numbers of all runs."""
+
+    def __init__(self, picked: PickedRun, only: Patterns, room: Room, anchors: Anchors, data: list[Any]) -> None:
+        self.number, self.run, self.notes = picked.number, picked.run, list[str]()
+        self._anchors, self._data = anchors, data
+        picks = picked.steps[: room.lines]
+        detailed = {each.number for each in sorted(picks, key=_is_plain)[: max(1, room.lines // 40)]}
+        self.steps = [
+            StepOutline(anchors.take(e.step.identification), e, self.run, e.number in detailed) for e in picks
+        ]
+        self._note(len(picks), len(picked.steps), "steps are listed")
+        self._note(len(detailed), len(picks), "steps have a section")
+        self.lines_of_a_step = max(10, min(400, 4 * room.lines // max(1, len(detailed))))
+        solved, note = steps_with_room(picks)
+        self.notes += [note] * bool(note)
+        self._columns = self._add(
+            {"steps": {each.picked.number: self._column(each) for each in self.steps if each.picked in solved}}
+        )
+        found = quantities_of(solved, only)
+        self._note(len(quantities := found[: room.lines // 2]), len(found), "tables are here")
+        cubes = [each.cube for each in quantities]
+        self.tables = [self._figure(q, c, True) for q, c in zip(quantities, tables_within(cubes, room.cells // 2))]
+        drawn = [(quantity, cube) for quantity, cube in zip(quantities, cubes) if quantity.is_drawn]
+        self._note(min(len(drawn), _MOST_CHARTS), len(drawn), "reports and chosen variables are drawn unasked")
+        charts = charts_within([cube for _, cube in drawn[:_MOST_CHARTS]], room.cells // 4)
+        self.charts = [self._figure(quantity, cube, False) for (quantity, _), cube in zip(drawn, charts)]
+        traced = [each for each in self.steps if each.step.trace and each.is_detailed]
+        for each in traced:
+            self._add_trace(each, only, Room(room.cells // 4 // len(traced), room.lines // len(traced)))
+        self.anchor = anchors.take(self.run.identification)
+
+    def origin_of(self, step: StepOutline) -> StepOutline | None:
+        return next((each for each in self.steps if each.step is step.picked.earlier), None)
+
+    def _column(self, step: StepOutline) -> dict[str, Any]:
+        origin = self.origin_of(step)
+        return {
+            "name": harmless(step.step.identification),
+            "anchor": step.anchor,
+            "base": origin and origin.picked.number,
+        }
+
+    def _add_trace(self, step: StepOutline, only: Patterns, room: Room) -> None:
+        trace = step.step.trace
+        assert trace
+        step.stretches = stretches_of(trace, room.lines)
+        self._note(len(step.stretches), len(trace.segments), f"segments of {{{step.step.identification}}} are here")
+        step.curve = self._add(curve_of(trace, step.stretches))
+        found = against_p(trace, step.picked, only)[:_MOST_CHARTS]
+        for quantity, cube in zip(found, charts_within([each.cube for each in found], room.cells)):
+            step.charts.append(
+                self._figure(quantity, cube, False, curve=step.curve, isJoined=is_joined(trace, quantity))
+            )
+
+    def _figure(self, quantity: Quantity, cube: Cube, is_table: bool, **more: object) -> Figure:
+        numbers: dict[str, Any] = cube.as_json() | {
+            "name": harmless(quantity.name),
+            "kind": quantity.kind,
+            "run": self._columns,
+            **more,
+        }
+        numbers["areScalars"] = not quantity.label
+        names = numbers["indices"][0]["members"][:2000] if is_table and not quantity.label else []
+        anchor = self._anchors.take(quantity.name if is_table else f"{quantity.name} chart")
+        size = max(block.size for _, block, *_ in quantity.parts)
+        return Figure(anchor, quantity, cube.note, size, self._add(numbers), {self._anchors.take(n): n for n in names})
+
+    def _add(self, numbers: object) -> int:
+        self._data.append(numbers)
+        return len(self._data) - 1
+
+    def _note(self, shown: int, whole: int, what: str) -> None:
+        self.notes += [f"Only {shown:,} of {whole:,} {what}."] * (shown < whole)
+
+
+def _is_plain(picked: Picked) -> bool:
+    return picked.step.status == "optimal" and picked.number > 1

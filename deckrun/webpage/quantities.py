@@ -1,0 +1,107 @@
+"""The variables, reports and constraints of a run, each over its steps, within the room that the page has."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import compress
+
+import numpy as np
+
+from deckrun.basics.arrays import Floats
+from deckrun.basics.wording import counted
+from deckrun.problem.labels import Block, Layout, Scalars
+from deckrun.sequencer.selection import Patterns, Picked
+from deckrun.webpage.cubes import Cube, cube_of
+
+Part = tuple[float, Block, Floats, Floats | None]
+_MOST_STEPS, _MOST_NUMBERS = 60, 20_000_000  # that are set side by side
+_ALWAYS_WITH_ZEROS = 500  # elements
+_FEW_VARIABLES = 6
+
+
+@dataclass
+class Quantity:
+    """`kind` is variable, report or constraint. Those of a kind that have no subscripts are one, without a `label`."""
+
+    kind: str
+    label: str
+    name: str
+    card: int
+    parts: list[Part] = field(default_factory=list)
+    is_drawn: bool = False
+
+    @property
+    def cube(self) -> Cube:
+        return cube_of(self.parts)
+
+
+def steps_with_room(picks: Sequence[Picked]) -> tuple[list[Picked], str]:
+    """Those whose solutions the page has, and a note on the others."""
+    solved = [each for each in picks if each.step.kept and each.step.size]
+    largest = max((each.step.size.rows + each.step.size.columns for each in solved if each.step.size), default=1)
+    count = max(2, min(_MOST_STEPS, _MOST_NUMBERS // max(1, largest)))
+    note = f"Charts and tables have the first {count} of {counted(len(solved), 'solved step')}; --only picks others."
+    return solved[:count], note * (len(solved) > count)
+
+
+def quantities_of(picks: Sequence[Picked], only: Patterns) -> list[Quantity]:
+    found: dict[tuple[str, str, int], Quantity] = {}
+    for picked in picks:
+        solution, reports = picked.step.solution, picked.step.reports
+        assert solution
+        values = solution.values
+        for kind, layout, numbers, prices in (
+            *([("report", reports.layout, reports.value, None)] if reports else []),
+            ("variable", values.columns, values.value, values.reduced_cost),
+            ("constraint", values.rows, values.activity, values.dual),
+        ):
+            for block, span in blocks_of(layout, picked):
+                quantity = Quantity(kind, block.label, block.shown or f"single {kind}s", block.card)
+                quantity = found.setdefault((kind, block.label, block.occurrence), quantity)
+                quantity.parts.append((picked.number, block, numbers[span], None if prices is None else prices[span]))
+                quantity.is_drawn |= kind == "report" or (kind == "variable" and is_named(block, picked, only))
+    variables = [each for each in found.values() if each.kind == "variable"]
+    if not any(each.is_drawn for each in found.values()) and len(variables) <= _FEW_VARIABLES:
+        for each in variables:
+            each.is_drawn = True
+    return [each for each in found.values() if any(block.size for _, block, *_ in each.parts)]
+
+
+def is_named(block: Block, picked: Picked, only: Patterns) -> bool:
+    names = [block.label, block.shown] if block.label else block.roster.names if block.roster and only else []
+    return any(map(only.within(picked.step.identification).match, names))
+
+
+def blocks_of(layout: Layout, picked: Picked) -> Iterator[tuple[Block, slice | np.ndarray]]:
+    """Those that are picked, and first the scalars among them as one block."""
+    if isinstance(layout.blocks, Scalars):
+        names, places = list(layout.blocks.labels), np.arange(layout.size)
+        shown = [picked.things.match(name) for name in names] if picked.things else [True] * len(names)
+        names, places = list(compress(names, shown)), places[shown]
+        blocks = []
+    else:
+        blocks = [(block, span) for block, span in layout.spans() if picked.shows(block)]
+        scalars = [(block.shown, span.start) for block, span in blocks if block.size and not block.subscripts.shape[1]]
+        names, places = [name for name, _ in scalars], np.array([start for _, start in scalars], int)
+    if names:
+        yield Scalars(tuple(names), places).as_one_block(""), places
+    yield from ((block, span) for block, span in blocks if block.subscripts.shape[1])
+
+
+def tables_within(cubes: Sequence[Cube], cells: int) -> list[Cube]:
+    """The small ones stay whole, and the others share what is left."""
+    cubes = [each.without_zeros() if each.block.size > _ALWAYS_WITH_ZEROS else each for each in cubes]
+    return [cube.largest(share) for cube, share in zip(cubes, shares([each.cells for each in cubes], cells))]
+
+
+def charts_within(cubes: Sequence[Cube], cells: int) -> list[Cube]:
+    cubes = [replace(each, prices=None) for each in cubes]
+    cubes = [replace(each.without_zeros(), note="") if each.block.size > _ALWAYS_WITH_ZEROS else each for each in cubes]
+    return [cube.summed_to_fit(share) for cube, share in zip(cubes, shares([each.cells for each in cubes], cells))]
+
+
+def shares(needs: Sequence[int], room: int) -> list[int]:
+    given = [0] * len(needs)
+    for rank, number in enumerate(sorted(range(len(needs)), key=needs.__getitem__)):
+        given[number] = min(needs[number], room // (len(needs) - rank))
+        room -= given[number]
+    return given

@@ -1,0 +1,125 @@
+"""A PARA as the page draws it: the objective, and the reports and chosen variables against p."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from deckrun.analysis.findings import Label
+from deckrun.analysis.parametric.trace import Point, Segment, Trace, polynomial_at
+from deckrun.basics.wording import element, harmless, shortened
+from deckrun.printout.figures import polynomial_text
+from deckrun.sequencer.selection import Patterns, Picked
+from deckrun.webpage.cubes import numbers
+from deckrun.webpage.quantities import Quantity, blocks_of, is_named
+
+_MOST_STATES, _MOST_NUMBERS = 1200, 200_000_000
+_SAMPLES = 240  # along the whole range, so that there is something to point at everywhere
+_LABELS = 4
+
+
+class Stretch(NamedTuple):
+    """A segment, with its texts."""
+
+    number: int
+    segment: Segment
+    formula: str
+    enters: str
+    leaves: str
+
+
+def stretches_of(trace: Trace, most: int) -> list[Stretch]:
+    return [
+        Stretch(
+            n,
+            each,
+            polynomial_text(each.polynomial) if each.polynomial else "",
+            *map(_labels, (each.entering, each.leaving)),
+        )
+        for n, each in enumerate(trace.segments[:most], 1)
+    ]
+
+
+def curve_of(trace: Trace, stretches: Sequence[Stretch]) -> dict[str, Any]:
+    """Past the stretches that have room, only the points are drawn."""
+    points = _thinned(trace.points, 2000)
+    return {
+        "range": [trace.low, trace.high],
+        "isExact": trace.method == "exact",
+        "segments": [_drawn(trace, each) for each in stretches],
+        "points": {"p": [each.p for each in points], "status": [each.status for each in points]}
+        | {"objective": _objectives(points)},
+    }
+
+
+def against_p(trace: Trace, picked: Picked, only: Patterns) -> list[Quantity]:
+    """A variable may jump at a breakpoint, so it is taken at both ends of each segment. Reports are known at points."""
+    found: dict[tuple[str, str], Quantity] = {}
+
+    def add(kind: str, point: Point, layout: Any, values: Any) -> None:
+        for block, span in blocks_of(layout, picked):
+            if block.size and (kind == "report" or is_named(block, picked, only)):
+                quantity = Quantity(kind, block.label, block.shown or f"single {kind}s", block.card, is_drawn=True)
+                found.setdefault((kind, block.label), quantity).parts.append(
+                    (point.p, block, values[span].copy(), None)
+                )
+
+    size = max((point.entry.columns.size for point in trace.points if point.entry), default=1)
+    most = max(8, min(_MOST_STATES, _MOST_NUMBERS // max(1, size)))
+    for point in _thinned(trace.points, most):
+        if reports := point.reports:
+            add("report", point, reports.layout, reports.value)
+    ends = list(_ends(trace))
+    for point in (ends if 0 < len(ends) <= most else _thinned(trace.points, most)) if only else ():
+        if values := trace.values(point):
+            add("variable", point, values.columns, values.value)
+    return list(found.values())
+
+
+def is_joined(trace: Trace, quantity: Quantity) -> bool:
+    """Whether its columns are the two ends of each segment, with a straight line in between."""
+    is_straight = trace.method == "exact" and quantity.kind == "variable"
+    return is_straight and [part[0] for part in quantity.parts] == [point.p for point in _ends(trace)]
+
+
+def _ends(trace: Trace) -> Iterator[Point]:
+    """A segment may have several bases, each with a line of its own."""
+    for segment in (each for each in trace.segments if each.status == "optimal"):
+        inner = [each for each in trace.pieces if segment.start.p < each.p < segment.end.p]
+        starts = [segment.start, *inner]
+        for start, following in zip(starts, inner):
+            yield from (start, Point(following.p, "optimal", None, start.entry))
+        yield from (starts[-1], segment.end)
+
+
+def _drawn(trace: Trace, stretch: Stretch) -> dict[str, Any]:
+    segment, (start, end) = stretch.segment, (stretch.segment.start, stretch.segment.end)
+    places = np.linspace(
+        start.p, end.p, 3 + int(_SAMPLES * (end.p - start.p) / ((trace.high - trace.low) or 1))
+    ).tolist()
+    if segment.polynomial:
+        points = [Point(p, "optimal", polynomial_at(segment.polynomial, p)) for p in places]
+    elif segment.status == "optimal":
+        points = [start, *(each for each in trace.points if start.p < each.p < end.p), end]
+    else:
+        points = [Point(p, segment.status) for p in places]
+    texts = {"number": stretch.number, "formula": stretch.formula, "enters": stretch.enters, "leaves": stretch.leaves}
+    return texts | {
+        "status": segment.status,
+        "p": numbers(np.array([e.p for e in points])),
+        "objective": _objectives(points),
+    }
+
+
+def _objectives(points: Sequence[Point]) -> list[float | None]:
+    return numbers(np.array([np.nan if each.objective is None else each.objective for each in points]))
+
+
+def _thinned(points: Sequence[Point], most: int) -> list[Point]:
+    return [points[place] for place in np.linspace(0, len(points) - 1, min(len(points), most)).round().astype(int)]
+
+
+def _labels(labels: Sequence[Label]) -> str:
+    names = [element(f"{{{e.spelling or e.name}}}", e.subscripts) if e.is_row else e.shown for e in labels[:_LABELS]]
+    more = [f"and {len(labels) - _LABELS:,} more"] * (len(labels) > _LABELS)
+    return harmless(", ".join([*(shortened(name, 120) for name in names), *more]))
