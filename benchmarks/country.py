@@ -68,12 +68,14 @@ def utopia_traces(folder: Path) -> None:
 
 def _beside_highspy(name: str, model: Path, data: Path) -> tuple[Measure, Measure]:
     (WORK / "results").mkdir(exist_ok=True)
-    if not (WORK / f"{name}.mps").exists():
-        command = ["glpsol", "--check", "-m", model, "-d", data, "--wfreemps", f"{name}.mps"]
+    if not (WORK / f"{name}.lp").exists():
+        command = ["glpsol", "--check", "-m", model, "-d", data, "--wfreemps", f"{name}.mps", "--wlp", f"{name}.lp"]
         subprocess.run(command, cwd=WORK, check=True, capture_output=True)
+    # glpsol leaves the objective's constant out of both files, and names it in a comment of one.
+    constant = re.search(r"constant term = (\S+)", (WORK / f"{name}.lp").read_text(encoding="utf-8"))
     once([DECKRUN, "import", model, data, "-o", f"{name}.deck"])
     ours, theirs = once([DECKRUN, "run", f"{name}.deck"], "plain.txt"), once(highspy(f"{name}.mps"), "theirs.txt")
-    _require_close(_optimum(ours), _optimum(theirs), name)
+    _require_close(_optimum(ours), _optimum(theirs) + float(constant[1] if constant else 0), name)
     compare(f"run {name}", ours, "highspy", theirs, 1.2, 1.2)
     return ours, theirs
 

@@ -11,7 +11,10 @@ STAGES = ["basics", "problem", "cards", "tables", "language", "generator", "prob
 STAGES += ["sequencer", "printout exchange", "webpage", "spool", "mathprog", "cli api", "__init__ __main__"]
 RANKS = {name: rank for rank, names in enumerate(STAGES) for name in names.split()}
 KNOW_ONLY_THE_PROBLEM = ("problem_files", "solver")
-PARTS = {"generator": ["evaluation", "assignment", "family"], "spool": ["archive", "workers", "comparison", "night"]}
+PARTS = {
+    "generator": ["evaluation", "assignment", "terms", "family"],
+    "spool": ["archive", "workers", "comparison", "night"],
+}
 OWNERS = {
     "textx": ["language/parser.py", "mathprog/parser.py"],
     "ortools": ["solver/engines/"],

@@ -28,7 +28,9 @@ def find_conflict(
         return Conflict((), True, not (problem.lower > upper).any(), None, False, labels)
     relaxation = problem.relaxed().without_objective()
     only_integrality = False
-    if problem.is_discrete or farkas is None:
+    if problem.terms and (plain := _without_terms(relaxation, settings, share)) is not None:
+        farkas = plain
+    elif problem.is_discrete or farkas is None:
         relaxed = Session(settings).solve(relaxation, share)
         only_integrality = problem.is_discrete and relaxed.status == "optimal"
         farkas = relaxed.farkas if relaxed.status == "infeasible" else farkas
@@ -37,15 +39,33 @@ def find_conflict(
         is_minimal = True
     else:
         rows, is_minimal = _filtered(problem.without_objective(), rows, settings, share)
-    members = tuple(_member(problem, row, farkas, card_at) for row in rows.tolist())
+    members = tuple(
+        {each.label: each for row in rows.tolist() for each in [_member(problem, row, farkas, card_at)]}.values()
+    )
     bounds = _bounds_in(problem, rows, settings, share, card_at)
     found, are_least = (None, False) if gives is None else least_mends(problem, rows, gives, settings, deadline)
+    are_least &= not (problem.terms and problem.terms.leans_on_rows)
     places = {(block.label, block.occurrence): block.at for block in problem.rows.blocks} if found else {}
     mends = (
         found and tuple(replace(each, card=card_at(places[each.label.name, each.label.occurrence])) for each in found),
         are_least,
     )
-    return Conflict(members, is_minimal, only_integrality, *mends, (), bounds, gives is not None and not gives.all())
+    return Conflict(
+        members,
+        is_minimal,
+        only_integrality,
+        *mends,
+        (),
+        bounds,
+        gives is not None and not gives[: problem.rows.declared.size].all(),
+    )
+
+
+def _without_terms(problem: Problem, settings: Settings, deadline: Deadline) -> Floats | None:
+    """The rows of a term may repeat a bound, which is then the better explanation."""
+    is_added = np.arange(problem.rows.size) >= problem.rows.declared.size
+    lower, upper = np.where(is_added, -np.inf, problem.row_lower), np.where(is_added, np.inf, problem.row_upper)
+    return Session(settings).solve(replace(problem, row_lower=lower, row_upper=upper), deadline).farkas
 
 
 def _bounds_in(
@@ -65,6 +85,8 @@ def _bounds_in(
     for number in (needed[needed >= len(rows)] - len(rows)).tolist():
         is_floor = number < len(floors)
         column = int(columns[floors[number] if is_floor else ceilings[number - len(floors)]])
+        if column >= problem.columns.declared.size:
+            continue
         limit, card = (
             (problem.lower if is_floor else problem.upper)[column],
             card_at(problem.columns.locate(column)[0].at),
@@ -80,6 +102,8 @@ def _member(problem: Problem, row: int, farkas: Floats | None, card_at: Callable
     is_floor = lower > -np.inf and (upper == np.inf or farkas is None or farkas[row] > 0)
     relation = "=" if lower == upper else ">=" if is_floor else "<="
     card = card_at(problem.rows.locate(row)[0].at)
+    if row >= problem.rows.declared.size:
+        return ConflictRow(label_of(problem.rows, row, True), "", np.nan, card)
     return ConflictRow(label_of(problem.rows, row, True), relation, lower if is_floor else upper, card)
 
 

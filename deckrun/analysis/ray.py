@@ -28,7 +28,7 @@ def find_runaways(problem: Problem, settings: Settings) -> tuple[Runaway, ...]:
     ray = ray / largest(ray)
     return tuple(
         Runaway(label_of(problem.columns, column, False), float(ray[column]), bool(core.lower[column] > -np.inf))
-        for column in np.flatnonzero(abs(ray) > 1e-12).tolist()
+        for column in np.flatnonzero(abs(ray[: problem.columns.declared.size]) > 1e-12).tolist()
     )
 
 

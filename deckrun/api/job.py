@@ -17,6 +17,7 @@ from deckrun.basics.wording import figure
 from deckrun.exchange.json_result import json_chunks
 from deckrun.generator.family.family import Family
 from deckrun.problem.labels import Reports
+from deckrun.sequencer.real_rows import real_point, with_real_rows
 from deckrun.sequencer.reporting import solved_of
 from deckrun.sequencer.result import JobResult, StepResult
 from deckrun.sequencer.selection import Patterns
@@ -141,7 +142,9 @@ class Step(Solution):
             raise ValueError(f"p = {figure(p)} is outside the range from {figure(trace.low)} to {figure(trace.high)}")
         listed = (point for point in trace.points if point.p == p)
         if point := trace.exact_point(p) if trace.method == "exact" else next(listed, None):
-            return _solution_at(p, family, point.status, point.objective, trace.values(point))
+            return _solution_at(
+                p, family, point.status, point.objective, trace.values(real_point(point, trace, family))
+            )
         if not family.is_whole_at(np.array([p]))[0]:
             raise ValueError(f"at p = {figure(p)} an integer or a size that moves is not whole; see `points`")
         problem = family.at(p)
@@ -150,7 +153,7 @@ class Step(Solution):
         from deckrun.solver.session import Session
 
         outcome = Session(family.settings).solve(problem)
-        solution = outcome.solution
+        solution = outcome.solution and with_real_rows(outcome.solution, problem).declared
         return _solution_at(
             p, family, outcome.status, *((solution.objective, solution.values) if solution else (None, None))
         )

@@ -107,6 +107,8 @@ def export(options: Namespace) -> int:
     keep = Observer(problem=lambda run, step, problem: problems.append(problem) if (run, step) == wanted else None)
     run_job(source, configuration, solves=solves, observer=keep)
     for problem in problems:
+        if problem.terms and problem.terms.open_switches:
+            raise UsageError(f"cannot export: {problem.terms.open_switches.reason}")
         title = result.runs[wanted[0]].steps[wanted[1]].identification
         write_atomically(options.output, (f"{line}\n".encode() for line in writer(problem, title)))
         if problem.maximize and writer is mps_lines:

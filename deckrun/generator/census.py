@@ -15,6 +15,7 @@ from deckrun.generator.evaluation.seam import Evaluator
 from deckrun.generator.evaluation.sums import home_of
 from deckrun.language.expression_tree import (
     Aggregate,
+    Bend,
     Branches,
     Choice,
     Element,
@@ -68,8 +69,8 @@ class _Counter:
         self.total = Size(self.total.rows + rows, self.total.terms + terms)
         self.total.require_room(self._evaluator.settings, self._at)
 
-    def visit(self, node: Expression | Form | Sigma | Branches, frame: Frame) -> None:
-        if not frame.size or isinstance(node, Number | Index | Choice | Branches):
+    def visit(self, node: Expression | Form | Sigma | Branches | Bend, frame: Frame) -> None:
+        if not frame.size or isinstance(node, Number | Index | Choice | Branches | Bend):
             return
         if isinstance(node, Form):
             self.add(0, frame.size * sum(isinstance(term.target, Element) for term in node.terms))

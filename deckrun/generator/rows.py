@@ -1,6 +1,6 @@
 """Generates the rows of one constraint."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +16,8 @@ from deckrun.generator.evaluation.domains import expand
 from deckrun.generator.evaluation.faults import TooLarge, first_failing
 from deckrun.generator.evaluation.frames import ROOT, Frame
 from deckrun.generator.evaluation.seam import Evaluator, Real
-from deckrun.language.expression_tree import Branches, Element, Form, Sigma, Term
+from deckrun.generator.terms.visits import Visit
+from deckrun.language.expression_tree import Bend, Branches, Element, Form, Sigma, Term
 from deckrun.language.model import Constraint
 from deckrun.problem.labels import Block
 from deckrun.problem.matrix import ROUNDING, Matrix, summed
@@ -32,6 +33,7 @@ class Rows(NamedTuple):
     upper: Floats | None
     terms: int
     read: Ints | None = None  # with `unread=drop`: the elements, be their coefficients 0
+    visits: Sequence[Visit] = ()  # of the terms that are made linear
 
 
 def generate_rows(constraint: Constraint, evaluator: Evaluator, first_columns: Mapping[str, int], width: int) -> Rows:
@@ -39,7 +41,8 @@ def generate_rows(constraint: Constraint, evaluator: Evaluator, first_columns: M
     collector = _Collector(evaluator, first_columns, frame.size, constraint.at)
     collector.collect(constraint.form, frame, np.arange(frame.size) if frame.size > 1 else 0, 1.0)
     cells = collector.cells()
-    read = distinct(cells[1]) if evaluator.settings.unread == "drop" else None
+    elements = [cells[1], *(part for visit in collector.visits for part in visit.elements)]
+    read = distinct(joined(elements, np.int64)) if evaluator.settings.unread == "drop" else None
     rows, columns, values = summed(*cells, width)
 
     def limit(given: Real) -> Floats:
@@ -63,13 +66,19 @@ def generate_rows(constraint: Constraint, evaluator: Evaluator, first_columns: M
     )
     matrix, relation = Matrix.from_sorted(rows, columns, values, frame.size, width), constraint.relation
     return Rows(
-        block, matrix, None if relation == "<=" else lower, None if relation == ">=" else upper, collector.terms, read
+        block,
+        matrix,
+        None if relation == "<=" else lower,
+        None if relation == ">=" else upper,
+        collector.terms,
+        read,
+        collector.visits,
     )
 
 
 class _Collector:
     def __init__(self, evaluator: Evaluator, first_columns: Mapping[str, int], height: int, at: int) -> None:
-        self.terms, self._at = 0, at
+        self.terms, self._at, self.visits = 0, at, list[Visit]()
         self.constants = np.zeros(height)
         self.magnitudes = np.zeros(height)
         self._evaluator = evaluator
@@ -93,6 +102,8 @@ class _Collector:
                 truth = holds(self._evaluator, target.condition, frame)
                 for branch, taken in ((target.then, truth), (target.otherwise, np.logical_not(truth))):
                     self._within(branch, frame.where(taken), term, frame, rows, factor)
+            elif isinstance(target, Bend):
+                self._bend(target, frame, rows, self._checked(self._coefficient(term, frame, factor), term, frame))
             elif isinstance(target, Form):
                 self.collect(target, frame, rows, self._coefficient(term, frame, factor))
             else:
@@ -102,6 +113,23 @@ class _Collector:
         coefficient = self._coefficient(term, frame, factor)
         if inner.size:
             self.collect(form, inner, inner.carried(rows, frame), inner.carried(coefficient, frame))
+
+    def _bend(self, bend: Bend, frame: Frame, rows: Whole, factor: Real) -> None:
+        """Its arguments are collected like rows of their own."""
+        inner, count = expand(self._evaluator, bend.domain, frame), len(bend.forms)
+        owners = inner.origins(frame).repeat(count) if inner.size else np.empty(0, np.int64)
+        has_any = np.bincount(owners, minlength=frame.size) > 0
+        self._evaluator.require(has_any, frame, bend.at, lambda _: "this is over nothing, and has no value")
+        own = _Collector(self._evaluator, self._first_columns, len(owners), self._at)
+        own.terms = self.terms
+        for place, form in enumerate(bend.forms):
+            own.collect(form, inner, count * np.arange(inner.size) + place, 1.0)
+        lines, factors = np.broadcast_to(rows, frame.size), np.broadcast_to(factor, frame.size)
+        constants = np.where(abs(own.constants) <= ROUNDING * own.magnitudes, 0.0, own.constants)
+        self.visits.append(
+            Visit(bend, frame.table(bend.indices), lines, factors, owners, own.cells(), constants, own.visits)
+        )
+        self.terms = own.terms
 
     def _coefficient(self, term: Term, frame: Frame, factor: Real) -> Real:
         factor = factor if term.sign > 0 else -factor

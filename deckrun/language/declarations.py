@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from deckrun.basics.diagnostics import Log
-from deckrun.basics.wording import did_you_mean, folded
+from deckrun.basics.wording import did_you_mean, folded, shortened
 from deckrun.cards.images import Cards
 from deckrun.cards.symbols import IDENTIFICATION, NAME, SENSES, SPOILED, Token
 from deckrun.language.expression_tree import Name
@@ -59,6 +59,11 @@ class Names:
     def spelling(self, name: str) -> str:
         token = self.declared[name].statement.token(self.declared[name].node)
         return " ".join(self.text[token.at : token.end].split())
+
+    def term_at(self, start: int, end: int) -> str:
+        return (
+            f"{shortened(' '.join(self.text[start : min(end, start + 400)].split()))} on card {self._cards.card(start)}"
+        )
 
     def not_declared(self, token: Token, types: Iterable[str]) -> str:
         """The message for an unknown name, with the nearest one that has one of the types."""

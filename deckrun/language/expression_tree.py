@@ -128,7 +128,14 @@ class Junction(NamedTuple):
     parts: tuple[Condition, ...]
 
 
-Condition = Comparison | Contains | Given | Not | Junction
+class Switch(NamedTuple):
+    """Whether a binary variable has that value. Only the domain of a constraint has one, until it is resolved."""
+
+    variable: Element
+    is_one: bool
+
+
+Condition = Comparison | Contains | Given | Not | Junction | Switch
 
 
 class Range(NamedTuple):
@@ -179,12 +186,27 @@ class Branches(NamedTuple):
     otherwise: Form
 
 
+class Bend(NamedTuple):
+    """A term that is made linear: the `max` of its forms at all points of the domain, the `product` of a binary
+    variable and a form, or a `switch`, which lets its row go wherever its form is not 0.
+
+    `indices` are those around it, and `name` is what results call it.
+    """
+
+    kind: str
+    forms: tuple[Form, ...]
+    domain: Domain
+    indices: tuple[str, ...]
+    name: str
+    at: int
+
+
 class Term(NamedTuple):
     """sign × coefficient × target, where a missing coefficient or target is 1."""
 
     sign: int
     coefficient: Expression | None
-    target: Element | Sigma | Branches | Form | None
+    target: Element | Sigma | Branches | Bend | Form | None
     at: int
 
 
@@ -192,6 +214,20 @@ class Form(NamedTuple):
     """An expression that is linear in the variables."""
 
     terms: tuple[Term, ...]
+
+
+def inner_forms(target: Element | Sigma | Branches | Bend | Form | None) -> tuple[Form, ...]:
+    if isinstance(target, Sigma | Branches):
+        return tuple(target[1:])
+    return target.forms if isinstance(target, Bend) else (target,) if isinstance(target, Form) else ()
+
+
+def targets_of(form: Form) -> Iterator[Element | Sigma | Branches | Bend | Form]:
+    """At any depth, each before those within it."""
+    for term in form.terms:
+        yield from [] if term.target is None else [term.target]
+        for inner in inner_forms(term.target):
+            yield from targets_of(inner)
 
 
 def parts_of(node: Expression | Condition) -> tuple[Expression | Condition, ...]:

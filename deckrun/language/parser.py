@@ -42,6 +42,10 @@ class Statement:
         """The token with which `node` begins, or one further on."""
         return self.tokens[self._positions[node._tx_position] + ahead]
 
+    def span(self, node: Node) -> tuple[int, int]:
+        """Its offsets in the deck."""
+        return self.token(node).at, self.tokens[self._positions[node._tx_position_end + 1] - 1].end
+
 
 def rule_of(node: Node) -> str:
     """A LoneName is a Reference without subscripts, and the whole of its expression."""

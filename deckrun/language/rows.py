@@ -4,10 +4,11 @@ from collections import Counter
 
 from deckrun.basics.wording import counted, folded
 from deckrun.cards.images import Cards
-from deckrun.language.expression_tree import Domain, Form
+from deckrun.language.expression_tree import Domain, Form, Term
 from deckrun.language.model import DATA_TYPES, Check, Constraint, Declarant, Model
 from deckrun.language.outline import RunOutline
 from deckrun.language.parser import Statement, rule_of
+from deckrun.language.resolution.bends import without_switches
 from deckrun.language.resolution.definitions import Definitions
 from deckrun.language.resolution.domains import resolve_condition, resolve_domain
 from deckrun.language.resolution.expressions import ExpressionResolver
@@ -72,7 +73,8 @@ def check_rows_read(model: Model, definitions: Definitions) -> None:
 
 def _constraint(statement: Statement, resolver: ExpressionResolver, cards: Cards) -> Constraint:
     tree, head = statement.tree, statement.tokens[0]
-    domain = resolve_domain(resolver, tree.domain) if tree.domain else Domain()
+    domain = resolve_domain(resolver, tree.domain, may_switch=True) if tree.domain else Domain()
+    domain, switch = without_switches(resolver, domain, tree.domain)
     relation, limits = tree.relation, None
     if not tree.second:
         form = Form(resolver.form(tree.left) + resolver.form(tree.right, -1))
@@ -84,5 +86,7 @@ def _constraint(statement: Statement, resolver: ExpressionResolver, cards: Cards
         left, right = (resolver.real(side, "a limit of a row with two limits") for side in (tree.left, tree.limit))
         form, limits = Form(resolver.form(tree.right)), (left, right) if relation == "<=" else (right, left)
         relation = "between"
+    if switch:
+        form = Form((*form.terms, Term(-1, None, switch, switch.at)))
     reads = frozenset(resolver.facts.reads)
     return Constraint(head.text, form, relation, domain, reads, head.at, cards.card(head.at), limits)

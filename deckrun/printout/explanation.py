@@ -53,11 +53,11 @@ def conflict_in_words(conflict: Conflict) -> str:
 def mend_in_words(conflict: Conflict) -> str:
     if conflict.mends is None:
         which = "the right-hand sides that give_way names" if conflict.is_confined else "right-hand sides"
-        why = "mends it." if conflict.mends_are_least else "that mends it was found in the time allowed."
+        why = "mends it." if conflict.mends_are_least else "that mends it was found."
         return f"No change of {which} {why}"
     total = figure(sum(abs(mend.new - mend.old) for mend in conflict.mends))
     among = "among the rows that give way " * conflict.is_confined
-    least = f"No smaller total {among}does." if conflict.mends_are_least else "A smaller total may do; time ran out."
+    least = f"No smaller total {among}does." if conflict.mends_are_least else "A smaller total may do."
     return f"These changes, {total} in all, make the problem feasible. {least}"
 
 

@@ -95,7 +95,19 @@ class Scalars(Sequence[Block]):
 
 @dataclass(frozen=True, eq=False)
 class Layout:
+    """The last `added` blocks are those of terms that were made linear. Their last subscript only numbers them."""
+
     blocks: Sequence[Block]
+    added: int = 0
+
+    @cached_property
+    def declared(self) -> "Layout":
+        blocks, count = self.blocks, len(self.blocks) - self.added
+        if not self.added:
+            return self
+        return Layout(
+            Scalars(blocks.labels[:count], blocks.places[:count]) if isinstance(blocks, Scalars) else blocks[:count]
+        )
 
     @classmethod
     def numbered(cls, size: int) -> "Layout":
@@ -122,7 +134,8 @@ class Layout:
     def locate(self, position: int) -> tuple[Block, tuple[Member, ...]]:
         number = int(np.searchsorted(self.starts, position, "right")) - 1
         block = self.blocks[number]
-        return block, block.members(position - self.starts[number])
+        members = block.members(position - self.starts[number])
+        return block, members[:-1] if number >= len(self.blocks) - self.added else members
 
     def name(self, position: int) -> str:
         block, subscripts = self.locate(position)

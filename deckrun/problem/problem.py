@@ -8,6 +8,7 @@ import numpy as np
 from deckrun.basics.arrays import Flags, Floats, Ints, same
 from deckrun.problem.labels import Layout
 from deckrun.problem.matrix import Matrix
+from deckrun.problem.terms import Terms
 
 # Solvers take magnitudes from here on for infinity.
 TOO_LARGE = 1e20
@@ -31,6 +32,7 @@ class Problem:
     row_upper: Floats
     lower: Floats
     upper: Floats
+    terms: Terms | None = None  # those that were made linear, whose rows and columns come last
 
     @property
     def sense(self) -> float:
@@ -70,6 +72,16 @@ class Problem:
             lower=self.lower[columns],
             upper=self.upper[columns],
         )
+
+    def sharing(self, earlier: "Problem | None") -> "Problem":
+        """With the very objects of an earlier one, where they are equal."""
+        if earlier is None or not (self.rows.matches(earlier.rows) and self.columns.matches(earlier.columns)):
+            return self
+        names = ("cost", "discrete", "row_lower", "row_upper", "lower", "upper")
+        equal = {name: old for name in names if same(old := getattr(earlier, name), getattr(self, name))}
+        if self.matrix.has_pattern_of(earlier.matrix) and same(self.matrix.values, earlier.matrix.values):
+            equal["matrix"] = earlier.matrix
+        return replace(self, rows=earlier.rows, columns=earlier.columns, **equal)
 
     def relaxed(self) -> "Problem":
         return replace(self, discrete=np.zeros(len(self.cost), bool))

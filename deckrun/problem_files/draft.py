@@ -12,6 +12,7 @@ from deckrun.basics.wording import shortened
 from deckrun.problem.labels import Layout, Scalars
 from deckrun.problem.matrix import Matrix, summed
 from deckrun.problem.problem import TOO_LARGE, Problem
+from deckrun.problem_files.logic import Logic
 from deckrun.problem_files.words import Words
 
 
@@ -23,6 +24,7 @@ class Draft:
         self.name = ""
         self.maximize = False
         self.offset = 0.0
+        self.logic = Logic()
 
     def refuse(self, which: Ints, message: Callable[[str], str]) -> None:
         """An error at each of these words."""
@@ -68,7 +70,7 @@ class Draft:
         rows, columns, values = summed(*cells, width)
         cost, costly = np.zeros(width), int(np.searchsorted(rows, 0))
         cost[columns[:costly]] = values[:costly]
-        return Problem(
+        plain = Problem(
             columns=Layout(labels[1]),
             rows=Layout(labels[0]),
             matrix=Matrix.from_sorted(rows[costly:], columns[costly:], values[costly:], height, width),
@@ -81,6 +83,7 @@ class Draft:
             lower=_limits(bounds[0], -1),
             upper=_limits(bounds[1], 1),
         )
+        return self.logic.applied(plain)
 
 
 def _limits(limits: Floats, outward: int) -> Floats:

@@ -11,6 +11,7 @@ from deckrun.basics.wording import shortened
 from deckrun.problem.labels import Scalars
 from deckrun.problem.problem import Problem
 from deckrun.problem_files.draft import Draft
+from deckrun.problem_files.logic import OrderedSet, Switch
 from deckrun.problem_files.lp_sections import sections_of
 from deckrun.problem_files.lp_symbols import LABEL, NAME, RELATION, SIGN, VALUE, kinds_of, symbols_of
 from deckrun.problem_files.words import first_places
@@ -29,7 +30,9 @@ _SYNTAX = {
     "bounds": (f"(?:{_NUMBER}rn(?:r{_NUMBER})?|nr{_NUMBER}|nf)*+", "", "a bound reads `0 <= x <= 5` or `x free`"),
     "general": ("n*+", "", "this section lists names"),
     "binary": ("n*+", "", "this section lists names"),
-    "unsupported": ("", "", "SOS, semi-continuous parts, cuts and general constraints are not supported"),
+    "semi": ("n*+", "", "this section lists names"),
+    "sos": ("(?:(?:l:)?l::(?:l:s*+#)*+)*+", "", "a set reads `name: S1:: x:1 y:2`, or the same with S2"),
+    "unsupported": ("", "", "cuts and general constraints are not supported"),
     "end": ("", "", "a file holds one problem, and nothing follows its End"),
 }
 _RELATIONS = {"<": -1, "<=": -1, "=<": -1, "=": 0, "==": 0, ">": 1, ">=": 1, "=>": 1}
@@ -57,13 +60,16 @@ class _Reader(Draft):
         self.maximize = sections[0][0] == "max"
         parts = {name: joined([part for each, part in sections if each == name], np.int64) for name in _SYNTAX}
         parts["objective"] = sections[0][1]
+        parts["rows"], indicators = self._without_indicators(parts["rows"])
         self._mark_words(parts["rows"], parts["bounds"])
         self._mark_last_limits(parts["rows"])
         for name, part in parts.items():
             self._check_syntax(name, part)
         if self.log.errors:
             return None
-        names = joined([part[kinds[part] == NAME] for part in parts.values()], np.int64)
+        sets = self._sets(parts["sos"])
+        named = [*(part[kinds[part] == NAME] for part in parts.values()), indicators, *(each for _, _, each in sets)]
+        names = joined(named, np.int64)
         known, numbers = words.numbered(names)
         self._refuse_digits_before(names, numbers, text)
         self._columns = np.zeros(len(kinds), np.int64)
@@ -79,6 +85,7 @@ class _Reader(Draft):
         binary, discrete = self._columns[parts["binary"]], np.zeros(len(known), bool)
         discrete[binary] = discrete[self._columns[parts["general"]]] = True
         lower[binary], upper[binary] = np.maximum(lower[binary], 0.0), np.minimum(upper[binary], 1.0)
+        self._add_logic(parts["semi"], sets, indicators, row_labels.places)
         if self.log.errors:
             return None
         rows, terms = np.concatenate([np.full(len(costly), -1), rows]), np.concatenate([costly, terms])
@@ -86,6 +93,45 @@ class _Reader(Draft):
         return self.problem(
             (row_labels, Scalars(tuple(known), words.at[firsts])), cells, limits, (lower, upper), discrete
         )
+
+    def _without_indicators(self, rows: Ints) -> tuple[Ints, Ints]:
+        """Also gives the variable of each `b = 1 ->`, which stands at the start of its row."""
+        kinds, words = self._kinds, self.words
+        arrows = rows[(kinds[rows] == SIGN) & (kinds[rows - 1] == VALUE)]
+        arrows = arrows[(words.texts[arrows] == "-") & (words.texts[arrows + 1] == ">") & (kinds[arrows - 3] == NAME)]
+        self.refuse(
+            arrows[words.texts[arrows - 2] != "="] - 2, lambda _: "an indicator row reads `name: b = 1 -> x <= 4`"
+        )
+        return rows[~np.isin(rows, arrows[:, None] + np.arange(-3, 2))] if len(arrows) else rows, arrows - 3
+
+    def _sets(self, part: Ints) -> list[tuple[str, int, Ints]]:
+        """Each with its name, the word of its type, and those of its members."""
+        letters, texts = self._kinds[part].tobytes().decode(), self.words.texts
+        return [
+            (
+                texts[part[found.start()]] if found[1] else str(number),
+                part[found.start(2)],
+                part[found.end(2) : found.end()][self._kinds[part[found.end(2) : found.end()]] == LABEL],
+            )
+            for number, found in enumerate(re.finditer("(l:)?(l::)(?:l:s*+#)*+", letters), 1)
+        ]
+
+    def _add_logic(self, semis: Ints, sets: list[tuple[str, int, Ints]], indicators: Ints, row_places: Ints) -> None:
+        words, columns = self.words, self._columns
+        self.logic.semis += zip(columns[semis].tolist(), words.at[semis].tolist())
+        for name, kind, members in sets:
+            if words.texts[kind].upper() not in ("S1", "S2"):
+                raise Fault(int(words.at[kind]), "a special ordered set is of type S1 or S2")
+            weights = self._signs(numbers := self._past_signs(members + 2)) * self.numbers(numbers)
+            own = int(words.texts[kind][1]), columns[members].tolist(), weights.tolist(), int(words.at[kind])
+            self.logic.sets.append(OrderedSet(name, *own))
+        rows = np.searchsorted(row_places, words.at[indicators + 5], "right") - 1
+        is_inside = (row_places[rows] < words.at[indicators]) & (row_places[rows] != words.at[indicators - 2])
+        self.refuse(
+            indicators[is_inside], lambda _: "an indicator stands at the start of its row: `name: b = 1 -> x <= 4`"
+        )
+        fields = rows, columns[indicators], self.numbers(indicators + 2), words.at[indicators]
+        self.logic.switches += map(Switch, *(each.tolist() for each in fields))
 
     def _mark_words(self, rows: Ints, bounds: Ints) -> None:
         """`inf` is a number where a limit stands, and `free` a keyword after a name."""

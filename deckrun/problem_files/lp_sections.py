@@ -17,12 +17,13 @@ _HEADS = {
     **dict.fromkeys(("bounds", "bound"), "bounds"),
     **dict.fromkeys(("general", "generals", "gen", "integer", "integers", "int"), "general"),
     **dict.fromkeys(("binary", "binaries", "bin"), "binary"),
-    **dict.fromkeys(("semi - continuous", "semi", "semis", "sos"), "unsupported"),
+    **dict.fromkeys(("semi - continuous", "semi", "semis"), "semi"),
+    "sos": "sos",
     **dict.fromkeys(("user cuts", "general constraints"), "unsupported"),
     "end": "end",
 }
 _FIRST_WORDS = frozenset(head.split()[0] for head in _HEADS)
-_LISTS = ("general", "binary", "unsupported")
+_LISTS = ("general", "binary", "semi", "sos", "unsupported")
 
 
 def sections_of(words: Words, kinds: Codes, end: int) -> list[tuple[str, Ints]]:

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -13,12 +14,13 @@ from deckrun.basics.wording import did_you_mean
 from deckrun.problem.labels import Scalars
 from deckrun.problem.problem import Problem
 from deckrun.problem_files.draft import Draft
+from deckrun.problem_files.mps_logic import read_indicators, read_sets
 from deckrun.problem_files.mps_sections import SENSES, Lines, fixed_words, sections_of
 from deckrun.problem_files.mps_writer import NEGATED_MARK
 from deckrun.problem_files.words import Words, first_places, plain_blanks
 
 _WITHOUT_VALUE = ("FR", "MI", "PL", "BV")
-_BOUND_TYPES = (*_WITHOUT_VALUE, "LO", "UP", "FX", "LI", "UI")
+_BOUND_TYPES = (*_WITHOUT_VALUE, "LO", "UP", "FX", "LI", "UI", "SC", "SI")
 _END_OF_THE_NAME = 12
 _PULP_SENSE = re.compile(r"^\*\s*SENSE:\s*MAX", re.IGNORECASE | re.MULTILINE)
 
@@ -52,13 +54,21 @@ class _Reader(Draft):
         (rows, columns, values), column_labels, discrete = self._entries(sections["COLUMNS"])
         sides, spans = (self._row_numbers(sections[name], name, len(kinds)) for name in ("RHS", "RANGES"))
         bounds = self._bounds(sections["BOUNDS"], discrete)
+        is_row = np.arange(len(kinds)) != self._objective
+        numbers, columns_of = (
+            np.append(np.where(is_row, np.cumsum(is_row) - 1, -1), 0),
+            partial(self._known, names=self._columns, section="COLUMNS"),
+        )
+        read_sets(self, sections["SOS"], columns_of)
+        read_indicators(
+            self, sections["INDICATORS"], lambda words: numbers[self._known(words, self._rows, "ROWS")], columns_of
+        )
         if self.log.errors:
             return None
-        is_row = np.arange(len(kinds)) != self._objective
         self.offset = -float(np.nansum(sides[~is_row]))
         lower, upper = _row_limits(kinds[is_row], sides[is_row], spans[is_row])
         labels = Scalars(tuple(self.words.texts[row_names[is_row]]), self.words.at[row_names[is_row]])
-        cells = np.where(is_row, np.cumsum(is_row) - 1, -1)[rows], columns, values
+        cells = numbers[rows], columns, values
         problem = self.problem((labels, column_labels), cells, (lower, upper), bounds, discrete)
         if NEGATED_MARK in preamble.split("\n") and not self.maximize:
             return replace(problem, cost=0.0 - problem.cost, offset=0.0 - problem.offset, maximize=True)
@@ -163,7 +173,7 @@ class _Reader(Draft):
         advice = f"use {', '.join(_BOUND_TYPES)}"
         self.refuse(cards.firsts[~is_known], lambda word: f"the bound type `{word}` is not supported; {advice}")
         lasts, has_number = cards.firsts + cards.counts - 1, ~is_bare | (cards.counts == 4)
-        unsure = is_bare & (cards.counts == 3)
+        unsure = (is_bare | (types == "SC")) & (cards.counts == 3)
         has_number[unsure] = (words.looked_up(lasts[unsure], self._columns) < 0) & ~np.isnan(
             words.numbers(lasts[unsure])
         )
@@ -181,10 +191,16 @@ class _Reader(Draft):
             return np.isin(types, wanted)
 
         floors = np.select([are("LO", "LI", "FX"), are("FR", "MI"), are("BV")], [values, -np.inf, 0.0], np.nan)
-        ceilings = np.select([are("UP", "UI", "FX"), are("FR", "PL"), are("BV")], [values, np.inf, 1.0], np.nan)
+        values[are("SC", "SI") & ~(abs(values) > 0)] = np.inf  # as CPLEX has it
+        ceilings = np.select(
+            [are("UP", "UI", "FX", "SC", "SI"), are("FR", "PL"), are("BV")], [values, np.inf, 1.0], np.nan
+        )
+        self.logic.semis += zip(
+            columns[are("SC", "SI")].tolist(), words.at[cards.firsts[used][are("SC", "SI")]].tolist()
+        )
         lower, upper = self.bounds(len(discrete), columns, floors, ceilings, (lasts - has_number)[used])
         upper[discrete & (np.bincount(columns, minlength=len(discrete)) == 0)] = 1.0
-        discrete[columns[are("BV", "LI", "UI")]] = True
+        discrete[columns[are("BV", "LI", "UI", "SI")]] = True
         return lower, upper
 
     def _without_comments(self, cards: Lines) -> Lines:

@@ -10,8 +10,22 @@ from deckrun.basics.diagnostics import Fault, Log
 from deckrun.basics.wording import did_you_mean, shortened
 from deckrun.problem_files.words import Words, octets_of
 
-_SECTIONS = ("NAME", "OBJSENSE", "OBJNAME", "ROWS", "LAZYCONS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "ENDATA")
-_HEADS_WITH_WORDS = ("OBJSENSE", "OBJNAME", "QSECTION", "CSECTION")
+_SECTIONS = (
+    "NAME",
+    "OBJSENSE",
+    "OBJNAME",
+    "ROWS",
+    "LAZYCONS",
+    "COLUMNS",
+    "RHS",
+    "RANGES",
+    "BOUNDS",
+    "SOS",
+    "INDICATORS",
+    "ENDATA",
+)
+_QUADRATIC = ("QSECTION", "QMATRIX", "QUADOBJ", "QCMATRIX", "CSECTION")
+_HEADS_WITH_WORDS = ("OBJSENSE", "OBJNAME", *_QUADRATIC)
 _PRIORITIES = ("IMPORTANCES", "PRIORITIES")
 SENSES = {"MAX": True, "MAXIMIZE": True, "MAXIMISE": True, "MIN": False, "MINIMIZE": False, "MINIMISE": False}
 _FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
@@ -55,6 +69,10 @@ def sections_of(words: Words, is_fixed: bool, end: int, log: Log) -> dict[str, L
         raise Fault(int(words.at[cards.firsts[0]]), "this card stands before the first section of the MPS file")
     for (card, name), (following, _) in zip(heads, [*heads[1:], (len(cards.firsts), "")]):
         first, count = cards.firsts[card : card + 1], cards.counts[card : card + 1]
+        if name in _QUADRATIC:
+            raise Fault(
+                int(words.at[first[0]]), f"the section `{name}` is not supported: quadratic parts cannot be solved"
+            )
         if name not in _SECTIONS:
             hint = did_you_mean(name, _SECTIONS, 0.75) or "; only linear and mixed-integer problems can be read"
             raise Fault(int(words.at[first[0]]), f"the section `{shortened(name)}` is not supported{hint}")

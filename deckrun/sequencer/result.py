@@ -81,7 +81,8 @@ class StepResult:
     @property
     def solution(self) -> Solution | None:
         """Put together on each call."""
-        return whole(self.kept)
+        solution = whole(self.kept)
+        return solution and solution.declared
 
     @property
     def objective(self) -> float | None:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from deckrun.analysis.findings import Ranges
 from deckrun.basics.arrays import Flags
 from deckrun.basics.clock import Deadline, Halt
 from deckrun.basics.diagnostics import Log
@@ -15,6 +16,7 @@ from deckrun.generator.family.family import Family
 from deckrun.problem.moving import Moving
 from deckrun.problem.problem import Problem
 from deckrun.sequencer.patches import patched
+from deckrun.sequencer.real_rows import trace_with_real_rows, with_real_rows
 from deckrun.sequencer.result import StepResult
 from deckrun.sequencer.selection import Patterns
 from deckrun.solver.outcome import OUT_OF_REACH, Outcome, Solution
@@ -68,6 +70,12 @@ class RunSolver:
         return Session(self._settings, folds=not self._is_mps, foresight=self._foresight)
 
     def _outcome(self, session: Session, problem: Problem) -> Outcome:
+        if problem.terms and problem.terms.open_switches:
+            from deckrun.solver.discrete.switched import solve_switched
+
+            return solve_switched(
+                problem, problem.terms.open_switches, self._settings, lambda fixed: self._outcome(session, fixed)
+            )
         outcome = session.solve(problem)
         if outcome.solution and problem.is_discrete and self._settings.discrete_duals:
             return replace(outcome, solution=self._with_duals(outcome.solution, problem))
@@ -77,7 +85,7 @@ class RunSolver:
         step = replace(
             step,
             status=outcome.status,
-            kept=self._kept(outcome.solution),
+            kept=self._kept(outcome.solution and with_real_rows(outcome.solution, problem)),
             solver=outcome.solver,
             warm=outcome.warm,
             iterations=outcome.iterations,
@@ -87,6 +95,9 @@ class RunSolver:
             confirmed=outcome.confirmed,
         )
         self._warn_of_doubts(outcome, problem, at)
+        if problem.terms and problem.terms.open_switches and step.status in ("infeasible", "unbounded"):
+            self._log.warn(at, f"this is not explained, since {problem.terms.open_switches.reason}")
+            return step
         if step.status == "infeasible":
             from deckrun.analysis.conflict import find_conflict
 
@@ -98,7 +109,9 @@ class RunSolver:
             return replace(step, runaways=find_runaways(problem, self._settings))
         self._report_failure(step, at)
         return (
-            self._with_ranges(step, problem, at) if self._settings.ranging and step.kept and not Halt.reason else step
+            self._with_ranges(step, outcome.solution, problem, at)
+            if self._settings.ranging and outcome.solution and not Halt.reason
+            else step
         )
 
     def trace(self, step: StepResult, family: Family, at: int) -> StepResult:
@@ -117,7 +130,7 @@ class RunSolver:
             step,
             status=traced.status,
             method=traced.trace.method,
-            trace=with_edges(traced.trace, family, self._card_at),
+            trace=with_edges(trace_with_real_rows(traced.trace, family), family, self._card_at),
             warm=True,
             iterations=traced.iterations,
             solves=traced.solves,
@@ -141,13 +154,16 @@ class RunSolver:
 
     def _gives(self, problem: Problem, at: int) -> Flags:
         """The rows that a mend may change."""
+        is_declared = np.arange(problem.rows.size) < problem.rows.declared.size
         if self._settings.give_way is None:
-            return np.ones(problem.rows.size, bool)
+            return is_declared
         patterns, labels = [each.strip() for each in self._settings.give_way.split(",")], problem.rows.labels
         for pattern in patterns:
             if not any(map(Patterns([pattern]).match, labels)):
                 self._log.warn(at, f"the pattern `{pattern}` of the setting give_way matches no constraint")
-        return np.array(list(map(Patterns(patterns).match, labels)), bool).repeat(np.diff(problem.rows.starts))
+        return is_declared & np.array(list(map(Patterns(patterns).match, labels)), bool).repeat(
+            np.diff(problem.rows.starts)
+        )
 
     def _kept(self, solution: Solution | None) -> Solution | None:
         if solution is None:
@@ -175,8 +191,8 @@ class RunSolver:
             advice = "numbers of very different size are the usual cause, so try other units"
             self._log.error(at, f"no solver gave an answer that passes our check ({step.remark}); {advice}")
 
-    def _with_ranges(self, step: StepResult, problem: Problem, at: int) -> StepResult:
-        if (solution := step.solution) is None or solution.basis is None:
+    def _with_ranges(self, step: StepResult, solution: Solution, problem: Problem, at: int) -> StepResult:
+        if solution.basis is None:
             self._log.warn(at, "there is no ranging with discrete variables, since there is no basis; use PARA")
             return step
         from deckrun.analysis.inverse import TooMuch
@@ -191,4 +207,6 @@ class RunSolver:
         except TooMuch:
             self._log.warn(at, "there is no ranging, since it passes the limit analysis_time_limit, or takes gigabytes")
             return step
-        return replace(step, ranges=found)
+        columns, rows = slice(problem.columns.declared.size), slice(problem.rows.declared.size)
+        bounds = None if found.bounds is None else found.bounds[columns]
+        return replace(step, ranges=Ranges(found.costs[columns], found.right_hand_sides[rows], bounds))

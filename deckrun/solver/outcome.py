@@ -1,6 +1,6 @@
 """What a solve gives. All of it refers to the problem as generated, and is in the deck's own sense."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from deckrun.basics.arrays import Codes, Flags, Floats
 from deckrun.problem.labels import Layout
@@ -22,6 +22,18 @@ class Values:
     activity: Floats
     reduced_cost: Floats | None
     dual: Floats | None
+
+    @property
+    def declared(self) -> "Values":
+        """Without the rows and columns of terms that were made linear."""
+        columns, rows = self.columns.declared, self.rows.declared
+        if columns is self.columns and rows is self.rows:
+            return self
+        prices = (
+            None if each is None else each[: own.size]
+            for each, own in ((self.reduced_cost, columns), (self.dual, rows))
+        )
+        return Values(columns, rows, self.value[: columns.size], self.activity[: rows.size], *prices)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +67,15 @@ class Solution:
     row_lower: Floats
     row_upper: Floats
     is_bound: Flags  # for each row: whether it has one variable
+
+    @property
+    def declared(self) -> "Solution":
+        if (values := self.values.declared) is self.values:
+            return self
+        columns, rows, basis = slice(values.columns.size), slice(values.rows.size), self.basis
+        parts = {name: getattr(self, name)[columns] for name in ("cost", "lower", "upper")}
+        parts |= {name: getattr(self, name)[rows] for name in ("row_lower", "row_upper", "is_bound")}
+        return replace(self, values=values, basis=basis and Basis(basis.columns[columns], basis.rows[rows]), **parts)
 
 
 @dataclass(frozen=True, eq=False)

@@ -125,7 +125,6 @@ def test_lp(content, objective, notes, write):
         ("<= 101", "<= 1e", 5, "is not expected"),
         ("3 a", "3e30 a", 3, "too large"),
         ("b <= 40", "b <> 40", 8, "no relation"),
-        ("Generals", "Semi-continuous", 11, "not supported"),
         ("End\n", "", 12, "no End"),
     ],
 )

@@ -78,7 +78,6 @@ def test_fixed_mps_is_printed_under_its_own_names(cli, write):
         ("a mix 1", "a mix 1x", 12, "`1x` is not a number"),
         ("a mix 1", "a mix 1e25", 12, "too large"),
         ("MI bnd c", "MI bnd cc", 24, "not declared in COLUMNS"),
-        ("MI bnd c", "SC bnd c 4", 24, "not supported"),
         ("RANGES", "QUADOBJ", 20, "not supported"),
         ("ENDATA\n", "", 24, "no ENDATA"),
     ],

@@ -50,5 +50,6 @@ def _differ(one: tuple[Point, Values | None], other: tuple[Point, Values | None]
         return one[0].status != other[0].status
     if not (one[1].columns.matches(other[1].columns) and one[1].rows.matches(other[1].rows)):
         return True
-    discrete = np.repeat(np.array(is_discrete, bool), np.diff(one[1].columns.starts))
+    sizes = np.diff(one[1].columns.starts)
+    discrete = np.pad(np.array(is_discrete, bool), (0, len(sizes) - len(is_discrete))).repeat(sizes)
     return not np.array_equal(one[1].value[discrete], other[1].value[discrete])

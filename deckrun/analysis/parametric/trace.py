@@ -91,6 +91,7 @@ class Point:
     objective: float | None = None
     entry: Entry | None = None
     kept_reports: Reports | None = None  # whose values may be a patch on those of the point before
+    activities: Delta | None = None  # of the rows with terms that were made linear
 
     @property
     def reports(self) -> Reports | None:
@@ -150,9 +151,12 @@ class Trace:
         width, height = entry.columns.size, entry.rows.size
         value, activity, reduced_cost, dual = np.split(vector, np.cumsum([width, height, width]))
         has_duals = len(vector) > width + height
+        if point.activities:
+            activity = activity.copy()
+            activity[point.activities.positions] = point.activities.values
         return Values(
             entry.columns, entry.rows, value, activity, *((reduced_cost, dual) if has_duals else (None, None))
-        )
+        ).declared
 
     def share(self, status: str) -> float:
         """How much of the range has that status; of its points, where it has no segments."""

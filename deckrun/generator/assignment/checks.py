@@ -9,7 +9,7 @@ from deckrun.generator.evaluation.conditions import holds
 from deckrun.generator.evaluation.domains import expand
 from deckrun.generator.evaluation.frames import ROOT, Frame, Listed, at_point
 from deckrun.generator.evaluation.seam import Evaluator
-from deckrun.language.expression_tree import Comparison, Condition, Contains, Expression, Given, Not
+from deckrun.language.expression_tree import Comparison, Condition, Contains, Expression, Given, Junction, Not
 from deckrun.language.model import Check
 
 _ROUNDING = 1e-12  # shares that add up to 1 but for this much, do
@@ -47,6 +47,7 @@ def _why(evaluator: Evaluator, condition: Condition, point: Frame, wanted: bool 
         return f"`{condition.element.name}` {verb} given"
     if isinstance(condition, Not):
         return _why(evaluator, condition.condition, point, not wanted)
+    assert isinstance(condition, Junction)
     culprits = []
     for part in condition.parts:
         if bool(np.all(holds(evaluator, part, point, _ROUNDING))) != wanted:

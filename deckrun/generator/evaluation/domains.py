@@ -24,6 +24,11 @@ def expand(evaluator: Evaluator, domain: Domain, frame: Frame, is_listed: bool =
     Each condition is tested as soon as its indices have values, and drives a join where it can. That may meet a fault
     at a point that the domain as written never comes to, so only a fault of the latter counts.
     """
+    if not domain.items:
+        for condition in domain.conditions:
+            with evaluator.inside("domain"):
+                frame = frame.where(holds(evaluator, condition, frame)) if frame.size else frame
+        return frame
     if not domain.conditions or evaluator.is_literal:
         inner = frame
         for item in domain.items:
@@ -40,8 +45,7 @@ def expand(evaluator: Evaluator, domain: Domain, frame: Frame, is_listed: bool =
                 return expand(evaluator, domain, frame, is_listed)
             finally:
                 evaluator.is_literal = False
-    if domain.items:
-        require_room(evaluator, inner.size, domain.items[-1], None if is_listed else 2**62)
+    require_room(evaluator, inner.size, domain.items[-1], None if is_listed else 2**62)
     return inner
 
 

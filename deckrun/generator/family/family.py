@@ -87,6 +87,10 @@ class Family:
         self._moves = [self._move(name, *direction) for name, direction in directions.items()]
         self._hazards: Floats | None = None
         self._decisions: list[Decision] = []
+        if start.terms:
+            self._generator.ever_capped = np.zeros(0, bool)
+            for end in span:
+                self.near(end)
 
     def at(self, p: float) -> Problem | Fault:
         """At 0 nothing is given anew, so that `given` sees what it saw in the step before."""

@@ -19,6 +19,7 @@ from deckrun.language.expression_tree import (
 )
 from deckrun.language.model import VARIABLE_TYPES
 from deckrun.language.parser import Node, lone_primary, rule_of
+from deckrun.language.resolution.bends import extreme
 from deckrun.language.resolution.domains import resolve_domain, resolve_range
 from deckrun.language.resolution.seam import Resolver
 from deckrun.language.vocabulary import AGGREGATES, NUMERIC_FUNCTIONS, ORDER_FUNCTIONS, TEXT_FUNCTIONS
@@ -50,7 +51,11 @@ def resolve_call(resolver: Resolver, node: Node) -> Expression | Form:
     least, most = NUMERIC_FUNCTIONS[function]
     if not least <= len(arguments) <= most:
         return resolver.fault(token.at, f"`{function}` takes {counted(least, 'argument')}, but has {len(arguments)}")
-    return Call(function, tuple(resolver.real(each, f"`{function}`") for each in arguments), token.at)
+    may_bend = function in ("abs", "min", "max")
+    values = [resolver.nested(each) if may_bend else resolver.real(each, f"`{function}`") for each in arguments]
+    if len(reals := tuple(each for each in values if not isinstance(each, Form))) < len(values):
+        return extreme(resolver, function, values, Domain(), node)
+    return Call(function, reals, token.at)
 
 
 def _over_a_domain(resolver: Resolver, node: Node, token: Token) -> Expression | Form:
@@ -66,7 +71,10 @@ def _over_a_domain(resolver: Resolver, node: Node, token: Token) -> Expression |
         domain = resolve_domain(resolver, node, items)
         if token.text in ("s", "sum", "count"):
             return _aggregate("sum", domain, resolver.nested(body) if body else Number(1.0), token.at)
-        return _aggregate(token.text, domain, resolver.real(body, f"`{token.text}`"), token.at)
+        value = resolver.real(body, "`prod`") if token.text == "prod" else resolver.nested(body)
+    if isinstance(value, Form):
+        return extreme(resolver, token.text, [value], domain, node)
+    return _aggregate(token.text, domain, value, token.at)
 
 
 def _aggregate(operator: str, domain: Domain, body: Expression | Form, at: int) -> Expression | Form:

@@ -9,6 +9,7 @@ from deckrun.language.expression_tree import (
     Domain,
     Element,
     Expression,
+    Form,
     Given,
     Index,
     Junction,
@@ -20,10 +21,11 @@ from deckrun.language.expression_tree import (
 )
 from deckrun.language.model import DATA_TYPES, Tuples
 from deckrun.language.parser import Node, lone_primary, plain_expression, rule_of
+from deckrun.language.resolution.bends import switch_of
 from deckrun.language.resolution.seam import Resolver
 
 
-def resolve_domain(resolver: Resolver, node: Node, items: list[Node] | None = None) -> Domain:
+def resolve_domain(resolver: Resolver, node: Node, items: list[Node] | None = None, may_switch: bool = False) -> Domain:
     """Leaves its indices bound. `node` has the condition, and the items unless they are given."""
     start = len(resolver.bound)
     resolved: list[Range | Membership] = []
@@ -35,7 +37,7 @@ def resolve_domain(resolver: Resolver, node: Node, items: list[Node] | None = No
             resolved.append(resolve_range(resolver, resolver.token(item.index), item.first, item.upper, start))
         resolver.depth += 1
     if node.condition:
-        condition = resolve_condition(resolver, node.condition)
+        condition = resolve_condition(resolver, node.condition, may_switch)
         conditions += (
             condition.parts if isinstance(condition, Junction) and condition.operator == "and" else [condition]
         )
@@ -94,8 +96,10 @@ def _plain_index(resolver: Resolver, node: Node) -> Token | None:
     return token if is_name and resolver.names.type_of(token.text) in ("index", None) else None
 
 
-def resolve_condition(resolver: Resolver, node: Node) -> Condition:
-    alternatives = [_joined("and", [_test(resolver, test) for test in each.parts]) for each in node.alternatives]
+def resolve_condition(resolver: Resolver, node: Node, may_switch: bool = False) -> Condition:
+    alternatives = [
+        _joined("and", [_test(resolver, test, may_switch) for test in each.parts]) for each in node.alternatives
+    ]
     return _joined("or", alternatives)
 
 
@@ -108,7 +112,7 @@ def _joined(operator: str, parts: list[Condition]) -> Condition:
     return flat[0] if len(flat) == 1 else Junction(operator, tuple(flat))
 
 
-def _test(resolver: Resolver, node: Node) -> Condition:
+def _test(resolver: Resolver, node: Node, may_switch: bool) -> Condition:
     at, is_negated = resolver.token(node.first).at, len(node.negations) % 2 == 1
     condition: Condition
     if node.membership:
@@ -116,17 +120,24 @@ def _test(resolver: Resolver, node: Node) -> Condition:
         condition = Contains(places, resolver.set_named(resolver.token(node.membership.set), len(places)), at)
         is_negated ^= node.membership.negated
     elif node.comparisons:
-        sides = [resolver.real(side, "a condition") for side in (node.first, *(c.right for c in node.comparisons))]
+        nodes = (node.first, *(each.right for each in node.comparisons))
+        sides = [resolver.nested(each) if may_switch else resolver.real(each, "a condition") for each in nodes]
         signs = [resolver.token(each) for each in node.comparisons]
-        condition = _joined("and", [Comparison(a, s.kind, b, s.at) for a, s, b in zip(sides, signs, sides[1:])])
+        condition = _joined("and", [_comparison(resolver, a, s, b) for a, s, b in zip(sides, signs, sides[1:])])
     elif rule_of(group := lone_primary(node.first)) == "Group" and len(group.items) == 1:
-        condition = resolve_condition(resolver, group.items[0])
+        condition = resolve_condition(resolver, group.items[0], may_switch)
     elif rule_of(group) == "Call" and resolver.token(group).text == "given":
         condition = _given(resolver, group, at)
     else:
         resolver.fault(at, "this is a number, but a condition is needed; compare it, as in `… <> 0`")
         condition = Comparison(Number(0.0), "=", Number(0.0), at)
     return Not(condition) if is_negated else condition
+
+
+def _comparison(resolver: Resolver, left: Expression | Form, sign: Token, right: Expression | Form) -> Condition:
+    if isinstance(left, Form) or isinstance(right, Form):
+        return switch_of(resolver, (left, right), sign.kind, sign.at)
+    return Comparison(left, sign.kind, right, sign.at)
 
 
 def _given(resolver: Resolver, node: Node, at: int) -> Given:

@@ -19,11 +19,12 @@ from deckrun.language.expression_tree import (
     Number,
     Operation,
     Result,
-    Sigma,
     Term,
+    targets_of,
 )
 from deckrun.language.model import VARIABLE_TYPES
 from deckrun.language.parser import Node, is_lone_name, plain_expression, rule_of
+from deckrun.language.resolution.bends import as_form, product
 from deckrun.language.resolution.calls import resolve_call, resolve_sum
 from deckrun.language.resolution.domains import resolve_condition
 from deckrun.language.resolution.seam import PLACEHOLDER, Facts, Resolver
@@ -31,7 +32,7 @@ from deckrun.language.resolution.seam import PLACEHOLDER, Facts, Resolver
 
 class ExpressionResolver(Resolver):
     def form(self, node: Node, sign: int = 1) -> tuple[Term, ...]:
-        return _terms(self._expression(node), sign, self.token(node).at)
+        return as_form(self._expression(node), self.token(node).at, sign).terms
 
     def real(self, node: Node, place: str) -> Expression:
         value = self.nested(node)
@@ -66,7 +67,7 @@ class ExpressionResolver(Resolver):
         if len(reals) == len(operands):
             return Addition(tuple(signs), reals)
         places = [self.token(node).at, *(token.at for token in tokens)]
-        return Form(tuple(term for each in zip(operands, signs, places) for term in _terms(*each)))
+        return Form(tuple(term for each in zip(operands, places, signs) for term in as_form(*each).terms))
 
     def _term(self, node: Node) -> Expression | Form:
         first = self._factor(node.first)
@@ -80,9 +81,13 @@ class ExpressionResolver(Resolver):
                 operations.append(Operation(operator.kind, factor, operator.at))
             elif operator.kind == "/":
                 self.fault(operator.at, f"dividing by the variable `{_first_variable(factor).name}` is not linear")
+            elif form is not None and (switched := product(self, form, factor, node)):
+                form = switched
             elif form is not None:
                 names = f"`{_first_variable(form).name}` * `{_first_variable(factor).name}`"
-                self.fault(operator.at, f"the product of variables {names} is not linear")
+                self.fault(
+                    operator.at, f"the product of variables {names} is not linear; only a `binary` one may be a factor"
+                )
             else:
                 form = factor
         if isinstance(first, Form):
@@ -118,7 +123,7 @@ class ExpressionResolver(Resolver):
         if sign.kind == "+":
             return value
         if isinstance(value, Form):
-            return Form(_terms(value, -1, sign.at))
+            return as_form(value, sign.at, -1)
         return Number(-value.value) if isinstance(value, Number) else Addition((-1,), (value,))
 
     def primary(self, node: Node) -> Expression | Form:
@@ -155,7 +160,7 @@ class ExpressionResolver(Resolver):
         then, otherwise = self.nested(node.then), self.nested(node.otherwise) if node.otherwise else Number(0.0)
         if not (isinstance(then, Form) or isinstance(otherwise, Form)):
             return Choice(condition, then, otherwise)
-        forms = (Form(_terms(branch, 1, token.at)) for branch in (then, otherwise))
+        forms = (as_form(branch, token.at) for branch in (then, otherwise))
         return Form((Term(1, None, Branches(condition, *forms), token.at),))
 
     def _reference(self, node: Node, token: Token) -> Expression | Form:
@@ -217,16 +222,5 @@ def _sign(token: Token) -> int:
     return -1 if token.kind == "-" else 1
 
 
-def _terms(value: Expression | Form, sign: int, at: int) -> tuple[Term, ...]:
-    if not isinstance(value, Form):
-        return (Term(sign, value, None, at),)
-    return value.terms if sign > 0 else tuple(Term(-term.sign, *term[1:]) for term in value.terms)
-
-
 def _first_variable(form: Form) -> Element:
-    target = next(term.target for term in form.terms if term.target is not None)
-    if isinstance(target, Element):
-        return target
-    if isinstance(target, Branches):
-        return _first_variable(Form(target.then.terms + target.otherwise.terms))
-    return _first_variable(target.body if isinstance(target, Sigma) else target)
+    return next(each for each in targets_of(form) if isinstance(each, Element))

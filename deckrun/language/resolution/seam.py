@@ -56,7 +56,7 @@ class Resolver(ABC):
 
     def __init__(self, statement: Statement, definitions: Glossary, depth: int = 0, is_formula: bool = False) -> None:
         self.facts = Facts()
-        self.token = statement.token
+        self.token, self.span = statement.token, statement.span
         self.names, self.log = definitions.names, definitions.log
         self.depth = depth
         self.bound: list[str] = []

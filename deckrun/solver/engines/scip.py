@@ -15,10 +15,12 @@ import ortools
 from ortools.math_opt import parameters_pb2
 
 from deckrun.problem.problem import TOO_LARGE, Problem
+from deckrun.problem.terms import OpenSwitches
 from deckrun.solver.engines.engine import Answer, Request
 from deckrun.solver.engines.mathopt import LogReader, MathOptEngine
 from deckrun.solver.engines.native import native_output_dropped
 from deckrun.solver.engines.progress import progress_of
+from deckrun.solver.engines.wire import fill
 
 # A line of its log begins with the nodes and the simplex iterations, and ends with the bound and the objective.
 _LINE = re.compile(r"\D*(\d+)([kMG]?) *\| *(\d+)([kMG]?) *\|.*\| *([^\s*|]+)[* ]*\| *([^\s*|]+)[* ]*$")
@@ -35,12 +37,27 @@ _MULTIPLES = {"": 1, "k": 10**3, "M": 10**6, "G": 10**9}
 class Scip(MathOptEngine):
     name, solver_type = "SCIP", parameters_pb2.SOLVER_TYPE_GSCIP
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, switches: OpenSwitches | None = None) -> None:
         """It refuses a finite limit that it would take for infinite."""
+        self._switches = switches
         limits: dict[str, Any] = {name: getattr(problem, name) for name in ("lower", "upper", "row_lower", "row_upper")}
         super().__init__(
             replace(problem, **{n: np.where(abs(v) < TOO_LARGE, v, np.copysign(np.inf, v)) for n, v in limits.items()})
         )
+
+    def _model(self) -> Any:
+        """It takes one limit in each indicator row."""
+        model, matrix = super()._model(), self.problem.matrix
+        for row, lower, upper, column, value in (
+            zip(*(each.tolist() for each in self._switches[:5])) if self._switches else ()
+        ):
+            cells = slice(matrix.starts[row], matrix.starts[row + 1])
+            for low, high in {(lower, math.inf), (-math.inf, upper)} - {(-math.inf, math.inf)}:
+                indicator = model.indicator_constraints[len(model.indicator_constraints)]
+                indicator.indicator_id, indicator.activate_on_zero = column, not value
+                indicator.lower_bound, indicator.upper_bound = low, high
+                fill(indicator.expression, ids=matrix.columns[cells], values=matrix.values[cells])
+        return model
 
     def _answer(self, request: Request) -> Answer:
         _silence_errors()

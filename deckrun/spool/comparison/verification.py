@@ -14,6 +14,7 @@ from deckrun.cards.source import Source
 from deckrun.problem.problem import Problem
 from deckrun.sequencer.context import Observer
 from deckrun.sequencer.job import run_job
+from deckrun.sequencer.patches import whole
 from deckrun.sequencer.result import JobResult, StepResult
 from deckrun.solver.outcome import Solution
 
@@ -44,7 +45,7 @@ def verify(archived: JobResult, source: Source, configuration: Configuration, fi
             raise _Enough
 
     def examine(run: int, step: int, problem: Problem) -> None:
-        if (run, step) in steps and (solution := steps[run, step].solution):
+        if (run, step) in steps and (solution := whole(steps[run, step].kept)):
             flaws[run, step] = _flaw(solution, problem)
         if (run, step) == cut:
             raise _Enough
