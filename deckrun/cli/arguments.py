@@ -94,10 +94,10 @@ def parser() -> ArgumentParser:
     )
     punch.add_argument("--ebcdic", action="store_true", help="as 80-byte records in code page 037")
     punch.add_argument("--sort", action="store_true", help="first put the cards in the order of their sequence fields")
-    translate = command("import", "import_command", "translate a GNU MathProg model and its data into a deck")
+    translate = command("import", "import_command", "translate a MathProg or AMPL model and its data into a deck")
     translate.set_defaults(command="import_model")
-    translate.add_argument("model", metavar="MODEL", help="the model, with or without a data section")
-    translate.add_argument("files", nargs="*", metavar="DATA", help="data files, in place of that section")
+    translate.add_argument("model", metavar="MODEL", help="the model, with or without a data section, or a script")
+    translate.add_argument("files", nargs="*", metavar="DATA", help="data files, in place of that section, and scripts")
     translate.add_argument(
         "--scenario", action="append", default=[], metavar="FILE", help="a POST with it for the last DATA; repeatable"
     )

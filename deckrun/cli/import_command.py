@@ -1,4 +1,4 @@
-"""The command that translates GNU MathProg."""
+"""The command that translates GNU MathProg and AMPL."""
 
 import os
 import sys
@@ -34,10 +34,19 @@ def import_model(options: Namespace) -> int:
     inputs = [Path(source.name) for source in sources]
     check_target(output, None)
 
+    def located(name: str) -> Path:
+        """glpsol and AMPL look in the current folder; the model's own is the likeliest other."""
+        inputs.append(Path(name) if os.path.exists(name) else inputs[0].parent / name)
+        return inputs[-1]
+
+    def load(name: str) -> str:
+        source = source_of(str(located(name)), configuration)
+        texts.append(_text_of(source, settings))
+        sources.append(source)
+        return texts[-1]
+
     def find(name: str) -> tuple[str, bytes]:
-        """glpsol looks in the current folder; the model's own is the likeliest other."""
-        path = Path(name) if os.path.exists(name) else inputs[0].parent / name
-        inputs.append(path)
+        path = located(name)
         content = Source(name, b"", Path.cwd()).data_file(str(path), settings)
         return Path(os.path.relpath(path.resolve(), output.resolve().parent)).as_posix(), content
 
@@ -50,7 +59,7 @@ def import_model(options: Namespace) -> int:
     log, deck = Log(settings.max_diagnostics), None
     sys.setrecursionlimit(max(sys.getrecursionlimit(), _CALLS))
     try:
-        deck = write_deck(read_model(texts, len(options.scenario), find, log), titles, log)
+        deck = write_deck(read_model(tuple(texts), len(options.scenario), find, load, log), titles, log)
     except Fault as fault:
         log.error(fault.at, fault.message)
     except RecursionError:

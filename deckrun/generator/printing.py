@@ -38,8 +38,8 @@ def printed_texts(evaluator: Evaluator, prints: Sequence[Print]) -> tuple[dict[s
             files = [_file_name(each.file)] if isinstance(each.file, str) else []
             try:
                 frame = printer.points(each.domain, ROOT)
-                for file in files:
-                    parts[file] += []  # it exists, though its domain be empty
+                for file in files if each.domain.items else ():
+                    parts[file] += []  # it exists, though its sets be empty
                 if each.file is not None and not files:
                     files = list(map(_file_name, printer.texts(each.file, frame)))
                 names = files if len(files) > 1 else repeat(files[0] if files else None)

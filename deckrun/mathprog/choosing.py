@@ -32,6 +32,7 @@ def chosen_statements(model: Model, trial: Context, log: Log) -> list[Statement]
     for statement in reversed(model.statements):
         is_datum = statement.kind in ("set", "param") and (not statement.reads_solution or statement in failures)
         is_essential = statement.kind in (*SOLVED_KINDS, "check") and not statement.follows_solve
+        is_essential |= statement.kind in ("let", "loop")
         if statement.kind in _NEVER_WRITTEN or (is_datum and statement.name in spare - needed):
             pass
         elif statement not in failures:

@@ -67,7 +67,7 @@ class Domain(NamedTuple):
     @property
     def bracketed(self) -> str:
         """As it follows what it governs."""
-        return f" ({self.text})" * bool(self.items)
+        return f" ({self.text})" * bool(self.items or self.conditions)
 
     def then(self, inner: "Domain") -> "Domain":
         return Domain(self.items + inner.items, self.conditions + inner.conditions, self.indices + inner.indices)
@@ -91,3 +91,13 @@ class Scope(NamedTuple):
 
     def is_new(self, place: Code) -> bool:
         return place.text in self.taken and place.text not in self.around.indices
+
+
+def aggregate(operator: str, domain: Domain, body: Code) -> Code:
+    return Code(f"{'SUM' if operator == 'sum' else operator}({domain.text}, {body.text})")
+
+
+def check(identification: str, condition: Code, domain: Domain) -> str:
+    if domain.conditions and not domain.items:
+        condition, domain = joined("or", (negated(joined("and", domain.conditions)), condition)), Domain()
+    return f"check {identification} {condition.text}{domain.bracketed};"

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 from deckrun.mathprog.data import Data, Given
 from deckrun.mathprog.names import Members, Names
@@ -9,6 +10,13 @@ from deckrun.mathprog.tree import SENSES, Expression, Statement
 
 _KEEP_WHOLE = frozenset({"+", "-", "less", "*", "mod", "abs", "min", "max", "sum", "prod", "negative"})
 _MAKE_WHOLE = frozenset({"card", "floor", "ceil", "round", "trunc"})
+
+
+class Assignment(NamedTuple):
+    """The portions of a `let` or a loop, and what follows the heading of the loop's step."""
+
+    portions: list[str]
+    heading: str = ""
 
 
 @dataclass
@@ -37,6 +45,8 @@ class Context:
     # For each file, the latest statement so far that begins it anew, and the last of all.
     begun_anew: dict[str, Statement] = field(default_factory=dict)
     last_beginnings: dict[str, Statement] = field(default_factory=dict)
+    assignments: dict[Statement, Assignment] = field(default_factory=dict)
+    is_ampl: bool = False
 
     @property
     def all_data(self) -> list[Data]:
@@ -64,6 +74,8 @@ class Context:
         """Whether any set may hold a name."""
         sets = [each for each in self.objects.values() if each.kind == "set"]
         keys = (key for data in self.all_data for each in sets if each.name in data for key in data[each.name].cells)
+        if any(each.is_assigned for each in sets):
+            return True
         spelled = (each.value or each.default for each in sets)
         return any(isinstance(s, str) for key in keys for s in key) or any(map(_has_strings, filter(None, spelled)))
 
@@ -99,6 +111,8 @@ class Context:
             return False
         if declared.types or declared.name in needed | self.integers:
             return True
+        if declared.is_assigned:
+            return False
         needed.add(declared.name)
         givens = [data[declared.name] for data in self.all_data if declared.name in data]
         values = [value for given in givens for value in (*given.cells.values(), given.default or 0.0)]

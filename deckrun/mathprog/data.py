@@ -85,7 +85,7 @@ def known_text(expression: Expression, objects: Mapping[str, Statement], all_dat
     if expression.signs[:1] == ("&",):
         parts = [known_text(each, objects, all_data) for each in expression.operands]
         return None if None in parts else "".join(map(str, parts))
-    if expression.operator != "object" or expression.operands:
+    if expression.operator != "object" or expression.operands or objects[expression.text].is_assigned:
         return expression.text if expression.operator == "string" else None
     declared, values = objects[expression.text], set[Symbol | None]()
     for given in (data.get(expression.text) for data in all_data):

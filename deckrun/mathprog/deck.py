@@ -1,4 +1,4 @@
-"""Puts a deck together: the model in its order, then an INIT with the data, and a POST for each scenario."""
+"""Puts a deck together: the model in its order, an INIT with the data, and a POST for each later step."""
 
 import re
 from bisect import bisect_right
@@ -46,9 +46,11 @@ def write_deck(model: Model, titles: Titles, log: Log) -> Deck:
     trial = Context(
         model.objects, model.data, Names(model.statements), set(), model.statements[0], scenarios=model.scenarios
     )
+    trial.is_ampl = model.is_ampl
     kept = chosen_statements(model, trial, log)
     context = Context(model.objects, model.data, Names(kept), trial.integers, model.statements[0], statements=kept)
     context.scenarios, context.displayed, context.last_beginnings = trial.scenarios, trial.displayed, trial.begun_anew
+    context.is_ampl = model.is_ampl
     _name_members(context, kept)
     written = {statement: deck_statements(context, statement) for statement in kept}
     writer = _Writer(model, context, titles)
@@ -60,6 +62,7 @@ def write_deck(model: Model, titles: Titles, log: Log) -> Deck:
     writer.add_head(log)
     writer.add_model(written)
     lacking = writer.add_data(portions)
+    writer.add_steps()
     for title, changes in zip(titles.scenarios, posts):
         writer.add_post(title, changes)
     writer.sheet.add_card("CLOSE", 0)
@@ -75,13 +78,20 @@ def _name_members(context: Context, kept: list[Statement]) -> None:
             context.members.name(symbol, given.at)
 
 
+def _end_of_model(model: Model, done: int) -> int:
+    """Where the comments after the first file's last statement end."""
+    end = model.starts[1] - 1 if model.starts[1:] else len(model.text)
+    section = re.compile(r"(?m)^[^#\n]*?\bdata\s*;").search(model.text, done, end)
+    return section.end() if section else end
+
+
 class _Writer:
     def __init__(self, model: Model, context: Context, titles: Titles) -> None:
         self.sheet = Sheet(model.text, model.comments, context.names.declared)
         self.files: dict[str, str] = {}
         self._model, self._context, self._titles = model, context, titles
         self._file_names = UniqueNames(100)
-        self._reads_tables = False
+        self._reads_tables, self._model_end = False, 0
         self._remarked: set[int] = set()
 
     def portions(self, statement: Statement, texts: list[str]) -> list[str]:
@@ -127,9 +137,15 @@ class _Writer:
         sheet.add_card("", 0)
 
     def add_model(self, written: dict[Statement, list[str]]) -> None:
-        sheet, done = self.sheet, 0
-        for statement in self._model.statements:
-            sheet.add_remarks(done, statement.at)
+        sheet, model = self.sheet, self._model
+        done = list(model.starts)  # in each file
+        for statement in model.statements:
+            file = bisect_right(model.starts, statement.at) - 1
+            if statement.at == statement.end or statement.at < done[file]:  # it is ours, or has been moved
+                for text in written.get(statement, ()):
+                    sheet.add(text, statement.at)
+                continue
+            sheet.add_remarks(max(done[file], self._end_of_block_before(statement.at)), statement.at)
             if statement in written:
                 sheet.add_inner_remarks(statement.at, statement.end)
                 if statement.alias:
@@ -138,9 +154,13 @@ class _Writer:
             for text in written.get(statement, ()):
                 sheet.add(text, statement.at)
                 last = last if text.startswith("check") and statement.kind != "check" else len(sheet.cards) - 1
-            done = sheet.add_trailer(statement.end, last)
-        sheet.add_remarks(done, self._model.model_end)
-        sheet.add_card("", done)
+            done[file] = sheet.add_trailer(statement.end, last)
+        self._model_end = _end_of_model(model, done[0])
+        sheet.add_remarks(done[0], self._model_end)
+        sheet.add_card("", done[0])
+
+    def _end_of_block_before(self, at: int) -> int:
+        return max((end for _, end in self._model.blocks if end <= at), default=0)
 
     def add_data(self, portions: dict[Statement, list[str]]) -> list[str]:
         """In the order of the declarations, in which each size is known before it is needed."""
@@ -151,16 +171,28 @@ class _Writer:
                 sheet.add(set_portion(name, members), 0, _INDENT)
         for statement, texts in portions.items():
             given = model.data.get(statement.name)
-            block_end = self._add_remarks_of_block(given.at) if given and given.at >= model.data_start else None
+            block_end = self._add_remarks_of_block(given.at) if given else None
             first = len(sheet.cards)
             for text in texts:
                 sheet.add(text, given.at if given else 0, _INDENT)
             if block_end:
                 sheet.add_trailer(block_end, first)
-            if statement.kind in ("set", "param") and not (given or statement.value or statement.default):
+            if statement.kind in ("set", "param") and not (
+                given or statement.value or statement.default or statement.is_assigned
+            ):
                 lacking.append(self._context.names[statement.name])
                 sheet.add_card(f"{_INDENT}# {lacking[-1]} has no data", statement.at)
         return lacking
+
+    def add_steps(self) -> None:
+        """Those of a script. The first is the INIT."""
+        for place, (title, at, statements) in enumerate(self._model.steps):
+            assignments = [(self._context.assignments[e], e.at) for e in statements if e in self._context.assignments]
+            if place:
+                self.sheet.add(f"POST {quoted(title)}" + "".join(each.heading for each, _ in assignments), at)
+            for assignment, origin in assignments:
+                for text in assignment.portions:
+                    self.sheet.add(text, origin, _INDENT)
 
     def add_post(self, title: str, changes: list[tuple[str, int]]) -> None:
         self.sheet.add_card(f"POST {quoted(harmless(title))} FROM {quoted(harmless(self._titles.step))}", 0)
@@ -170,10 +202,15 @@ class _Writer:
     def _add_remarks_of_block(self, at: int) -> int | None:
         """Those before and within a block of data, once. Gives where it ends."""
         blocks, sheet = self._model.blocks, self.sheet
-        if (number := bisect_right(blocks, at, key=lambda block: block[0]) - 1) in self._remarked:
+        number = bisect_right(blocks, at, key=lambda block: block[0]) - 1
+        if number < 0 or at > blocks[number][1] or number in self._remarked:
             return None
         self._remarked.add(number)
-        start = sheet.add_trailer(blocks[number - 1][1], len(sheet.cards)) if number else self._model.data_start
+        file_start = self._model.starts[bisect_right(self._model.starts, at) - 1]
+        before = (each.end for each in self._model.statements if each.end <= at)
+        start = max(file_start, *before, self._model_end * (self._model_end <= at))
+        if number and blocks[number - 1][1] > start:
+            start = sheet.add_trailer(blocks[number - 1][1], len(sheet.cards))
         sheet.add_inner_remarks(start, blocks[number][1], _INDENT)
         return blocks[number][1]
 

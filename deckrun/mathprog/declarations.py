@@ -3,14 +3,15 @@
 from collections.abc import Iterator
 
 from deckrun.mathprog import code
-from deckrun.mathprog.code import TEST, Code, Domain, Scope, binary
+from deckrun.mathprog.ampl.assignments import assignment_of
+from deckrun.mathprog.code import TEST, Code, Domain, Scope, aggregate, binary
 from deckrun.mathprog.context import Context
 from deckrun.mathprog.data import Given
-from deckrun.mathprog.formulas import Formulas, aggregate
+from deckrun.mathprog.formulas import Formulas
 from deckrun.mathprog.names import quoted
 from deckrun.mathprog.portions import value_text
 from deckrun.mathprog.prints import print_statements
-from deckrun.mathprog.tree import SENSES, NotCarried, Statement
+from deckrun.mathprog.tree import SENSES, Expression, NotCarried, Statement
 
 
 def deck_statements(context: Context, statement: Statement) -> list[str]:
@@ -19,6 +20,9 @@ def deck_statements(context: Context, statement: Statement) -> list[str]:
     if statement.kind == "output":
         written = list(print_statements(context, statement))
         return [*context.pending, *written]
+    if statement.kind in ("let", "loop"):
+        context.assignments[statement] = assignment_of(context, statement)
+        return context.pending
     writer = _Writer(context, statement)
     kinds = {"set": writer.of_set, "param": writer.of_parameter, "var": writer.of_variable}
     kinds |= {
@@ -35,7 +39,7 @@ class _Writer:
         self._context, self._statement = context, statement
         formulas = Formulas(context)
         self._value, self._condition, self._sets = formulas.value, formulas.condition, formulas.sets
-        self._scope = Scope()
+        self._ampl, self._scope = formulas.ampl, Scope()
         for indexing in (*statement.outer, statement.indexing):
             self._scope = self._sets.enter(indexing, self._scope)[0]
         self._domain = self._scope.around
@@ -52,7 +56,7 @@ class _Writer:
         if members is None or (self._given and not leading) or (leading and sets.constants(members) == []):
             domain = sets.members(supersets.pop(0), scope)[0].around if supersets else None
             yield f"set {self._declarant(name, domain) if domain else name + heading};"
-            if members and not self._given:
+            if (members or statement.is_assigned) and not (self._given or (leading and not members)):
                 self._context.portions[name] = []
         elif constants is not None and not leading:
             yield f"set {name}{heading};"
@@ -122,6 +126,12 @@ class _Writer:
 
     def of_variable(self) -> Iterator[str]:
         types, bounds = self._statement.types, ""
+        if self._statement.value:
+            yield f"report {self._declarant(self._name, self._domain)} = {self._body().text};"
+            return
+        for contribution in self._statement.contributions:
+            if contribution.subscripts:
+                self._ampl.require_row(contribution)
         for sign, limit in self._statement.limits:
             value = self._value(limit, self._scope).text
             bounds += f" >= {value} <= {value}" if sign == "=" else f" {sign} {value}"
@@ -129,8 +139,16 @@ class _Writer:
         yield f"{type_} {self._declarant(self._name, self._domain)}{bounds};"
 
     def of_constraint(self) -> Iterator[str]:
-        sides = "".join(f" {sign} {self._value(side, self._scope).text}" for sign, side in self._statement.limits)
-        yield f"{quoted(self._name)} {self._body().text}{sides}{self._domain.bracketed}"
+        statement = self._statement
+        assert statement.value
+        switch = [self._condition(statement.switch, self._scope)] if statement.switch else []
+        yield self._row(self._name, statement.value, statement.limits, self._domain.where(*switch))
+        if statement.otherwise:
+            yield self._row(f"{self._name} else", *statement.otherwise, self._domain.where(code.negated(switch[0])))
+
+    def _row(self, name: str, body: Expression, limits: list[tuple[str, Expression]], domain: Domain) -> str:
+        sides = "".join(f" {sign} {self._value(side, self._scope).text}" for sign, side in limits)
+        return f"{quoted(name)} {self._value(body, self._scope).text}{sides}{domain.bracketed}"
 
     def of_objective(self) -> Iterator[str]:
         """The first element of the first objective is solved for; the other objectives are only reported."""
@@ -165,6 +183,4 @@ class _Writer:
 
 
 def _check(title: str, condition: Code, domain: Domain) -> str:
-    if domain.conditions and not domain.items:
-        condition = code.joined("or", (code.negated(code.joined("and", domain.conditions)), condition))
-    return f"check {quoted(title)} {condition.text}{domain.bracketed};"
+    return code.check(quoted(title), condition, domain)

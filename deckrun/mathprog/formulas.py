@@ -5,11 +5,12 @@ from functools import partial, reduce
 
 from deckrun.basics.diagnostics import Fault
 from deckrun.mathprog import code
-from deckrun.mathprog.code import POWER, SIGNED, TEST, Code, Domain, Scope, binary, call, choice
+from deckrun.mathprog.ampl.forms import AmplForms
+from deckrun.mathprog.code import POWER, SIGNED, TEST, Code, Scope, aggregate, binary, call, choice
 from deckrun.mathprog.context import Context
 from deckrun.mathprog.data import constant_of, known_text
 from deckrun.mathprog.sets import Sets
-from deckrun.mathprog.tree import SENSES, SOLVED_KINDS, VALUE, Expression, NotCarried, Statement
+from deckrun.mathprog.tree import SENSES, SOLVED_KINDS, Expression, NotCarried, Statement, has_variable, number
 
 _ZERO = Code("0")
 _SAME = {name: name for name in ("abs", "ceil", "floor", "exp", "log10", "sqrt", "sin", "cos", "round", "trunc")}
@@ -19,6 +20,7 @@ _NOT_CARRIED = {
     **dict.fromkeys(("length", "substr"), "string functions outside a printed text"),
     **dict.fromkeys(("gmtime", "str2time", "time2str"), "functions of the time"),
 }
+_SUFFIXES_OF_AMPL = {("constraint", ""): ".dual", ("constraint", ".body"): ".val", ("var", ".rc"): ".dual"}
 _AS_DATA = "give the values as data"
 
 
@@ -26,6 +28,7 @@ class Formulas:
     def __init__(self, context: Context) -> None:
         self._context = context
         self.sets = Sets(context, self.value, self.condition)
+        self.ampl = AmplForms(context, self.sets, self.value)
 
     def value(self, expression: Expression, scope: Scope) -> Code:
         return self._value(expression, scope)._replace(source=expression)
@@ -75,6 +78,12 @@ class Formulas:
                 return Code(f"-{value(operands[0]).at_least(POWER)}", SIGNED)
             case "call":
                 return self._call(expression, scope)
+            case "order":
+                return self.ampl.order(expression, scope)
+            case "piecewise":
+                return self.ampl.piecewise(expression, scope)
+            case "to_come":
+                return self.ampl.to_come(expression, scope)
             case "if":
                 test = self.condition(operands[0], scope)
                 scopes = scope.where(test), scope.where(code.negated(test))
@@ -130,6 +139,11 @@ class Formulas:
         declared, suffix, context = self._context.objects[expression.text], expression.signs[0], self._context
         name, subscripts = context.name_of(declared.name), [self.value(each, scope) for each in expression.operands]
         element = Code(code.subscripted(name, subscripts))
+        if context.is_ampl:
+            suffix = _SUFFIXES_OF_AMPL.get((declared.kind, suffix), suffix)
+        if declared.kind == "var" and declared.value and suffix in ("", ".val"):
+            context.statement.dummies |= declared.dummies
+            return self.value(declared.value, scope._replace(dummies=dict(zip(declared.indexing.dummies, subscripts))))
         if declared.kind == "var" and suffix in (".lb", ".ub"):
             return self._bound(declared, ">=" if suffix == ".lb" else "<=", subscripts, scope, expression.at)
         if declared.kind == "constraint" and suffix in ("", ".val", ".dual"):
@@ -142,7 +156,12 @@ class Formulas:
         if declared.kind in (SOLVED_KINDS if is_output else SENSES) and not context.statement.follows_solve:
             raise Fault(expression.at, f"`{declared.name}` has a value only after `solve`")
         value = Code("objective") if declared is context.objective else element
-        if is_output and declared.kind in SENSES and (constant := self._constant_of(declared.value)):
+        if (
+            is_output
+            and not context.is_ampl
+            and declared.kind in SENSES
+            and (constant := self._constant_of(declared.value))
+        ):
             context.statement.dummies |= declared.dummies
             inner = scope._replace(dummies=dict(zip(declared.indexing.dummies, subscripts)))
             return binary(value, "-", self.value(constant, inner))  # glpsol prints an objective without it
@@ -150,19 +169,14 @@ class Formulas:
 
     def _constant_of(self, form: Expression | None) -> Expression | None:
         """What is left of a linear form where all its variables are 0."""
-        if form is None or not self._has_variable(form):
+        if form is None or not has_variable(form, self._context.objects):
             return None if form is None or constant_of(form) == 0 else form
-        is_choice, zero = form.operator == "if", Expression("number", VALUE, form.at, text="0")
+        is_choice, zero = form.operator == "if", number(0, form.at)
         parts = [self._constant_of(each) for each in form.operands[is_choice:]] if form.operator != "object" else []
         is_product = form.signs[:1] in (("*",), ("/",))
         if not (all(parts) if is_product else any(parts)):
             return None
         return form._replace(operands=(*form.operands[:is_choice], *(each or zero for each in parts)))
-
-    def _has_variable(self, form: Expression) -> bool:
-        if form.operator == "object":
-            return self._context.objects[form.text].kind == "var" and form.signs[0] not in (".lb", ".ub")
-        return any(map(self._has_variable, form.operands))
 
     def _bound(self, variable: Statement, sign: str, subscripts: list[Code], scope: Scope, at: int) -> Code:
         inner = scope._replace(dummies=dict(zip(variable.indexing.dummies, subscripts)))
@@ -186,11 +200,7 @@ class Formulas:
     def _may_be_name(self, expression: Expression) -> bool:
         if expression.operator == "object":
             return "symbolic" in self._context.objects[expression.text].types
-        return expression.operator in ("dummy", "string", "if")
-
-
-def aggregate(operator: str, domain: Domain, body: Code) -> Code:
-    return Code(f"{'SUM' if operator == 'sum' else operator}({domain.text}, {body.text})")
+        return expression.operator in ("dummy", "string", "if", "order")
 
 
 def _angle(y: Code, x: Code) -> Code:

@@ -4,16 +4,17 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from deckrun.basics.diagnostics import Fault, Log
+from deckrun.mathprog.ampl.files import Files, Loader
+from deckrun.mathprog.ampl.script import Script, Step
 from deckrun.mathprog.data import Data
 from deckrun.mathprog.data_section import read_block
 from deckrun.mathprog.input_tables import Finder, read_table
-from deckrun.mathprog.parser import Comment, Node, parse, span_of, without_comments
-from deckrun.mathprog.statements import read_statements
+from deckrun.mathprog.parser import Comment, Node, span_of
 from deckrun.mathprog.tree import Statement
 
 
 class Model(NamedTuple):
-    """`text` has all the files, the model's first. `blocks` are where the blocks of data begin and end."""
+    """`text` has all the files, each from one of `starts` on. `blocks` are where the blocks of data begin and end."""
 
     text: str
     comments: list[Comment]
@@ -21,41 +22,53 @@ class Model(NamedTuple):
     objects: dict[str, Statement]
     data: Data
     blocks: list[tuple[int, int]]
-    model_end: int
-    data_start: int
+    starts: list[int]
     scenarios: list[Data]
+    steps: list[Step]
+    is_ampl: bool
 
 
-def read_model(texts: Sequence[str], scenarios: int, find: Finder, log: Log) -> Model:
-    """The last of the texts are the scenarios. Raises Fault."""
-    bare, comments, sections = "", list[Comment](), list[Node]()
-    for text in texts:
-        blanked, found = without_comments(text, len(bare))
-        sections.append(parse(blanked, len(bare), "DataFile" if sections else "Model"))
-        bare, comments = f"{bare}{blanked}\n", comments + found
-    (section, *files), model_end = sections[: len(texts) - scenarios], len(texts[0])
-    if not (section and section.statements):
+def read_model(texts: Sequence[str], scenarios: int, find: Finder, load: Loader, log: Log) -> Model:
+    """The model comes first, then data and scripts, then the scenarios. Raises Fault."""
+    files, count = Files(load, log), len(texts) - scenarios
+    tops = [files.read(text, "DataFile" if n >= count else None if n else "Model") for n, text in enumerate(texts)]
+    nodes = [node for top in tops[:count] for node in files.spliced(getattr(top, "statements", []))]
+    if not nodes:
         raise Fault(0, "there is no model here; the model's file comes first, then its data")
-    statements = read_statements(section.statements, bare)
-    objects = {each.name: each for each in statements if each.name}
-    if section.data:
-        model_end = span_of(section.data)[0]
-        if files:
-            log.warn(model_end, "this data section is left out, as glpsol leaves it out when it is given data files")
+    script = Script(nodes, files.bare, log)
+    statements, objects = script.statements, script.objects
+    given, own = [top for top in tops[1:count] if not hasattr(top, "statements")], files.sections
+    if given and own and not files.is_script:
+        log.warn(
+            span_of(own[0])[0], "this data section is left out, as glpsol leaves it out when it is given data files"
+        )
+        own = []
 
     def data_of(parts: list[Node]) -> Data:
         data = Data(objects)
         for block in _blocks(parts):
-            read_block(block, bare, data)
+            read_block(block, files.bare, data)
         for statement in statements:
             if statement.input:
                 read_table(statement, objects, data, find)
         return data
 
-    data, spans = data_of(files or [section.data]), list(map(span_of, _blocks(files or [section.data])))
-    others = [data_of([*files[:-1], each]) for each in sections[len(texts) - scenarios :]]
-    data_start = len(texts[0]) + 1 if files else model_end
-    return Model("\n".join(texts), comments, statements, objects, data, spans, model_end, data_start, others)
+    parts = [*own, *files.named_data, *given]
+    data, others = data_of(parts), [data_of([*parts[:-1], each]) for each in tops[count:]]
+    for statement in statements:
+        if statement.kind == "param" and not any(statement.name in each for each in (data, *others)):
+            _define(statement)
+    is_ampl = files.is_script or len(script.steps) > 1 or any(each.is_ampl for each in statements)
+    spans, text = sorted(map(span_of, _blocks(parts))), "\n".join(files.texts)
+    return Model(text, files.comments, statements, objects, data, spans, files.starts, others, script.steps, is_ampl)
+
+
+def _define(parameter: Statement) -> None:
+    """To glpsol `=` restricts the data. Where there are none, it can only be AMPL's definition."""
+    values = [limit for sign, limit in parameter.limits if sign == "="]
+    if values and not (parameter.value or parameter.default or parameter.is_assigned):
+        parameter.value, parameter.is_ampl = values[0], True
+        parameter.limits.remove(("=", values[0]))
 
 
 def _blocks(sections: list[Node]) -> list[Node]:

@@ -60,6 +60,11 @@ class Names:
         self.declared.add(name.lower())
         return self.indices.setdefault(name.lower(), name)
 
+    def reserved_index(self, wanted: str) -> str:
+        """One that `index` never gives."""
+        name = self.new(wanted)
+        return self.indices.setdefault(name.lower(), name)
+
     def _is_free(self, name: str) -> bool:
         return name.lower() not in self.declared and name.lower() not in self._taken
 

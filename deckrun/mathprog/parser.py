@@ -1,7 +1,8 @@
-"""Reads MathProg text through its textX metamodel."""
+"""Reads MathProg and AMPL text through its textX metamodel."""
 
 import re
 from functools import cache
+from itertools import product
 from typing import Any, NamedTuple
 
 from textx import TextXSyntaxError, metamodel_from_str
@@ -15,8 +16,18 @@ Node = Any  # an instance of a class that textX makes from a rule of the grammar
 _STRING_OR_COMMENT = re.compile(r"""'[^'\n]*'|"[^"\n]*"|(#.*|/\*[\s\S]*?(?:\*/|\Z))|(\bend\s*;)""")
 TOO_DEEP = "brackets, `else if` or set operators are nested deeper than the limit max_nesting allows"
 _BLANKS = " \t\n\xa0\u202f\u3000\ufeff"
-_OF_AMPL = frozenset({"option", "let", "model", "include", "repeat", "problem", "fix", "drop", "reset", "expand"})
-_ONLY_IN_AMPL = frozenset({"ordered", "circular", "complements", "suffix", "arc", "node"})
+_ADVICE = {
+    "repeat|break|continue": "write `for` over a set, or trace the parameter with PARA in the deck",
+    "if": "put the condition into the indexing, or into an expression",
+    "problem|objective|environ": "a deck solves one problem for its first objective, so import each on its own",
+    "fix|unfix": "give the variable bounds that are parameters, and `let` those",
+    "drop|restore": "give the constraint a condition on a parameter, and `let` that",
+    "reset|update|delete|purge|redeclare": "change data with `let`, or give other data with --scenario",
+    "read|load": "put the values into a data file",
+    "print": "write `printf` or `display`",
+    "complements": "write each pair as two constraints that a binary variable switches with `==>`",
+    "suffix|function|expand|show|close|write|shell|remove|quit|exit": "remove it",
+}
 
 
 class Comment(NamedTuple):
@@ -81,9 +92,9 @@ def _syntax_fault(text: str, at: int, expected: set[str]) -> str:
     found = re.match(r"\w+|\S", text[at:])
     if not found:
         return "the text ends in the middle of a statement; is a `;` or a bracket missing?"
-    first = re.match(r"\s*(\w*)", text[text.rfind(";", 0, at) + 1 :])
-    word = first[1] if first and first[1] in _OF_AMPL else found[0]
-    if word in _OF_AMPL | _ONLY_IN_AMPL:
-        return f"`{word}` is AMPL, and no part of MathProg; remove it, or write the model as glpsol reads it"
+    first = re.match(r"[\s}]*(?:for\s*\{[^}]*\}[\s{]*)*(\w*)", text[text.rfind(";", 0, at) + 1 :])
+    for word, (words, advice) in product((first[1] if first else "", found[0]), _ADVICE.items()):
+        if word in words.split("|"):
+            return f"AMPL's `{word}` cannot be carried over into a deck; {advice}"
     missing = next((f"; is a `{sign}` missing before it?" for sign in ")]};:" if sign in expected), "")
     return f"MathProg has no `{shortened(found[0])}` at this place{missing}"

@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 
 from deckrun.basics.diagnostics import Fault
-from deckrun.mathprog.code import TEST, Code, Domain, Scope, call, choice, subscripted
+from deckrun.mathprog.code import TEST, Code, Domain, Scope, aggregate, call, choice, subscripted
 from deckrun.mathprog.context import Context
-from deckrun.mathprog.formulas import Formulas, aggregate
+from deckrun.mathprog.formulas import Formulas
 from deckrun.mathprog.texts import Piece, Texts, formatted, joined
 from deckrun.mathprog.tree import CONDITION, SET, SOLVED_KINDS, TUPLE, VALUE, Expression, NotCarried, Output, Statement
 
@@ -24,11 +24,13 @@ def print_statements(context: Context, statement: Statement) -> Iterator[str]:
     for file in files:
         if not (pieces := writer.at_a_point(output, file, scope)):
             continue
-        if not all(leaf.appends for leaf in _leaves(output) if writer.file_of(leaf, scope) == file):
+        if not all(
+            leaf.appends or writer.only_appends(leaf) for leaf in _leaves(output) if writer.file_of(leaf, scope) == file
+        ):
             context.begun_anew[file] = statement
         if context.last_beginnings.get(file, statement).at > statement.at:
             continue
-        if heading := _heading(output, file):
+        if heading := writer.heading(output, file):
             pieces, domain = heading + _over(domain, pieces), Domain()
         yield f"print {f'{file}: ' * bool(file)}{joined(pieces).text}{domain.bracketed};"
 
@@ -71,11 +73,21 @@ class _Writer:
             return [piece for item in output.items for piece in self._displayed(item, scope)]
         pieces: list[Piece] = []
         for each in output.inner:
-            if not each.appends and each.file and not _dummies_in(each.file):
+            if not (each.appends or self.only_appends(each)) and each.file and not _dummies_in(each.file):
                 raise NotCarried(each.at, "`>` within `for`, which keeps only the last text", "write `>>`")
             inner, domain = self.sets.enter(each.indexing, scope)
-            pieces += _heading(each, file) + _over(domain, self.at_a_point(each, file, inner, outermost or scope))
+            pieces += self.heading(each, file) + _over(domain, self.at_a_point(each, file, inner, outermost or scope))
         return pieces
+
+    def only_appends(self, output: Output) -> bool:
+        """AMPL keeps a file open, so `>` begins it anew only once."""
+        return self._context.is_ampl and output.kind != "table"
+
+    def heading(self, output: Output, file: str) -> list[Piece]:
+        if output.kind == "table":
+            return [",".join(output.heads) + "\n"]
+        is_headed = output.kind == "display" and file == _PRINTOUT and not self._context.is_ampl
+        return [f"Display statement at line {output.line}\n"] * is_headed
 
     def _formatted(self, format_: str, values: Sequence[Expression], scope: Scope) -> list[Piece]:
         return formatted(format_, [self._texts.argument(each, "s", scope) for each in values])
@@ -95,7 +107,8 @@ class _Writer:
         if item.kind == SET:
             head, empty = (self._formatted(label + end, item.operands, scope) for end in (":\n", " is empty\n"))
             return self._members(item, head, empty, scope)
-        suffix = item.signs[0] or ".val" * (self._context.objects[item.text].kind in SOLVED_KINDS)
+        is_solved = self._context.objects[item.text].kind in SOLVED_KINDS
+        suffix = item.signs[0] or ".val" * (is_solved and not self._context.is_ampl)
         return self._formatted(f"{label}{suffix} = %r\n", [*item.operands, item], scope)
 
     def _members(self, members: Expression, head: list[Piece], empty: list[Piece], scope: Scope) -> list[Piece]:
@@ -113,7 +126,7 @@ class _Writer:
         subscripts, inner = _as_dummies(domain, inner, item.at)
         element = item._replace(operator="object", operands=subscripts, dimension=declared.dimension)
         element = element._replace(kind=SET) if declared.kind == "set" else element
-        if declared.kind == "param" and not declared.value:
+        if declared.kind == "param" and not (declared.value or (context.is_ampl and declared.default)):
             domain = domain.where(
                 call("given", Code(subscripted(context.name_of(item.text), map(Code, domain.indices))))
             )
@@ -121,12 +134,6 @@ class _Writer:
             domain = domain.where(Code(f"count({self.sets.members(element, inner)[1].text}) > 0", TEST))
         lines, empty = _over(domain, self._displayed(element, inner)), [f"{item.text} has empty content\n"]
         return [choice(Code(f"count({domain.text}) > 0", TEST), joined(lines), joined(empty))]
-
-
-def _heading(output: Output, file: str) -> list[Piece]:
-    if output.kind == "table":
-        return [",".join(output.heads) + "\n"]
-    return [f"Display statement at line {output.line}\n"] * (output.kind == "display" and file == _PRINTOUT)
 
 
 def _as_dummies(domain: Domain, scope: Scope, at: int) -> tuple[tuple[Expression, ...], Scope]:

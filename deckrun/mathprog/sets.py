@@ -5,7 +5,7 @@ union, becomes a computed set of its own; its tuples begin with the indices that
 """
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from deckrun.mathprog import code
@@ -27,8 +27,10 @@ class Sets:
     def __init__(self, context: Context, value: Writer, condition: Writer) -> None:
         self._context, self._value, self._condition = context, value, condition
 
-    def enter(self, indexing: Indexing, scope: Scope, given: Iterator[Code] | None = None) -> tuple[Scope, Domain]:
-        """The scope inside it, and its domain. `given` are what its dummies stand for, if not for new indices."""
+    def enter(
+        self, indexing: Indexing, scope: Scope, given: Iterator[Code] | None = None, fixed: Mapping[str, Code] = {}
+    ) -> tuple[Scope, Domain]:
+        """The scope inside it, and its domain. A dummy is a new index, unless all are `given` or it is `fixed`."""
         domain = Domain()
         for entry in indexing.entries:
             places, dummies = list[Code](), dict(scope.dummies)
@@ -36,9 +38,9 @@ class Sets:
                 if not isinstance(place, str):
                     places.append(self._value(place, scope))
                     continue
-                if given is None:
-                    scope = self._with_index(scope, place, entry.set)
-                places.append(next(given) if given else Code(scope.taken[-1]))
+                if given is None and place not in fixed:
+                    scope = self.with_index(scope, place, entry.set)
+                places.append(next(given) if given else fixed.get(place) or Code(scope.taken[-1]))
                 dummies[place] = places[-1]
             own = self.over(places, entry.set, scope)
             domain, scope = domain.then(own), self._sparing(scope.within(own), own)._replace(dummies=dummies)
@@ -50,9 +52,9 @@ class Sets:
     def members(self, members: Expression, scope: Scope) -> tuple[Scope, Domain]:
         """A domain with a new index for each place."""
         for dummy in members.indexing.dummies if members.operator == "points" and members.indexing else ():
-            scope = self._with_index(scope, dummy, members)
+            scope = self.with_index(scope, dummy, members)
         for _ in range(members.dimension * (members.operator != "points")):
-            scope = self._with_index(scope, "", members)
+            scope = self.with_index(scope, "", members)
         domain = self.over(list(map(Code, scope.taken[-members.dimension :])), members, scope)
         return scope.within(domain), domain
 
@@ -73,7 +75,7 @@ class Sets:
         if operator == "points" and members.indexing:
             return self.enter(members.indexing, scope, iter(places))[1]
         new = tuple(place.text for place in places if scope.is_new(place))
-        if self._is_range(members):
+        if self.is_range(members):
             lower, upper = (self._value(each, scope) for each in operands)
             upper = upper if self._context.is_whole(upper.source) else call("floor", upper)
             return Domain((f"{lower.at_least(SUM)} <= {new[0]} <= {upper.at_least(SUM)}",), (), new)
@@ -98,7 +100,7 @@ class Sets:
         if operator == "literal" and (len(operands) < 4 or self._has_fractions(members)):
             tuples = ([self._value(each, scope) for each in member.operands] for member in operands)
             return code.joined("or", (code.joined("and", map(binary, places, "=" * len(t), t)) for t in tuples))
-        if self._is_range(members) and not self._may_be_name(places[0], scope):
+        if self.is_range(members) and not self._may_be_name(places[0], scope):
             (lower, upper), place = (self._value(each, scope) for each in operands), places[0]
             between = Code(f"{lower.at_least(SUM)} <= {place.at_least(SUM)} <= {upper.at_least(SUM)}", TEST)
             is_whole = self._context.is_whole(place.source)
@@ -121,7 +123,7 @@ class Sets:
         """The indices of a set that has no domain."""
         scope = Scope()
         for _ in range(width * (width > 1)):
-            scope = self._with_index(scope, "", None)
+            scope = self.with_index(scope, "", None)
         return code.subscripted("", map(Code, scope.taken))
 
     def _chosen_by_solution(self, members: Expression, scope: Scope) -> tuple[Expression, Scope] | None:
@@ -133,7 +135,7 @@ class Sets:
         subscripts = (self._value(each, scope) for each in members.operands)
         return declared.value, scope._replace(dummies=dict(zip(declared.indexing.dummies, subscripts)))
 
-    def _is_range(self, members: Expression) -> bool:
+    def is_range(self, members: Expression) -> bool:
         return members.operator == ".." and len(members.operands) == 2 and self._context.is_whole(members.operands[0])
 
     def _has_fractions(self, members: Expression) -> bool:
@@ -143,7 +145,7 @@ class Sets:
         """A name is in no range, but a deck cannot compare it with the ends of one."""
         source, context = place.source, self._context
         if source and source.operator != "dummy":
-            return source.operator == "string" or (
+            return source.operator in ("string", "order") or (
                 source.operator == "object" and "symbolic" in context.objects[source.text].types
             )
         is_ranged = any(f"<= {place.text} <=" in item for item in scope.around.items)
@@ -154,25 +156,27 @@ class Sets:
         words = {word for condition in domain.conditions for word in _WORDS.findall(condition.text)}
         return scope._replace(taken=(*scope.taken, *sorted(words.intersection(self._context.names.indices.values()))))
 
-    def _with_index(self, scope: Scope, dummy: str, members: Expression | None) -> Scope:
+    def with_index(self, scope: Scope, dummy: str, members: Expression | None) -> Scope:
         hint = members.text if members and members.operator == "object" else "i"
         index = self._context.names.index(dummy, hint, scope.taken, self._context.statement.dummies)
         return scope._replace(taken=(*scope.taken, index))
 
-    def _membership(self, places: Sequence[Code], members: Expression, scope: Scope) -> str:
-        context = self._context
+    def named(self, members: Expression, scope: Scope) -> tuple[str, list[Code]]:
+        """The deck's set that holds them, and what their tuples begin with there."""
         if members.operator != "object":
-            name, leading = self._helper(members, scope)
-        elif members.text == context.statement.name:
+            return self._helper(members, scope)
+        if members.text == self._context.statement.name:
             raise NotCarried(members.at, f"a set that is computed from itself (`{members.text}`)", "give it as data")
-        else:
-            name, leading = context.name_of(members.text), [self._value(each, scope) for each in members.operands]
+        return self._context.name_of(members.text), [self._value(each, scope) for each in members.operands]
+
+    def _membership(self, places: Sequence[Code], members: Expression, scope: Scope) -> str:
+        name, leading = self.named(members, scope)
         texts = [each.at_least(SUM) for each in (*leading, *places)]
         return f"{texts[0]} in {name}" if len(texts) == 1 else f"({','.join(texts)}) in {name}"
 
     def _helper(self, members: Expression, scope: Scope) -> tuple[str, list[Code]]:
         context = self._context
-        wanted = f"{context.statement.name or 'check'}_set"
+        wanted = f"{context.statement.name or context.statement.kind}_set"
         if (constants := self.constants(members)) is not None:
             cards = [context.members.written_tuple(key, members.at) for key in constants]
             if (key := f"{members.dimension} {cards}") not in context.helpers:
@@ -214,15 +218,15 @@ class Sets:
                 yield Part(tuple(self._value(each, inner) for each in member.operands), domain)
             if not operands:
                 yield Part((Code("0"),), Domain().where(code.joined("or", ())))
-        elif operator == ".." and not self._is_range(members):
-            yield self._stepped(members, scope)
+        elif operator == ".." and not self.is_range(members):
+            yield self.stepped(members, scope)
         else:
             domain = self.members(members, scope)[1]
             yield Part(tuple(map(Code, domain.indices)), domain)
 
-    def _stepped(self, members: Expression, scope: Scope) -> Part:
+    def stepped(self, members: Expression, scope: Scope) -> Part:
         first, last, *steps = (self._value(each, scope) for each in members.operands)
-        index = self._with_index(scope, "", None).taken[-1]
+        index = self.with_index(scope, "", None).taken[-1]
         offset, reach = Code(index), binary(last, "-", first)
         for step in steps:
             offset, reach = binary(step, "*", offset), binary(reach, "/", step)
@@ -233,7 +237,7 @@ class Sets:
         for places, own in parts:
             domain, subscripts = around.then(own), (*leading, *(each.text for each in places))
             if domain.conditions and not domain.items:
-                domain = domain._replace(items=(f"1 <= {self._with_index(scope, '', None).taken[-1]} <= 1",))
+                domain = domain._replace(items=(f"1 <= {self.with_index(scope, '', None).taken[-1]} <= 1",))
             whole_set = re.fullmatch(rf"\(?{re.escape(','.join(domain.indices))}\)? in (\w+)", domain.text)
             if subscripts != domain.indices:
                 texts.append(f"[{','.join(subscripts)}]{domain.bracketed}")

@@ -73,8 +73,9 @@ class ReducedSolver:
             whole, sizes = carried_basis(start.solution, folding), carried_sizes(start.solution, folding)
             guess = reduction.carried(small, whole, *sizes, _small_statuses(earlier, folding))
         inner = Folding(small, False, starts.small.folding if starts.small else None)
+        inner_units = inner.units_in_the_core(units and reduction.units_left(units))
         outcome = solved_at_once(inner) or self._small.solve(
-            inner, starts.small, deadline, guess, units and reduction.units_left(units), start.cold_work if start else 0
+            inner, starts.small, deadline, guess, inner_units, start.cold_work if start else 0
         )
         if outcome.status == "infeasible":
             farkas = (

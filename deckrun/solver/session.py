@@ -50,7 +50,7 @@ class Session:
         if (optimum := self.mark.optimum) and problem.matrix.height >= ROWS_FOR_HIGHS and is_far(optimum, problem):
             starts = Starts()
         folding = Folding(scaling.scaled, self._folds, self.mark.folding)
-        units = scaling.units and scaling.units._replace(rows=scaling.units.rows[folding.shape.kept])
+        units = folding.units_in_the_core(scaling.units)
         objective_factor.set(scaling.objective_factor)
         if outcome := solved_at_once(folding):
             pass

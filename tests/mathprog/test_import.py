@@ -214,8 +214,6 @@ def test_only_the_first_element_of_the_first_objective_is_solved_for(imported):
         ("s.t. c: x >= y;", "`y` is not declared"),
         ("s.t. c: x >= 1 s.t. d: x <= 2;", "MathProg has no `s`"),
         ("s.t. c: x >= (1;", "is a `)` missing"),
-        ("option solver cplex;", "is AMPL"),
-        ("set S ordered;", "is AMPL"),
         ("/* open", "never closed"),
         ("param p >= 0; s.t. c: x >= p; data; param p := -1;", "-1 is not >= 0"),
         ("param p{1..2}; s.t. c: x >= p[1]; data; param p := 1 5 1 6;", "p[1] is given twice"),

@@ -83,3 +83,12 @@ def test_steps_side_by_side_give_the_same_bytes_on_any_number_of_cores(seed, as_
     deck = write(plant_deck(rng, cases + random_posts(rng, 6)))
     runs = [cli("run", deck, "--date", "1969-01-21", "--set", f"workers={count}") for count in (1, 2, 4)]
     assert (runs[0].code < 8, runs[1:]) == (True, runs[:1] * 2)
+
+
+def test_a_moving_row_that_the_reduction_empties_in_a_problem_of_odd_units(as_if_large, monkeypatch):
+    as_if_large()
+    monkeypatch.setattr("deckrun.solver.engines.in_own_units._FEWEST_NONZEROS", 0)
+    deck = """OPEN {t} real b; continuous x >= 0, y >= 0, z >= 0, u >= 1 <= 1, v >= 2 <= 2; MINIMIZE: x + y + z
+    {a} 1e9 * x + 2e9 * y + 1e9 * z >= 4e9 {b} 3 * x + y + 2 * z >= 7 {c} x - y + 3 * z <= 9 {room} u + v <= b
+    INIT {first} b 5 POST {second} b 4 CLOSE"""
+    assert [step.objective for step in steps_of(deck, cold_solver="highs")] == pytest.approx([3, 3])

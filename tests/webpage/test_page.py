@@ -145,7 +145,8 @@ def test_a_conflict_its_data_and_its_mend_link_to_their_cards(page, cli, write):
 
 
 def test_users_text_stays_text(page, cli, write):
-    deck = f"""$JOB {EVIL}\nOPEN "{EVIL}" index i; set S; real c; continuous x[i] (i in S) >= c; report r[i] (i in S) = x[i];
+    deck = f"""$JOB {EVIL}\nOPEN "{EVIL}" index i; set S; real c;
+    continuous x[i] (i in S) >= c; report r[i] (i in S) = x[i];
     MINIMIZE: S(i in S, x[i]) "{EVIL}" x[i] <= 2 (i in S) print "{EVIL}";
     INIT "{EVIL}" c 1 S "{EVIL}" "<!--<script>" POST "top" c 3 PARA "{EVIL}" FROM "{EVIL}" RANGE 0 2 c 1 CLOSE"""
     assert cli("run", write(deck), "-o", "p.html").code == 4

@@ -42,7 +42,7 @@ def solve_discrete(
     if is_worth_reducing(core) and (reduction := Reduction(core)).small.is_discrete:
         small, hint = Folding(reduction.small, folds=False), None if hint is None else reduction.values_left(hint)
         outcome = solved_at_once(small) or _solved(
-            small, hint, settings, deadline, units and reduction.units_left(units)
+            small, hint, settings, deadline, small.units_in_the_core(units and reduction.units_left(units))
         )
         solution = outcome.solution and restored(reduction, folding, outcome.solution).solution
         bound = None if outcome.bound is None else folding.problem.sense * outcome.bound

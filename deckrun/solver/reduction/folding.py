@@ -13,6 +13,7 @@ from deckrun.problem.matrix import Matrix
 from deckrun.problem.moving import Moving
 from deckrun.problem.problem import Problem, rounded_inward
 from deckrun.solver.outcome import AT_LOWER, AT_UPPER, FIXED
+from deckrun.solver.units import Units
 
 # Bounds that cross by no more than rounding meet: x >= 0.1 * 3 and x <= 0.3 leave one value.
 _RELATIVE_ROUNDING, _ABSOLUTE_ROUNDING = 1e-13, 1e-13
@@ -88,6 +89,10 @@ class Folding:
             lower=lower,
             upper=upper,
         )
+
+    def units_in_the_core(self, units: Units | None) -> Units | None:
+        """Even without folding, the core lacks the empty rows."""
+        return units and units._replace(rows=units.rows[self.shape.kept])
 
     @property
     def lower_holder(self) -> Ints:
