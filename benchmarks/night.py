@@ -8,7 +8,7 @@ from statistics import median
 from measure import DECKRUN, WORK, compare, in_turn, once, report
 from peers import SMALL_DECK
 
-_JOBS, _ARCHIVED = 500, 50_000
+_JOBS, _DELIVERED, _ARCHIVED = 500, 100, 50_000
 
 
 def queue(rounds: int) -> None:
@@ -28,6 +28,27 @@ def queue(rounds: int) -> None:
     for flags in ([], ["--only", "*parabola*"]):
         (many,) = in_turn(5, [DECKRUN, "jobs", *spool, *flags])
         compare(f"{' '.join(['jobs', *flags[:1]])} with {_ARCHIVED:,} archived", many, f"with {_JOBS},", few, 2)
+
+
+def pages(rounds: int) -> None:
+    """What `report.html` and `index.html` add to a drain of small jobs."""
+    for number in range(_DELIVERED):
+        shutil.copy(WORK / SMALL_DECK, WORK / f"small-{number}.deck")
+    drains: dict[str, list[float]] = {"true": [], "false": []}
+    for wanted in [*drains] * rounds:
+        for folder in ("spool", "out"):
+            shutil.rmtree(WORK / folder, ignore_errors=True)
+        decks = [f"small-{number}.deck" for number in range(_DELIVERED)]
+        once([DECKRUN, "submit", "--spool=spool", "--deliver=out", f"--set=web_pages={wanted}", *decks])
+        drains[wanted].append(once([DECKRUN, "drain", "--spool=spool", "--workers=2"]).seconds)
+    with_pages, without = map(median, drains.values())
+    report(
+        f"deliver {_DELIVERED} small decks",
+        f"{with_pages:.2f} s",
+        f"no pages {without:.2f} s",
+        with_pages / without,
+        1.2,
+    )
 
 
 def _multiply_jobs() -> None:

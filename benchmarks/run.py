@@ -13,9 +13,10 @@ import real
 from growth import growth
 from lanes import named_sets
 from measure import WORK
-from night import queue
+from night import pages, queue
 from osemosys import imported
 from solvers import cold_algorithms, tracing
+from terms import terms
 
 import deckrun
 
@@ -28,6 +29,8 @@ PARTS = {
     "print": peers.printing,
     "growth": growth,
     "queue": queue,
+    "pages": pages,
+    "terms": terms,
 }
 _LAO = "ClimateCompatibleGrowth/OSeMOSYS-Lao-PDR-WESM"
 COUNTRIES = {

@@ -91,4 +91,4 @@ def test_a_moving_row_that_the_reduction_empties_in_a_problem_of_odd_units(as_if
     deck = """OPEN {t} real b; continuous x >= 0, y >= 0, z >= 0, u >= 1 <= 1, v >= 2 <= 2; MINIMIZE: x + y + z
     {a} 1e9 * x + 2e9 * y + 1e9 * z >= 4e9 {b} 3 * x + y + 2 * z >= 7 {c} x - y + 3 * z <= 9 {room} u + v <= b
     INIT {first} b 5 POST {second} b 4 CLOSE"""
-    assert [step.objective for step in steps_of(deck, cold_solver="highs")] == pytest.approx([3, 3])
+    assert [step.objective for step in steps_of(deck, lp_solver="highs")] == pytest.approx([3, 3])

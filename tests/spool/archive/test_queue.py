@@ -172,6 +172,19 @@ def test_a_spool_of_format_2_opens_whole(cli):
     """Never make this fixture again either."""
     shutil.copytree(FIXTURES / "spool-format-2", "spool")
     assert jobs(cli) == ["done", "done", "done", "done", "cancelled", "queued"]
+    require_as_stored(cli)
+    assert json.loads(Path("out/fed/result.json").read_text())["runs"][0]["steps"][0]["objective"] == pytest.approx(1)
+
+
+def test_a_spool_of_format_3_opens_whole(cli):
+    """Nor this one."""
+    shutil.copytree(FIXTURES / "spool-format-3", "spool")
+    assert jobs(cli) == ["done", "done", "queued"]
+    require_as_stored(cli)
+    assert Path("later/first/printout.txt").exists()
+
+
+def require_as_stored(cli):
     assert cli("report").raw == Path("spool/report.txt").read_bytes()
     for number, expected in json.loads(Path("spool/expected.json").read_text()).items():
         assert cli("reprint", number).raw == Path(f"spool/job-{number}.txt").read_bytes()
@@ -179,7 +192,6 @@ def test_a_spool_of_format_2_opens_whole(cli):
         assert "RETURN CODE" in cli("reprint", number, "--detail", "full").out
         assert cli("verify", number).code == 0
     assert drain().returncode == 0
-    assert json.loads(Path("out/fed/result.json").read_text())["runs"][0]["steps"][0]["objective"] == pytest.approx(1)
 
 
 def test_jobs_of_format_1_are_compared_with_new_ones_and_still_waited_for(cli):
