@@ -57,17 +57,17 @@ def read_model(texts: Sequence[str], scenarios: int, find: Finder, load: Loader,
     data, others = data_of(parts), [data_of([*parts[:-1], each]) for each in tops[count:]]
     for statement in statements:
         if statement.kind == "param" and not any(statement.name in each for each in (data, *others)):
-            _define(statement)
+            _define(statement, any(statement.name in each.reads for each in statements))
     is_ampl = files.is_script or len(script.steps) > 1 or any(each.is_ampl for each in statements)
     spans, text = sorted(map(span_of, _blocks(parts))), "\n".join(files.texts)
     return Model(text, files.comments, statements, objects, data, spans, files.starts, others, script.steps, is_ampl)
 
 
-def _define(parameter: Statement) -> None:
-    """To glpsol `=` restricts the data. Where there are none, it can only be AMPL's definition."""
+def _define(parameter: Statement, is_read: bool) -> None:
+    """To glpsol `=` restricts the data. Where there are none it is AMPL's definition, and glpsol cannot read it."""
     values = [limit for sign, limit in parameter.limits if sign == "="]
     if values and not (parameter.value or parameter.default or parameter.is_assigned):
-        parameter.value, parameter.is_ampl = values[0], True
+        parameter.value, parameter.is_ampl = values[0], is_read
         parameter.limits.remove(("=", values[0]))
 
 

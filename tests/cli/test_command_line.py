@@ -55,7 +55,7 @@ def test_check_generates_every_step_and_solves_none(cli, write):
         (["job.deck", "--set", "detail"], "key=value"),
         (["job.deck", "--config", "none.yaml"], "cannot read the settings file"),
         (["job.deck", "--date", "yesterday"], "ISO date"),
-        (["job.deck", "-o", "out.docx"], "use .txt, .asa or .pdf"),
+        (["job.deck", "-o", "out.docx"], "use .txt, .asa, .pdf or .html"),
         (["job.deck", "-o", "none/out.txt"], "no folder"),
         (["job.deck", "--json", "job.deck"], "the deck itself"),
         (["job.deck", "--csv", "job.deck/tables"], "takes a folder"),

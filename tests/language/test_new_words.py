@@ -53,7 +53,7 @@ def test_released_decks_read_as_before_with_new_words_among_their_names(seed):
         ("a", "y[1][2]", "one pair of brackets"),
         ("a", "x s.t. c: x >= 1", "`s.t.` is not needed"),
         ("a", "x minimize cost: x", "`MINIMIZE {cost}:`"),
-        ("a", "abs(x)", "not linear"),
+        ("a", "sqrt(x)", "not linear"),
         ("a", "objective", "only in a report"),
         ("a", "S(i in p: x > 0, x)", "the variable `x` cannot stand in a condition"),
         ("a", "S((i,j) in p, x)", "have 1 place"),

@@ -44,7 +44,7 @@ def test_whatever_the_user_has_added_or_changed_is_kept(change, night):
 def test_an_unchanged_delivery_is_replaced(lost, night, cli):
     night(), os.remove("share/out/ship/tables/base/x.csv")
     cli("purge", 1) if "jobs" in lost else sql(lost)
-    assert (night().returncode, os.listdir("share/out")) == (0, ["ship"])
+    assert (night().returncode, sorted(os.listdir("share/out"))) == (0, ["index.html", "ship"])
 
 
 def test_a_share_that_has_vanished_is_not_made_again_and_a_late_delivery_is_reported(night):
@@ -54,7 +54,8 @@ def test_a_share_that_has_vanished_is_not_made_again_and_a_late_delivery_is_repo
     assert (missed.returncode, "NOT DELIVERED: job 2" in missed.stdout, os.path.exists("share")) == (12, True, False)
     os.rename("unmounted", "share"), shutil.rmtree("share/out")
     late = drain()
-    assert (late.returncode, "DELIVERED LATE: job 2" in late.stdout, os.listdir("share/out")) == (0, True, ["ship"])
+    assert (late.returncode, "DELIVERED LATE: job 2" in late.stdout) == (0, True)
+    assert sorted(os.listdir("share/out")) == ["index.html", "ship"]
     assert "LATE" not in drain().stdout
 
 

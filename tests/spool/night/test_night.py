@@ -60,8 +60,8 @@ def submit(cli, write):
 def delivered():
     """The first objective of each folder, which must be whole."""
     objectives = {}
-    for folder in Path("site/out").glob("[!.]*"):
-        assert sorted(os.listdir(folder)) == ["printout.txt", "result.json", "tables"]
+    for folder in Path("site/out").glob("[!.]*/"):
+        assert sorted(os.listdir(folder)) == ["printout.txt", "report.html", "result.json", "tables"]
         assert "RETURN CODE" in (folder / "printout.txt").read_text()
         (run,) = json.loads((folder / "result.json").read_text())["runs"]
         assert {path.name for path in (folder / "tables").iterdir()} <= {
@@ -90,7 +90,10 @@ def test_two_nights_under_drains_that_are_killed_at_random(where, cli, submit, s
                 value in (OBJECTIVES[FIRST][name], OBJECTIVES[orders][name]) for name, value in delivered().items()
             )
         assert drain(*flags).returncode == 0
-        assert (delivered(), sorted(os.listdir("site/out"))) == (OBJECTIVES[orders], ["forecast", "plan", "trucks"])
+        assert (delivered(), sorted(os.listdir("site/out"))) == (
+            OBJECTIVES[orders],
+            ["forecast", "index.html", "plan", "trucks"],
+        )
         assert Path("site/out/plan/printout.txt").read_bytes() == cli("reprint", "plan").raw
     assert (field(cli, "state"), field(cli, "delivery")) == (["done"] * 6, ["made"] * 6)
     assert (sql("SELECT count(*) FROM outputs"), max(field(cli, "attempts")) > 1) == ([(6,)], True)
@@ -221,7 +224,7 @@ def test_a_delivery_that_failed_is_reported_and_made_by_the_next_drain(cli, subm
     assert "RETURN CODE 12" in night.stdout
     mine.parent.rename("site/mine")
     write("half of a file", "site/out/.plan.deckrun-new/printout.txt")
-    assert (drain().returncode, delivered(), len(os.listdir("site/out"))) == (0, OBJECTIVES[FIRST], 3)
+    assert (drain().returncode, delivered(), len(os.listdir("site/out"))) == (0, OBJECTIVES[FIRST], 4)
 
     write("more of my work", "site/out/plan/notes.txt")
     submit(SECOND)
