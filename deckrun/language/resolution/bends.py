@@ -16,6 +16,7 @@ from deckrun.language.expression_tree import (
     Switch,
     Term,
     parts_of,
+    targets_of,
 )
 from deckrun.language.parser import Node
 from deckrun.language.resolution.seam import Resolver
@@ -66,7 +67,7 @@ def switch_of(resolver: Resolver, sides: Sequence[Expression | Form], relation: 
         if truths[0] != truths[1]:
             return Switch(variable, truths[1])
     advice = "a constraint's condition may only test a `binary` variable against 0 or 1, as in `on[i] = 1`"
-    resolver.fault(at, f"this reads a variable; {advice}")
+    resolver.fault(at, f"this reads the variable `{first_variable(form).name}`; {advice}")
     return Junction("and", ())
 
 
@@ -121,3 +122,7 @@ def _has_only_binaries(resolver: Resolver, form: Form) -> bool:
         else target is None or (isinstance(target, Form) and _has_only_binaries(resolver, target))
         for _, _, target, _ in form.terms
     )
+
+
+def first_variable(form: Form) -> Element:
+    return next(each for each in targets_of(form) if isinstance(each, Element))

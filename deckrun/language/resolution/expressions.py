@@ -20,11 +20,10 @@ from deckrun.language.expression_tree import (
     Operation,
     Result,
     Term,
-    targets_of,
 )
 from deckrun.language.model import VARIABLE_TYPES
 from deckrun.language.parser import Node, is_lone_name, plain_expression, rule_of
-from deckrun.language.resolution.bends import as_form, product
+from deckrun.language.resolution.bends import as_form, first_variable, product
 from deckrun.language.resolution.calls import resolve_call, resolve_sum
 from deckrun.language.resolution.domains import resolve_condition
 from deckrun.language.resolution.seam import PLACEHOLDER, Facts, Resolver
@@ -37,7 +36,7 @@ class ExpressionResolver(Resolver):
     def real(self, node: Node, place: str) -> Expression:
         value = self.nested(node)
         if isinstance(value, Form):
-            variable = _first_variable(value)
+            variable = first_variable(value)
             reason = ": that is not linear" if place.startswith("`") else ", which holds only data"
             return self.fault(variable.at, f"the variable `{variable.name}` cannot stand in {place}{reason}")
         return value
@@ -80,11 +79,11 @@ class ExpressionResolver(Resolver):
             if not isinstance(factor, Form):
                 operations.append(Operation(operator.kind, factor, operator.at))
             elif operator.kind == "/":
-                self.fault(operator.at, f"dividing by the variable `{_first_variable(factor).name}` is not linear")
+                self.fault(operator.at, f"dividing by the variable `{first_variable(factor).name}` is not linear")
             elif form is not None and (switched := product(self, form, factor, node)):
                 form = switched
             elif form is not None:
-                names = f"`{_first_variable(form).name}` * `{_first_variable(factor).name}`"
+                names = f"`{first_variable(form).name}` * `{first_variable(factor).name}`"
                 self.fault(
                     operator.at, f"the product of variables {names} is not linear; only a `binary` one may be a factor"
                 )
@@ -113,10 +112,10 @@ class ExpressionResolver(Resolver):
             if node.sign:
                 exponent = self._signed(exponent, self.token(node, 1))
             if isinstance(exponent, Form):
-                return self.fault(at, f"the variable `{_first_variable(exponent).name}` as an exponent is not linear")
+                return self.fault(at, f"the variable `{first_variable(exponent).name}` as an exponent is not linear")
             operations.append(Operation("^", exponent, at))
         if isinstance(base, Form):
-            return self.fault(operations[0].at, f"a power of the variable `{_first_variable(base).name}` is not linear")
+            return self.fault(operations[0].at, f"a power of the variable `{first_variable(base).name}` is not linear")
         return Chain(base, tuple(operations))
 
     def _signed(self, value: Expression | Form, sign: Token) -> Expression | Form:
@@ -220,7 +219,3 @@ class ExpressionResolver(Resolver):
 
 def _sign(token: Token) -> int:
     return -1 if token.kind == "-" else 1
-
-
-def _first_variable(form: Form) -> Element:
-    return next(each for each in targets_of(form) if isinstance(each, Element))
