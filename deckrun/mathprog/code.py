@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from deckrun.mathprog.tree import Expression
+from deckrun.mathprog.tree import Expression, Statement
 
 OR, AND, NOT, TEST, SUM, PRODUCT, SIGNED, POWER, PRIMARY = range(9)
 
@@ -88,6 +88,10 @@ class Scope(NamedTuple):
 
     def where(self, condition: Code) -> "Scope":
         return self._replace(around=self.around.where(condition))
+
+    def of_element(self, declared: Statement, subscripts: Iterable[Code]) -> "Scope":
+        """That in which its declaration is read for these subscripts."""
+        return self._replace(dummies=dict(zip(declared.indexing.dummies, subscripts)))
 
     def is_new(self, place: Code) -> bool:
         return place.text in self.taken and place.text not in self.around.indices

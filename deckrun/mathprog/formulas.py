@@ -143,7 +143,7 @@ class Formulas:
             suffix = _SUFFIXES_OF_AMPL.get((declared.kind, suffix), suffix)
         if declared.kind == "var" and declared.value and suffix in ("", ".val"):
             context.statement.dummies |= declared.dummies
-            return self.value(declared.value, scope._replace(dummies=dict(zip(declared.indexing.dummies, subscripts))))
+            return self.value(declared.value, scope.of_element(declared, subscripts))
         if declared.kind == "var" and suffix in (".lb", ".ub"):
             return self._bound(declared, ">=" if suffix == ".lb" else "<=", subscripts, scope, expression.at)
         if declared.kind == "constraint" and suffix in ("", ".val", ".dual"):
@@ -163,7 +163,7 @@ class Formulas:
             and (constant := self._constant_of(declared.value))
         ):
             context.statement.dummies |= declared.dummies
-            inner = scope._replace(dummies=dict(zip(declared.indexing.dummies, subscripts)))
+            inner = scope.of_element(declared, subscripts)
             return binary(value, "-", self.value(constant, inner))  # glpsol prints an objective without it
         return value
 
@@ -179,7 +179,7 @@ class Formulas:
         return form._replace(operands=(*form.operands[:is_choice], *(each or zero for each in parts)))
 
     def _bound(self, variable: Statement, sign: str, subscripts: list[Code], scope: Scope, at: int) -> Code:
-        inner = scope._replace(dummies=dict(zip(variable.indexing.dummies, subscripts)))
+        inner = scope.of_element(variable, subscripts)
         for relation, bound in variable.limits:
             if relation in (sign, "="):
                 return self.value(bound, inner)

@@ -133,7 +133,7 @@ class Sets:
             return None
         self._context.statement.dummies |= declared.dummies
         subscripts = (self._value(each, scope) for each in members.operands)
-        return declared.value, scope._replace(dummies=dict(zip(declared.indexing.dummies, subscripts)))
+        return declared.value, scope.of_element(declared, subscripts)
 
     def is_range(self, members: Expression) -> bool:
         return members.operator == ".." and len(members.operands) == 2 and self._context.is_whole(members.operands[0])

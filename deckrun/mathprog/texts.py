@@ -41,9 +41,7 @@ class Texts:
             return [call("substr", self.argument(operands[0], "s", scope), *values)]
         declared = context.objects[expression.text]
         assert declared.value
-        return self.pieces(
-            declared.value, scope._replace(dummies=dict(zip(declared.indexing.dummies, values))), is_format
-        )
+        return self.pieces(declared.value, scope.of_element(declared, values), is_format)
 
     def is_text(self, expression: Expression) -> bool:
         """Whether it may be more than a number or a member."""
