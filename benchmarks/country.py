@@ -9,21 +9,22 @@ from pathlib import Path
 from measure import DECKRUN, WORK, Measure, compare, once, report
 from real import OBJECTIVE, highspy
 
-_SCENARIOS = ("Clean_Cooking", "Industrial_Decarbonisation", "Transport_Decarbonisation")
-_DEMAND = 'SpecifiedAnnualDemand["RE1","LAOCOKCOM",y]'
-_SLIP = 'TotalAnnualMinCapacity["RE1","PWRCOA002SOU",2027] 7'
-_PRICE, _CAP = 'EmissionsPenalty["RE1","Co2e_PWR",y]', 'AnnualEmissionLimit["RE1","Co2e_PWR",2027]'
-_SHORT = "YEAR := (y in YEAR: y <= 2027);"
-_EFFICIENCY = 'InputActivityRatio["UTOPIA","E70","DSL",1,y]'
+SCENARIOS = ("Clean_Cooking", "Industrial_Decarbonisation", "Transport_Decarbonisation")
+DEMAND = 'SpecifiedAnnualDemand["RE1","LAOCOKCOM",y]'
+SLIP = 'TotalAnnualMinCapacity["RE1","PWRCOA002SOU",2027] 7'
+PRICE, CAP = 'EmissionsPenalty["RE1","Co2e_PWR",y]', 'AnnualEmissionLimit["RE1","Co2e_PWR",2027]'
+CO2_PRICE = 'EmissionsPenalty[r,"CO2",y]'
+UP_TO_2027 = "YEAR := (y in YEAR: y <= 2027);"
+EFFICIENCY = 'InputActivityRatio["UTOPIA","E70","DSL",1,y]'
 
 
 def lao(folder: Path) -> None:
     model, data = folder / "WESM/OSeMOSYS_Model_MUIO_Ver5.4.txt", folder / "WESM/Baseline.txt"
     plain, theirs = _beside_highspy("lao", model, data)
-    post = _with("lao", f"POST {{more}} {_DEMAND} := 1.02 * {_DEMAND};")
+    post = _with("lao", f"POST {{more}} {DEMAND} := 1.02 * {DEMAND};")
     _report("… with a POST of one demand", post, "the plain run", plain, 1.2)
-    _report("… with a slip: conflict and mend", _with("lao", _SLIP), "highspy, feasible,", theirs, 0.3)
-    files = [folder / f"WESM/{name}.txt" for name in _SCENARIOS]
+    _report("… with a slip: conflict and mend", _with("lao", SLIP), "highspy, feasible,", theirs, 0.3)
+    files = [folder / f"WESM/{name}.txt" for name in SCENARIOS]
     once([DECKRUN, "import", model, data, *(f"--scenario={each}" for each in files), "-o", "study.deck"])
     study = once([DECKRUN, "run", "study.deck", "--detail=summary"], "study.txt")
     _report("… its four scenarios as one deck", study, "the plain run", plain, 3)
@@ -42,10 +43,10 @@ def lao_traces(folder: Path) -> None:
             "lao.deck",
         ]
     )
-    plain = _with("lao", _SHORT)
-    _trace("Lao up to 2027, a price", "lao", _SHORT, _PRICE, "1", (0, 50), "its plain run", plain, 10)
-    _trace("… a cap from 30 to 40", "lao", f"{_SHORT} {_CAP} 40", _CAP, "1", (-10, 0), "its plain run", plain, 10)
-    whole = _with("lao", f"PARA {{trace}} RANGE 0 50 {_PRICE} := 1;", "--set=para_time_limit=120")
+    plain = _with("lao", UP_TO_2027)
+    _trace("Lao up to 2027, a price", "lao", UP_TO_2027, PRICE, "1", (0, 50), "its plain run", plain, 10)
+    _trace("… a cap from 30 to 40", "lao", f"{UP_TO_2027} {CAP} 40", CAP, "1", (-10, 0), "its plain run", plain, 10)
+    whole = _with("lao", f"PARA {{trace}} RANGE 0 50 {PRICE} := 1;", "--set=para_time_limit=120")
     covered = "".join(whole.find(r"METHOD +(.*)"))
     report(f"the whole of Lao, that price: {covered}", f"{whole.seconds:.0f} s, {whole.megabytes:.0f} MB", "", 1, None)
 
@@ -56,11 +57,9 @@ def costa_rica(folder: Path) -> None:
 
 def utopia_traces(folder: Path) -> None:
     plain, theirs = _beside_highspy("utopia", folder / "src/osemosys.txt", folder / "tests/utopia.txt")
-    _trace(
-        "Utopia, the price of CO2", "utopia", "", 'EmissionsPenalty[r,"CO2",y]', "1", (0, 100), "highspy", theirs, 10
-    )
+    _trace("Utopia, the price of CO2", "utopia", "", CO2_PRICE, "1", (0, 100), "highspy", theirs, 10)
     located, count = _trace(
-        "Utopia, an efficiency", "utopia", "", _EFFICIENCY, _EFFICIENCY, (-0.2, 0.2), "highspy", theirs, None
+        "Utopia, an efficiency", "utopia", "", EFFICIENCY, EFFICIENCY, (-0.2, 0.2), "highspy", theirs, None
     )
     each = (located.seconds - plain.seconds) / count
     report("… for each segment", f"{each:.2f} s", f"highspy {theirs.seconds:.2f} s", each / theirs.seconds, 0.1)

@@ -13,9 +13,12 @@ DECKRUN = str(Path(sys.executable).with_name("deckrun"))
 Command = Sequence[str | Path]
 # Linux hands a parent's peak memory down to its child, so a parent that is small starts each command.
 _LAUNCHER = """
-import os, subprocess, sys, time
+import os, signal, subprocess, sys, time
 began = time.perf_counter()
-_, status, usage = os.wait4(subprocess.Popen(sys.argv[1:], stderr=subprocess.STDOUT).pid, 0)
+child = subprocess.Popen(sys.argv[2:], stderr=subprocess.STDOUT)
+signal.signal(signal.SIGALRM, lambda *_: os.kill(child.pid, signal.SIGKILL))
+signal.alarm(int(sys.argv[1]))
+_, status, usage = os.wait4(child.pid, 0)
 print(os.waitstatus_to_exitcode(status), time.perf_counter() - began, usage.ru_maxrss, file=sys.stderr)
 """
 
@@ -30,14 +33,22 @@ class Measure(NamedTuple):
             return [match[1] for match in map(re.compile(pattern).search, lines) if match]
 
 
-def once(command: Command, output: str = "output.txt") -> Measure:
+def timed(command: Command, output: str, limit: int = 0) -> tuple[int | None, Measure]:
+    """Run a command, and return its return code and its measure. The code is None if `limit` seconds stopped it."""
     with (WORK / output).open("wb") as file:
-        launcher = [sys.executable, "-S", "-c", _LAUNCHER, *command]
+        launcher = [sys.executable, "-S", "-c", _LAUNCHER, str(limit), *command]
         done = subprocess.run(launcher, stdout=file, stderr=subprocess.PIPE, cwd=WORK, check=True)
     code, seconds, peak = done.stderr.split()
-    if int(code) not in (0, 4):  # a step without optimum is work done too
-        raise SystemExit(f"{' '.join(map(str, command))} returned {int(code)}; see {WORK / output}")
-    return Measure(float(seconds), int(peak) / (2**20 if sys.platform == "darwin" else 2**10), WORK / output)
+    measure = Measure(float(seconds), int(peak) / (2**20 if sys.platform == "darwin" else 2**10), WORK / output)
+    return None if limit and measure.seconds >= limit else int(code), measure
+
+
+def once(command: Command, output: str = "output.txt") -> Measure:
+    """Run a command that must succeed, and return its measure."""
+    code, measure = timed(command, output)
+    if code not in (0, 4):  # a step without optimum is work done too
+        raise SystemExit(f"{' '.join(map(str, command))} returned {code}; see {WORK / output}")
+    return measure
 
 
 def in_turn(rounds: int, *commands: Command) -> list[Measure]:

@@ -16,7 +16,7 @@ _STEPS = {
 def imported(folder: Path, rounds: int) -> None:
     (WORK / "results").mkdir(exist_ok=True)  # where the model's own output goes under glpsol
     for version in ("osemosys", "osemosys_short", "osemosys_fast"):
-        model = _without_stray_line(folder / f"src/{version}.txt")
+        model = without_stray_line(folder / f"src/{version}.txt")
         for name in ("utopia", "simplicity"):
             data, deck = folder / f"tests/{name}.txt", f"{version}-{name}.deck"
             once([DECKRUN, "import", model, data, "-o", deck])
@@ -48,7 +48,7 @@ def _against_glpsol(deck: str, glpsol: Command, rounds: int) -> None:
     compare(f"run {name}", ours, "glpsol", theirs, 0.35 if name == "osemosys-utopia" else None)
 
 
-def _without_stray_line(model: Path) -> Path:
+def without_stray_line(model: Path) -> Path:
     """The short version has the second line of a constraint whose first is a comment. glpsol refuses it too."""
     lines = model.read_text().split("\n")
     kept = [

@@ -7,9 +7,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+import against_jobs
 import country
 import peers
 import real
+from against import against
 from growth import growth
 from lanes import named_sets
 from measure import WORK
@@ -55,7 +57,16 @@ def main() -> None:
     parser.add_argument("--osemosys", type=Path, metavar="FOLDER", help="one of OSeMOSYS/OSeMOSYS_GNU_MathProg")
     for flag, (_, repository) in COUNTRIES.items():
         parser.add_argument(f"--{flag}", dest=flag, type=Path, metavar="FOLDER", help=f"a checkout of {repository}")
+    parser.add_argument(
+        "--against",
+        metavar="COMMIT",
+        help="compare with that commit instead of with peers: on --files, --osemosys and --lao, and on the workloads",
+    )
+    parser.add_argument("--no-workloads", action="store_true", help="with --against, leave the workloads out")
+    parser.add_argument("--stop-after", type=int, default=300, metavar="SECONDS", help="of a job under --against")
     options = parser.parse_args()
+    if options.against:
+        sys.exit(0 if _compare_with_commit(options) else 1)
     countries = {flag: folder.resolve() for flag in COUNTRIES if (folder := getattr(options, flag))}
     has_own_work = options.cold is not None or options.trace or options.files or options.osemosys or countries
     parts = options.parts or ([] if has_own_work else list(PARTS))
@@ -65,7 +76,7 @@ def main() -> None:
         parser.error("glpsol is needed; Debian has it in glpk-utils")
     WORK.mkdir(exist_ok=True)
     if parts or options.cold is not None:
-        subprocess.run([sys.executable, Path(__file__).with_name("workloads.py"), WORK], check=True)
+        _write_workloads()
     compileall.compile_dir(Path(deckrun.__file__).parent, quiet=1)  # as an installed package is
     print("| measure | deckrun | against | ratio | target |\n|---|---|---|---|---|")
     for part in parts:
@@ -81,6 +92,25 @@ def main() -> None:
         tracing(options.trace.resolve(), options.rounds)
     if options.cold is not None:
         cold_algorithms([deck.resolve() for deck in options.cold])
+
+
+def _compare_with_commit(options: argparse.Namespace) -> bool:
+    WORK.mkdir(exist_ok=True)
+    jobs = against_jobs.file_jobs(options.files or [])
+    if not options.no_workloads:
+        _write_workloads()
+        jobs = against_jobs.own_jobs() + jobs
+    if options.osemosys:
+        jobs += against_jobs.osemosys_jobs(options.osemosys.resolve())
+    if options.lao:
+        jobs += against_jobs.lao_jobs(options.lao.resolve())
+    settings = [f"--set={each}" for each in options.set]
+    jobs = [job._replace(flags=[*job.flags, *settings]) for job in jobs]
+    return against(options.against, jobs, options.rounds, options.stop_after)
+
+
+def _write_workloads() -> None:
+    subprocess.run([sys.executable, Path(__file__).with_name("workloads.py"), WORK], check=True)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,7 @@
 """Terms that are made linear, against the rows that a modeller would write by hand."""
 
+from pathlib import Path
+
 from measure import DECKRUN, WORK, compare, in_turn
 
 _POINTS = "real y[i] (1 <= i <= 100000) = 3 + i / 1000 + 5 * sin(i); continuous a, b;"
@@ -30,10 +32,21 @@ _TWINS = {
 }
 
 
+def decks_to_solve() -> list[Path]:
+    """Write the models with terms that are solved and not only generated, and return their files."""
+    models = [twins[0] for (command, _), twins in _TWINS.items() if command == "run"]
+    return [_written(f"terms-{number}.deck", model) for number, model in enumerate(models, 1)]
+
+
+def _written(file: str, model: str) -> Path:
+    (WORK / file).write_text(f"OPEN {{twin}} index i, j, k;\n{model}\nCLOSE\n", encoding="utf-8")
+    return WORK / file
+
+
 def terms(rounds: int) -> None:
     for (command, name), twins in _TWINS.items():
         for file, model in zip(("terms.deck", "rows.deck"), twins):
-            (WORK / file).write_text(f"OPEN {{twin}} index i, j, k;\n{model}\nCLOSE\n", encoding="utf-8")
+            _written(file, model)
         ours, by_hand = in_turn(rounds, [DECKRUN, command, "terms.deck"], [DECKRUN, command, "rows.deck"])
         optima = [[round(float(value), 4) for value in each.find(r"INIT  optimal +(\S+)")] for each in (ours, by_hand)]
         if command == "run" and not optima[0] == optima[1] != []:
