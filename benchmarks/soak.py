@@ -1,4 +1,4 @@
-"""Nights under fire: drains, wardens, jobs and Dask workers are killed at random, and nothing may be lost or doubled.
+"""Nights under fire: drains, workers, jobs and Dask workers are killed at random, and nothing may be lost or doubled.
 
 usage: soak.py [KILLS]      (needs the extra `cluster`; it kills only processes that it has started)
 """
@@ -84,8 +84,12 @@ class Soak:
                     if any(Path("out").glob(".*.deckrun-*")):
                         self._kill("drains, in a delivery", drains)
                         return
-            wardens = [child for each in drains + self.workers for child in each.children()]
-            kinds = {"drains": drains, "wardens": wardens, "jobs": [job for each in wardens for job in each.children()]}
+            supervisors = [child for each in drains + self.workers for child in each.children()]
+            kinds = {
+                "drains": drains,
+                "supervisors": supervisors,
+                "jobs": [job for each in supervisors for job in each.children()],
+            }
             kinds["Dask workers"] = self.workers * (self.nights % 3 == 0)
             kind = self.draw.choice([kind for kind, processes in kinds.items() if processes])
             self._kill(kind, [self.draw.choice(kinds[kind])])

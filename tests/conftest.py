@@ -84,12 +84,15 @@ def as_if_large(monkeypatch):
     """Call it, and small problems take the ways that only pay for large ones."""
 
     def switch():
-        for name in ("solver.reduction.reduction.FEWEST_TO_REDUCE", "solver.reduction.reduction.LEAST_SHARE"):
+        for name in (
+            "solver.transforms.presolve.driver.FEWEST_TO_REDUCE",
+            "solver.transforms.presolve.driver.LEAST_SHARE",
+        ):
             monkeypatch.setattr(f"deckrun.{name}", 0)
         for name in (
             "analysis.mending.FEWEST_ROWS",
-            "sequencer.abreast.FEWEST_NONZEROS",
-            "solver.linear.ROWS_FOR_HIGHS",
+            "sequencer.parallel.FEWEST_NONZEROS",
+            "solver.lp.solver.ROWS_FOR_HIGHS",
         ):
             monkeypatch.setattr(f"deckrun.{name}", 0)
 

@@ -35,9 +35,9 @@ def is_gone(process):
 
 
 def busy_job_under(process):
-    """A warden's child that has got into its work."""
+    """A supervisor's child that has got into its work."""
     with suppress(psutil.Error):
-        jobs = (job for warden in process.children() for job in warden.children())
+        jobs = (job for supervisor in process.children() for job in supervisor.children())
         return next((job for job in jobs if not is_gone(job) and job.cpu_times().user > 1), None)
 
 

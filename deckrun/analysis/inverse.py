@@ -12,7 +12,7 @@ from scipy.sparse import csr_array, diags_array, eye_array, vstack
 
 from deckrun.basics.arrays import Ints, largest
 from deckrun.basics.clock import Deadline
-from deckrun.solver.basis.kernel import Kernel, SingularBasis
+from deckrun.solver.simplex.lu import Kernel, SingularBasis
 
 _MOST_LEVELS, _MOST_CELLS = 400, 100_000_000
 

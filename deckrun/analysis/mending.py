@@ -10,9 +10,9 @@ from deckrun.basics.arrays import Flags, Floats, Ints
 from deckrun.basics.clock import Deadline
 from deckrun.basics.settings import Settings
 from deckrun.problem.problem import Problem
-from deckrun.solver.elastic import elastic
-from deckrun.solver.reduction.folding import Folding
+from deckrun.solver.lp.elastic import elastic
 from deckrun.solver.session import Session
+from deckrun.solver.transforms.singleton_rows import Folding
 
 # Of equally small changes, one that leaves bounds such as x >= 0 alone is the more likely to make sense.
 _BOUND_SURCHARGE = 1e-6

@@ -11,8 +11,8 @@ from deckrun.analysis.vertex import Vertex, with_held_columns_basic
 from deckrun.basics.arrays import Floats, Ints
 from deckrun.basics.clock import Deadline
 from deckrun.problem.problem import Problem
-from deckrun.solver.outcome import AT_LOWER, AT_UPPER, BASIC, FREE, Solution
-from deckrun.solver.verification import limit_at
+from deckrun.solver.check import limit_at
+from deckrun.solver.result import AT_LOWER, AT_UPPER, BASIC, FREE, Solution
 
 _FOLLOWERS = 1000
 

@@ -9,8 +9,8 @@ from deckrun.basics.arrays import Floats, largest
 from deckrun.basics.clock import Deadline
 from deckrun.basics.settings import Settings
 from deckrun.problem.problem import Problem
-from deckrun.solver.reduction.folding import Folding
 from deckrun.solver.session import Session
+from deckrun.solver.transforms.singleton_rows import Folding
 
 
 def find_runaways(problem: Problem, settings: Settings) -> tuple[Runaway, ...]:

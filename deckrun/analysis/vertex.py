@@ -4,8 +4,8 @@ import numpy as np
 
 from deckrun.basics.arrays import Floats, Ints
 from deckrun.problem.matrix import Matrix
-from deckrun.solver.basis.kernel import SingularBasis
-from deckrun.solver.outcome import BASIC, Basis
+from deckrun.solver.result import BASIC, Basis
+from deckrun.solver.simplex.lu import SingularBasis
 
 
 def with_held_columns_basic(basis: Basis, matrix: Matrix) -> Basis:

@@ -13,7 +13,7 @@ from deckrun.basics.columnar import column_texts
 from deckrun.basics.members import FIRST_NAME, Member, member_key
 from deckrun.basics.wording import element
 from deckrun.problem.labels import Block, Reports
-from deckrun.solver.outcome import Values
+from deckrun.solver.result import Values
 
 Array = TypeVar("Array", bound=NDArray[Any])
 

@@ -21,7 +21,7 @@ from deckrun.sequencer.real_rows import real_point, with_real_rows
 from deckrun.sequencer.reporting import solved_of
 from deckrun.sequencer.result import JobResult, StepResult
 from deckrun.sequencer.selection import Patterns
-from deckrun.solver.outcome import Values
+from deckrun.solver.result import Values
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from deckrun.api.blocks import Constraint, Report, Variable, constraints_of, rep
 from deckrun.basics.members import Member
 from deckrun.basics.wording import did_you_mean, folded
 from deckrun.problem.labels import Reports
-from deckrun.solver.outcome import Values
+from deckrun.solver.result import Values
 
 
 class Solution:

@@ -13,7 +13,7 @@ from deckrun.problem.labels import Block, Reports
 from deckrun.sequencer.result import JobResult
 from deckrun.sequencer.selection import Patterns, Picked, identifications_of, pick
 from deckrun.sequencer.trace_states import gives_changes_only, states_of
-from deckrun.solver.outcome import Values
+from deckrun.solver.result import Values
 
 _KEY = ["run_number", "run", "step_number", "step"]
 _Keyed = list[tuple[str, Picked]]

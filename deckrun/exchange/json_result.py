@@ -17,7 +17,7 @@ from deckrun.problem.labels import Block, Reports
 from deckrun.sequencer.result import JobResult, StepResult
 from deckrun.sequencer.selection import Patterns, Picked, pick
 from deckrun.sequencer.trace_states import changed_values, gives_changes_only, states_of
-from deckrun.solver.outcome import Values
+from deckrun.solver.result import Values
 
 FORMAT = 1
 _CHUNK = 1 << 16

@@ -15,7 +15,7 @@ from deckrun.problem.labels import Block, Layout, Reports, Scalars
 from deckrun.sequencer.result import JobResult
 from deckrun.sequencer.selection import Patterns, Picked, pick
 from deckrun.sequencer.trace_states import gives_changes_only, states_of
-from deckrun.solver.outcome import Values
+from deckrun.solver.result import Values
 from deckrun.tables.sources.typed import typed_table
 
 _LONGEST_FILE = 80

@@ -11,7 +11,7 @@ from deckrun.generator.evaluation.domains import in_chunks
 from deckrun.generator.evaluation.evaluator import LARGE_FORMULA
 from deckrun.generator.evaluation.faults import PastLimit
 from deckrun.generator.evaluation.frames import ROOT, Frame
-from deckrun.generator.evaluation.seam import Evaluator
+from deckrun.generator.evaluation.protocol import Evaluator
 from deckrun.generator.evaluation.sums import home_of
 from deckrun.language.expression_tree import (
     Aggregate,

@@ -8,7 +8,7 @@ import numpy as np
 
 from deckrun.basics.arrays import Flags, Floats, Ints, joined, same, starts_of
 from deckrun.generator.evaluation.frames import Frame, Listed
-from deckrun.generator.evaluation.seam import Evaluator
+from deckrun.generator.evaluation.protocol import Evaluator
 from deckrun.generator.evaluation.spaces import Space
 from deckrun.language.model import Declarant
 from deckrun.problem.labels import Block, Layout

@@ -16,7 +16,7 @@ from deckrun.generator.columns import Columns, Part, bounds_of
 from deckrun.generator.evaluation.declared import too_many_elements
 from deckrun.generator.evaluation.evaluator import ArrayEvaluator
 from deckrun.generator.evaluation.faults import PastLimit
-from deckrun.generator.evaluation.seam import Evaluator
+from deckrun.generator.evaluation.protocol import Evaluator
 from deckrun.generator.evaluation.spaces import Space
 from deckrun.generator.evaluation.store import Cells, Store
 from deckrun.generator.rows import Rows, generate_rows

@@ -14,8 +14,8 @@ from deckrun.generator.evaluation.conditions import holds
 from deckrun.generator.evaluation.domains import expand
 from deckrun.generator.evaluation.evaluator import ArrayEvaluator
 from deckrun.generator.evaluation.frames import ROOT, Frame, Span
+from deckrun.generator.evaluation.protocol import Evaluator
 from deckrun.generator.evaluation.reading import derived
-from deckrun.generator.evaluation.seam import Evaluator
 from deckrun.generator.evaluation.store import Store
 from deckrun.language.expression_tree import Branches, Element, Expression, Form, Sigma
 from deckrun.language.model import NUMBER_TYPES, Constraint, Filed, OnCards, Portion

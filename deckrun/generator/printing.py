@@ -15,7 +15,7 @@ from deckrun.generator.evaluation.conditions import holds
 from deckrun.generator.evaluation.domains import expand
 from deckrun.generator.evaluation.faults import PastLimit
 from deckrun.generator.evaluation.frames import ROOT, Frame, Listed
-from deckrun.generator.evaluation.seam import Evaluator
+from deckrun.generator.evaluation.protocol import Evaluator
 from deckrun.language.expression_tree import Domain
 from deckrun.language.formats import OF_NUMBERS, Format, format_of
 from deckrun.language.text_tree import Either, Formatted, Joined, Print, Repeated, Spelled, Substring, Text

@@ -14,8 +14,8 @@ from deckrun.generator.evaluation.declared import too_many_elements
 from deckrun.generator.evaluation.evaluator import ArrayEvaluator
 from deckrun.generator.evaluation.faults import PastLimit, Undefined
 from deckrun.generator.evaluation.frames import Frame, at_point
+from deckrun.generator.evaluation.protocol import Evaluator, Real
 from deckrun.generator.evaluation.reading import derived
-from deckrun.generator.evaluation.seam import Evaluator, Real
 from deckrun.language.expression_tree import Element, Result
 from deckrun.language.model import Declarant, Model
 from deckrun.problem.labels import Block, Layout, Reports

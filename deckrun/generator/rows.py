@@ -15,7 +15,7 @@ from deckrun.generator.evaluation.conditions import holds
 from deckrun.generator.evaluation.domains import expand
 from deckrun.generator.evaluation.faults import TooLarge, first_failing
 from deckrun.generator.evaluation.frames import ROOT, Frame
-from deckrun.generator.evaluation.seam import Evaluator, Real
+from deckrun.generator.evaluation.protocol import Evaluator, Real
 from deckrun.generator.terms.visits import Visit
 from deckrun.language.expression_tree import Bend, Branches, Element, Form, Sigma, Term
 from deckrun.language.model import Constraint

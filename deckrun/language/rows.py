@@ -8,10 +8,10 @@ from deckrun.language.expression_tree import Domain, Form, Term
 from deckrun.language.model import DATA_TYPES, Check, Constraint, Declarant, Model
 from deckrun.language.outline import RunOutline
 from deckrun.language.parser import Statement, rule_of
-from deckrun.language.resolution.bends import without_switches
 from deckrun.language.resolution.definitions import Definitions
 from deckrun.language.resolution.domains import resolve_condition, resolve_domain
 from deckrun.language.resolution.expressions import ExpressionResolver
+from deckrun.language.resolution.piecewise import without_switches
 from deckrun.language.resolution.texts import resolve_print
 
 

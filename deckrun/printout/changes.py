@@ -12,7 +12,7 @@ from deckrun.printout.tables import Columns
 from deckrun.printout.text import wrapped
 from deckrun.problem.labels import Block, Layout
 from deckrun.sequencer.result import Change, Style
-from deckrun.solver.outcome import Solution, Values
+from deckrun.solver.result import Solution, Values
 
 _MOVERS = 8
 

@@ -11,8 +11,8 @@ from typing import Any
 from deckrun.basics.diagnostics import Diagnostic
 from deckrun.basics.wording import counted, harmless, shortened
 from deckrun.cards.images import Stretch
+from deckrun.printout.page_budget import room_of_listing
 from deckrun.printout.parts import Line, Table, paragraph
-from deckrun.printout.room import room_of_listing
 from deckrun.printout.tables import Body
 from deckrun.printout.text import chopped, width_of
 from deckrun.sequencer.result import JobResult, Style

@@ -19,7 +19,7 @@ from deckrun.printout.text import wrapped
 from deckrun.problem.labels import Block, side_by_side
 from deckrun.sequencer.result import Style
 from deckrun.sequencer.selection import Picked
-from deckrun.solver.outcome import Values
+from deckrun.solver.result import Values
 
 METHODS = {
     "exact": "exact: the segments cover every p, and their ends are true breakpoints",

@@ -9,14 +9,14 @@ from deckrun.basics.columnar import subscript_texts, texts_of
 from deckrun.basics.wording import counted, element, harmless, listed, member_text
 from deckrun.printout.explanation import more_lines
 from deckrun.printout.figures import compact
+from deckrun.printout.page_budget import Section, summed_parts
 from deckrun.printout.parts import Line, Part, Table, fact, paragraph
-from deckrun.printout.room import Section, summed_parts
 from deckrun.printout.tables import Body, Columns, shown_by
 from deckrun.printout.text import chopped, padded, width_of, wrapped
 from deckrun.problem.labels import Layout, Reports, Scalars
 from deckrun.sequencer.result import Style
 from deckrun.sequencer.selection import Picked
-from deckrun.solver.outcome import Solution
+from deckrun.solver.result import Solution
 
 _GAP = 5
 

@@ -7,8 +7,8 @@ from typing import Any
 
 from deckrun.printout.banner import banner
 from deckrun.printout.listing import diagnostics_table, listing_table
+from deckrun.printout.page_budget import room_of_step
 from deckrun.printout.parts import Chapter, Key, Line, Part, paragraph
-from deckrun.printout.room import room_of_step
 from deckrun.printout.step import step_parts
 from deckrun.printout.summary import index_table, summary_parts
 from deckrun.sequencer.result import JobResult, Style

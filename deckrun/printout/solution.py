@@ -10,14 +10,14 @@ from deckrun.basics.columnar import texts_of
 from deckrun.basics.members import FIRST_NAME
 from deckrun.basics.wording import counted, harmless
 from deckrun.printout.figures import compact
+from deckrun.printout.page_budget import Section, summed_parts
 from deckrun.printout.parts import Part, Table
-from deckrun.printout.room import Section, summed_parts
 from deckrun.printout.tables import Columns
 from deckrun.printout.text import width_of
 from deckrun.problem.labels import Block, Layout
 from deckrun.sequencer.result import Style
 from deckrun.sequencer.selection import Picked
-from deckrun.solver.outcome import AT_LOWER, AT_UPPER, BASIC, FIXED, Solution
+from deckrun.solver.result import AT_LOWER, AT_UPPER, BASIC, FIXED, Solution
 
 _STATUS_WORDS = np.array(["   ", " FR", " LL", " UL", " EQ", " BS"], dtype=object)
 _LARGEST_GRID = 40

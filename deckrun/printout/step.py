@@ -6,6 +6,7 @@ from deckrun.analysis.parametric.trace import Trace
 from deckrun.basics.wording import counted, figure
 from deckrun.printout.changes import change_parts
 from deckrun.printout.explanation import conflict_parts, ray_parts
+from deckrun.printout.page_budget import fit
 from deckrun.printout.parametric import METHODS, trace_parts
 from deckrun.printout.parts import STATUS_TONES, Key, Line, Part, Table, fact, paragraph
 from deckrun.printout.plan import (
@@ -16,11 +17,10 @@ from deckrun.printout.plan import (
     report_section,
     sign_warning,
 )
-from deckrun.printout.room import fit
 from deckrun.printout.solution import SolutionSections
 from deckrun.sequencer.result import StepResult, Style
 from deckrun.sequencer.selection import Picked
-from deckrun.solver.outcome import Solution
+from deckrun.solver.result import Solution
 
 _NOT_RUN = {"skipped": "an error before this step keeps it from running", "error": "see the errors on its cards"}
 

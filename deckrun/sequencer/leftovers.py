@@ -8,7 +8,7 @@ import numpy as np
 from deckrun.basics.arrays import positions_in
 from deckrun.basics.diagnostics import Fault
 from deckrun.basics.wording import counted
-from deckrun.generator.evaluation.seam import Evaluator
+from deckrun.generator.evaluation.protocol import Evaluator
 from deckrun.generator.evaluation.store import Cells, Table, merged
 from deckrun.language.model import Filed, Modification
 

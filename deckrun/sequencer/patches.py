@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from deckrun.basics.patch import Patch
-from deckrun.solver.outcome import Basis, Solution, Values
+from deckrun.solver.result import Basis, Solution, Values
 
 FEWEST_TO_PATCH = 256  # elements of an array
 _LONGEST_CHAIN, _LEAST_SAVING = 100, 4

@@ -7,7 +7,7 @@ import numpy as np
 from deckrun.analysis.parametric.trace import Delta, Point, Trace
 from deckrun.generator.family.family import Family
 from deckrun.problem.problem import Problem
-from deckrun.solver.outcome import BASIC, Basis, Solution
+from deckrun.solver.result import BASIC, Basis, Solution
 
 
 def with_real_rows(solution: Solution, problem: Problem) -> Solution:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from deckrun.basics.diagnostics import Log
 from deckrun.basics.wording import figure, shortened
-from deckrun.generator.evaluation.seam import Evaluator
+from deckrun.generator.evaluation.protocol import Evaluator
 from deckrun.generator.family.family import Family
 from deckrun.generator.printing import printed_texts
 from deckrun.generator.results import Answer, Solved
@@ -12,7 +12,7 @@ from deckrun.language.model import Model
 from deckrun.problem.labels import Reports
 from deckrun.sequencer.patches import patched
 from deckrun.sequencer.result import StepResult
-from deckrun.solver.outcome import Values
+from deckrun.solver.result import Values
 
 
 def solved_of(model: Model, evaluator: Evaluator, objective: float, values: Values) -> Solved:

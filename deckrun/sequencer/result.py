@@ -14,7 +14,7 @@ from deckrun.basics.return_codes import DECK_ERROR, NO_OPTIMUM, SOLVED, SYSTEM_F
 from deckrun.cards.images import Stretch
 from deckrun.problem.labels import Reports
 from deckrun.sequencer.patches import whole
-from deckrun.solver.outcome import Solution
+from deckrun.solver.result import Solution
 
 HALTED = "the job was stopped by"
 NO_SOLUTION_TO_READ = "its data need a solution that was not found"

@@ -20,17 +20,17 @@ from deckrun.generator.results import Solved
 from deckrun.language.model import Modification, Run
 from deckrun.problem.moving import Moving
 from deckrun.problem.problem import Problem
-from deckrun.sequencer import abreast
-from deckrun.sequencer.abreast import Abreast
+from deckrun.sequencer import parallel
 from deckrun.sequencer.context import Context
 from deckrun.sequencer.data import RunData
 from deckrun.sequencer.explaining import with_data
+from deckrun.sequencer.parallel import Abreast
 from deckrun.sequencer.reporting import printed_by, reports_of, solved_of, with_point_reports
 from deckrun.sequencer.result import HALTED, NO_SOLUTION_TO_READ, ProblemSize, RunResult, StepResult, Style
 
 if TYPE_CHECKING:
     from deckrun.sequencer.solving import SolverState
-    from deckrun.solver.outcome import Outcome
+    from deckrun.solver.result import Outcome
 
 
 def style_of(settings: Settings) -> Style:
@@ -284,4 +284,4 @@ def _are_siblings(one: Modification | None, other: Modification) -> bool:
 
 
 def _is_long(problem: Problem) -> bool:
-    return problem.is_discrete or len(problem.matrix.values) >= abreast.FEWEST_NONZEROS
+    return problem.is_discrete or len(problem.matrix.values) >= parallel.FEWEST_NONZEROS

@@ -19,7 +19,7 @@ from deckrun.sequencer.patches import patched
 from deckrun.sequencer.real_rows import trace_with_real_rows, with_real_rows
 from deckrun.sequencer.result import StepResult
 from deckrun.sequencer.selection import Patterns
-from deckrun.solver.outcome import OUT_OF_REACH, Outcome, Solution
+from deckrun.solver.result import OUT_OF_REACH, Outcome, Solution
 from deckrun.solver.session import Mark, Session
 
 
@@ -71,7 +71,7 @@ class RunSolver:
 
     def _outcome(self, session: Session, problem: Problem) -> Outcome:
         if problem.terms and problem.terms.open_switches:
-            from deckrun.solver.discrete.switched import solve_switched
+            from deckrun.solver.mip.indicators import solve_switched
 
             return solve_switched(
                 problem, problem.terms.open_switches, self._settings, lambda fixed: self._outcome(session, fixed)
@@ -197,7 +197,7 @@ class RunSolver:
             return step
         from deckrun.analysis.inverse import TooMuch
         from deckrun.analysis.ranging import ranges
-        from deckrun.solver.basis.kernel import SingularBasis
+        from deckrun.solver.simplex.lu import SingularBasis
 
         try:
             found = ranges(problem, solution, Deadline(self._settings.analysis_time_limit))

@@ -10,7 +10,7 @@ from deckrun.analysis.parametric.trace import Point, Trace
 from deckrun.basics.arrays import Flags, Floats
 from deckrun.problem.labels import Layout, Reports
 from deckrun.sequencer.selection import Picked
-from deckrun.solver.outcome import Values
+from deckrun.solver.result import Values
 
 MOST_ELEMENTS = 5_000_000  # of all points together
 

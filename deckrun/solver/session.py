@@ -9,14 +9,14 @@ from deckrun.basics.clock import Deadline, Halt
 from deckrun.basics.settings import Settings
 from deckrun.problem.moving import Moving
 from deckrun.problem.problem import Problem
-from deckrun.solver.basis.carrying import is_far
-from deckrun.solver.basis.starts import Start
 from deckrun.solver.engines.progress import objective_factor
-from deckrun.solver.linear import ROWS_FOR_HIGHS
-from deckrun.solver.outcome import Basis, Outcome, Solution
-from deckrun.solver.reduced import ReducedSolver, Starts, solved_at_once
-from deckrun.solver.reduction.folding import Folding
-from deckrun.solver.scaling import Scaling, scaling_of
+from deckrun.solver.lp.own_pivots import Start
+from deckrun.solver.lp.reduced import ReducedSolver, Starts, solved_at_once
+from deckrun.solver.lp.solver import ROWS_FOR_HIGHS
+from deckrun.solver.lp.warm_start import is_far
+from deckrun.solver.result import Basis, Outcome, Solution
+from deckrun.solver.transforms.scaling import Scaling, scaling_of
+from deckrun.solver.transforms.singleton_rows import Folding
 
 
 class Mark(NamedTuple):
@@ -55,7 +55,7 @@ class Session:
         if outcome := solved_at_once(folding):
             pass
         elif problem.is_discrete:
-            from deckrun.solver.discrete.search import solve_discrete
+            from deckrun.solver.mip.search import solve_discrete
 
             outcome = solve_discrete(
                 folding, starts.whole.solution if starts.whole else None, self.settings, deadline, units

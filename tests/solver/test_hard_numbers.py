@@ -61,6 +61,6 @@ def test_a_presolved_problem_hands_on_its_basis_and_its_proof(solver):
 def test_a_warm_start_that_goes_badly_gives_way_to_a_cold_one(monkeypatch):
     deck = random_transport(110, "POST {reversed} f -1000")
     warm = last_step(deck)
-    monkeypatch.setattr("deckrun.solver.linear.LEAST_WARM_BUDGET", 1)
+    monkeypatch.setattr("deckrun.solver.lp.solver.LEAST_WARM_BUDGET", 1)
     cold = last_step(deck)
     assert (cold.warm, cold.objective) == (False, pytest.approx(warm.objective))

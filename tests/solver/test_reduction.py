@@ -9,7 +9,7 @@ from random_plant import plant_deck, random_posts
 from samples import seeds
 
 import deckrun
-from deckrun.solver.reduction.reduction import Reduction
+from deckrun.solver.transforms.presolve.driver import Reduction
 
 
 def steps_of(deck, **settings):

@@ -13,10 +13,10 @@ from deckrun.analysis.parametric.walking import Walker
 from deckrun.basics.wording import figure
 from deckrun.generator.family.line import Line
 from deckrun.problem.moving import Moving
-from deckrun.solver.basis.kernel import SingularBasis
-from deckrun.solver.basis.vertex import Noisy, margins
-from deckrun.solver.outcome import Basis
-from deckrun.solver.reduction.lens import Lens
+from deckrun.solver.result import Basis
+from deckrun.solver.simplex.lu import SingularBasis
+from deckrun.solver.simplex.vertex import Noisy, margins
+from deckrun.solver.transforms.chain import Lens
 
 _Parts = tuple[Noisy, Noisy]  # at p = 0, and the rate
 

@@ -15,7 +15,7 @@ from deckrun.analysis.parametric.walking import Walker
 from deckrun.basics.arrays import Floats
 from deckrun.basics.diagnostics import Fault
 from deckrun.problem.problem import Problem
-from deckrun.solver.outcome import Basis
+from deckrun.solver.result import Basis
 
 
 def _eased(margins: Margins | None, leeway: Floats) -> Margins | None:

@@ -8,7 +8,7 @@ from deckrun.analysis.parametric.prices import trace_price
 from deckrun.analysis.parametric.segments import Segments
 from deckrun.analysis.parametric.tracer import Stopped, Traced, Tracer
 from deckrun.generator.family.family import Family
-from deckrun.solver.outcome import Solution
+from deckrun.solver.result import Solution
 from deckrun.solver.session import Session
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from deckrun.analysis.parametric.trace import Point
 from deckrun.analysis.parametric.tracer import Tracer
 from deckrun.generator.family.family import tidy
-from deckrun.solver.outcome import Values
+from deckrun.solver.result import Values
 
 _HALVINGS = 10
 _POINTS_FOR_EACH_OF_THE_GRID = 8

@@ -8,9 +8,9 @@ import numpy as np
 from deckrun.analysis.parametric.exact import ExactTrace
 from deckrun.analysis.parametric.segments import End, Segments
 from deckrun.analysis.parametric.tracer import Tracer
-from deckrun.generator.family.books import Books
+from deckrun.generator.family.cost_substitution import Books
 from deckrun.generator.family.line import Line
-from deckrun.solver.outcome import Values
+from deckrun.solver.result import Values
 
 _TOLERANCE = 1e-11  # of the terms of a row or column
 

@@ -12,13 +12,13 @@ from deckrun.analysis.parametric.walking import Walker
 from deckrun.basics.arrays import Floats
 from deckrun.basics.diagnostics import Fault
 from deckrun.problem.problem import Problem
-from deckrun.solver.basis.factors import Factors
-from deckrun.solver.basis.kernel import SingularBasis
-from deckrun.solver.basis.pivoting import Simplex
-from deckrun.solver.basis.products import Products
-from deckrun.solver.basis.vertex import Noisy, NotConverging, Vertex, limits_of, margins
-from deckrun.solver.elastic import least_violation
-from deckrun.solver.outcome import BASIC, Basis
+from deckrun.solver.lp.elastic import least_violation
+from deckrun.solver.result import BASIC, Basis
+from deckrun.solver.simplex.factors import Factors
+from deckrun.solver.simplex.lu import SingularBasis
+from deckrun.solver.simplex.pivoting import Simplex
+from deckrun.solver.simplex.products import Products
+from deckrun.solver.simplex.vertex import Noisy, NotConverging, Vertex, limits_of, margins
 
 
 class State(NamedTuple):

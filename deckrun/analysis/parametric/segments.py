@@ -10,7 +10,7 @@ from deckrun.analysis.parametric.trace import Point, Segment, polynomial_at
 from deckrun.analysis.parametric.tracer import Tracer, exchanges
 from deckrun.basics.arrays import Floats
 from deckrun.generator.family.line import Line
-from deckrun.solver.outcome import Basis, Values
+from deckrun.solver.result import Basis, Values
 
 _FEW = 1000  # columns, up to which each segment has both its ends worked out, and so names fewer exchanges
 

@@ -8,7 +8,7 @@ from deckrun.generator.family.family import Family
 from deckrun.generator.family.line import has_shape_of, line_through, on_pattern, with_all_cells
 from deckrun.problem.moving import Moving
 from deckrun.problem.problem import Problem
-from deckrun.solver.reduction.lens import Lens
+from deckrun.solver.transforms.chain import Lens
 
 
 class Unforeseen(Exception):

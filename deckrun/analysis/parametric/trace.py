@@ -11,7 +11,7 @@ from deckrun.analysis.findings import Conflict, Label
 from deckrun.basics.arrays import Floats, Ints
 from deckrun.basics.patch import Patch
 from deckrun.problem.labels import Layout, Reports
-from deckrun.solver.outcome import Values
+from deckrun.solver.result import Values
 
 # Where segments meet, the status that comes first here holds at the point.
 PRECEDENCE = ("optimal", "unbounded", "infeasible", "error")

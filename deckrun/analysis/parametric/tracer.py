@@ -12,7 +12,7 @@ from deckrun.basics.diagnostics import Fault
 from deckrun.generator.family.family import Family
 from deckrun.problem.problem import Problem
 from deckrun.solver.engines.progress import listener
-from deckrun.solver.outcome import BASIC, Basis, Outcome, Solution, Values
+from deckrun.solver.result import BASIC, Basis, Outcome, Solution, Values
 from deckrun.solver.session import Session
 
 

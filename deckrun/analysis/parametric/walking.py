@@ -7,11 +7,11 @@ import numpy as np
 
 from deckrun.analysis.parametric.tracer import Tracer
 from deckrun.problem.problem import Problem
-from deckrun.solver.basis.kernel import SingularBasis
-from deckrun.solver.basis.pivoting import LeftToTheSolver, Simplex
-from deckrun.solver.outcome import Basis
-from deckrun.solver.reduction.lens import Lens
+from deckrun.solver.result import Basis
 from deckrun.solver.session import Session
+from deckrun.solver.simplex.lu import SingularBasis
+from deckrun.solver.simplex.pivoting import LeftToTheSolver, Simplex
+from deckrun.solver.transforms.chain import Lens
 
 _MOST_PIVOTS = 150
 

@@ -8,7 +8,7 @@ from deckrun.basics.wording import counted, figure
 from deckrun.generator.evaluation.conditions import holds
 from deckrun.generator.evaluation.domains import expand
 from deckrun.generator.evaluation.frames import ROOT, Frame, Listed, at_point
-from deckrun.generator.evaluation.seam import Evaluator
+from deckrun.generator.evaluation.protocol import Evaluator
 from deckrun.language.expression_tree import Comparison, Condition, Contains, Expression, Given, Junction, Not
 from deckrun.language.model import Check
 

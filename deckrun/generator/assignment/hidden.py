@@ -3,7 +3,7 @@
 from deckrun.basics.arrays import Ints
 from deckrun.basics.members import Member
 from deckrun.basics.wording import counted, listed
-from deckrun.generator.evaluation.seam import Evaluator
+from deckrun.generator.evaluation.protocol import Evaluator
 from deckrun.language.expression_tree import Membership
 from deckrun.language.model import Declarant
 

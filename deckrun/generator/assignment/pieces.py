@@ -12,7 +12,7 @@ from deckrun.generator.evaluation.declared import declared_space, too_many_eleme
 from deckrun.generator.evaluation.domains import expand
 from deckrun.generator.evaluation.faults import PastLimit
 from deckrun.generator.evaluation.frames import ROOT, Frame, at_point
-from deckrun.generator.evaluation.seam import Evaluator
+from deckrun.generator.evaluation.protocol import Evaluator
 from deckrun.generator.evaluation.spaces import Space
 from deckrun.language.expression_tree import Comparison, Expression, Index, Name, Number
 from deckrun.language.model import Portion

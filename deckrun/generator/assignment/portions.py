@@ -14,8 +14,8 @@ from deckrun.generator.evaluation.declared import too_many_elements, tuples_of, 
 from deckrun.generator.evaluation.domains import expand
 from deckrun.generator.evaluation.faults import MissingValue
 from deckrun.generator.evaluation.frames import Frame, Listed
+from deckrun.generator.evaluation.protocol import Evaluator
 from deckrun.generator.evaluation.reading import whole_if_due
-from deckrun.generator.evaluation.seam import Evaluator
 from deckrun.generator.evaluation.store import Cells
 from deckrun.language.expression_tree import Expression, Membership, Range
 from deckrun.language.model import Computed, Declarant, Filed, OnCards, Portion

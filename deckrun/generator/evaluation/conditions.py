@@ -8,7 +8,7 @@ import numpy as np
 from deckrun.basics.arrays import Flags
 from deckrun.basics.members import FIRST_NAME
 from deckrun.generator.evaluation.frames import Frame, Listed, at_point
-from deckrun.generator.evaluation.seam import Evaluator, Real
+from deckrun.generator.evaluation.protocol import Evaluator, Real
 from deckrun.language.expression_tree import Choice, Comparison, Condition, Contains, Given, Junction, Not
 
 RELATIONS = {

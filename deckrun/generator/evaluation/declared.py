@@ -10,7 +10,7 @@ from deckrun.basics.wording import did_you_mean
 from deckrun.generator.evaluation.domains import expand, in_chunks
 from deckrun.generator.evaluation.faults import MissingValue, PastLimit
 from deckrun.generator.evaluation.frames import ROOT, Frame, Span, at_point
-from deckrun.generator.evaluation.seam import Evaluator
+from deckrun.generator.evaluation.protocol import Evaluator
 from deckrun.generator.evaluation.spaces import Space
 from deckrun.language.expression_tree import Membership, Range
 from deckrun.language.model import Declarant, Tuples

@@ -11,7 +11,7 @@ from deckrun.generator.evaluation.conditions import holds
 from deckrun.generator.evaluation.faults import PastLimit
 from deckrun.generator.evaluation.frames import CHUNK, Frame, Listed, Span
 from deckrun.generator.evaluation.joins import equalities, narrowed
-from deckrun.generator.evaluation.seam import Evaluator
+from deckrun.generator.evaluation.protocol import Evaluator
 from deckrun.language.expression_tree import Condition, Domain, Expression, Membership, Range, free_indices
 
 _WORK_OF_AN_IDLE_POINT = 20

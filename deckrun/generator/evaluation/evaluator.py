@@ -13,7 +13,7 @@ from deckrun.generator.evaluation.conditions import chosen
 from deckrun.generator.evaluation.declared import declared_members, declared_space, why_outside
 from deckrun.generator.evaluation.faults import Undefined
 from deckrun.generator.evaluation.frames import ROOT, Frame, at_point
-from deckrun.generator.evaluation.seam import NOWHERE, Evaluator, Real
+from deckrun.generator.evaluation.protocol import NOWHERE, Evaluator, Real
 from deckrun.generator.evaluation.spaces import Space
 from deckrun.generator.evaluation.sums import aggregate
 from deckrun.language.expression_tree import (

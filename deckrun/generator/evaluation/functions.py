@@ -9,7 +9,7 @@ import numpy as np
 from deckrun.basics.lookup import Whole
 from deckrun.basics.wording import figure
 from deckrun.generator.evaluation.frames import Frame, at_point
-from deckrun.generator.evaluation.seam import Evaluator, Real
+from deckrun.generator.evaluation.protocol import Evaluator, Real
 from deckrun.language.expression_tree import Call, InOrder
 
 _FUNCTIONS: dict[str, Callable[..., Any]] = {

@@ -9,7 +9,7 @@ from deckrun.basics.arrays import Ints
 from deckrun.basics.lookup import Members
 from deckrun.generator.evaluation.conditions import RELATIONS
 from deckrun.generator.evaluation.frames import ROOT, Frame, Listed, Span, taken
-from deckrun.generator.evaluation.seam import Evaluator
+from deckrun.generator.evaluation.protocol import Evaluator
 from deckrun.language.expression_tree import (
     Addition,
     Call,

@@ -8,7 +8,7 @@ from deckrun.basics.wording import figure
 from deckrun.generator.evaluation.declared import too_many_elements
 from deckrun.generator.evaluation.faults import MissingValue, Undefined, first_failing
 from deckrun.generator.evaluation.frames import ROOT, Frame, Listed, at_point
-from deckrun.generator.evaluation.seam import Evaluator, Real
+from deckrun.generator.evaluation.protocol import Evaluator, Real
 from deckrun.language.expression_tree import Element, Index, elements_of, free_indices
 from deckrun.language.model import VARIABLE_TYPES, Declarant
 

@@ -7,7 +7,7 @@ from deckrun.basics.lookup import Groups
 from deckrun.generator.evaluation.domains import expand
 from deckrun.generator.evaluation.faults import Undefined
 from deckrun.generator.evaluation.frames import ROOT, Frame, Listed, Span
-from deckrun.generator.evaluation.seam import Evaluator, Real
+from deckrun.generator.evaluation.protocol import Evaluator, Real
 from deckrun.language.expression_tree import Aggregate
 
 _OPERATIONS = {"prod": (np.multiply, 1.0), "min": (np.minimum, np.inf), "max": (np.maximum, -np.inf)}

@@ -12,9 +12,9 @@ from deckrun.basics.arrays import Flags, Floats, Ints, joined
 from deckrun.basics.diagnostics import Fault
 from deckrun.basics.wording import counted
 from deckrun.generator.evaluation.faults import PastLimit
-from deckrun.generator.evaluation.seam import WHOLE_WITHIN, Evaluator
+from deckrun.generator.evaluation.protocol import WHOLE_WITHIN, Evaluator
 from deckrun.generator.evaluation.store import Cells
-from deckrun.generator.family.books import Books, books_of
+from deckrun.generator.family.cost_substitution import Books, books_of
 from deckrun.generator.family.decisions import Movement, movement_of
 from deckrun.generator.family.line import (
     Line,

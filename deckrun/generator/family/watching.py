@@ -11,7 +11,7 @@ from deckrun.basics.lookup import Whole
 from deckrun.basics.settings import Settings
 from deckrun.generator.evaluation.evaluator import ArrayEvaluator
 from deckrun.generator.evaluation.frames import Frame
-from deckrun.generator.evaluation.seam import Real
+from deckrun.generator.evaluation.protocol import Real
 from deckrun.generator.evaluation.store import Store
 from deckrun.language.expression_tree import Addition, Aggregate, Call, Chain, Element, Expression, Number
 

@@ -19,9 +19,9 @@ from deckrun.language.expression_tree import (
 )
 from deckrun.language.model import VARIABLE_TYPES
 from deckrun.language.parser import Node, lone_primary, rule_of
-from deckrun.language.resolution.bends import extreme
 from deckrun.language.resolution.domains import resolve_domain, resolve_range
-from deckrun.language.resolution.seam import Resolver
+from deckrun.language.resolution.piecewise import extreme
+from deckrun.language.resolution.protocol import Resolver
 from deckrun.language.vocabulary import AGGREGATES, NUMERIC_FUNCTIONS, ORDER_FUNCTIONS, TEXT_FUNCTIONS
 
 

@@ -8,7 +8,7 @@ from deckrun.language.expression_tree import Domain, Formula, Number
 from deckrun.language.model import VARIABLE_TYPES, Declarant
 from deckrun.language.resolution.domains import resolve_domain, resolve_members
 from deckrun.language.resolution.expressions import ExpressionResolver
-from deckrun.language.resolution.seam import Facts, Resolver
+from deckrun.language.resolution.protocol import Facts, Resolver
 
 _ATTRIBUTES = {
     **dict.fromkeys(("integer", "real", "member"), ("DEFAULT", "=")),

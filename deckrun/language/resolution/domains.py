@@ -21,8 +21,8 @@ from deckrun.language.expression_tree import (
 )
 from deckrun.language.model import DATA_TYPES, Tuples
 from deckrun.language.parser import Node, lone_primary, plain_expression, rule_of
-from deckrun.language.resolution.bends import switch_of
-from deckrun.language.resolution.seam import Resolver
+from deckrun.language.resolution.piecewise import switch_of
+from deckrun.language.resolution.protocol import Resolver
 
 
 def resolve_domain(resolver: Resolver, node: Node, items: list[Node] | None = None, may_switch: bool = False) -> Domain:

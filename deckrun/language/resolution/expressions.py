@@ -23,10 +23,10 @@ from deckrun.language.expression_tree import (
 )
 from deckrun.language.model import VARIABLE_TYPES
 from deckrun.language.parser import Node, is_lone_name, plain_expression, rule_of
-from deckrun.language.resolution.bends import as_form, first_variable, product
 from deckrun.language.resolution.calls import resolve_call, resolve_sum
 from deckrun.language.resolution.domains import resolve_condition
-from deckrun.language.resolution.seam import PLACEHOLDER, Facts, Resolver
+from deckrun.language.resolution.piecewise import as_form, first_variable, product
+from deckrun.language.resolution.protocol import PLACEHOLDER, Facts, Resolver
 
 
 class ExpressionResolver(Resolver):

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from deckrun.basics.arrays import Floats
 from deckrun.basics.clock import Deadline
 from deckrun.problem.problem import Problem
-from deckrun.solver.outcome import Basis
+from deckrun.solver.result import Basis
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from deckrun.basics.arrays import Codes, Floats
 from deckrun.solver.engines.engine import Answer, Engine, Request
 from deckrun.solver.engines.native import interruptible, native_output_dropped
 from deckrun.solver.engines.progress import Progress, progress_of
-from deckrun.solver.outcome import AT_LOWER, AT_UPPER, BASIC, Basis
+from deckrun.solver.result import AT_LOWER, AT_UPPER, BASIC, Basis
 
 _VERDICTS = {
     "kOptimal": "optimal",

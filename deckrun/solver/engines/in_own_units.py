@@ -10,8 +10,8 @@ from deckrun.problem.problem import Problem
 from deckrun.solver.engines.choice import engine_of
 from deckrun.solver.engines.engine import Answer, Engine, Request
 from deckrun.solver.engines.progress import objective_factor
-from deckrun.solver.scaling import in_units, is_out_of_reach
-from deckrun.solver.units import Units
+from deckrun.solver.transforms.scale_factors import Units
+from deckrun.solver.transforms.scaling import in_units, is_out_of_reach
 
 _FEWEST_NONZEROS = 1000
 

@@ -12,7 +12,7 @@ from ortools.util.python.pybind_solve_interrupter import PySolveInterrupter
 from deckrun.solver.engines.engine import Answer, Engine, Request
 from deckrun.solver.engines.native import interruptible
 from deckrun.solver.engines.wire import dense_values, fill
-from deckrun.solver.outcome import Basis
+from deckrun.solver.result import Basis
 
 _VERDICTS = {
     result_pb2.TERMINATION_REASON_OPTIMAL: "optimal",

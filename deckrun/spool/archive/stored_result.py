@@ -22,7 +22,7 @@ from deckrun.generator.columns import Part
 from deckrun.generator.evaluation.spaces import Space
 from deckrun.problem.labels import Block, Layout, Reports, Scalars
 from deckrun.sequencer import result
-from deckrun.solver import outcome
+from deckrun.solver import result as solver_result
 
 # The names on the left are in users' archives, and never change; the classes may be renamed and moved.
 _CLASSES: dict[str, Any] = {
@@ -32,10 +32,10 @@ _CLASSES: dict[str, Any] = {
     "Style": result.Style,
     "ProblemSize": result.ProblemSize,
     "Change": result.Change,
-    "Solution": outcome.Solution,
-    "Values": outcome.Values,
-    "Basis": outcome.Basis,
-    "Residuals": outcome.Residuals,
+    "Solution": solver_result.Solution,
+    "Values": solver_result.Values,
+    "Basis": solver_result.Basis,
+    "Residuals": solver_result.Residuals,
     "Diagnostic": Diagnostic,
     "Layout": Layout,
     "Block": Block,

@@ -16,7 +16,7 @@ from deckrun.sequencer.context import Observer
 from deckrun.sequencer.job import run_job
 from deckrun.sequencer.patches import whole
 from deckrun.sequencer.result import JobResult, StepResult
-from deckrun.solver.outcome import Solution
+from deckrun.solver.result import Solution
 
 _TOLERANCE = 1e-6
 _WRONG = "the archived solution is wrong: "

@@ -1,4 +1,4 @@
-"""The process in which a warden runs jobs."""
+"""The process in which a supervisor runs jobs."""
 
 import ctypes
 import json
@@ -30,7 +30,7 @@ _NO_MEMORY = Breach("the end of memory", "out of memory")
 
 
 class Child:
-    """A new process is forked whenever the last has ended. `requests` and `replies` are the warden's own pipes."""
+    """A new process is forked whenever the last has ended. `requests` and `replies` are the supervisor's own pipes."""
 
     def __init__(self, requests: Inbox, replies: int) -> None:
         self._requests, self._replies = requests, replies
@@ -87,16 +87,16 @@ class Child:
 
     def _fork(self) -> None:
         (task_end, tasks), (answers, answer_end), (self._noise, noise_end) = os.pipe(), os.pipe(), os.pipe()
-        warden, self._pid = os.getpid(), os.fork()
+        supervisor, self._pid = os.getpid(), os.fork()
         if self._pid == 0:
             os.dup2(noise_end, 2)
             for descriptor in (tasks, answers, self._noise, self._replies):
                 os.close(descriptor)
-            _work(task_end, answer_end, warden)
+            _work(task_end, answer_end, supervisor)
         for descriptor in (task_end, answer_end, noise_end):
             os.close(descriptor)
         self._tasks, self._answers = os.fdopen(tasks, "wb"), Inbox(answers)
-        self._usual_megabytes = _resident_megabytes(warden)
+        self._usual_megabytes = _resident_megabytes(supervisor)
 
     def _read(self, descriptor: int) -> bytes:
         """Gives what was written to standard error."""
@@ -136,12 +136,12 @@ def _resident_megabytes(pid: int) -> float:
         return 0.0
 
 
-def _work(task_end: int, answer_end: int, warden: int) -> NoReturn:
+def _work(task_end: int, answer_end: int, supervisor: int) -> NoReturn:
     try:
         if sys.platform == "linux":
             ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
         tasks, tell = Inbox(task_end), partial(send, os.fdopen(answer_end, "wb"))
-        while os.getppid() == warden and _attempt(tasks, tell):
+        while os.getppid() == supervisor and _attempt(tasks, tell):
             pass
     finally:
         os._exit(0)

@@ -61,7 +61,7 @@ def preload() -> None:
     """Pay once for what every job would pay for. No solver is called: that could start threads before a fork."""
     for module in (
         "sequencer.solving",
-        *(f"solver.{name}" for name in ("engines.highs", "engines.glop", "engines.scip", "discrete.search")),
+        *(f"solver.{name}" for name in ("engines.highs", "engines.glop", "engines.scip", "mip.search")),
         "problem_files.mps_reader",
         *(f"analysis.{name}" for name in _ANALYSES),
     ):

@@ -1,4 +1,4 @@
-"""Runs jobs side by side on this machine, each in a separate process under a warden."""
+"""Runs jobs side by side on this machine, each in a separate process under a supervisor."""
 
 import json
 import os
@@ -19,8 +19,8 @@ from deckrun.spool.workers.limits import Limits
 from deckrun.spool.workers.messages import Inbox, readable, send
 
 # -P keeps the current folder off the path, and the argument lets an uninstalled checkout find itself.
-_WARDEN = "import sys; sys.path.append(sys.argv[1]); from deckrun.spool.workers.warden import serve; serve()"
-_idle_wardens: SimpleQueue["subprocess.Popen[bytes]"] = SimpleQueue()
+_SUPERVISOR = "import sys; sys.path.append(sys.argv[1]); from deckrun.spool.workers.supervisor import serve; serve()"
+_idle_supervisors: SimpleQueue["subprocess.Popen[bytes]"] = SimpleQueue()
 
 
 class Attempt:
@@ -64,7 +64,7 @@ class LocalWorkers:
         self._threads.shutdown(cancel_futures=True)
         with suppress(Empty):
             while True:
-                _dismiss(_idle_wardens.get_nowait())
+                _dismiss(_idle_supervisors.get_nowait())
 
 
 def run_isolated(
@@ -75,36 +75,38 @@ def run_isolated(
     note_step: Callable[[str, float], None],
 ) -> Ending:
     """A job that is cancelled hands in what it has. One that is aborted does not."""
-    warden, was_told = _idle_or_new_warden(), False
-    assert warden.stdin and warden.stdout
+    supervisor, was_told = _idle_or_new_supervisor(), False
+    assert supervisor.stdin and supervisor.stdout
     with suppress(EOFError, BrokenPipeError):
-        send(warden.stdin, b"job", json.dumps(limits).encode(), packet)
-        replies = Inbox(warden.stdout.fileno())
+        send(supervisor.stdin, b"job", json.dumps(limits).encode(), packet)
+        replies = Inbox(supervisor.stdout.fileno())
         while not is_aborted():
             if not was_told and (was_told := is_cancelled()):
-                send(warden.stdin, b"cancel")
+                send(supervisor.stdin, b"cancel")
             if (message := replies.take()) is None:
                 if readable([replies.descriptor], 0.1):
                     replies.fill()
             elif message[0] == b"step":
                 note_step(*json.loads(message[1]))
             else:
-                _idle_wardens.put(warden)
+                _idle_supervisors.put(supervisor)
                 return Ending.from_frames(message[1:])
-    _dismiss(warden)
-    if warden.returncode > 0:
+    _dismiss(supervisor)
+    if supervisor.returncode > 0:
         # No job is to blame, and none should use up its attempts on this.
-        raise OSError(0, f"a worker process failed with code {warden.returncode}; see that `deckrun run` works there")
+        raise OSError(
+            0, f"a worker process failed with code {supervisor.returncode}; see that `deckrun run` works there"
+        )
     return Ending("interrupted", "its worker was stopped")
 
 
-def _idle_or_new_warden() -> "subprocess.Popen[bytes]":
+def _idle_or_new_supervisor() -> "subprocess.Popen[bytes]":
     with suppress(Empty):
-        while (warden := _idle_wardens.get_nowait()).poll() is not None:
-            _dismiss(warden)
-        return warden
+        while (supervisor := _idle_supervisors.get_nowait()).poll() is not None:
+            _dismiss(supervisor)
+        return supervisor
     return subprocess.Popen(
-        [sys.executable, "-P", "-c", _WARDEN, str(Path(__file__).parents[3])],
+        [sys.executable, "-P", "-c", _SUPERVISOR, str(Path(__file__).parents[3])],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=None if os.environ.get("DECKRUN_DEBUG") else subprocess.DEVNULL,
@@ -113,13 +115,13 @@ def _idle_or_new_warden() -> "subprocess.Popen[bytes]":
     )
 
 
-def _dismiss(warden: "subprocess.Popen[bytes]") -> None:
-    for pipe in (warden.stdin, warden.stdout):
+def _dismiss(supervisor: "subprocess.Popen[bytes]") -> None:
+    for pipe in (supervisor.stdin, supervisor.stdout):
         with suppress(OSError):
             assert pipe
             pipe.close()
     try:
-        warden.wait(5)
+        supervisor.wait(5)
     except subprocess.TimeoutExpired:
-        warden.kill()
-        warden.wait()
+        supervisor.kill()
+        supervisor.wait()

@@ -8,8 +8,8 @@ import numpy as np
 
 from deckrun.basics.arrays import Floats, largest, same
 from deckrun.problem.problem import Problem
-from deckrun.solver.outcome import Outcome
-from deckrun.solver.units import Units, choose_units
+from deckrun.solver.result import Outcome
+from deckrun.solver.transforms.scale_factors import Units, choose_units
 
 # Magnitudes between which a problem is left in its own units, or in those of the step before.
 _COMFORTABLE = {"matrix": (2.0**-10, 2.0**14), "cost": (2.0**-12, 2.0**24), "limit": (2.0**-10, 2.0**50)}

@@ -24,7 +24,7 @@ class Kernel:
             if size <= LARGEST_DENSE:
                 self.solve = partial(_by_inverse, np.asarray(np.linalg.inv(self._dense()), np.float64))
             else:
-                from deckrun.solver.engines.highs_factors import HighsFactors
+                from deckrun.solver.engines.highs_lu import HighsFactors
 
                 self.solve = HighsFactors(rows, columns, values, size).solve
         except np.linalg.LinAlgError:

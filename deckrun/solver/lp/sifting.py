@@ -9,10 +9,10 @@ from deckrun.basics.arrays import Flags, Floats, Ints
 from deckrun.problem.labels import Layout
 from deckrun.problem.matrix import Matrix
 from deckrun.problem.problem import Problem
-from deckrun.solver.cold import effort_budget
 from deckrun.solver.engines.choice import engine_of
 from deckrun.solver.engines.engine import Answer, Engine, Request
-from deckrun.solver.outcome import AT_LOWER, Basis
+from deckrun.solver.lp.cold_start import effort_budget
+from deckrun.solver.result import AT_LOWER, Basis
 
 FEWEST_COLUMNS, _COLUMNS_FOR_A_ROW = 20_000, 50
 _FIRST_FOR_A_ROW, _MOST_ROUNDS = 8, 30

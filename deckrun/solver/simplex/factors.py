@@ -6,7 +6,7 @@ import numpy as np
 
 from deckrun.basics.arrays import Flags, Floats, Ints
 from deckrun.problem.matrix import Matrix
-from deckrun.solver.basis.kernel import Kernel, SingularBasis, permutation_sign
+from deckrun.solver.simplex.lu import Kernel, SingularBasis, permutation_sign
 
 
 class _Update(NamedTuple):

@@ -7,8 +7,8 @@ import numpy as np
 
 from deckrun.basics.arrays import Codes, Floats, Ints, as_slice, largest
 from deckrun.problem.problem import Problem
-from deckrun.solver.outcome import AT_LOWER, AT_UPPER, BASIC, FIXED, FREE, Basis, Residuals, Solution, Values
-from deckrun.solver.reduction.folding import Folding
+from deckrun.solver.result import AT_LOWER, AT_UPPER, BASIC, FIXED, FREE, Basis, Residuals, Solution, Values
+from deckrun.solver.transforms.singleton_rows import Folding
 
 _NOISE = 2e-14  # of the terms of a sum: what is left when they cancel
 _WHOLE_WITHIN = 1e-5

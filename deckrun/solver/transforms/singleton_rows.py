@@ -12,8 +12,8 @@ from deckrun.problem.labels import Layout
 from deckrun.problem.matrix import Matrix
 from deckrun.problem.moving import Moving
 from deckrun.problem.problem import Problem, rounded_inward
-from deckrun.solver.outcome import AT_LOWER, AT_UPPER, FIXED
-from deckrun.solver.units import Units
+from deckrun.solver.result import AT_LOWER, AT_UPPER, FIXED
+from deckrun.solver.transforms.scale_factors import Units
 
 # Bounds that cross by no more than rounding meet: x >= 0.1 * 3 and x <= 0.3 leave one value.
 _RELATIVE_ROUNDING, _ABSOLUTE_ROUNDING = 1e-13, 1e-13

@@ -19,7 +19,7 @@ from deckrun.language.expression_tree import (
     targets_of,
 )
 from deckrun.language.parser import Node
-from deckrun.language.resolution.seam import Resolver
+from deckrun.language.resolution.protocol import Resolver
 
 _ONE = Term(1, None, None, 0)
 

@@ -12,11 +12,11 @@ import numpy as np
 
 from deckrun.basics.arrays import Codes, Floats
 from deckrun.problem.problem import Problem
-from deckrun.solver.basis.factors import Factors
-from deckrun.solver.basis.kernel import SingularBasis
-from deckrun.solver.basis.products import Products
-from deckrun.solver.outcome import AT_LOWER, AT_UPPER, BASIC, FREE
-from deckrun.solver.verification import limit_at
+from deckrun.solver.check import limit_at
+from deckrun.solver.result import AT_LOWER, AT_UPPER, BASIC, FREE
+from deckrun.solver.simplex.factors import Factors
+from deckrun.solver.simplex.lu import SingularBasis
+from deckrun.solver.simplex.products import Products
 
 NOISE = 2e-14  # of the terms that a number comes from
 _MOST_CORRECTIONS = 8

@@ -7,7 +7,7 @@ import numpy as np
 
 from deckrun.basics.arrays import Codes, Flags, Floats, Ints, sums_by
 from deckrun.problem.matrix import ROUNDING
-from deckrun.solver.outcome import AT_LOWER, AT_UPPER, BASIC, FIXED, FREE
+from deckrun.solver.result import AT_LOWER, AT_UPPER, BASIC, FIXED, FREE
 
 
 @dataclass

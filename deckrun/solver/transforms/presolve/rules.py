@@ -3,9 +3,9 @@
 import numpy as np
 
 from deckrun.basics.arrays import Flags, Floats, Ints, starts_of, sums_by
-from deckrun.solver.outcome import AT_LOWER, AT_UPPER, FIXED, FREE
-from deckrun.solver.reduction.records import Bounding, Fixed, Forcing, Twinned
-from deckrun.solver.reduction.workspace import NOISE, Contradiction, Workspace
+from deckrun.solver.result import AT_LOWER, AT_UPPER, FIXED, FREE
+from deckrun.solver.transforms.presolve.postsolve import Bounding, Fixed, Forcing, Twinned
+from deckrun.solver.transforms.presolve.workspace import NOISE, Contradiction, Workspace
 
 _CLEAR = 1e-9  # of its terms: a row that is missed by less is left to the solver
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from deckrun.basics.arrays import Flags, largest
 from deckrun.problem.problem import Problem
-from deckrun.solver.outcome import Solution
-from deckrun.solver.reduction.folding import Folding
+from deckrun.solver.result import Solution
+from deckrun.solver.transforms.singleton_rows import Folding
 
 _WHOLE_FOR_THE_SOLVERS = 1e-6
 _GAP_BELOW_A_PENALTY, _PENALTY_THAT_IS_ENOUGH = 1e7, 1e5

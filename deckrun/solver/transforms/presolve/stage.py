@@ -10,9 +10,9 @@ from deckrun.problem.labels import Layout
 from deckrun.problem.matrix import Matrix
 from deckrun.problem.moving import Moving
 from deckrun.problem.problem import Problem
-from deckrun.solver.outcome import AT_LOWER, AT_UPPER, BASIC, FIXED, Basis
-from deckrun.solver.reduction.records import Restoring
-from deckrun.solver.reduction.workspace import Workspace
+from deckrun.solver.result import AT_LOWER, AT_UPPER, BASIC, FIXED, Basis
+from deckrun.solver.transforms.presolve.postsolve import Restoring
+from deckrun.solver.transforms.presolve.workspace import Workspace
 
 
 class _Costs(NamedTuple):

@@ -13,7 +13,7 @@ import numpy as np
 from deckrun.basics.arrays import Floats, Ints, largest, starts_of, sums_by
 from deckrun.problem.matrix import Matrix
 from deckrun.problem.problem import Problem
-from deckrun.solver.basis.products import Products
+from deckrun.solver.simplex.products import Products
 
 # All of these are exponents of 2.
 _HUGE_LIMITS = 20

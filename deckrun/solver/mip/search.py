@@ -9,25 +9,25 @@ from deckrun.basics.arrays import Floats, largest
 from deckrun.basics.clock import Deadline
 from deckrun.basics.cores import cores_of
 from deckrun.basics.settings import Settings
-from deckrun.solver.basis.carrying import carried_values
-from deckrun.solver.discrete.doubts import (
+from deckrun.solver.check import Grade, checked_point, least_cost
+from deckrun.solver.engines.choice import engine_of
+from deckrun.solver.engines.engine import Answer, Request
+from deckrun.solver.engines.in_own_units import InOwnUnits
+from deckrun.solver.lp.reduced import restored, solved_at_once
+from deckrun.solver.lp.solver import LinearSolver, has_ray
+from deckrun.solver.lp.warm_start import carried_values
+from deckrun.solver.mip.checks import (
     big_m_row,
     has_row_without_whole_solution,
     may_never_end,
     with_lower_penalties,
 )
-from deckrun.solver.discrete.opinion import SecondOpinion
-from deckrun.solver.engines.choice import engine_of
-from deckrun.solver.engines.engine import Answer, Request
-from deckrun.solver.engines.in_own_units import InOwnUnits
-from deckrun.solver.linear import LinearSolver, has_ray
-from deckrun.solver.outcome import OUT_OF_REACH, UNPROVED, Outcome, Solution
-from deckrun.solver.reduced import restored, solved_at_once
-from deckrun.solver.reduction.folding import Folding
-from deckrun.solver.reduction.reduction import Reduction, is_worth_reducing
-from deckrun.solver.scaling import is_out_of_reach
-from deckrun.solver.units import Units
-from deckrun.solver.verification import Grade, checked_point, least_cost
+from deckrun.solver.mip.second_opinion import SecondOpinion
+from deckrun.solver.result import OUT_OF_REACH, UNPROVED, Outcome, Solution
+from deckrun.solver.transforms.presolve.driver import Reduction, is_worth_reducing
+from deckrun.solver.transforms.scale_factors import Units
+from deckrun.solver.transforms.scaling import is_out_of_reach
+from deckrun.solver.transforms.singleton_rows import Folding
 
 _NODES_FOR_A_SECOND_OPINION, _NODES_FOR_A_TRIAL = 200, 500
 

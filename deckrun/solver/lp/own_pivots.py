@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from deckrun.basics.arrays import Floats
-from deckrun.solver.basis.factors import Factors
-from deckrun.solver.basis.kernel import SingularBasis
-from deckrun.solver.basis.pivoting import LeftToTheSolver, Simplex
-from deckrun.solver.outcome import Basis, Solution
-from deckrun.solver.reduction.folding import Folding
-from deckrun.solver.verification import Checked, Grade, checked_vertex
+from deckrun.solver.check import Checked, Grade, checked_vertex
+from deckrun.solver.result import Basis, Solution
+from deckrun.solver.simplex.factors import Factors
+from deckrun.solver.simplex.lu import SingularBasis
+from deckrun.solver.simplex.pivoting import LeftToTheSolver, Simplex
+from deckrun.solver.transforms.singleton_rows import Folding
 
 FEWEST_NONZEROS = 10_000  # below this the solver is quicker than our own pivots
 _PIVOTS_FOR_A_CHANGE = 40

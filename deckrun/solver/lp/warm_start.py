@@ -4,9 +4,9 @@ import numpy as np
 
 from deckrun.basics.arrays import Codes, Floats
 from deckrun.problem.problem import Problem
-from deckrun.solver.outcome import AT_LOWER, BASIC, Basis, Solution
-from deckrun.solver.reduction.folding import Folding
-from deckrun.solver.verification import fitted
+from deckrun.solver.check import fitted
+from deckrun.solver.result import AT_LOWER, BASIC, Basis, Solution
+from deckrun.solver.transforms.singleton_rows import Folding
 
 _FEW_MISFITS = 100
 

@@ -12,7 +12,7 @@ from deckrun.problem.problem import Problem
 from deckrun.problem.terms import OpenSwitches
 from deckrun.solver.engines.engine import Request
 from deckrun.solver.engines.scip import Scip
-from deckrun.solver.outcome import UNPROVED, Outcome
+from deckrun.solver.result import UNPROVED, Outcome
 
 
 def solve_switched(

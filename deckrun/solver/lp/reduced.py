@@ -10,14 +10,14 @@ from deckrun.basics.arrays import same
 from deckrun.basics.clock import Deadline
 from deckrun.problem.moving import Moving
 from deckrun.problem.problem import Problem
-from deckrun.solver.basis.carrying import carried_basis, carried_sizes
-from deckrun.solver.basis.starts import Start
-from deckrun.solver.linear import LinearSolver
-from deckrun.solver.outcome import BASIC, Basis, Outcome, Solution
-from deckrun.solver.reduction.folding import Folding
-from deckrun.solver.reduction.reduction import Reduction, is_worth_reducing
-from deckrun.solver.units import Units
-from deckrun.solver.verification import Checked, Grade, checked_farkas, checked_point, checked_vertex
+from deckrun.solver.check import Checked, Grade, checked_farkas, checked_point, checked_vertex
+from deckrun.solver.lp.own_pivots import Start
+from deckrun.solver.lp.solver import LinearSolver
+from deckrun.solver.lp.warm_start import carried_basis, carried_sizes
+from deckrun.solver.result import BASIC, Basis, Outcome, Solution
+from deckrun.solver.transforms.presolve.driver import Reduction, is_worth_reducing
+from deckrun.solver.transforms.scale_factors import Units
+from deckrun.solver.transforms.singleton_rows import Folding
 
 
 class Starts(NamedTuple):

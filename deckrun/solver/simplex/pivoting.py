@@ -8,11 +8,11 @@ import numpy as np
 
 from deckrun.basics.arrays import Floats, Ints
 from deckrun.problem.problem import Problem
-from deckrun.solver.basis.factors import Factors
-from deckrun.solver.basis.products import Products
-from deckrun.solver.basis.vertex import NOISE, Noisy, Vertex, limits_of
-from deckrun.solver.outcome import AT_LOWER, AT_UPPER, BASIC, FIXED, FREE, Basis
-from deckrun.solver.verification import fitted, least_cost, limit_at
+from deckrun.solver.check import fitted, least_cost, limit_at
+from deckrun.solver.result import AT_LOWER, AT_UPPER, BASIC, FIXED, FREE, Basis
+from deckrun.solver.simplex.factors import Factors
+from deckrun.solver.simplex.products import Products
+from deckrun.solver.simplex.vertex import NOISE, Noisy, Vertex, limits_of
 
 _MOST_UPDATES, _MOST_COLUMNS_TO_REPLACE, _ROUNDS = 50, 10, 4
 _LEAST_PIVOT, _LEAST_VIOLATION = 1e-9, 1e-14

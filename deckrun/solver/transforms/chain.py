@@ -8,12 +8,12 @@ import numpy as np
 from deckrun.basics.arrays import Floats
 from deckrun.problem.moving import Moving
 from deckrun.problem.problem import Problem
-from deckrun.solver.basis.carrying import carried_basis, carried_sizes
-from deckrun.solver.outcome import AT_LOWER, AT_UPPER, BASIC, FIXED, Basis, Outcome, Solution
-from deckrun.solver.reduction.folding import Folding, Shape
-from deckrun.solver.reduction.reduction import Reduction
-from deckrun.solver.scaling import Scaling, in_units, scaling_of
-from deckrun.solver.verification import checked_vertex
+from deckrun.solver.check import checked_vertex
+from deckrun.solver.lp.warm_start import carried_basis, carried_sizes
+from deckrun.solver.result import AT_LOWER, AT_UPPER, BASIC, FIXED, Basis, Outcome, Solution
+from deckrun.solver.transforms.presolve.driver import Reduction
+from deckrun.solver.transforms.scaling import Scaling, in_units, scaling_of
+from deckrun.solver.transforms.singleton_rows import Folding, Shape
 
 
 class Lens:

@@ -4,8 +4,8 @@ import numpy as np
 
 from deckrun.basics.arrays import Flags, Ints, starts_of
 from deckrun.problem.matrix import summed
-from deckrun.solver.reduction.records import Absorbed, Defined
-from deckrun.solver.reduction.workspace import NOISE, Cells, Workspace
+from deckrun.solver.transforms.presolve.postsolve import Absorbed, Defined
+from deckrun.solver.transforms.presolve.workspace import NOISE, Cells, Workspace
 
 _LEAST_PIVOT = 1e-3  # of the largest entry in its row
 

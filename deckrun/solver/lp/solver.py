@@ -9,19 +9,19 @@ import numpy as np
 from deckrun.basics.arrays import Floats, same
 from deckrun.basics.clock import Deadline
 from deckrun.problem.problem import Problem
-from deckrun.solver.basis.carrying import carried_basis
-from deckrun.solver.basis.starts import Pivoted, Start, followed, is_worth_factorising, polished
-from deckrun.solver.cold import FEWEST_FOR_BUDGETS, cold_attempts, effort_budget
-from deckrun.solver.elastic import least_violation
+from deckrun.solver.check import Checked, Grade, checked_farkas, checked_point, checked_vertex
 from deckrun.solver.engines.choice import engine_of
 from deckrun.solver.engines.engine import Answer, Engine, Request
 from deckrun.solver.engines.in_own_units import InOwnUnits
-from deckrun.solver.outcome import Basis, Outcome
-from deckrun.solver.reduction.folding import Folding
-from deckrun.solver.scaling import is_out_of_reach
-from deckrun.solver.sifting import is_worth_sifting, sifted
-from deckrun.solver.units import Units
-from deckrun.solver.verification import Checked, Grade, checked_farkas, checked_point, checked_vertex
+from deckrun.solver.lp.cold_start import FEWEST_FOR_BUDGETS, cold_attempts, effort_budget
+from deckrun.solver.lp.elastic import least_violation
+from deckrun.solver.lp.own_pivots import Pivoted, Start, followed, is_worth_factorising, polished
+from deckrun.solver.lp.sifting import is_worth_sifting, sifted
+from deckrun.solver.lp.warm_start import carried_basis
+from deckrun.solver.result import Basis, Outcome
+from deckrun.solver.transforms.scale_factors import Units
+from deckrun.solver.transforms.scaling import is_out_of_reach
+from deckrun.solver.transforms.singleton_rows import Folding
 
 if TYPE_CHECKING:
     from deckrun.solver.engines.glop import Glop

@@ -8,14 +8,14 @@ import numpy as np
 from deckrun.basics.arrays import Floats, Ints
 from deckrun.problem.moving import Moving
 from deckrun.problem.problem import Problem
-from deckrun.solver.basis.carrying import square_basis
-from deckrun.solver.outcome import BASIC, Basis
-from deckrun.solver.reduction.definitions import substitute_columns
-from deckrun.solver.reduction.records import Restoring
-from deckrun.solver.reduction.rules import bound_columns, drop_rows, fix_columns, merge_twins
-from deckrun.solver.reduction.stage import Stage
-from deckrun.solver.reduction.workspace import Contradiction, Workspace
-from deckrun.solver.units import Units
+from deckrun.solver.lp.warm_start import square_basis
+from deckrun.solver.result import BASIC, Basis
+from deckrun.solver.transforms.presolve.postsolve import Restoring
+from deckrun.solver.transforms.presolve.rules import bound_columns, drop_rows, fix_columns, merge_twins
+from deckrun.solver.transforms.presolve.stage import Stage
+from deckrun.solver.transforms.presolve.substitution import substitute_columns
+from deckrun.solver.transforms.presolve.workspace import Contradiction, Workspace
+from deckrun.solver.transforms.scale_factors import Units
 
 FEWEST_TO_REDUCE = 50_000  # non-zeros and columns; below this a solver is quicker by itself
 LEAST_SHARE = 0.1

@@ -8,7 +8,7 @@ import numpy as np
 from deckrun.basics.arrays import Flags, Floats, Ints, sums_by
 from deckrun.problem.moving import Moving
 from deckrun.problem.problem import Problem
-from deckrun.solver.reduction.records import Lines, Record
+from deckrun.solver.transforms.presolve.postsolve import Lines, Record
 
 NOISE = 1e-13  # of the terms of a row: what is left when they cancel
 
