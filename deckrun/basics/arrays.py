@@ -56,3 +56,35 @@ def as_slice(positions: Ints) -> Ints | slice:
 
 def sums_by(groups: Ints, values: Floats, size: int) -> Floats:
     return np.bincount(groups, values, size).astype(np.float64, copy=False)
+
+
+def distinct(numbers: NDArray[Any]) -> NDArray[Any]:
+    """Return the numbers in rising order without repeats, like `np.unique`, whose first call loads `numpy.ma`."""
+    # They mostly come in runs, which a stable sort makes use of.
+    ranked = np.sort(numbers, kind="stable")
+    is_first = np.ones(len(ranked), bool)
+    is_first[1:] = ranked[1:] != ranked[:-1]
+    return ranked[is_first]
+
+
+def lower_quartile(values: Floats) -> float:
+    """Return the value that a quarter of the others lie below."""
+    place = (len(values) - 1) // 4
+    return float(np.partition(values, place)[place])
+
+
+def places_of_largest(sizes: NDArray[Any], count: int) -> Ints:
+    """Return where the `count` largest sizes stand, from the largest down; equal ones come in their order."""
+    candidates = np.arange(len(sizes))
+    if len(sizes) > count:
+        least = np.sort(sizes)[-count]
+        candidates = np.concatenate([np.flatnonzero(sizes > least), np.flatnonzero(sizes == least)[:count]])
+    return candidates[np.argsort(-sizes[candidates], kind="stable")[:count]]
+
+
+def scrambled(count: int) -> Floats:
+    """Return numbers in [0, 1) that look random and are always the same: SplitMix64 of 1, 2, 3 and so on."""
+    state = np.arange(1, count + 1, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+    state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    state = (state ^ (state >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return (state >> np.uint64(11)) * 2.0**-53

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from deckrun.basics.arrays import Flags, Floats, Ints, joined, same, starts_of
+from deckrun.basics.arrays import Flags, Floats, Ints, distinct, joined, same, starts_of
 from deckrun.generator.evaluation.frames import Frame, Listed
 from deckrun.generator.evaluation.protocol import Evaluator
 from deckrun.generator.evaluation.spaces import Space
@@ -61,12 +61,6 @@ class Columns:
 
     def elements_of(self, columns: Ints) -> Ints:
         return columns if self.read is None else self.read[columns]
-
-
-def distinct(numbers: Ints) -> Ints:
-    """Rising. They mostly come in runs, which a stable sort makes use of."""
-    ranked = np.sort(numbers, kind="stable")
-    return ranked[np.diff(ranked, prepend=-1) != 0]
 
 
 def block_of(evaluator: Evaluator, declarant: Declarant) -> Block:

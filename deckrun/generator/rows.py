@@ -5,12 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from deckrun.basics.arrays import Floats, Ints, joined, largest
+from deckrun.basics.arrays import Floats, Ints, distinct, joined, largest
 from deckrun.basics.diagnostics import Fault
 from deckrun.basics.lookup import Whole
 from deckrun.basics.wording import figure
 from deckrun.generator.census import Size
-from deckrun.generator.columns import distinct
 from deckrun.generator.evaluation.conditions import holds
 from deckrun.generator.evaluation.domains import expand
 from deckrun.generator.evaluation.faults import TooLarge, first_failing

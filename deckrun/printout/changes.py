@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from deckrun.basics.arrays import Floats
+from deckrun.basics.arrays import Floats, places_of_largest
 from deckrun.basics.wording import element, listed
 from deckrun.printout.explanation import more_lines
 from deckrun.printout.parts import Part, Table
@@ -53,8 +53,7 @@ def change_parts(
     matters = moves > 1e-9 * abs(after[movers])
     movers, moves = movers[matters], moves[matters]
     # Rounded, so that equal moves come in the order of the columns.
-    order = np.argsort(-moves.astype(np.float32), kind="stable")
-    for n in movers[order[:_MOVERS]].tolist():
+    for n in movers[places_of_largest(moves.astype(np.float32), _MOVERS)].tolist():
         body.append(table.line(later.values.columns.name(n), before[n], after[n], after[n] - before[n]))
     title = (
         f"the {_MOVERS} of {len(movers):,} that moved most"

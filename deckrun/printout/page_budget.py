@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from deckrun.basics.arrays import Flags, Floats
+from deckrun.basics.arrays import Flags, Floats, places_of_largest
 from deckrun.basics.wording import counted, element, harmless
 from deckrun.printout.figures import compact
 from deckrun.printout.parts import Key, Line, Part, Table
@@ -129,7 +129,9 @@ def summed_parts(section: Section, style: Style) -> Iterator[Part]:
 
 def _sums(section: Section, width: int, style: Style) -> Body:
     for group in section.summed:
-        numbers, count = np.nan_to_num(section.numbers[group.span]), np.count_nonzero(section.matter[group.span])
+        numbers, count = section.numbers[group.span], np.count_nonzero(section.matter[group.span])
+        if not np.isfinite(numbers).all():
+            numbers = np.nan_to_num(numbers)
         cells = f"{len(numbers):>12,}{count:>12,}" + f"{compact(numbers.sum()):>20}" * ("TOTAL" in section.heads)
         *above, name = wrapped(group.name or f"{section.layout.name(group.span.start)} and on", style.page_width)
         if group.name and section.kind == "ROW":
@@ -144,8 +146,8 @@ def _sums(section: Section, width: int, style: Style) -> Body:
 
 def _largest(section: Section, group: Group, numbers: Floats, page_width: int) -> list[str]:
     """They are ranked as rounded, so that equal ones come in their order."""
-    places, lines = np.flatnonzero(numbers), list[str]()
-    for place in places[np.argsort(-abs(numbers[places]).astype(np.float32), kind="stable")[:_LARGEST]].tolist():
+    places, lines = places_of_largest(abs(numbers).astype(np.float32), _LARGEST), list[str]()
+    for place in places[numbers[places] != 0].tolist():
         block, members = section.layout.locate(group.span.start + place)
         entry = harmless(f"    {element('' if group.name else block.shown, members)} {compact(numbers[place])}")
         if lines and width_of(lines[-1] + entry) <= page_width:
