@@ -84,16 +84,9 @@ def as_if_large(monkeypatch):
     """Call it, and small problems take the ways that only pay for large ones."""
 
     def switch():
-        for name in (
-            "solver.transforms.presolve.driver.FEWEST_TO_REDUCE",
-            "solver.transforms.presolve.driver.LEAST_SHARE",
-        ):
-            monkeypatch.setattr(f"deckrun.{name}", 0)
-        for name in (
-            "analysis.mending.FEWEST_ROWS",
-            "sequencer.parallel.FEWEST_NONZEROS",
-            "solver.lp.solver.ROWS_FOR_HIGHS",
-        ):
-            monkeypatch.setattr(f"deckrun.{name}", 0)
+        for name in ("FEWEST_TO_PRESOLVE", "LEAST_SHARE_TO_PRESOLVE", "ROWS_FOR_WARM_HIGHS", "SMALL_FOR_OWN_PIVOTS"):
+            monkeypatch.setattr(f"deckrun.solver.tolerances.{name}", 0)
+        monkeypatch.setattr("deckrun.analysis.tolerances.FEWEST_ROWS_TO_CHOOSE", 0)
+        monkeypatch.setattr("deckrun.sequencer.parallel.FEWEST_NONZEROS", 0)
 
     return switch

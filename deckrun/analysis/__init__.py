@@ -1,1 +1,1 @@
-"""Problem and solution to traces, ranges and explanations. Modules that need SciPy are imported on use."""
+"""Turns a problem and its solution into traces, ranges and explanations. SciPy is imported only when it is used."""

@@ -11,6 +11,7 @@ from deckrun.basics.arrays import Flags, Floats, Ints
 from deckrun.basics.clock import Deadline
 from deckrun.basics.settings import Settings
 from deckrun.problem.problem import Problem
+from deckrun.solver.result import Status
 from deckrun.solver.session import Session
 
 _FEW_ROWS, _MANY_ROWS = 40, 400
@@ -32,8 +33,8 @@ def find_conflict(
         farkas = plain
     elif problem.is_discrete or farkas is None:
         relaxed = Session(settings).solve(relaxation, share)
-        only_integrality = problem.is_discrete and relaxed.status == "optimal"
-        farkas = relaxed.farkas if relaxed.status == "infeasible" else farkas
+        only_integrality = problem.is_discrete and relaxed.status == Status.OPTIMAL
+        farkas = relaxed.farkas if relaxed.status == Status.INFEASIBLE else farkas
     rows = np.arange(problem.rows.size) if farkas is None else np.flatnonzero(farkas)
     if farkas is not None and not problem.is_discrete and len(rows) > _FEW_ROWS and _is_circuit(problem, rows, farkas):
         is_minimal = True
@@ -151,7 +152,7 @@ def _filtered(problem: Problem, rows: Ints, settings: Settings, deadline: Deadli
         # Without its bounds a discrete problem can take for ever; such a trial must not use up all the time.
         patience = deadline.capped(deadline.seconds_left / 3 if part.is_discrete else None)
         outcome = session.solve(replace(part, row_lower=lower, row_upper=upper), patience)
-        if outcome.status == "infeasible":
+        if outcome.status == Status.INFEASIBLE:
             is_in = trial if outcome.farkas is None else trial & ((outcome.farkas != 0) | is_tried)
             batch *= 2
         elif len(candidates) > 1:

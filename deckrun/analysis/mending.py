@@ -5,18 +5,17 @@ from itertools import count
 
 import numpy as np
 
+from deckrun.analysis import tolerances as tol
 from deckrun.analysis.findings import Mend, label_of
-from deckrun.basics.arrays import Flags, Floats, Ints
+from deckrun.basics.arrays import Flags, Floats, Ints, spread
 from deckrun.basics.clock import Deadline
 from deckrun.basics.settings import Settings
 from deckrun.problem.problem import Problem
 from deckrun.solver.lp.elastic import elastic
+from deckrun.solver.result import Status
 from deckrun.solver.session import Session
-from deckrun.solver.transforms.singleton_rows import Folding
+from deckrun.solver.transforms.singleton_rows import bounds_from_rows
 
-# Of equally small changes, one that leaves bounds such as x >= 0 alone is the more likely to make sense.
-_BOUND_SURCHARGE = 1e-6
-FEWEST_ROWS, _MOST_CONFLICTS = 2000, 8
 _PRINTED_DIGITS = 10
 
 
@@ -30,8 +29,8 @@ def least_mends(
     """
     if (problem.row_lower > problem.row_upper).any():
         return None, False  # such a row would have to give way at both its limits apart
-    prices, session, mends = 1.0 + _BOUND_SURCHARGE * (problem.matrix.counts == 1), Session(settings), None
-    takes_all = problem.is_discrete or problem.rows.size < FEWEST_ROWS
+    prices, session, mends = 1.0 + tol.SINGLETON_SURCHARGE * (problem.matrix.counts == 1), Session(settings), None
+    takes_all = problem.is_discrete or problem.rows.size < tol.FEWEST_ROWS_TO_CHOOSE
     giving = np.flatnonzero(may_give) if takes_all else conflict[may_give[conflict]]
     for attempt in count():
         if deadline.has_passed:
@@ -41,27 +40,28 @@ def least_mends(
         closed[giving] = False
         if solution := outcome.solution:
             mends = _mends(problem, rows, signs, solution.values.value[problem.matrix.width :])
-            wanted = closed & (solution.values.dual is not None and abs(solution.values.dual) > prices + 1e-9)
+            wanted = closed & (
+                solution.values.dual is not None and abs(solution.values.dual) > prices + tol.PAYING_DUAL
+            )
             if not wanted.any():
-                return mends, outcome.status == "optimal"
-        elif outcome.status == "infeasible" and closed.any():
-            is_known = outcome.farkas is not None and attempt < _MOST_CONFLICTS
+                return mends, outcome.status == Status.OPTIMAL
+        elif outcome.status == Status.INFEASIBLE and closed.any():
+            is_known = outcome.farkas is not None and attempt < tol.MOST_CONFLICTS
             wanted = closed & (outcome.farkas != 0) if is_known else closed
             if not wanted.any():
                 return None, True
             wanted |= closed & _crossing(problem)
         else:
-            return mends, outcome.status == "infeasible"
+            return mends, outcome.status == Status.INFEASIBLE
         giving = np.concatenate([giving, np.flatnonzero(wanted)])
     return mends, False
 
 
 def _crossing(problem: Problem) -> Flags:
     """The one-variable rows of all columns whose bounds cross, which the solver would report one at a time."""
-    folding = Folding(problem)
-    crossing = np.zeros(problem.rows.size, bool)
-    crossing[folding.shape.single] = (folding.lower > folding.upper)[folding.shape.single_columns]
-    return crossing
+    rows, columns, _ = problem.matrix.singletons
+    lower, upper, _ = bounds_from_rows(problem, rows, problem.lower, problem.upper)
+    return spread((lower > upper)[columns], rows, problem.rows.size)
 
 
 def _mends(problem: Problem, rows: Ints, signs: Floats, amounts: Floats) -> tuple[Mend, ...]:
@@ -70,7 +70,7 @@ def _mends(problem: Problem, rows: Ints, signs: Floats, amounts: Floats) -> tupl
     used = used[rows[used].argsort()]
     rows, signs, amounts = rows[used], signs[used], amounts[used]
     old = np.where(signs > 0, problem.row_lower[rows], problem.row_upper[rows])
-    new, noise = old - signs * amounts, 2e-15 * (abs(old) + amounts)
+    new, noise = old - signs * amounts, tol.MEND_NOISE * (abs(old) + amounts)
     new[abs(new) <= noise] = 0.0
     for number in np.flatnonzero(new).tolist():
         near = Decimal(f"{new[number]:.{_PRINTED_DIGITS - 1}e}")
@@ -79,7 +79,9 @@ def _mends(problem: Problem, rows: Ints, signs: Floats, amounts: Floats) -> tupl
         near -= (
             int(signs[number]) * Decimal(1).scaleb(near.adjusted() - _PRINTED_DIGITS + 1) * bool(off > noise[number])
         )
-        if abs(off) <= noise[number] or (not is_equality and abs(float(near) - new[number]) <= 1e-7 * amounts[number]):
+        if abs(off) <= noise[number] or (
+            not is_equality and abs(float(near) - new[number]) <= tol.MEND_ROUNDING * amounts[number]
+        ):
             new[number] = float(near)
     lines = zip(rows.tolist(), old.tolist(), new.tolist())
     return tuple(Mend(label_of(problem.rows, row, True), was, now) for row, was, now in lines if now != was)

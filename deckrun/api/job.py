@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from deckrun.analysis.singleton_view import with_held_columns
 from deckrun.api.blocks import Element, element_of
 from deckrun.api.frames import frame_of
 from deckrun.api.solution import Directory, Solution
@@ -21,7 +22,7 @@ from deckrun.sequencer.real_rows import real_point, with_real_rows
 from deckrun.sequencer.reporting import solved_of
 from deckrun.sequencer.result import JobResult, StepResult
 from deckrun.sequencer.selection import Patterns
-from deckrun.solver.result import Values
+from deckrun.solver.result import Status, Values
 
 
 @dataclass(frozen=True)
@@ -106,7 +107,7 @@ class Step(Solution):
             Segment(
                 each.start.p,
                 each.end.p,
-                each.status,
+                str(each.status),
                 each.polynomial,
                 tuple(map(element_of, each.entering)),
                 tuple(map(element_of, each.leaving)),
@@ -125,7 +126,7 @@ class Step(Solution):
             raise ValueError(f"{self!r} has no trace; its variables, constraints and reports have frames of their own")
         points = self._step.trace.points
         objectives = np.array([point.objective for point in points], np.float64)
-        columns: dict[str, Any] = {"status": [point.status for point in points], "objective": objectives}
+        columns: dict[str, Any] = {"status": [str(point.status) for point in points], "objective": objectives}
         for number, point in enumerate(points):
             for block, span in point.reports.layout.spans() if point.reports else ():
                 if point.reports and block.size and not block.indices:
@@ -149,11 +150,13 @@ class Step(Solution):
             raise ValueError(f"at p = {figure(p)} an integer or a size that moves is not whole; see `points`")
         problem = family.at(p)
         if isinstance(problem, Fault):
-            return Solution("error", None, None)
+            return Solution(Status.ERROR, None, None)
         from deckrun.solver.session import Session
 
         outcome = Session(family.settings).solve(problem)
-        solution = outcome.solution and with_real_rows(outcome.solution, problem).declared
+        solution = (
+            outcome.solution and with_real_rows(with_held_columns(outcome.solution, problem.matrix), problem).declared
+        )
         return _solution_at(
             p, family, outcome.status, *((solution.objective, solution.values) if solution else (None, None))
         )

@@ -8,7 +8,7 @@ from deckrun.api.blocks import Constraint, Report, Variable, constraints_of, rep
 from deckrun.basics.members import Member
 from deckrun.basics.wording import did_you_mean, folded
 from deckrun.problem.labels import Reports
-from deckrun.solver.result import Values
+from deckrun.solver.result import Status, Values
 
 
 class Solution:
@@ -22,7 +22,7 @@ class Solution:
         ranges: Ranges | None = None,
         reports: Reports | None = None,
     ) -> None:
-        self.status = status
+        self.status = str(status)
         self.objective = objective
         self._given = values
         self._ranges = ranges
@@ -91,7 +91,7 @@ class Solution:
 
     def _require_values(self) -> None:
         if self._values is None:
-            advice = "; take one with at(p)" if self.status == "traced" else ""
+            advice = "; take one with at(p)" if self.status == Status.TRACED else ""
             raise KeyError(f"there is no solution to look in, since the status is {self.status}{advice}")
 
 

@@ -88,3 +88,17 @@ def scrambled(count: int) -> Floats:
     state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     state = (state ^ (state >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return (state >> np.uint64(11)) * 2.0**-53
+
+
+def maxima_by(groups: Ints, values: Floats, size: int) -> Floats:
+    """Return the largest value of each group, and -inf for a group without any."""
+    maxima = np.full(size, -np.inf)
+    np.maximum.at(maxima, groups, values)
+    return maxima
+
+
+def spread(values: NDArray[Any], places: Ints, size: int, elsewhere: int = 0) -> NDArray[Any]:
+    """Return an array of that size with the values at those places."""
+    whole = np.full(size, elsewhere, values.dtype)
+    whole[places] = values
+    return whole

@@ -33,6 +33,7 @@ from deckrun.sequencer.context import Observer
 from deckrun.sequencer.job import run_job
 from deckrun.sequencer.result import JobResult
 from deckrun.sequencer.selection import Patterns
+from deckrun.solver.result import Status
 
 
 def run(options: Namespace) -> int:
@@ -93,7 +94,9 @@ def export(options: Namespace) -> int:
     check_target(options.output, options.deck)
     result = run_job(source, configuration, solves=False)
     # The data of some steps come from the solutions of others.
-    solves = not result.return_code and any(step.status == "skipped" for each in result.runs for step in each.steps)
+    solves = not result.return_code and any(
+        step.status == Status.SKIPPED for each in result.runs for step in each.steps
+    )
     result = run_job(source, configuration) if solves else result
     show_diagnostics(result)
     try:

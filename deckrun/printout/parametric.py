@@ -19,7 +19,7 @@ from deckrun.printout.text import wrapped
 from deckrun.problem.labels import Block, side_by_side
 from deckrun.sequencer.result import Style
 from deckrun.sequencer.selection import Picked
-from deckrun.solver.result import Values
+from deckrun.solver.result import Status, Values
 
 METHODS = {
     "exact": "exact: the segments cover every p, and their ends are true breakpoints",
@@ -59,7 +59,7 @@ def trace_parts(trace: Trace, picked: Picked, style: Style) -> Iterator[Part]:
     stages = [
         (f"segment {n}, p from {figure(each.start.p)} to {figure(each.end.p)}", [each.start, each.end])
         for n, each in enumerate(trace.segments, 1)
-        if each.status == "optimal"
+        if each.status == Status.OPTIMAL
     ]
     heads = ("AT FROM", "AT TO")
     if not trace.segments:
@@ -106,11 +106,11 @@ def _or_nan(value: float | None) -> float:
 def _segments(trace: Trace, table: Columns) -> Body:
     for number, segment in enumerate(trace.segments, 1):
         ends = (segment.start, segment.end)
-        objectives = [_or_nan(end.objective) for end in ends] if segment.status == "optimal" else []
+        objectives = [_or_nan(end.objective) for end in ends] if segment.status == Status.OPTIMAL else []
         lines = table.line(f"{number:>4} {segment.status}", *(end.p for end in ends), *objectives)
         notes = {
             "objective": polynomial_text(segment.polynomial) if segment.polynomial else "",
-            "slope": _slope(segment) if segment.status == "optimal" and len(segment.polynomial or ()) != 2 else "",
+            "slope": _slope(segment) if segment.status == Status.OPTIMAL and len(segment.polynomial or ()) != 2 else "",
             "enters": _labels(segment.entering, table.style),
             "leaves": _labels(segment.leaving, table.style),
         }

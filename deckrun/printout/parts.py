@@ -5,8 +5,15 @@ from typing import NamedTuple
 
 from deckrun.printout.text import wrapped
 from deckrun.sequencer.result import Style
+from deckrun.solver.result import Status
 
-STATUS_TONES = {"optimal": "good", "traced": "good", "checked": "good", "error": "error", "skipped": "faint"}
+STATUS_TONES = {
+    Status.OPTIMAL: "good",
+    Status.TRACED: "good",
+    Status.CHECKED: "good",
+    Status.ERROR: "error",
+    Status.SKIPPED: "faint",
+}
 
 
 class Line(NamedTuple):

@@ -5,10 +5,11 @@ from bisect import bisect_right
 import numpy as np
 
 from deckrun.analysis.parametric.trace import Trace, polynomial_at
+from deckrun.solver.result import Status
 
 _HEIGHT = 15
 _MARGIN = 16
-_AXIS_MARKS = {"infeasible": "I", "unbounded": "U", "error": "E"}
+_AXIS_MARKS = {Status.INFEASIBLE: "I", Status.UNBOUNDED: "U", Status.ERROR: "E"}
 
 
 def plot(trace: Trace, page_width: int) -> list[str]:
@@ -26,7 +27,7 @@ def plot(trace: Trace, page_width: int) -> list[str]:
     starts, (known_p, known_z) = [segment.start.p for segment in trace.segments], np.array(solved).T
     for column, p in enumerate(places):
         segment = trace.segments[bisect_right(starts, p) - 1] if starts else None
-        if segment and p <= segment.end.p and segment.status != "optimal":
+        if segment and p <= segment.end.p and segment.status != Status.OPTIMAL:
             axis[column] = _AXIS_MARKS[segment.status]
         elif segment and segment.polynomial and p <= segment.end.p:
             marks.append((column, polynomial_at(segment.polynomial, p), "*"))

@@ -13,6 +13,7 @@ from deckrun.printout.step import step_parts
 from deckrun.printout.summary import index_table, summary_parts
 from deckrun.sequencer.result import JobResult, Style
 from deckrun.sequencer.selection import Patterns, pick
+from deckrun.solver.result import Status
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ class Report:
             run_style, heading = self.styled(run.style), f"RUN {number}  {run.identification}"
             asked: set[int] = set()
             for picked in picks:
-                if picked is picks[0] or picked.step.status != "skipped":
+                if picked is picks[0] or picked.step.status != Status.SKIPPED:
                     step = picked.step
                     title = f"STEP {picked.number}  {step.kind}  {step.identification}"
                     yield Chapter(
@@ -63,7 +64,7 @@ class Report:
                 if picked is picks[0]:
                     yield Key(run.identification, "run", 0)
                     yield from paragraph(run.identification, run_style.page_width, f"RUN {number}  ", "title")
-                if picked is picks[0] or picked.step.status == "skipped":
+                if picked is picks[0] or picked.step.status == Status.SKIPPED:
                     yield Line("")
                 room = room_of_step(run_style, picked, solved)
                 yield from step_parts(picked, run_style, result.is_mps, run.objective, room, asked)

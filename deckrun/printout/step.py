@@ -20,9 +20,12 @@ from deckrun.printout.plan import (
 from deckrun.printout.solution import SolutionSections
 from deckrun.sequencer.result import StepResult, Style
 from deckrun.sequencer.selection import Picked
-from deckrun.solver.result import Solution
+from deckrun.solver.result import Solution, Status
 
-_NOT_RUN = {"skipped": "an error before this step keeps it from running", "error": "see the errors on its cards"}
+_NOT_RUN = {
+    Status.SKIPPED: "an error before this step keeps it from running",
+    Status.ERROR: "see the errors on its cards",
+}
 
 
 def step_parts(
@@ -87,7 +90,7 @@ def _cut_short(trace: Trace) -> str:
 
 
 def status_in_words(step: StepResult) -> str:
-    if step.status == "limit":
+    if step.status == Status.LIMIT:
         found = "the trace so far is kept" if step.trace else "best solution so far" if step.kept else "no solution yet"
         return f"LIMIT: stopped at {step.remark}; {found}"
     if step.has_solver_failure:
@@ -112,7 +115,7 @@ def _facts_of_the_solve(step: StepResult, style: Style, objective: str) -> Itera
         yield "BOUND", figure(step.bound) + (f", a gap of {100 * step.gap:.4g}%" if step.gap else "")
     if step.trace:
         yield "RANGE", f"p from {figure(step.trace.low)} to {figure(step.trace.high)} ({sense})"
-        yield "METHOD", METHODS[step.trace.method] if step.status == "traced" else _cut_short(step.trace)
+        yield "METHOD", METHODS[step.trace.method] if step.status == Status.TRACED else _cut_short(step.trace)
     if step.confirmed is not None:
         yield "CONFIRMED", "yes: a second solver proved it too" if step.confirmed else "no: only one solver proved it"
     if step.kept and step.kept.basis is None and step.kept.values.dual is not None:

@@ -13,6 +13,7 @@ from deckrun.printout.tables import Body
 from deckrun.printout.text import padded, wrapped
 from deckrun.sequencer.result import JobResult, StepResult, Style
 from deckrun.sequencer.selection import PickedRun
+from deckrun.solver.result import Status
 
 
 def summary_parts(result: JobResult, runs: list[PickedRun], style: Style) -> Iterator[Part]:
@@ -65,7 +66,7 @@ def _steps(runs: list[PickedRun], style: Style, is_wide: bool) -> Body:
 
 def shares_without_optimum(trace: Trace) -> str:
     whole = "range" if trace.segments and trace.high > trace.low else "points"
-    shares = [(trace.share(status), status) for status in ("infeasible", "unbounded")]
+    shares = [(trace.share(status), status) for status in (Status.INFEASIBLE, Status.UNBOUNDED)]
     return listed([f"{100 * share:.3g}% of the {whole} {status}" for share, status in shares if share])
 
 

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from deckrun.basics.arrays import Floats, Ints, same, starts_of, sums_by
+from deckrun.basics.arrays import Flags, Floats, Ints, same, starts_of, sums_by
 
 # Terms that cancel leave rounding error, and a coefficient of 1e-17 would bound a variable where 0 does not.
 ROUNDING = 4 * float(np.finfo(float).eps)
@@ -24,6 +24,11 @@ class Matrix:
     @classmethod
     def from_sorted(cls, rows: Ints, columns: Ints, values: Floats, height: int, width: int) -> "Matrix":
         return cls(starts_of(np.bincount(rows, minlength=height)), columns, values, width)
+
+    @classmethod
+    def unit_rows(cls, columns: Ints, width: int) -> "Matrix":
+        """Return a row for each of those columns, with a 1 in it."""
+        return cls(np.arange(len(columns) + 1), columns, np.ones(len(columns)), width)
 
     @property
     def height(self) -> int:
@@ -70,9 +75,10 @@ class Matrix:
         return self.row_sums(np.abs(self.values))
 
     @cached_property
-    def row_units(self) -> Floats:
-        """What counts as 1 in each row: less than that where all its coefficients are small."""
-        return np.where(self.counts > 0, np.minimum(1.0, self.row_sizes), 1.0)
+    def extreme_sizes(self) -> tuple[float, float]:
+        """The least and the largest magnitude of its entries."""
+        sizes = np.abs(self.values)
+        return float(sizes.min(initial=np.inf)), float(sizes.max(initial=0))
 
     def with_values(self, values: Floats) -> "Matrix":
         """What follows from the pattern alone is shared."""
@@ -85,12 +91,24 @@ class Matrix:
             return self
         return Matrix.from_sorted(self.rows[keep], self.columns[keep], self.values[keep], self.height, self.width)
 
+    def without(self, cells: Ints) -> "Matrix":
+        """Return this matrix without those cells."""
+        values = self.values.copy()
+        values[cells] = 0.0
+        return self.with_values(values).without_zeros()
+
     def with_cells(self, rows: Ints, columns: Ints, values: Floats, width: int) -> "Matrix":
         """This matrix with more cells, in rising new columns to its right."""
         all_rows = np.concatenate([self.rows, rows])
         order = all_rows.argsort(kind="stable")
         columns, values = np.concatenate([self.columns, columns]), np.concatenate([self.values, values])
         return Matrix.from_sorted(all_rows, columns[order], values[order], self.height, width)
+
+    def above(self, other: "Matrix") -> "Matrix":
+        """Return this matrix with the rows of another after its own."""
+        starts = np.concatenate([self.starts, self.starts[-1] + other.starts[1:]])
+        columns, values = np.concatenate([self.columns, other.columns]), np.concatenate([self.values, other.values])
+        return Matrix(starts, columns, values, max(self.width, other.width))
 
     def cells_of(self, rows: Ints) -> Ints:
         counts = self.counts[rows]
@@ -100,6 +118,23 @@ class Matrix:
     def take(self, rows: Ints) -> "Matrix":
         cells = self.cells_of(rows)
         return Matrix(starts_of(self.counts[rows]), self.columns[cells], self.values[cells], self.width)
+
+    def take_columns(self, is_taken: Flags) -> "Matrix":
+        """Return those columns alone, numbered anew."""
+        cells = np.flatnonzero(is_taken[self.columns])
+        columns = (np.cumsum(is_taken) - 1)[self.columns[cells]]
+        return Matrix(np.searchsorted(cells, self.starts), columns, self.values[cells], int(np.count_nonzero(is_taken)))
+
+    def first_cells(self, rows: Ints) -> tuple[Ints, Floats]:
+        """Return the column and the value of each of those rows' first entry, which is all that a singleton has."""
+        cells = self.starts[rows]
+        return self.columns[cells], self.values[cells]
+
+    @cached_property
+    def singletons(self) -> tuple[Ints, Ints, Floats]:
+        """The rows with one entry, and the column and the value of each."""
+        rows = np.flatnonzero(self.counts == 1)
+        return rows, *self.first_cells(rows)
 
     def values_at(self, keys: Ints) -> Floats:
         if not len(self.values):

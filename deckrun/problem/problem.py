@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from deckrun.problem.terms import Terms
 
 # Solvers take magnitudes from here on for infinity.
 TOO_LARGE = 1e20
+# The fields of a problem that hold limits.
+LIMITS = ("row_lower", "row_upper", "lower", "upper")
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +37,14 @@ class Problem:
     upper: Floats
     terms: Terms | None = None  # those that were made linear, whose rows and columns come last
 
+    @classmethod
+    def of_matrix(cls, matrix: Matrix, **fields: Any) -> "Problem":
+        """Return a continuous minimisation with numbered labels, in which all that `fields` leave out is 0."""
+        columns, rows = np.zeros(matrix.width), np.zeros(matrix.height)
+        labels = Layout.numbered(matrix.width), Layout.numbered(matrix.height)
+        zero = cls(*labels, matrix, columns, 0.0, False, columns != 0, rows, rows, columns, columns)
+        return replace(zero, **fields)
+
     @property
     def sense(self) -> float:
         """The factor that makes the objective one to minimise."""
@@ -42,6 +53,10 @@ class Problem:
     @cached_property
     def is_discrete(self) -> bool:
         return bool(self.discrete.any())
+
+    def all_limits(self) -> tuple[Floats, Floats]:
+        """Return the lower and the upper limits of the columns and then the rows, end to end."""
+        return np.concatenate([self.lower, self.row_lower]), np.concatenate([self.upper, self.row_upper])
 
     def whole_bounds(self) -> tuple[Floats, Floats]:
         """With those of discrete variables rounded inward."""
@@ -83,6 +98,11 @@ class Problem:
             equal["matrix"] = earlier.matrix
         return replace(self, rows=earlier.rows, columns=earlier.columns, **equal)
 
+    def with_discrete_fixed(self, x: Floats) -> "Problem":
+        """Return the LP that is left when the discrete variables have their values in `x`."""
+        lower, upper = np.where(self.discrete, x, self.lower), np.where(self.discrete, x, self.upper)
+        return replace(self.relaxed(), lower=lower, upper=upper)
+
     def relaxed(self) -> "Problem":
         return replace(self, discrete=np.zeros(len(self.cost), bool))
 
@@ -100,25 +120,24 @@ class Problem:
             upper=np.where(self.upper < np.inf, 0.0, 1.0),
         )
 
-    def with_bounds_as_rows(self, floors: Ints, ceilings: Ints) -> "Problem":
-        """The lower bounds of the columns `floors`, and then the upper ones of `ceilings`, become rows at the end."""
-        matrix, added = self.matrix, len(floors) + len(ceilings)
-        lower, upper = self.lower.copy(), self.upper.copy()
-        lower[floors], upper[ceilings] = -np.inf, np.inf
-        starts = np.concatenate([matrix.starts, matrix.starts[-1] + 1 + np.arange(added)])
-        columns, values = (
-            np.concatenate([matrix.columns, floors, ceilings]),
-            np.concatenate([matrix.values, np.ones(added)]),
-        )
+    def with_rows(self, rows: Matrix, lower: Floats | float, upper: Floats | float) -> "Problem":
+        """Return the problem with more rows at its end, and numbers for labels."""
+        matrix = self.matrix.above(rows)
         return replace(
             self,
-            rows=Layout.numbered(matrix.height + added),
-            matrix=Matrix(starts, columns, values, matrix.width),
-            row_lower=np.concatenate([self.row_lower, self.lower[floors], np.full(len(ceilings), -np.inf)]),
-            row_upper=np.concatenate([self.row_upper, np.full(len(floors), np.inf), self.upper[ceilings]]),
-            lower=lower,
-            upper=upper,
+            rows=Layout.numbered(matrix.height),
+            matrix=matrix,
+            row_lower=np.concatenate([self.row_lower, np.broadcast_to(lower, rows.height)]),
+            row_upper=np.concatenate([self.row_upper, np.broadcast_to(upper, rows.height)]),
         )
+
+    def with_bounds_as_rows(self, floors: Ints, ceilings: Ints) -> "Problem":
+        """Return the problem with the lower bounds of `floors`, and then the upper ones of `ceilings`, as last rows."""
+        lower, upper = self.lower.copy(), self.upper.copy()
+        lower[floors], upper[ceilings] = -np.inf, np.inf
+        bounded = replace(self, lower=lower, upper=upper)
+        bounded = bounded.with_rows(Matrix.unit_rows(floors, len(lower)), self.lower[floors], np.inf)
+        return bounded.with_rows(Matrix.unit_rows(ceilings, len(lower)), -np.inf, self.upper[ceilings])
 
     def with_columns(self, matrix: Matrix, cost: Floats, lower: Floats, upper: Floats) -> "Problem":
         """The same rows with continuous columns added: `matrix` and `cost` cover all, the bounds only the new ones."""

@@ -14,7 +14,7 @@ from deckrun.basics.return_codes import DECK_ERROR, NO_OPTIMUM, SOLVED, SYSTEM_F
 from deckrun.cards.images import Stretch
 from deckrun.problem.labels import Reports
 from deckrun.sequencer.patches import whole
-from deckrun.solver.result import Solution
+from deckrun.solver.result import Solution, Status, relative_gap
 
 HALTED = "the job was stopped by"
 NO_SOLUTION_TO_READ = "its data need a solution that was not found"
@@ -54,7 +54,7 @@ class StepResult:
     kind: str
     identification: str
     card: int
-    status: str
+    status: Status
     size: ProblemSize | None = None
     maximize: bool = False
     kept: Solution | None = None
@@ -92,11 +92,11 @@ class StepResult:
     def gap(self) -> float | None:
         if self.objective is None or self.bound is None:
             return None
-        return abs(self.objective - self.bound) / max(abs(self.objective), abs(self.bound), 1e-300)
+        return relative_gap(self.objective, self.bound)
 
     @property
     def has_solver_failure(self) -> bool:
-        return self.status == "error" and bool(self.remark)
+        return self.status == Status.ERROR and bool(self.remark)
 
 
 @dataclass(frozen=True)
@@ -147,7 +147,8 @@ class JobResult:
         if any(diagnostic.severity == "error" for diagnostic in self.diagnostics):
             return DECK_ERROR
         unsolved = (
-            s.status in ("infeasible", "unbounded", "limit") or s.remark.startswith((NO_SOLUTION_TO_READ, HALTED))
+            s.status in (Status.INFEASIBLE, Status.UNBOUNDED, Status.LIMIT)
+            or s.remark.startswith((NO_SOLUTION_TO_READ, HALTED))
             for s in steps
         )
         return NO_OPTIMUM if any(unsolved) else SOLVED

@@ -27,6 +27,7 @@ from deckrun.sequencer.explaining import with_data
 from deckrun.sequencer.parallel import Abreast
 from deckrun.sequencer.reporting import printed_by, reports_of, solved_of, with_point_reports
 from deckrun.sequencer.result import HALTED, NO_SOLUTION_TO_READ, ProblemSize, RunResult, StepResult, Style
+from deckrun.solver.result import Status
 
 if TYPE_CHECKING:
     from deckrun.sequencer.solving import SolverState
@@ -39,7 +40,7 @@ def style_of(settings: Settings) -> Style:
 
 def run_ready_made(name: str, problem: Problem | None, settings: Settings, context: Context) -> RunResult:
     """An MPS or LP file is a run of one INIT. It has no problem if it has errors."""
-    step, began = StepResult("INIT", name, 1, "skipped"), time.perf_counter()
+    step, began = StepResult("INIT", name, 1, Status.SKIPPED), time.perf_counter()
     if problem is None:
         return RunResult(name, 1, (step,), (), style_of(settings), is_faulty=True)
     problem = problem.without_idle_discrete()
@@ -169,14 +170,16 @@ class RunSequencer:
         card, number = context.card_at(modification.at), self._count
         context.observer.step_begins(modification.kind, modification.identification, card)
         # This status stands unless the step gets as far as a problem.
-        status = "skipped" if data.has_fault and not (modification.cases and modification.is_faulty) else "error"
+        status = (
+            Status.SKIPPED if data.has_fault and not (modification.cases and modification.is_faulty) else Status.ERROR
+        )
         step = StepResult(modification.kind, modification.identification, card, status, origin=place.number)
         data.has_fault |= modification.is_faulty
         data.generator.evaluator.solved, problem = place.solved, None
         if step.kind != "PARA":
             self._place = _Place(number)
         if Halt.reason:
-            step = replace(step, status="skipped", remark=f"{HALTED} {Halt.reason}")
+            step = replace(step, status=Status.SKIPPED, remark=f"{HALTED} {Halt.reason}")
         elif place.is_lost or (modification.reads_solution and not place.solved):
             step = self._skipped(step, modification, place)
         elif step.kind == "PARA" and not (data.has_fault and context.log.is_full):
@@ -216,7 +219,7 @@ class RunSequencer:
             message = f"this step reads the solution that it starts from, and {lack}; it is skipped"
             self._context.log.warn(modification.at, f"{message}, with those that follow from it", step.identification)
         return replace(
-            step, status="skipped", remark=NO_SOLUTION_TO_READ if self._solver else "only a run can give its data"
+            step, status=Status.SKIPPED, remark=NO_SOLUTION_TO_READ if self._solver else "only a run can give its data"
         )
 
     def _generate(
@@ -272,7 +275,7 @@ class RunSequencer:
 def _generated(step: StepResult, problem: Problem) -> StepResult:
     matrix = problem.matrix
     size = ProblemSize(matrix.height, matrix.width, len(matrix.values), int(np.count_nonzero(problem.discrete)))
-    return replace(step, status="checked", size=size, maximize=problem.maximize)
+    return replace(step, status=Status.CHECKED, size=size, maximize=problem.maximize)
 
 
 def _are_siblings(one: Modification | None, other: Modification) -> bool:

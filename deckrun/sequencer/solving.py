@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from deckrun.analysis.findings import Ranges
+from deckrun.analysis.singleton_view import SingletonView, with_held_columns
 from deckrun.basics.arrays import Flags
 from deckrun.basics.clock import Deadline, Halt
 from deckrun.basics.diagnostics import Log
@@ -19,55 +20,58 @@ from deckrun.sequencer.patches import patched
 from deckrun.sequencer.real_rows import trace_with_real_rows, with_real_rows
 from deckrun.sequencer.result import StepResult
 from deckrun.sequencer.selection import Patterns
-from deckrun.solver.result import OUT_OF_REACH, Outcome, Solution
-from deckrun.solver.session import Mark, Session
+from deckrun.solver.lp.warm_start import Start
+from deckrun.solver.result import Outcome, Solution, Status
+from deckrun.solver.session import Session
+from deckrun.solver.transforms.chain import Foresight
 
 
 class SolverState(NamedTuple):
     """What a step leaves for those that start from it. `last` is the last solution, whole and as it is kept."""
 
-    mark: Mark = Mark()
+    start: Start | None = None
     last: tuple[Solution, Solution] | None = None
 
 
 class RunSolver:
+    """Solves and traces the steps of one run. The singleton rows of an MPS or LP file are shown as rows."""
+
     def __init__(
         self,
         settings: Settings,
         log: Log,
         card_at: Callable[[int], int],
         is_mps: bool = False,
-        foresight: Callable[[Problem], Moving] = Moving.nothing,
+        foresight: Foresight = Moving.nothing,
     ) -> None:
         self._settings = settings
         self._log = log
         self._card_at = card_at
-        self._is_mps = is_mps
+        self._view = None if is_mps else SingletonView()
         self._foresight = foresight
-        self._session = self._new_session()
+        self._session = Session(settings, foresight)
         self._last: tuple[Solution, Solution] | None = None
 
     @property
     def state(self) -> SolverState:
-        return SolverState(self._session.mark, self._last)
+        """What the next step starts from."""
+        return SolverState(self._session.start, self._last)
 
     @state.setter
     def state(self, state: SolverState) -> None:
-        self._session.mark, self._last = state
+        self._session.start, self._last = state
 
     def solve(self, step: StepResult, problem: Problem, at: int) -> StepResult:
+        """Return the step with its solution, or with the explanation of why it has none."""
         if step.kind == "INIT":
-            self._session = self._new_session()
+            self._session = Session(self._settings, self._foresight)
         return self.concluded(step, problem, self._outcome(self._session, problem), at)
 
     def solve_apart(self, problem: Problem) -> Callable[[], tuple[Outcome, SolverState]]:
-        """A solve from the present state that any thread may make, with solvers that have no past of their own."""
-        session, last = self._new_session(), self._last
-        session.mark = self._session.mark
-        return lambda: (self._outcome(session, problem), SolverState(session.mark, last))
-
-    def _new_session(self) -> Session:
-        return Session(self._settings, folds=not self._is_mps, foresight=self._foresight)
+        """Return a solve from the present state that any thread may make, with solvers that have no past."""
+        session, last = Session(self._settings, self._foresight), self._last
+        session.start = self._session.start
+        return lambda: (self._outcome(session, problem), SolverState(session.start, last))
 
     def _outcome(self, session: Session, problem: Problem) -> Outcome:
         if problem.terms and problem.terms.open_switches:
@@ -82,10 +86,14 @@ class RunSolver:
         return outcome
 
     def concluded(self, step: StepResult, problem: Problem, outcome: Outcome, at: int) -> StepResult:
+        """Return the step with an outcome, and with the analyses that its status and the settings ask for."""
+        shown = outcome.solution
+        if shown and self._view:
+            shown = self._view.of(shown, problem)
         step = replace(
             step,
             status=outcome.status,
-            kept=self._kept(outcome.solution and with_real_rows(outcome.solution, problem)),
+            kept=self._kept(shown and with_real_rows(shown, problem)),
             solver=outcome.solver,
             warm=outcome.warm,
             iterations=outcome.iterations,
@@ -95,15 +103,15 @@ class RunSolver:
             confirmed=outcome.confirmed,
         )
         self._warn_of_doubts(outcome, problem, at)
-        if problem.terms and problem.terms.open_switches and step.status in ("infeasible", "unbounded"):
+        if problem.terms and problem.terms.open_switches and step.status in (Status.INFEASIBLE, Status.UNBOUNDED):
             self._log.warn(at, f"this is not explained, since {problem.terms.open_switches.reason}")
             return step
-        if step.status == "infeasible":
+        if step.status == Status.INFEASIBLE:
             from deckrun.analysis.conflict import find_conflict
 
             conflict = find_conflict(problem, outcome.farkas, self._settings, self._card_at, self._gives(problem, at))
             return replace(step, conflict=conflict)
-        if step.status == "unbounded":
+        if step.status == Status.UNBOUNDED:
             from deckrun.analysis.ray import find_runaways
 
             return replace(step, runaways=find_runaways(problem, self._settings))
@@ -118,7 +126,7 @@ class RunSolver:
         from deckrun.analysis.parametric.edges import with_edges
         from deckrun.analysis.parametric.methods import trace
 
-        traced = trace(family, self._session, self._last[0] if self._last else None)
+        traced = trace(family, self._session)
         places: dict[int, list[float]] = {}
         for p, fault in sorted(traced.gaps.items()):
             places.setdefault(fault.at, []).append(p)
@@ -140,17 +148,14 @@ class RunSolver:
         return step
 
     def _with_duals(self, solution: Solution, problem: Problem) -> Solution:
-        """Those of the LP in which the discrete variables are fixed."""
-        lower, upper = (
-            np.where(problem.discrete, solution.values.value, each) for each in (problem.lower, problem.upper)
-        )
-        fixed = Session(self._settings, folds=not self._is_mps).solve(
-            replace(problem.relaxed(), lower=lower, upper=upper)
-        )
-        if fixed.status != "optimal" or fixed.solution is None:
+        """Return the solution with the duals of the LP in which the discrete variables are fixed."""
+        outcome = Session(self._settings).solve(problem.with_discrete_fixed(solution.values.value))
+        if outcome.status != Status.OPTIMAL or (fixed := outcome.solution) is None:
             return solution
-        residuals = replace(fixed.solution.residuals, integrality=solution.residuals.integrality)
-        return replace(solution, values=fixed.solution.values, residuals=residuals)
+        if self._view:
+            fixed = with_held_columns(fixed, problem.matrix)
+        residuals = replace(fixed.residuals, integrality=solution.residuals.integrality)
+        return replace(solution, values=fixed.values, residuals=residuals)
 
     def _gives(self, problem: Problem, at: int) -> Flags:
         """The rows that a mend may change."""
@@ -179,11 +184,12 @@ class RunSolver:
                 " outweighs its other terms, so the solvers may have missed a solution; make M as small as it may be",
                 topic="big M",
             )
-        if outcome.remark == OUT_OF_REACH:
+        if outcome.row_out_of_range is not None:
+            row = outcome.row_out_of_range
             self._log.warn(
-                at,
-                "in no choice of units do all coefficients lie between 1e-9 and 1e15, as the solvers for discrete"
-                " variables need, so nothing is proved; leave out terms that are only rounding, and lower any big M",
+                problem.rows.locate(row)[0].at,
+                f"the coefficients of the row {problem.rows.name(row)} lie too far apart for the solvers in any choice"
+                " of units, so nothing is proved; leave out terms that are only rounding, and lower any big M",
             )
 
     def _report_failure(self, step: StepResult, at: int) -> None:
@@ -195,17 +201,15 @@ class RunSolver:
         if solution.basis is None:
             self._log.warn(at, "there is no ranging with discrete variables, since there is no basis; use PARA")
             return step
-        from deckrun.analysis.inverse import TooMuch
         from deckrun.analysis.ranging import ranges
-        from deckrun.solver.simplex.lu import SingularBasis
 
         try:
             found = ranges(problem, solution, Deadline(self._settings.analysis_time_limit))
-        except SingularBasis:
+        except ValueError:
             self._log.warn(at, "there is no ranging, since the basis is too near to singular")
             return step
-        except TooMuch:
-            self._log.warn(at, "there is no ranging, since it passes the limit analysis_time_limit, or takes gigabytes")
+        except TimeoutError:
+            self._log.warn(at, "there is no ranging, since it passes the limit analysis_time_limit")
             return step
         columns, rows = slice(problem.columns.declared.size), slice(problem.rows.declared.size)
         bounds = None if found.bounds is None else found.bounds[columns]

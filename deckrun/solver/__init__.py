@@ -1,1 +1,1 @@
-"""A problem, or a change to one, to a checked solution. Only this stage knows OR-Tools."""
+"""Solves a problem, or a change to one, and checks the answer. `session.py` shows the whole way."""

@@ -1,179 +1,254 @@
-"""Checks a solver's claims against the generated problem, and restates them in that problem's terms."""
+"""Checks a claim against a problem: optimality conditions, Farkas certificates and rays. All functions are pure."""
 
 from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
-from deckrun.basics.arrays import Codes, Floats, Ints, as_slice, largest
-from deckrun.problem.problem import Problem
-from deckrun.solver.result import AT_LOWER, AT_UPPER, BASIC, FIXED, FREE, Basis, Residuals, Solution, Values
-from deckrun.solver.transforms.singleton_rows import Folding
+from deckrun.basics.arrays import Codes, Floats, Ints, largest, lower_quartile
+from deckrun.problem.problem import Problem, constant
+from deckrun.solver import tolerances as tol
+from deckrun.solver.result import (
+    AT_LOWER,
+    AT_UPPER,
+    BASIC,
+    Answer,
+    Basis,
+    Residuals,
+    Solution,
+    Status,
+    Values,
+    limit_at,
+    with_right_sign,
+)
 
-_NOISE = 2e-14  # of the terms of a sum: what is left when they cancel
-_WHOLE_WITHIN = 1e-5
+
+class Units(NamedTuple):
+    """Scale factors: a row is multiplied by `rows`, and a value is `columns` times what the solver sees.
+
+    They tell the check what counts as small in each row and column.
+    """
+
+    rows: Floats
+    columns: Floats
+    objective: float
+
+    @classmethod
+    def ones(cls, problem: Problem) -> "Units":
+        """Return the units that change nothing."""
+        return cls(constant(1.0, problem.matrix.height), constant(1.0, problem.matrix.width), 1.0)
 
 
 class Grade(IntEnum):
+    """How well a claim stands up. One that is tolerable is worth an attempt to do better."""
+
     WRONG = 0
-    TOLERABLE = 1  # worth an attempt to do better
+    TOLERABLE = 1
     EXACT = 2
 
 
 class Checked(NamedTuple):
+    """A claim's grade, with its solution or certificate cleaned of rounding noise."""
+
     grade: Grade
-    solution: Solution
+    solution: Solution | None = None
+    farkas: Floats | None = None
 
 
-def checked_vertex(folding: Folding, x: Floats, y: Floats, basis: Basis) -> Checked:
-    """Optimal means: feasible, tight where the basis says so, and with multipliers of the right sign there."""
-    problem, core, kept = folding.problem, folding.core, folding.shape.kept
-    columns = fitted(basis.columns, core.lower, core.upper)
-    rows = fitted(basis.rows, core.row_lower, core.row_upper)
-    x = _without_noise(core, limit_at(columns, core.lower, core.upper, x))
-    y, unit = _with_right_sign(y, rows), least_cost(core.cost)
-    priced, magnitude = core.matrix.transposed_times(y)
-    magnitude += abs(core.cost)
-    y[_idle_duals(core, y, magnitude + unit)] = 0.0
-    wanted = core.cost - priced
-    reduced = _with_right_sign(wanted, columns)
-    reduced[abs(reduced) <= _NOISE * (magnitude + unit)] = 0.0
-    dual_grade, dual_residual = _graded_prices(abs(wanted - reduced), magnitude, core.cost, unit)
-
-    duals, row_status = np.zeros(problem.rows.size), np.full(problem.rows.size, BASIC, np.int8)
-    duals[kept], row_status[kept] = y, rows
-    _credit_holders(folding, columns, reduced, duals, row_status)
-    activity, primal_grade, primal_residual = _activities(problem, x, row_status)
-    has_all_basics = np.count_nonzero(columns == BASIC) + np.count_nonzero(rows == BASIC) == len(rows)
-    values = Values(
-        problem.columns, problem.rows, x, activity, problem.sense * reduced + 0.0, problem.sense * duals + 0.0
-    )
-    solution = _solution(folding, values, Basis(columns, row_status), Residuals(primal_residual, dual_residual, None))
-    return Checked(min(primal_grade, dual_grade) if has_all_basics else Grade.WRONG, solution)
+def check(problem: Problem, answer: Answer, units: Units, gap: float = 0.0) -> Checked:
+    """Grade any answer by the evidence that its status needs. `gap` is the share by which an integer bound may miss."""
+    with np.errstate(all="ignore"):
+        if answer.status == Status.INFEASIBLE:
+            farkas = farkas_certificate(problem, answer.y)
+            return Checked(Grade.EXACT if farkas is not None or answer.is_confirmed else Grade.WRONG, farkas=farkas)
+        if answer.status == Status.OPTIMAL and not problem.is_discrete:
+            return check_vertex(problem, answer, units)
+        point = Checked(Grade.WRONG) if answer.x is None else check_point(problem, answer.x, units, answer.fraction)
+        if answer.status == Status.LIMIT:
+            return Checked(Grade.EXACT, point.solution if point.grade else None)
+        if answer.status == Status.UNBOUNDED and answer.ray is not None and is_improving_ray(problem, answer.ray):
+            return Checked(point.grade)
+        if answer.status == Status.OPTIMAL and point.solution and answer.bound is not None:
+            is_proved = bound_proves(problem, point.solution.values.value, answer.bound, units, gap)
+            return point if is_proved else Checked(Grade.WRONG)
+    return Checked(Grade.WRONG)
 
 
-def checked_point(folding: Folding, x: Floats, fraction: float | None) -> Checked:
-    """For discrete problems and stopped solves, where only feasibility can be checked. It is checked after rounding."""
-    problem, core = folding.problem, folding.core
-    whole = np.where(problem.discrete, np.rint(x), x)
-    x = _without_noise(core, whole)
-    activity, grade, residual = _activities(problem, x, None)
+def check_vertex(problem: Problem, answer: Answer, units: Units) -> Checked:
+    """Grade an LP's optimum: it is feasible, tight where its basis says so, and has prices of the right sign there."""
+    if answer.x is None or answer.y is None or answer.basis is None:
+        return Checked(Grade.WRONG)
+    basis = answer.basis.fitted(problem)
+    x = _without_noise(problem, limit_at(basis.columns, problem.lower, problem.upper, answer.x), units)
+    activity, primal_grade, primal_residual = _activities(problem, x, basis.rows, units)
+    dual, reduced, dual_grade, dual_residual = _prices(problem, answer.y, basis, units)
+    basics = np.count_nonzero(basis.columns == BASIC) + np.count_nonzero(basis.rows == BASIC)
+    grade = min(primal_grade, dual_grade) if basics == len(basis.rows) else Grade.WRONG
+    values = Values(problem.columns, problem.rows, x, activity, reduced, dual)
+    return Checked(grade, _solution(problem, values, basis, Residuals(primal_residual, dual_residual, None)))
+
+
+def check_point(problem: Problem, x: Floats, units: Units, fraction: float | None = None) -> Checked:
+    """Grade a point's feasibility, after rounding its discrete values. They were off by at most `fraction` before."""
+    x = _without_noise(problem, np.where(problem.discrete, np.rint(x), x), units)
+    activity, grade, residual = _activities(problem, x, None, units)
     values = Values(problem.columns, problem.rows, x, activity, None, None)
-    solution = _solution(folding, values, None, Residuals(residual, None, fraction))
-    return Checked(grade if (fraction or 0) <= _WHOLE_WITHIN else Grade.WRONG, solution)
+    solution = _solution(problem, values, None, Residuals(residual, None, fraction))
+    return Checked(grade if (fraction or 0) <= tol.INTEGRALITY else Grade.WRONG, solution)
 
 
-def checked_farkas(folding: Folding, ray: Floats, margin: float = 1e-13) -> Floats | None:
-    """The ray as weights on all rows, if it really adds them up to 0 >= more than `margin` of its terms."""
-    core = folding.core
-    ray = np.where(abs(ray) * core.matrix.row_sizes > 1e-11 * largest(ray * core.matrix.row_sizes), ray, 0.0)
-    for y in (ray, -ray):
-        priced, magnitude = core.matrix.transposed_times(y)
-        rest = np.where(abs(priced) > 1e-9 * magnitude, -priced, 0.0)
-        weights = np.concatenate([y, rest])
-        floors, ceilings = np.concatenate([core.row_lower, core.lower]), np.concatenate([core.row_upper, core.upper])
-        terms = weights[weights != 0] * np.where(weights > 0, floors, ceilings)[weights != 0]
-        if np.isfinite(terms).all() and terms.sum() > margin * abs(terms).sum():
-            farkas = np.zeros(folding.problem.rows.size)
-            farkas[folding.shape.kept] = y
-            sides = np.where(rest != 0, FIXED, BASIC).astype(np.int8)
-            _credit_holders(folding, sides, rest, farkas, np.zeros(len(farkas), np.int8))
-            return farkas
-    return None
+def bound_proves(problem: Problem, x: Floats, bound: float, units: Units, gap: float) -> bool:
+    """Return whether a solver's bound meets the objective of the point that is left after rounding."""
+    terms = problem.cost * x
+    objective = float(terms.sum()) + problem.offset
+    allowance = (
+        tol.BOUND_ABSOLUTE * min(1 / units.objective, least_cost(problem.cost * units.columns))
+        + tol.BOUND_RELATIVE * float(abs(terms).sum())
+        + tol.BOUND_OF_THE_TOTAL * abs(objective)
+    )
+    return -allowance <= problem.sense * (objective - bound) <= allowance + gap * max(abs(objective), abs(bound))
+
+
+def farkas_certificate(problem: Problem, y: Floats | None, margin: float = tol.LEAST_CONTRADICTION) -> Floats | None:
+    """Return weights that add the rows up to a contradiction, by more than `margin` of its terms, if `y` does.
+
+    A positive weight takes its row's lower limit. Limits that cross need no `y`.
+    """
+    if len(crossed := np.flatnonzero(problem.row_lower > problem.row_upper)):
+        return np.eye(1, problem.matrix.height, crossed[0])[0]
+    if (problem.lower > problem.upper).any():
+        return np.zeros(problem.matrix.height)
+    if y is None:
+        return None
+    weights = np.concatenate([_bound_weights(problem, y), y])
+    lower, upper = problem.all_limits()
+    terms = weights[weights != 0] * np.where(weights > 0, lower, upper)[weights != 0]
+    return y if np.isfinite(terms).all() and terms.sum() > margin * abs(terms).sum() else None
+
+
+def certificate_answer(problem: Problem, y: Floats) -> Answer:
+    """Return the claim that these weights prove infeasibility, with the reduced costs and statuses that they imply."""
+    reduced = _bound_weights(problem, y)
+    columns, rows = (np.select([each > 0, each < 0], [AT_LOWER, AT_UPPER], BASIC) for each in (reduced, y))
+    return Answer(Status.INFEASIBLE, None, y, reduced, Basis(columns.astype(np.int8), rows.astype(np.int8)))
+
+
+def _bound_weights(problem: Problem, y: Floats) -> Floats:
+    """Return the weights on the bounds that cancel what a certificate's rows leave in each column."""
+    left, magnitude = problem.matrix.transposed_times(y)
+    return np.where(abs(left) > tol.CERTIFICATE_RELATIVE * magnitude, -left, 0.0)
+
+
+def is_improving_ray(problem: Problem, ray: Floats) -> bool:
+    """Return whether the objective improves along a direction that no limit ever stops."""
+    gains = -problem.sense * problem.cost * ray
+    drift, magnitude = problem.matrix.times(ray)
+    # Along a ray the smallest violation grows without end, so only rounding is forgiven.
+    rates = np.concatenate([ray, drift * (abs(drift) > tol.CERTIFICATE_RELATIVE * magnitude)])
+    lower, upper = problem.all_limits()
+    is_stopped = ((rates < 0) & (lower > -np.inf)) | ((rates > 0) & (upper < np.inf))
+    return bool(gains.sum() > tol.CERTIFICATE_NOISE * abs(gains).sum() and not is_stopped.any())
 
 
 def least_cost(cost: Floats) -> float:
-    """What counts as 1 for a column without a cost of its own. A penalty leaves it as it is."""
+    """Return the least magnitude that is not 0, which counts as 1 among costs whatever penalties stand beside it."""
     sizes = abs(cost)
-    return float(sizes.min(where=sizes > 0, initial=largest(cost)))
+    return float(sizes.min(where=sizes > 0, initial=sizes.max(initial=0)))
 
 
-def fitted(status: Codes, lower: Floats, upper: Floats) -> Codes:
-    """The statuses with each one that is not basic at a limit that exists."""
-    has_lower, has_upper = lower > -np.inf, upper < np.inf
-    fit = np.full(len(status), FREE, np.int8)
-    fit[has_lower] = AT_LOWER
-    fit[has_upper & ((status == AT_UPPER) | ~has_lower)] = AT_UPPER
-    fit[lower == upper] = FIXED
-    fit[status == BASIC] = BASIC
-    return fit
-
-
-def limit_at(status: Codes, lower: Floats, upper: Floats, otherwise: Floats) -> Floats:
-    """The limit at which each stands, and `otherwise` for one that is basic or free."""
-    return np.where((status == AT_LOWER) | (status == FIXED), lower, np.where(status == AT_UPPER, upper, otherwise))
-
-
-def _idle_duals(core: Problem, y: Floats, magnitude: Floats) -> Ints:
-    """The rows whose dual is only rounding in each column that it prices."""
-    rows = np.flatnonzero((y != 0) & (abs(y) * core.matrix.row_sizes <= 1e-12 * largest(magnitude)))
-    part = core.matrix.take(rows)
-    return np.delete(rows, part.rows[abs(part.values * y[rows][part.rows]) > _NOISE * magnitude[part.columns]])
-
-
-def _with_right_sign(multipliers: Floats, status: Codes) -> Floats:
-    allowed = (status == FIXED) | (status == np.where(multipliers > 0, np.int8(AT_LOWER), np.int8(AT_UPPER)))
-    return np.where(allowed, multipliers, 0.0)
-
-
-def _credit_holders(folding: Folding, columns: Codes, reduced: Floats, duals: Floats, rows: Codes) -> None:
-    """Give the reduced cost of each column at a bound to the row that the bound came from."""
-    is_up = (columns == AT_UPPER) | ((columns == FIXED) & (reduced < 0))
-    for holding, holds in zip(folding.holdings, (~is_up & (columns != BASIC), is_up)):
-        held, holders = as_slice(holding.columns), as_slice(holding.rows)
-        duals[holders] += reduced[held] * holds[held] / holding.coefficients
-        rows[holders] = np.where(holds[held], holding.sides, rows[holders])
-
-
-def _without_noise(core: Problem, x: Floats) -> Floats:
-    """Within its bounds, and zero where a value is only the rounding of the rows that it stands in."""
-    x = np.clip(x, core.lower, core.upper) + 0.0
-    tiny = (x != 0) & (abs(x) < 1e-9) & (x != core.lower) & (x != core.upper)
-    if tiny.any():
-        matrix = core.matrix
-        around = matrix.column_sums(matrix.times(x)[1][matrix.rows])
-        x[tiny & (abs(x) * matrix.column_sums(abs(matrix.values)) <= 50 * _NOISE * around)] = 0.0
+def _without_noise(problem: Problem, x: Floats, units: Units) -> Floats:
+    """Return the values within their bounds, with 0 for those that are only the rounding of their rows."""
+    x = np.clip(x, problem.lower, problem.upper) + 0.0
+    nonzero = np.flatnonzero(x != 0)
+    tiny = nonzero[abs(x[nonzero]) < tol.TINY_VALUE * units.columns[nonzero]]
+    tiny = tiny[(problem.lower[tiny] <= 0) & (problem.upper[tiny] >= 0)]
+    if not len(tiny):
+        return x
+    matrix, is_tiny = problem.matrix, np.zeros(len(x), bool)
+    is_tiny[tiny] = True
+    cells = np.flatnonzero(is_tiny[matrix.columns])
+    rows, columns = matrix.rows[cells], matrix.columns[cells]
+    terms, around = abs(matrix.values[cells] * x[columns]), matrix.times(x)[1][rows]
+    own_sum, sum_around = (np.bincount(columns, each * units.rows[rows], len(x)) for each in (terms, around))
+    is_tiny &= own_sum <= tol.NEGLIGIBLE_TERM * sum_around
+    # A row that cannot be 0 may owe its activity to this very value.
+    excludes_zero = (problem.row_lower[rows] > 0) | (problem.row_upper[rows] < 0)
+    is_tiny[columns[excludes_zero & (terms > tol.NEGLIGIBLE_TERM * around)]] = False
+    x[is_tiny] = 0.0
     return x
 
 
-def _activities(problem: Problem, x: Floats, status: Codes | None) -> tuple[Floats, Grade, float]:
+def _activities(problem: Problem, x: Floats, status: Codes | None, units: Units) -> tuple[Floats, Grade, float]:
+    """Return the rows' activities, with the grade and the residual of their feasibility."""
     activity, magnitude = problem.matrix.times(x)
-    activity[abs(activity) <= _NOISE * magnitude] = 0.0
+    noise = tol.ROUNDING_NOISE * magnitude
+    activity *= abs(activity) > noise
     wanted = np.clip(activity, problem.row_lower, problem.row_upper)
     if status is not None:
         wanted = limit_at(status, problem.row_lower, problem.row_upper, wanted)
-    off = np.flatnonzero(activity != wanted)
-    # A small limit is a small unit too.
-    units = problem.matrix.row_units[off] * np.where(wanted[off] == 0, 1.0, np.clip(1e3 * abs(wanted[off]), 1e-3, 1.0))
-    grade, residual = _graded(abs(activity - wanted)[off], magnitude[off], units)
+    violation = abs(activity - wanted)
+    off = np.flatnonzero(~(violation <= tol.UNGRADED_VIOLATION * magnitude))
+    grade, residual = _graded(violation[off], magnitude[off], _row_units(problem, off, wanted[off], units))
     for limit in (problem.row_lower, problem.row_upper):
-        np.copyto(activity, limit, where=abs(activity - limit) <= _NOISE * magnitude)
+        np.copyto(activity, limit, where=abs(activity - limit) <= noise)
     return activity + 0.0, grade, residual
 
 
-def _graded_prices(violation: Floats, magnitude: Floats, cost: Floats, least: float) -> tuple[Grade, float]:
-    """A column's terms count in full only up to a usual cost, since a penalty's duals may cancel among them."""
-    wrong = np.flatnonzero(violation > 1e-13 * magnitude)
-    usual = np.quantile(abs(cost[cost != 0]), 0.25) if (violation[wrong] > 1e-9 * least).any() and least else 0.0
-    return _graded(violation[wrong], magnitude[wrong], np.minimum(magnitude[wrong], usual) + least)
+def _row_units(problem: Problem, rows: Ints, limits: Floats, units: Units) -> Floats:
+    """Return what counts as 1 in those rows: less where all their entries are small, or their limit is."""
+    part = problem.matrix.take(rows)
+    sizes = part.row_sums(abs(part.values) * units.columns[part.columns]) * units.rows[rows]
+    by_entries = np.where(part.counts > 0, np.minimum(1.0, sizes), 1.0)
+    by_limit = np.clip(abs(limits) * units.rows[rows] / tol.SMALL_LIMIT, tol.SMALL_LIMIT, 1.0)
+    return by_entries * np.where(limits == 0, 1.0, by_limit) / units.rows[rows]
 
 
-def _graded(violation: Floats, magnitude: Floats, unit: Floats | float) -> tuple[Grade, float]:
-    wrong = np.flatnonzero(violation)
-    violation, magnitude = violation[wrong], magnitude[wrong]
-    unit = unit[wrong] if isinstance(unit, np.ndarray) else unit
-    if (violation <= 1e-12 * magnitude + 1e-9 * unit).all():
+def _prices(problem: Problem, y: Floats, basis: Basis, units: Units) -> tuple[Floats, Floats, Grade, float]:
+    """Return the duals and reduced costs, with the grade and the residual of their signs."""
+    cost, scaled_cost = problem.sense * problem.cost, problem.cost * units.columns
+    y = with_right_sign(problem.sense * y, basis.rows)
+    priced, magnitude = problem.matrix.transposed_times(y)
+    magnitude += abs(cost)
+    least = least_cost(scaled_cost) / units.columns
+    noise = tol.ROUNDING_NOISE * (magnitude + least)
+    y[_rows_with_idle_duals(problem, y, noise)] = 0.0
+    wanted = cost - priced
+    reduced = with_right_sign(wanted, basis.columns)
+    reduced *= abs(reduced) > noise
+
+    violation = abs(wanted - reduced)
+    off = np.flatnonzero(~(violation <= tol.UNGRADED_VIOLATION * magnitude))
+    # A column's terms count in full only up to a usual cost, since a penalty's duals may cancel among them.
+    usual = lower_quartile(abs(scaled_cost[cost != 0])) if len(off) and cost.any() else 0.0
+    column_units = np.minimum(magnitude[off], usual / units.columns[off]) + least[off]
+    grade, residual = _graded(violation[off], magnitude[off], column_units)
+    return problem.sense * y + 0.0, problem.sense * reduced + 0.0, grade, residual
+
+
+def _rows_with_idle_duals(problem: Problem, y: Floats, noise: Floats) -> Ints:
+    """Return the rows whose dual is only rounding in each column that it prices."""
+    matrix = problem.matrix
+    rows = np.flatnonzero((y != 0) & (abs(y) * matrix.row_sizes <= matrix.counts * noise.max(initial=0)))
+    part = matrix.take(rows)
+    return np.delete(rows, part.rows[abs(part.values * y[rows][part.rows]) > noise[part.columns]])
+
+
+def _graded(violation: Floats, magnitude: Floats, unit: Floats) -> tuple[Grade, float]:
+    """Return the grade of the worst violation, and its size relative to its terms."""
+    if (violation <= tol.EXACT_RELATIVE * magnitude + tol.EXACT_ABSOLUTE * unit).all():
         grade = Grade.EXACT
+    elif (violation <= tol.TOLERABLE_RELATIVE * magnitude + tol.TOLERABLE_ABSOLUTE * unit).all():
+        grade = Grade.TOLERABLE
     else:
-        grade = Grade.TOLERABLE if (violation <= 1e-9 * magnitude + 1e-6 * unit).all() else Grade.WRONG
+        grade = Grade.WRONG
     return grade, largest(violation / (magnitude + unit))
 
 
-def _solution(folding: Folding, values: Values, basis: Basis | None, residuals: Residuals) -> Solution:
-    problem = folding.problem
+def _solution(problem: Problem, values: Values, basis: Basis | None, residuals: Residuals) -> Solution:
     terms = problem.cost * values.value
     objective = float(terms.sum()) + problem.offset
-    if abs(objective) <= 0.5 * _NOISE * float(abs(terms).sum()):
+    if abs(objective) <= 0.5 * tol.ROUNDING_NOISE * float(abs(terms).sum()):
         objective = 0.0
-    limits = folding.lower, folding.upper, problem.row_lower, problem.row_upper
-    return Solution(objective, values, basis, residuals, problem.cost, *limits, folding.shape.is_bound)
+    limits = problem.lower, problem.upper, problem.row_lower, problem.row_upper
+    is_bound = np.broadcast_to(False, problem.matrix.height)
+    return Solution(objective, values, basis, residuals, problem.cost, *limits, is_bound)

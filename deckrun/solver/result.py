@@ -1,20 +1,119 @@
-"""What a solve gives. All of it refers to the problem as generated, and is in the deck's own sense."""
+"""What a solve gives: a solver's unchecked `Answer`, and the `Outcome` that has passed the check.
+
+Archives store `Solution`, `Values`, `Basis` and `Residuals` by their field names.
+"""
 
 from dataclasses import dataclass, replace
+from enum import StrEnum
+from typing import Any
 
-from deckrun.basics.arrays import Codes, Flags, Floats
+import numpy as np
+
+from deckrun.basics.arrays import Codes, Flags, Floats, same
 from deckrun.problem.labels import Layout
+from deckrun.problem.problem import Problem
 
 # Where a row or column stands in a basis. The numbers are MathOpt's, and are stored in archives.
 FREE, AT_LOWER, AT_UPPER, FIXED, BASIC = 1, 2, 3, 4, 5
-# What may keep an optimum with discrete variables from being proved.
-OUT_OF_REACH = "the range of numbers that the solvers take"
+# These remarks say what kept the status of a problem with discrete variables from being proved.
+OUT_OF_RANGE = "the range of numbers that the solvers take"
 UNPROVED = "the precision of the solvers"
+UNCONFIRMED = "the nodes for a second solver, which did not confirm that there is no solution"
+
+
+class Status(StrEnum):
+    """How a solve or a step ended. The words are those of the JSON result."""
+
+    OPTIMAL = "optimal"
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+    LIMIT = "limit"
+    ERROR = "error"
+    SKIPPED = "skipped"
+    CHECKED = "checked"
+    TRACED = "traced"
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """The status of each column and row. A row that is basic is slack."""
+
+    columns: Codes
+    rows: Codes
+
+    def fitted(self, problem: Problem) -> "Basis":
+        """Return the basis with each nonbasic column and row at a limit that the problem has."""
+        columns = fitted(self.columns, problem.lower, problem.upper)
+        return Basis(columns, fitted(self.rows, problem.row_lower, problem.row_upper))
+
+    def equals(self, other: "Basis") -> bool:
+        """Return whether every status is the same."""
+        return same(self.columns, other.columns) and same(self.rows, other.rows)
+
+
+def fitted(status: Codes, lower: Floats, upper: Floats) -> Codes:
+    """Return the statuses with each nonbasic one at a limit that exists."""
+    has_lower, has_upper = lower > -np.inf, upper < np.inf
+    is_at_upper = has_upper & ((status == AT_UPPER) | ~has_lower)
+    # FREE, AT_LOWER and AT_UPPER follow each other, and adding is far quicker than choosing.
+    fit = FREE + (has_lower | has_upper).view(np.int8) + is_at_upper.view(np.int8)
+    fit[lower == upper] = FIXED
+    fit[status == BASIC] = BASIC
+    return fit
+
+
+def limit_at(status: Codes, lower: Floats, upper: Floats, otherwise: Floats) -> Floats:
+    """Return the limit at which each variable stands, and `otherwise` for one that is basic or free."""
+    values = np.where((status == AT_LOWER) | (status == FIXED), lower, otherwise)
+    np.copyto(values, upper, where=status == AT_UPPER)
+    return values
+
+
+def with_right_sign(prices: Floats, status: Codes) -> Floats:
+    """Return the duals or reduced costs of a minimisation, with 0 for those whose status forbids their sign."""
+    is_allowed = (status == FIXED) | ((status == AT_LOWER) & (prices > 0)) | ((status == AT_UPPER) & (prices < 0))
+    return prices * is_allowed
+
+
+def relative_gap(objective: float, bound: float) -> float:
+    """Return the distance between an objective and its bound, as a share of the larger one."""
+    return 0.0 if objective == bound else abs(objective - bound) / max(abs(objective), abs(bound))
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """An unchecked claim about one problem, with its evidence. Transformations carry it from problem to problem.
+
+    An optimal LP has values `x`, duals `y`, `reduced` costs and a `basis`. An integer optimum has `x` and the `bound`
+    that proves it. For an infeasible problem `y` is a Farkas certificate, and `reduced` and `basis` are those that it
+    has as a dual solution. An unbounded one has a feasible `x` and a `ray`; from an engine, that status only says
+    that there is no optimum.
+    """
+
+    status: Status
+    x: Floats | None = None
+    y: Floats | None = None
+    reduced: Floats | None = None
+    basis: Basis | None = None
+    ray: Floats | None = None
+    bound: float | None = None
+    fraction: float | None = None  # by how much a discrete variable missed a whole number, before it was rounded
+    is_confirmed: bool = False  # by two solvers, or by reasoning on whole numbers
+    is_final: bool = False  # whether refinement has done what it can
+    solver: str = ""
+    is_warm: bool = False
+    iterations: int = 0
+    nodes: int = 0
+    remark: str = ""
+
+    def but(self, **changes: Any) -> "Answer":
+        """Return this answer with some fields changed."""
+        return replace(self, **changes)
 
 
 @dataclass(frozen=True, eq=False)
 class Values:
-    """There are no duals and reduced costs with discrete variables."""
+    """The numbers of a solution, with their labels. There are no duals and reduced costs with discrete variables."""
 
     columns: Layout
     rows: Layout
@@ -25,23 +124,13 @@ class Values:
 
     @property
     def declared(self) -> "Values":
-        """Without the rows and columns of terms that were made linear."""
+        """These values without the rows and columns of terms that were made linear."""
         columns, rows = self.columns.declared, self.rows.declared
         if columns is self.columns and rows is self.rows:
             return self
-        prices = (
-            None if each is None else each[: own.size]
-            for each, own in ((self.reduced_cost, columns), (self.dual, rows))
-        )
-        return Values(columns, rows, self.value[: columns.size], self.activity[: rows.size], *prices)
-
-
-@dataclass(frozen=True, eq=False)
-class Basis:
-    """A column that is not basic stands at a bound of its own, or is held by the one-variable row that is not basic."""
-
-    columns: Codes
-    rows: Codes
+        reduced_cost = None if self.reduced_cost is None else self.reduced_cost[: columns.size]
+        dual = None if self.dual is None else self.dual[: rows.size]
+        return Values(columns, rows, self.value[: columns.size], self.activity[: rows.size], reduced_cost, dual)
 
 
 @dataclass(frozen=True)
@@ -55,7 +144,7 @@ class Residuals:
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """`lower` and `upper` are the limits that one-variable rows put on each column."""
+    """A checked solution in the problem's own sense, with the costs and limits that a printout shows beside it."""
 
     objective: float
     values: Values
@@ -66,10 +155,11 @@ class Solution:
     upper: Floats
     row_lower: Floats
     row_upper: Floats
-    is_bound: Flags  # for each row: whether it has one variable
+    is_bound: Flags  # for each row: whether it is shown as a bound of its one variable
 
     @property
     def declared(self) -> "Solution":
+        """This solution without the rows and columns of terms that were made linear."""
         if (values := self.values.declared) is self.values:
             return self
         columns, rows, basis = slice(values.columns.size), slice(values.rows.size), self.basis
@@ -80,12 +170,9 @@ class Solution:
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """`remark` names the limit or the failure. `farkas` weighs the rows so that they add up to a contradiction.
+    """A checked result for the problem as it was given. `remark` names the limit or the failure."""
 
-    `big_m_row` is a row in which the tolerance on a discrete variable can outweigh the other terms.
-    """
-
-    status: str
+    status: Status
     solution: Solution | None = None
     solver: str = ""
     warm: bool = False
@@ -93,6 +180,8 @@ class Outcome:
     nodes: int | None = None
     bound: float | None = None
     remark: str = ""
-    farkas: Floats | None = None
-    big_m_row: int | None = None
+    farkas: Floats | None = None  # weights that add the rows up to a contradiction
+    ray: tuple[Floats, Floats] | None = None  # a feasible point, and a direction that improves for ever
     confirmed: bool | None = None  # of an optimum with discrete variables: whether both solvers proved it
+    big_m_row: int | None = None  # a row in which the tolerance on a discrete variable can outweigh the other terms
+    row_out_of_range: int | None = None  # a row that fits the solvers in no units, where that cost the proof

@@ -1,81 +1,135 @@
-"""The solver state that lives through a run."""
+"""The solver state that lasts through a run, and the way from a problem to its checked answer."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import NamedTuple
+
+import numpy as np
 
 from deckrun.basics.clock import Deadline, Halt
 from deckrun.basics.settings import Settings
 from deckrun.problem.moving import Moving
 from deckrun.problem.problem import Problem
-from deckrun.solver.engines.progress import objective_factor
-from deckrun.solver.lp.own_pivots import Start
-from deckrun.solver.lp.reduced import ReducedSolver, Starts, solved_at_once
-from deckrun.solver.lp.solver import ROWS_FOR_HIGHS
-from deckrun.solver.lp.warm_start import is_far
-from deckrun.solver.result import Basis, Outcome, Solution
-from deckrun.solver.transforms.scaling import Scaling, scaling_of
-from deckrun.solver.transforms.singleton_rows import Folding
-
-
-class Mark(NamedTuple):
-    """All that the next solve starts from. It never changes, so a later step can come back to it."""
-
-    scaling: Scaling | None = None
-    folding: Folding | None = None
-    starts: Starts = Starts()
-    optimum: Solution | None = None  # the last, in the user's units
+from deckrun.solver.check import Checked, Grade, check
+from deckrun.solver.engines.number_range import MIP_RANGE
+from deckrun.solver.lp.certificates import evident_answer
+from deckrun.solver.lp.context import Context, Expect
+from deckrun.solver.lp.solver import LinearSolver
+from deckrun.solver.lp.warm_start import Start, carried_basis, carried_values, squared
+from deckrun.solver.mip.big_m import big_m_row
+from deckrun.solver.result import OUT_OF_RANGE, Answer, Basis, Outcome, Status
+from deckrun.solver.transforms.chain import Chain, Foresight
 
 
 class Session:
-    """Each solve starts from `mark`. With `folds` off, one-variable rows stay rows, as in an MPS file."""
+    """Solves one problem after another, each from `start`. That never changes, so a later step can come back to it."""
 
     def __init__(
         self,
         settings: Settings,
-        folds: bool = True,
-        reduces: bool = True,
-        foresight: Callable[[Problem], Moving] = Moving.nothing,
+        foresight: Foresight = Moving.nothing,
+        presolves: bool = True,
+        expect: Expect = Expect.ANYTHING,
     ) -> None:
         self.settings = settings
-        self.mark = Mark()
-        self._folds = folds
-        self._linear = ReducedSolver(settings.lp_solver, reduces, foresight)
+        self.start: Start | None = None
+        self._foresight, self._expect = foresight if presolves else None, expect
+        self._linear = LinearSolver()
 
-    def solve(self, problem: Problem, deadline: Deadline | None = None, guess: Basis | None = None) -> Outcome:
-        """`guess` is a basis to start from instead, in a session that does not fold."""
+    def solve(self, problem: Problem, deadline: Deadline | None = None, basis: Basis | None = None) -> Outcome:
+        """Return the checked outcome of a problem. `basis` is one of that problem, to begin with instead of `start`.
+
+        The problem goes down the chain, the solvers offer answers to what is left, and each comes back up the chain
+        to be checked against the problem as it was given. The first that passes is the outcome.
+        """
         deadline = (deadline or Deadline(None)).capped(self.settings.time_limit)
-        scaling, starts = scaling_of(problem, self.mark.scaling), self.mark.starts
-        if (optimum := self.mark.optimum) and problem.matrix.height >= ROWS_FOR_HIGHS and is_far(optimum, problem):
-            starts = Starts()
-        folding = Folding(scaling.scaled, self._folds, self.mark.folding)
-        units = folding.units_in_the_core(scaling.units)
-        objective_factor.set(scaling.objective_factor)
-        if outcome := solved_at_once(folding):
-            pass
-        elif problem.is_discrete:
-            from deckrun.solver.mip.search import solve_discrete
-
-            outcome = solve_discrete(
-                folding, starts.whole.solution if starts.whole else None, self.settings, deadline, units
-            )
-            starts = Starts(Start(outcome.solution, folding)) if outcome.solution else starts
-        else:
-            guess = guess and Basis(guess.columns, guess.rows[folding.shape.kept])
-            outcome, starts = self._linear.solve(folding, starts, deadline, units, guess)
-        if outcome.status == "limit" and Halt.reason:
-            outcome = replace(outcome, remark=Halt.reason)
-        outcome = scaling.restored(outcome)
-        self.mark = Mark(scaling, folding, starts, outcome.solution if outcome.status == "optimal" else optimum)
-        return outcome
+        context = Context(self.settings, deadline, _solve_in_a_new_session, self._expect)
+        presolved = Chain.for_step(problem, self.start.chain if self.start else None, self._foresight)
+        refusals = []
+        for chain in [presolved, replace(presolved, presolve=())] if presolved.presolve else [presolved]:
+            context.objective_factor = chain.scaling.objective_factor
+            for answer in self._answers(chain, basis, context):
+                claim = chain.invert(answer)
+                checked = check(problem, claim, chain.units, self.settings.mip_gap)
+                if checked.grade >= (Grade.TOLERABLE if answer.is_final else Grade.EXACT):
+                    self._remember(chain, answer, checked, context)
+                    return _outcome(chain, answer, claim, checked, context)
+                refusals.append(_refusal(answer))
+                if answer.is_final and chain.presolve:
+                    break  # the answer is as good as it gets, so the fault may be presolve's
+        return _failure(replace(presolved, presolve=()), refusals, context)
 
     @contextmanager
     def excursion(self) -> Iterator[None]:
-        """The next solve after it starts as if those within had not been."""
-        mark = self.mark
+        """Let the next solve after this block start as if those within it had not been."""
+        start = self.start
         try:
             yield
         finally:
-            self.mark = mark
+            self.start = start
             self._linear.unload()
+
+    def _answers(self, chain: Chain, basis: Basis | None, context: Context) -> Iterator[Answer]:
+        """Yield answers to the chain's transformed problem for as long as they are refused."""
+        problem, start = chain.transformed, self.start
+        if evident := evident_answer(problem):
+            yield evident
+        elif problem.is_discrete:
+            from deckrun.solver.mip.search import solve_discrete
+
+            yield solve_discrete(chain, carried_values(start, chain) if start else None, context)
+        elif basis:
+            basis = chain.forward(basis)
+            basis = squared(basis, np.zeros(len(basis.columns)), np.zeros(len(basis.rows))).fitted(problem)
+            yield from self._linear.answers(chain, None, basis, context)
+        else:
+            yield from self._linear.answers(chain, start, carried_basis(start, chain) if start else None, context)
+
+    def _remember(self, chain: Chain, answer: Answer, checked: Checked, context: Context) -> None:
+        """Make an optimum, or any solution with discrete variables, the start of the next solve."""
+        if checked.solution and (answer.status == Status.OPTIMAL or chain.original.is_discrete):
+            cold_iterations = self.start.cold_iterations if self.start and answer.is_warm else context.iterations
+            self.start = Start(checked.solution, chain, answer, cold_iterations, self._linear.factors_of(answer))
+
+
+def _solve_in_a_new_session(problem: Problem, settings: Settings, deadline: Deadline, expect: Expect) -> Outcome:
+    return Session(replace(settings, time_limit=None, lp_solver="auto"), expect=expect).solve(problem, deadline)
+
+
+def _outcome(chain: Chain, answer: Answer, claim: Answer, checked: Checked, context: Context) -> Outcome:
+    """Return the outcome for an `answer` whose `claim` about the original problem has passed the check."""
+    status, solution = claim.status, checked.solution
+    outcome = Outcome(status, solution, claim.solver, claim.is_warm, context.iterations, farkas=checked.farkas)
+    if status == Status.LIMIT:
+        outcome = replace(outcome, remark=Halt.reason or claim.remark or "time_limit")
+    if status == Status.UNBOUNDED and claim.x is not None and claim.ray is not None:
+        outcome = replace(outcome, ray=(claim.x, claim.ray))
+    if not (chain.original.is_discrete and claim.solver):
+        return outcome
+
+    outcome = replace(outcome, nodes=context.nodes, bound=claim.bound)
+    if status == Status.OPTIMAL and solution and claim.bound is not None:
+        has_gap = context.settings.mip_gap > 0 and chain.original.sense * (solution.objective - claim.bound) > 0
+        outcome = replace(outcome, bound=claim.bound if has_gap else solution.objective, confirmed=claim.is_confirmed)
+    if claim.remark == OUT_OF_RANGE:
+        return replace(outcome, row_out_of_range=_row_out_of_range(chain))
+    row = big_m_row(chain.transformed, answer.x)
+    return outcome if row is None else replace(outcome, big_m_row=int(chain.kept[1][row]))
+
+
+def _failure(chain: Chain, refusals: list[str], context: Context) -> Outcome:
+    """Return the outcome for a problem to which no answer has passed the check."""
+    if context.deadline.has_passed:
+        return Outcome(Status.LIMIT, iterations=context.iterations, remark=Halt.reason or "time_limit")
+    remark, row = "; ".join(dict.fromkeys(refusals)) or "no solver could prove its answer", _row_out_of_range(chain)
+    return Outcome(Status.ERROR, iterations=context.iterations, remark=remark, row_out_of_range=row)
+
+
+def _refusal(answer: Answer) -> str:
+    reason = answer.remark or f"its answer ({answer.status}) failed our check"
+    return f"{answer.solver}: {reason}" if answer.solver else reason
+
+
+def _row_out_of_range(chain: Chain) -> int | None:
+    row = MIP_RANGE.row_outside(chain.transformed)
+    return None if row is None else int(chain.kept[1][row])

@@ -10,6 +10,7 @@ from deckrun.printout.changes import block_of_change, change_in_words, differenc
 from deckrun.printout.step import facts_of, status_in_words
 from deckrun.sequencer.result import RunResult, StepResult
 from deckrun.sequencer.selection import Patterns, Picked, PickedRun
+from deckrun.solver.result import Status
 from deckrun.webpage.cubes import Cube
 from deckrun.webpage.quantities import Quantity, charts_within, quantities_of, steps_with_room, tables_within
 from deckrun.webpage.traces import Stretch, against_p, curve_of, is_joined, stretches_of
@@ -177,4 +178,4 @@ class RunOutline:
 
 
 def _is_plain(picked: Picked) -> bool:
-    return picked.step.status == "optimal" and picked.number > 1
+    return picked.step.status == Status.OPTIMAL and picked.number > 1

@@ -10,6 +10,7 @@ from deckrun.analysis.parametric.trace import Point, Segment, Trace, polynomial_
 from deckrun.basics.wording import element, harmless, shortened
 from deckrun.printout.figures import polynomial_text
 from deckrun.sequencer.selection import Patterns, Picked
+from deckrun.solver.result import Status
 from deckrun.webpage.cubes import numbers
 from deckrun.webpage.quantities import Quantity, blocks_of, is_named
 
@@ -84,11 +85,11 @@ def is_joined(trace: Trace, quantity: Quantity) -> bool:
 
 def _ends(trace: Trace) -> Iterator[Point]:
     """A segment may have several bases, each with a line of its own."""
-    for segment in (each for each in trace.segments if each.status == "optimal"):
+    for segment in (each for each in trace.segments if each.status == Status.OPTIMAL):
         inner = [each for each in trace.pieces if segment.start.p < each.p < segment.end.p]
         starts = [segment.start, *inner]
         for start, following in zip(starts, inner):
-            yield from (start, Point(following.p, "optimal", None, start.entry))
+            yield from (start, Point(following.p, Status.OPTIMAL, None, start.entry))
         yield from (starts[-1], segment.end)
 
 
@@ -98,8 +99,8 @@ def _drawn(trace: Trace, stretch: Stretch) -> dict[str, Any]:
         start.p, end.p, 3 + int(_SAMPLES * (end.p - start.p) / ((trace.high - trace.low) or 1))
     ).tolist()
     if segment.polynomial:
-        points = [Point(p, "optimal", polynomial_at(segment.polynomial, p)) for p in places]
-    elif segment.status == "optimal":
+        points = [Point(p, Status.OPTIMAL, polynomial_at(segment.polynomial, p)) for p in places]
+    elif segment.status == Status.OPTIMAL:
         points = [start, *(each for each in trace.points if start.p < each.p < end.p), end]
     else:
         points = [Point(p, segment.status) for p in places]

@@ -20,7 +20,7 @@ def sweep(portions, deck=PRODUCTS, **settings):
 def test_dense_and_sparse_factors_give_one_trace_and_one_ranging(monkeypatch):
     deck, found = random_transport(50, "PARA {s} RANGE +0 +40 b[1] +1 b[2] +2 d[1,1] -900"), []
     for largest_dense in (300, 0):
-        monkeypatch.setattr("deckrun.solver.simplex.lu.LARGEST_DENSE", largest_dense)
+        monkeypatch.setattr("deckrun.solver.tolerances.LARGEST_DENSE_KERNEL", largest_dense)
         base, trace = deckrun.run_text(deck, settings={"ranging": True}).runs[0].steps
         found.append(
             [*trace.points, *base.variable("x").cost_range.ravel(), *base.constraint("demand").rhs_range.ravel()]

@@ -27,7 +27,7 @@ def fresh_init(name, data):
 def test_any_tree_of_steps_gives_what_fresh_inits_give(seed, monkeypatch):
     draw = random.Random(seed)
     if seed % 2:
-        monkeypatch.setattr("deckrun.solver.lp.own_pivots.FEWEST_NONZEROS", 0)
+        monkeypatch.setattr("deckrun.solver.tolerances.SMALL_FOR_OWN_PIVOTS", 0)
         monkeypatch.setattr("deckrun.sequencer.patches.FEWEST_TO_PATCH", 0)
     miles = [draw.randint(10, 99) / 8 for _ in range(9)]
     data = {"plants": PLANTS, "rate": 90, "stock": [350, 600, 200], "need": [325, 300, 275], "miles": miles}

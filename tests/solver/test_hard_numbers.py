@@ -18,15 +18,18 @@ def test_a_small_coefficient_is_not_dropped(sense, optimum, solver):
     assert (step.status, step.objective) == ("optimal", optimum)
 
 
-def test_no_optimum_is_claimed_where_no_units_fit():
+def test_a_row_that_fits_no_units_is_settled_by_branching_on_its_discrete_variable():
     deck = """OPEN {t} discrete a, b; MAXIMIZE: a {r} 1e15 * a - 1e-15 * b <= 0.5e15
     {b} b >= 0 {most} b <= 1e19 {a} a >= 0 CLOSE"""
+    assert (last_step(deck).status, last_step(deck).objective) == ("optimal", 0)
+
+
+def test_no_optimum_is_claimed_where_no_units_fit():
+    deck = """OPEN {t} discrete k >= 0 <= 9; continuous x >= 0, y >= 0; MAXIMIZE: k
+    {fine} 2 * k + x <= 7 {wide} 1e19 * x + 1e-19 * y >= 1 {across} 1e-19 * x + 1e19 * y <= 5 CLOSE"""
     job = deckrun.run_text(deck)
-    assert (job.return_code, job.step("t").status, "nothing is proved" in job.diagnostics[0].message) == (
-        4,
-        "limit",
-        True,
-    )
+    assert (job.return_code, job.step("t").status) == (4, "limit")
+    assert ["row wide" in each.message and "nothing is proved" in each.message for each in job.diagnostics] == [True]
 
 
 @pytest.mark.parametrize(("big", "warns"), [("1e3", False), ("1e6", False), ("1e9", True), ("1e13", True)])
@@ -61,6 +64,6 @@ def test_a_presolved_problem_hands_on_its_basis_and_its_proof(solver):
 def test_a_warm_start_that_goes_badly_gives_way_to_a_cold_one(monkeypatch):
     deck = random_transport(110, "POST {reversed} f -1000")
     warm = last_step(deck)
-    monkeypatch.setattr("deckrun.solver.lp.solver.LEAST_WARM_BUDGET", 1)
+    monkeypatch.setattr("deckrun.solver.tolerances.LEAST_WARM_BUDGET", 1)
     cold = last_step(deck)
     assert (cold.warm, cold.objective) == (False, pytest.approx(warm.objective))

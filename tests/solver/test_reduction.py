@@ -9,7 +9,7 @@ from random_plant import plant_deck, random_posts
 from samples import seeds
 
 import deckrun
-from deckrun.solver.transforms.presolve.driver import Reduction
+from deckrun.solver.transforms import chain
 
 
 def steps_of(deck, **settings):
@@ -66,12 +66,12 @@ def test_degenerate_problems_come_back_with_a_proof(seed, as_if_large):
 
 def test_one_reduction_serves_all_the_steps_of_a_run(as_if_large, monkeypatch):
     as_if_large()
-    made, make = [], Reduction.__init__
-    monkeypatch.setattr(Reduction, "__init__", lambda self, *more: made.append(self) or make(self, *more))
+    made, presolve = [], chain.presolve
+    monkeypatch.setattr(chain, "presolve", lambda *arguments: made.append(presolve(*arguments)) or made[-1])
     posts = "POST {a} need[1] 45 POST {b} cost[2] 5 POST {c} tax 2 POST {d} FROM {base} cap[1] 900"
     steps = steps_of(plant_deck(np.random.default_rng(1), posts))
     assert [(step.status, step.warm) for step in steps[1:]] == [("optimal", True)] * 4
-    assert (len(made), len(made[0].small.cost) < len(values_of(steps[0])) * 0.7) == (1, True)
+    assert (len(made), len(made[0][-1].transformed.cost) < len(values_of(steps[0])) * 0.7) == (1, True)
 
 
 @pytest.mark.parametrize("seed", seeds(5))
@@ -87,7 +87,7 @@ def test_steps_side_by_side_give_the_same_bytes_on_any_number_of_cores(seed, as_
 
 def test_a_moving_row_that_the_reduction_empties_in_a_problem_of_odd_units(as_if_large, monkeypatch):
     as_if_large()
-    monkeypatch.setattr("deckrun.solver.engines.in_own_units._FEWEST_NONZEROS", 0)
+    monkeypatch.setattr("deckrun.solver.tolerances.FEWEST_FOR_USERS_UNITS", 0)
     deck = """OPEN {t} real b; continuous x >= 0, y >= 0, z >= 0, u >= 1 <= 1, v >= 2 <= 2; MINIMIZE: x + y + z
     {a} 1e9 * x + 2e9 * y + 1e9 * z >= 4e9 {b} 3 * x + y + 2 * z >= 7 {c} x - y + 3 * z <= 9 {room} u + v <= b
     INIT {first} b 5 POST {second} b 4 CLOSE"""

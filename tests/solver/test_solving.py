@@ -6,6 +6,7 @@ from samples import COMMAND, DECKS, PRODUCTS, changed, endless_deck, last_step, 
 
 import deckrun
 from deckrun.solver.engines import engine
+from deckrun.solver.result import Answer, Status
 
 
 @pytest.mark.parametrize(
@@ -129,9 +130,9 @@ def lying(monkeypatch, liars, lie):
 LIES = {
     "wrong values": lambda answer: answer if answer.x is None else replace(answer, x=answer.x + 1),
     "wrong duals": lambda answer: answer if answer.y is None else replace(answer, y=answer.y / 2),
-    "infeasible": lambda answer: engine.Answer("infeasible"),
-    "unbounded": lambda answer: engine.Answer("no optimum"),
-    "crash": lambda answer: engine.Answer("failed", detail="boom"),
+    "infeasible": lambda answer: Answer(Status.INFEASIBLE, solver=answer.solver),
+    "unbounded": lambda answer: Answer(Status.UNBOUNDED, solver=answer.solver),
+    "crash": lambda answer: Answer(Status.ERROR, solver=answer.solver, remark="boom"),
 }
 
 

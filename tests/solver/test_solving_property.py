@@ -15,7 +15,7 @@ import deckrun
 def either_factorisation(seed, monkeypatch):
     """These problems are too small to get the sparse one by themselves."""
     if seed % 5 < 2:
-        monkeypatch.setattr("deckrun.solver.simplex.lu.LARGEST_DENSE", 0)
+        monkeypatch.setattr("deckrun.solver.tolerances.LARGEST_DENSE_KERNEL", 0)
 
 
 def assert_solves(solution, lp):
@@ -35,7 +35,7 @@ def sparse_like(rng, array, share):
 @pytest.mark.parametrize("pivots_itself", [False, True])
 def test_each_post_gives_what_a_cold_solve_gives(seed, pivots_itself, monkeypatch):
     if pivots_itself:
-        monkeypatch.setattr("deckrun.solver.lp.own_pivots.FEWEST_NONZEROS", 0)
+        monkeypatch.setattr("deckrun.solver.tolerances.SMALL_FOR_OWN_PIVOTS", 0)
     rng = np.random.default_rng(seed)
     stages = [random_lp(rng, discrete=2 * (seed % 5 == 0))]
     for _ in range(5):
@@ -205,6 +205,6 @@ def test_units_change_no_status_and_no_optimum(seed):
 def test_sifting_finds_the_optimum(seed, monkeypatch):
     deck = random_transport(12 + seed).replace("<= a[i]", "<= a[i] + 20")
     whole = last_step(deck)
-    for name, value in {"FEWEST_COLUMNS": 0, "_COLUMNS_FOR_A_ROW": 1, "_FIRST_FOR_A_ROW": 1}.items():
-        monkeypatch.setattr(f"deckrun.solver.lp.sifting.{name}", value)
+    for name, value in {"COLUMNS_TO_SIFT": 0, "COLUMNS_FOR_A_SIFTED_ROW": 1, "SIFTED_FOR_A_ROW": 1}.items():
+        monkeypatch.setattr(f"deckrun.solver.tolerances.{name}", value)
     assert last_step(deck).objective == pytest.approx(whole.objective)

@@ -3,16 +3,19 @@
 from collections.abc import Callable, Iterator
 from typing import Generic, NamedTuple, TypeVar
 
+from deckrun.analysis import tolerances as tol
 from deckrun.analysis.parametric.tracer import Stopped
 from deckrun.basics.wording import figure
 from deckrun.generator.family.family import tidy
+from deckrun.solver.result import Status
 
 Answer = TypeVar("Answer")
-_FIRST_STEP = 3e-7  # of the interval
 _MIDDLE = 0.4871  # not a half, which round data would make a breakpoint
 
 
 class Stretch(NamedTuple, Generic[Answer]):
+    """An interval of p, and the answer that holds on it."""
+
     low: float
     high: float
     answer: Answer
@@ -30,7 +33,7 @@ class Probe(NamedTuple):
 def cover(
     low: float, high: float, resolution: Callable[[float], float], probe: Callable[[Probe], Stretch[Answer] | None]
 ) -> Iterator[Stretch[Answer]]:
-    """Probes just past the part that is covered. What that steps over is left as a gap, and probed in turn."""
+    """Yield the stretches in order, by probing just past what is covered. What that steps over is probed in turn."""
     ahead: list[Stretch[Answer]] = []  # found beyond a gap, the nearest last
     covered, last = low, None
     while high - covered > resolution(covered):
@@ -43,16 +46,16 @@ def cover(
                 covered = end
             continue
         right = ahead[-1].low if ahead else high
-        found = _in_gap(covered, right, _FIRST_STEP * (high - low), resolution(covered) / 4, probe)
+        found = _in_gap(covered, right, tol.FIRST_PROBE * (high - low), resolution(covered) / 4, probe)
         if found is None:
             neighbour = last or (ahead[-1] if ahead else None)
-            if neighbour is None or right - covered > 1e3 * resolution(covered):
-                raise Stopped("error", f"no basis could be found that holds just past p = {figure(covered)}")
+            if neighbour is None or right - covered > tol.WIDEST_GAP * resolution(covered):
+                raise Stopped(Status.ERROR, f"no basis could be found that holds just past p = {figure(covered)}")
             found = Stretch(covered, right, neighbour.answer)
         ahead.append(found)
     if last is None:
         if not (only := probe(Probe((low + high) / 2, low, high, insists=True))):
-            raise Stopped("error", f"no basis could be found that holds at p = {figure(low)}")
+            raise Stopped(Status.ERROR, f"no basis could be found that holds at p = {figure(low)}")
         yield Stretch(low, high, only.answer)
     elif covered < high:
         yield Stretch(covered, high, last.answer)
@@ -61,7 +64,7 @@ def cover(
 def _in_gap(
     left: float, right: float, step: float, least: float, probe: Callable[[Probe], Stretch[Answer] | None]
 ) -> Stretch[Answer] | None:
-    """Within its tolerance the solver may keep the last basis, so the step grows until it lets go."""
+    """Return a stretch within a gap. A solver may keep the last basis at first, so the step grows until it lets go."""
     middle = _MIDDLE * (right - left)
     step = max(step, 4 * least)
     while True:
@@ -71,4 +74,4 @@ def _in_gap(
             return found
         if insists:
             return None
-        step *= 30
+        step *= tol.PROBE_GROWTH

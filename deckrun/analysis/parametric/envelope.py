@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from deckrun.analysis import tolerances as tol
 from deckrun.analysis.parametric.regions import bounded_interval, statuses
 from deckrun.analysis.parametric.segments import End, Piece, Segments, objective_of
 from deckrun.analysis.parametric.trace import polynomial_at
@@ -9,16 +10,17 @@ from deckrun.analysis.parametric.tracer import Stopped, Tracer
 from deckrun.basics.wording import figure
 from deckrun.generator.family.family import tidy
 from deckrun.generator.family.line import Line
+from deckrun.solver.result import Status
 
 
 def trace_envelope(line: Line, tracer: Tracer) -> None:
     low, high = tracer.family.low, tracer.family.high
     segments = Segments(line, tracer)
-    is_feasible = tracer.solve_aside(line.base.without_objective()).status != "infeasible"
+    is_feasible = tracer.solve_aside(line.base.without_objective()).status != Status.INFEASIBLE
     bounded = bounded_interval(line, tracer) if is_feasible else None
     try:
         for start, end, status in statuses(low, high, (low, high) if is_feasible else None, bounded):
-            if status == "optimal":
+            if status == Status.OPTIMAL:
                 _between(start, end, line, tracer, segments)
             else:
                 segments.add_without_optimum(start, end, status)
@@ -43,7 +45,7 @@ def _between(low: float, high: float, line: Line, tracer: Tracer, segments: Segm
         if _is_better(rival, current, crossing, sense):
             ahead.append((crossing, rival))
             continue
-        if crossing - covered > 1e-12 * abs(crossing):
+        if crossing - covered > tol.EXACT_RESOLUTION * abs(crossing):
             segments.add(covered, crossing, current)
             covered = crossing
         known, current = ahead.pop()
@@ -53,11 +55,11 @@ def _between(low: float, high: float, line: Line, tracer: Tracer, segments: Segm
 
 def _best_at(p: float, inward: float, line: Line, tracer: Tracer) -> Piece:
     # On the very edge of the bounded region, rounding may tip the problem over.
-    for near in (p, p + 1e-9 * (inward - p)):
+    for near in (p, p + tol.JUST_INSIDE * (inward - p)):
         if solution := tracer.solve(line.at(near)).solution:
             end, x = End(solution.values, None), solution.values.value
             return Piece(objective_of(line, x, np.zeros(len(x))), lambda p: end)  # noqa: B023
-    raise Stopped("error", f"the solver finds no optimum at p = {figure(p)}, where there must be one")
+    raise Stopped(Status.ERROR, f"the solver finds no optimum at p = {figure(p)}, where there must be one")
 
 
 def _is_better(piece: Piece, rival: Piece, p: float, sense: float) -> bool:

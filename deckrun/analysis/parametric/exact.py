@@ -1,50 +1,56 @@
-"""The exact trace of an LP whose costs and right-hand sides are linear in p."""
+"""The exact trace of an LP whose costs and right-hand sides are linear in p, by the parametric simplex."""
 
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
+from deckrun.analysis import tolerances as tol
 from deckrun.analysis.parametric.covering import Probe, Stretch, cover
+from deckrun.analysis.parametric.presolved import PresolvedLine
 from deckrun.analysis.parametric.regions import bounded_interval, feasible_interval, statuses
 from deckrun.analysis.parametric.segments import End, Objective, Piece, Segments, objective_of
 from deckrun.analysis.parametric.trace import polynomial_at
 from deckrun.analysis.parametric.tracer import Stopped, Tracer
 from deckrun.analysis.parametric.walking import Walker
+from deckrun.basics.arrays import Codes, Floats
 from deckrun.basics.wording import figure
 from deckrun.generator.family.line import Line
-from deckrun.problem.moving import Moving
-from deckrun.solver.result import Basis
+from deckrun.solver.result import Status
 from deckrun.solver.simplex.lu import SingularBasis
-from deckrun.solver.simplex.vertex import Noisy, margins
-from deckrun.solver.transforms.chain import Lens
-
-_Parts = tuple[Noisy, Noisy]  # at p = 0, and the rate
+from deckrun.solver.simplex.ratio_test import ratio_test
+from deckrun.solver.simplex.vertex import Estimate, optimum_at
 
 
-def moving_along(line: Line) -> Moving:
-    matrix, rates = (
-        line.slope.matrix,
-        {name: line.rate(name) != 0 for name in ("lower", "upper", "row_lower", "row_upper")},
-    )
-    entries = np.bincount(matrix.rows[matrix.values != 0] if line.moves_matrix else [], minlength=matrix.height) > 0
-    return Moving(
-        line.slope.cost != 0, rates["lower"] | rates["upper"], rates["row_lower"] | rates["row_upper"], entries
-    )
+class _Linear(NamedTuple):
+    """Numbers that are `base` + p × `rate`."""
+
+    base: Estimate
+    rate: Estimate
+
+    def error_at(self, p: float) -> Floats:
+        return self.base.error + abs(p) * self.rate.error
+
+    def at(self, p: float) -> Floats:
+        """Return the numbers at p, with 0 for those that lie within their rounding error."""
+        values = self.base.value + p * self.rate.value
+        return values * (abs(values) > self.error_at(p))
 
 
 class ExactTrace:
+    """Covers the range with the intervals on which one basis is optimal."""
+
     def __init__(self, line: Line, tracer: Tracer, segments: Segments) -> None:
-        self._line, self._tracer, self._segments = line, tracer, segments
+        self._tracer, self._segments = tracer, segments
         self._low, self._high = tracer.family.low, tracer.family.high
-        self._lens = Lens(line.at(self._low + 0.618 * (self._high - self._low)), moving_along(line))
-        base = self._lens.small(line.base)
-        assert base
-        self._small, self._walker = Line(base, self._lens.rates(line.slope)), Walker(self._lens, tracer)
+        self._family = PresolvedLine(line, self._low, self._high)
+        self._walker = Walker(self._family, tracer)
 
     def trace(self) -> None:
+        """Add the segments of the whole range, or those so far if it is stopped."""
         try:
             for start, end, status in self._statuses():
-                if status != "optimal":
+                if status != Status.OPTIMAL:
                     self._segments.add_without_optimum(start, end, status)
                     continue
                 for stretch in cover(start, end, self._resolution, self._stretch):
@@ -53,63 +59,65 @@ class ExactTrace:
             self._segments.finish()
 
     def _resolution(self, p: float) -> float:
-        return 1e-12 * max(abs(p), min(self._high - self._low, 1.0))
+        return tol.EXACT_RESOLUTION * max(abs(p), min(self._high - self._low, 1.0))
 
-    def _statuses(self) -> list[tuple[float, float, str]]:
-        low, high, line, tracer = self._low, self._high, self._small, self._tracer
-        if self._lens.is_never_feasible:
-            return [(low, high, "infeasible")]
-        at_low = self._walker.optimum(line.at(low), may_fail=False)[0]
-        # Both regions are intervals, so what holds at both ends holds between them.
-        if low == high or at_low == (at_high := self._walker.status_at(line.at(high))) == "optimal":
+    def _statuses(self) -> list[tuple[float, float, Status]]:
+        """Return the range cut into stretches of one status."""
+        low, high, line, tracer = self._low, self._high, self._family.line, self._tracer
+        at_low, _ = self._walker.optimum(low, may_fail=False)
+        at_high = at_low if low == high else self._walker.status_at(high)
+        # The feasible and the bounded p are intervals, so what holds at both ends holds between them.
+        if low == high or at_low == at_high == Status.OPTIMAL:
             return [(low, high, at_low)]
-        is_feasible = "infeasible" not in (at_low, at_high)
-        feasible = (low, high) if is_feasible else feasible_interval(line, tracer)
-        is_bounded = "optimal" in (at_low, at_high) and not line.slope.cost.any()
-        return statuses(low, high, feasible, (low, high) if is_bounded else feasible and bounded_interval(line, tracer))
+        feasible = feasible_interval(line, tracer) if Status.INFEASIBLE in (at_low, at_high) else (low, high)
+        if Status.OPTIMAL in (at_low, at_high) and not line.slope.cost.any():
+            return statuses(low, high, feasible, (low, high))
+        return statuses(low, high, feasible, feasible and bounded_interval(line, tracer))
 
     def _stretch(self, probe: Probe) -> Stretch[Piece] | None:
-        line, simplex = self._small, self._walker.optimum(self._small.at(probe.p))[1]
+        """Return the interval on which the optimal basis at the probe stays optimal, with its solutions."""
+        line, (_, simplex) = self._family.line, self._walker.optimum(probe.p)
         if simplex is None:
             return None
         try:
             vertex = simplex.vertex
-            values, prices = (
-                (vertex.values(line.base), vertex.values(line.slope)),
-                (vertex.prices(line.base), vertex.prices(line.slope)),
-            )
+            values = _Linear(vertex.values(line.base), vertex.values(line.slope))
+            prices = _Linear(vertex.prices(line.base), vertex.prices(line.slope))
         except SingularBasis:
             return None
-        width = len(line.base.cost)
-        objective = objective_of(line, *(each.level[:width] for each in values), self._lens.objective_factor)  # type: ignore[call-arg, arg-type]
-        piece = Piece(objective, partial(self._solution, values, prices, simplex.basis, objective))
-        (level, noise), (rates, rate_noise) = (
-            margins(vertex.status, *each) for each in zip((line.base, line.slope), values, prices)
+        width, factor = line.base.matrix.width, self._family.chain.scaling.objective_factor
+        objective = objective_of(line, values.base.value[:width], values.rate.value[:width], factor)
+        piece = Piece(objective, partial(self._solution, values, prices, vertex.status, objective))
+        margins = _Linear(
+            vertex.margins(line.base, values.base, prices.base), vertex.margins(line.slope, values.rate, prices.rate)
         )
-        if probe.insists:
-            here = level + probe.p * rates
-            level = level + np.where(here < 0, noise + abs(probe.p) * rate_noise - here, 0.0)
-        breaks = np.zeros(len(level), bool)
-        for p in (probe.left, probe.right):
-            breaks |= level + p * rates < -(10 * (noise + abs(p) * rate_noise) + 1e-13)
-        if (rates[breaks] == 0).any():
-            return None
-        roots, rising = -level[breaks] / rates[breaks], rates[breaks] > 0
-        low, high = float(roots[rising].max(initial=probe.left)), float(roots[~rising].min(initial=probe.right))
-        return Stretch(min(low, probe.p), max(high, probe.p), piece) if probe.insists else Stretch(low, high, piece)
+        interval = _interval_of(margins, probe)
+        return interval and Stretch(*interval, piece)
 
-    def _solution(self, values: _Parts, prices: _Parts, basis: Basis, objective: Objective, p: float) -> End:
-        """It must pass the check against the problem as written, and have the objective that the polynomial gives."""
-        value, price = (
-            (total := base.level + p * rate.level) * (abs(total) > base.noise + abs(p) * rate.noise)
-            for base, rate in (values, prices)
-        )
-        problem = self._line.at(p)
-        solution = self._lens.restored(problem, value, price, basis)
-        if solution:
-            allowance = 1e3 * polynomial_at(objective.noise, abs(p)) + 1e-9 * float(
-                abs(problem.cost * solution.values.value).sum()
-            )
-            if abs(polynomial_at(objective.polynomial, p) - solution.objective) <= allowance + 1e-12:
+    def _solution(self, values: _Linear, prices: _Linear, status: Codes, objective: Objective, p: float) -> End:
+        """Return the solution at p, which must pass the check and have the objective that the polynomial gives."""
+        answer = optimum_at(values.at(p), prices.at(p), status, self._family.line.base.matrix.width)
+        if solution := self._family.solution(p, answer):
+            allowance = tol.POLYNOMIAL_ERRORS * polynomial_at(objective.noise, abs(p)) + tol.OBJECTIVE_ABSOLUTE
+            allowance += tol.OBJECTIVE_RELATIVE * float(abs(solution.cost * solution.values.value).sum())
+            if abs(polynomial_at(objective.polynomial, p) - solution.objective) <= allowance:
                 return End(solution.values, solution.basis)
-        raise Stopped("error", f"the solution at p = {figure(p)} failed our check")
+        raise Stopped(Status.ERROR, f"the solution at p = {figure(p)} failed our check")
+
+
+def _interval_of(margins: _Linear, probe: Probe) -> tuple[float, float] | None:
+    """Return where, between the probe's ends, no margin is negative; None if one is so at every p."""
+    base, rates = margins.base.value, margins.rate.value
+    if probe.insists:
+        # What the solver has let pass at the probe is let pass elsewhere too.
+        at_probe = base + probe.p * rates
+        base = base + np.where(at_probe < 0, margins.error_at(probe.p) - at_probe, 0.0)
+    fails = np.zeros(len(base), bool)
+    for p in (probe.left, probe.right):
+        fails |= base + p * rates < -(tol.MARGIN_ERRORS * margins.error_at(p) + tol.MARGIN_ABSOLUTE)
+    if (rates[fails] == 0).any():
+        return None
+    rising, falling = fails & (rates > 0), fails & (rates < 0)
+    low = max(probe.left, -ratio_test(base[rising], rates[rising])[1])
+    high = min(probe.right, ratio_test(base[falling], -rates[falling])[1])
+    return (min(low, probe.p), max(high, probe.p)) if probe.insists else (low, high)

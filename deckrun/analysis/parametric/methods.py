@@ -2,25 +2,26 @@
 
 from math import isclose
 
+from deckrun.analysis import tolerances as tol
 from deckrun.analysis.parametric import envelope, pointwise
 from deckrun.analysis.parametric.exact import ExactTrace
 from deckrun.analysis.parametric.prices import trace_price
 from deckrun.analysis.parametric.segments import Segments
 from deckrun.analysis.parametric.tracer import Stopped, Traced, Tracer
 from deckrun.generator.family.family import Family
-from deckrun.solver.result import Solution
+from deckrun.solver.result import Status
 from deckrun.solver.session import Session
 
 
-def trace(family: Family, session: Session, start: Solution | None) -> Traced:
-    """Leaves the session to start its next solve from where it was."""
-    tracer = Tracer(family, session, start)
+def trace(family: Family, session: Session) -> Traced:
+    """Return the trace of a family, and leave the session to start its next solve from where it was."""
+    tracer = Tracer(family, session)
     try:
         with session.excursion():
             _run(family, tracer)
     except Stopped as stop:
         return tracer.finished(stop.status, stop.remark)
-    return tracer.finished("traced", "")
+    return tracer.finished(Status.TRACED, "")
 
 
 def _run(family: Family, tracer: Tracer) -> None:
@@ -44,13 +45,13 @@ def _run(family: Family, tracer: Tracer) -> None:
 
 def _add_exceptions(family: Family, tracer: Tracer) -> None:
     """A single p at which the problem is another one is a point of its own, if its optimum differs."""
-    so_far = tracer.finished("", "").trace
+    so_far = tracer.finished(Status.TRACED, "").trace
     for p in family.exceptions:
         (point, values), usual = tracer.solved_point(p), so_far.exact_point(p)
         is_alike = (
             usual
             and usual.status == point.status
-            and isclose(usual.objective or 0, point.objective or 0, rel_tol=1e-10)
+            and isclose(usual.objective or 0, point.objective or 0, rel_tol=tol.SAME_OPTIMUM)
         )
         if not is_alike:
             tracer.points[p] = tracer.stored(point, values)

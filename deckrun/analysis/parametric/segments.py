@@ -6,13 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from deckrun.analysis import tolerances as tol
 from deckrun.analysis.parametric.trace import Point, Segment, polynomial_at
 from deckrun.analysis.parametric.tracer import Tracer, exchanges
 from deckrun.basics.arrays import Floats
 from deckrun.generator.family.line import Line
-from deckrun.solver.result import Basis, Values
-
-_FEW = 1000  # columns, up to which each segment has both its ends worked out, and so names fewer exchanges
+from deckrun.solver.result import Basis, Status, Values
 
 
 class Objective(NamedTuple):
@@ -43,7 +42,10 @@ def objective_of(line: Line, x: Floats, dx: Floats, factor: float = 1.0) -> Obje
     base, rate = line.base, line.slope
     terms = base.cost * x, np.concatenate([base.cost * dx, rate.cost * x]), rate.cost * dx
     offsets = base.offset, rate.offset, 0.0
-    noise = [1e-12 * float(abs(each).sum()) + 1e-14 * abs(offset) for each, offset in zip(terms, offsets)]
+    noise = [
+        tol.POLYNOMIAL_RELATIVE * float(abs(each).sum()) + tol.POLYNOMIAL_OF_THE_CONSTANT * abs(offset)
+        for each, offset in zip(terms, offsets)
+    ]
     sums = [float(each.sum()) + offset for each, offset in zip(terms, offsets)]
     polynomial = (factor * total if abs(total) > 0.05 * rounding else 0.0 for total, rounding in zip(sums, noise))
     return Objective(tuple(polynomial), tuple(abs(factor) * each for each in noise))
@@ -84,9 +86,9 @@ class Segments:
             self._open = low, piece, high, piece
             self._start = start
 
-    def add_without_optimum(self, low: float, high: float, status: str) -> None:
+    def add_without_optimum(self, low: float, high: float, status: Status) -> None:
         self._close()
-        if self._otherwise and status != "infeasible":
+        if self._otherwise and status != Status.INFEASIBLE:
             self._leave_over(low, high)
         else:
             self._hand_over()
@@ -104,7 +106,7 @@ class Segments:
         (low, first, high, last), self._open, tracer = self._open, None, self._tracer
         start, is_shared = (
             self._start,
-            not (self._moves_costs and self._moves_limits) and self._start.values.columns.size > _FEW,
+            not (self._moves_costs and self._moves_limits) and self._start.values.columns.size > tol.FEW_COLUMNS,
         )
         end = start if high == low else following if following and is_shared else last.solution(high)
         if not self._moves_limits:
@@ -119,14 +121,14 @@ class Segments:
         self._hand_over()
         entry = tracer.stored_line(low, ends[0].values, high, ends[1].values)
         polynomial = first.objective.polynomial if first.objective.polynomial[2] else first.objective.polynomial[:2]
-        points = [Point(p, "optimal", polynomial_at(polynomial, p), entry) for p in (low, high)]
+        points = [Point(p, Status.OPTIMAL, polynomial_at(polynomial, p), entry) for p in (low, high)]
         tracer.pieces.append(points[0])
         if self._last and self._last[0].is_like(first.objective):
             tracer.points.pop(low, None)
             self._append(replace(tracer.segments.pop(), end=points[1]))
         else:
             changes = exchanges(self._line.base, self._last[1] if self._last else None, start.basis)
-            self._append(Segment(*points, "optimal", polynomial, *changes))  # type: ignore[call-arg, arg-type]
+            self._append(Segment(*points, Status.OPTIMAL, polynomial, *changes))  # type: ignore[call-arg, arg-type]
         self._last = first.objective, (start if end.basis is (following and following.basis) else end).basis
 
     def _append(self, segment: Segment) -> None:

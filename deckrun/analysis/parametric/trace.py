@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from deckrun.analysis import tolerances as tol
 from deckrun.analysis.findings import Conflict, Label
 from deckrun.basics.arrays import Floats, Ints
 from deckrun.basics.patch import Patch
 from deckrun.problem.labels import Layout, Reports
-from deckrun.solver.result import Values
+from deckrun.solver.result import Status, Values
 
 # Where segments meet, the status that comes first here holds at the point.
-PRECEDENCE = ("optimal", "unbounded", "infeasible", "error")
+PRECEDENCE = (Status.OPTIMAL, Status.UNBOUNDED, Status.INFEASIBLE, Status.ERROR)
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -60,7 +61,7 @@ class TrailWriter:
         if not self._deltas or len(vector) != len(self.held):
             changed = None
         elif changed is None:
-            changed = np.flatnonzero(abs(vector - self.held) > 1e-13 * abs(vector))
+            changed = np.flatnonzero(abs(vector - self.held) > tol.UNCHANGED * abs(vector))
         else:
             changed = changed[vector[changed] != self.held[changed]]
         if changed is None or 2 * len(changed) > len(vector):
@@ -87,7 +88,7 @@ class Entry:
 @dataclass(frozen=True, eq=False, slots=True)
 class Point:
     p: float
-    status: str
+    status: Status
     objective: float | None = None
     entry: Entry | None = None
     kept_reports: Reports | None = None  # whose values may be a patch on those of the point before
@@ -105,7 +106,7 @@ class Segment:
 
     start: Point
     end: Point
-    status: str
+    status: Status
     polynomial: tuple[float, ...] | None = None
     entering: tuple[Label, ...] = ()
     leaving: tuple[Label, ...] = ()
@@ -113,7 +114,7 @@ class Segment:
     @property
     def objectives(self) -> tuple[float | None, float | None]:
         """At its two ends."""
-        return (self.start.objective, self.end.objective) if self.status == "optimal" else (None, None)
+        return (self.start.objective, self.end.objective) if self.status == Status.OPTIMAL else (None, None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,7 +148,9 @@ class Trace:
         if self.slopes:
             moving = np.flatnonzero((slopes := self.slopes[entry.number]) != 0)
             vector, shift = vector.copy(), point.p * slopes[moving]
-            vector[moving] = np.where(abs(vector[moving] + shift) <= 1e-12 * abs(shift), 0.0, vector[moving] + shift)
+            vector[moving] = np.where(
+                abs(vector[moving] + shift) <= tol.LINE_NOISE * abs(shift), 0.0, vector[moving] + shift
+            )
         width, height = entry.columns.size, entry.rows.size
         value, activity, reduced_cost, dual = np.split(vector, np.cumsum([width, height, width]))
         has_duals = len(vector) > width + height
@@ -158,7 +161,7 @@ class Trace:
             entry.columns, entry.rows, value, activity, *((reduced_cost, dual) if has_duals else (None, None))
         ).declared
 
-    def share(self, status: str) -> float:
+    def share(self, status: Status) -> float:
         """How much of the range has that status; of its points, where it has no segments."""
         if self.segments and self.high > self.low:
             return sum(s.end.p - s.start.p for s in self.segments if s.status == status) / (self.high - self.low)
@@ -182,12 +185,12 @@ class Trace:
         if segment.polynomial is None:
             return Point(p, segment.status)
         piece = self.pieces[bisect_right(self.pieces, p, key=lambda each: each.p) - 1]
-        return Point(p, "optimal", polynomial_at(segment.polynomial, p), piece.entry)
+        return Point(p, Status.OPTIMAL, polynomial_at(segment.polynomial, p), piece.entry)
 
 
 def polynomial_at(polynomial: tuple[float, ...], p: float) -> float:
     terms = [coefficient * p**power for power, coefficient in enumerate(polynomial)]
-    return sum(terms) if abs(sum(terms)) > 1e-14 * sum(map(abs, terms)) else 0.0
+    return sum(terms) if abs(sum(terms)) > tol.POLYNOMIAL_NOISE * sum(map(abs, terms)) else 0.0
 
 
 def vector_of(values: Values) -> Floats:

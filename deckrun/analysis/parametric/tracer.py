@@ -5,21 +5,23 @@ from typing import NamedTuple
 
 import numpy as np
 
+from deckrun.analysis import tolerances as tol
 from deckrun.analysis.findings import Label, label_of
 from deckrun.analysis.parametric.trace import PRECEDENCE, Entry, Point, Segment, Trace, TrailWriter, vector_of
+from deckrun.analysis.singleton_view import with_held_columns
 from deckrun.basics.clock import Deadline, Halt
 from deckrun.basics.diagnostics import Fault
 from deckrun.generator.family.family import Family
 from deckrun.problem.problem import Problem
 from deckrun.solver.engines.progress import listener
-from deckrun.solver.result import BASIC, Basis, Outcome, Solution, Values
+from deckrun.solver.result import BASIC, Basis, Outcome, Status, Values
 from deckrun.solver.session import Session
 
 
 class Stopped(Exception):
     """Ends a trace, which keeps what it has. The status is `limit` or `error`."""
 
-    def __init__(self, status: str, remark: str) -> None:
+    def __init__(self, status: Status, remark: str) -> None:
         super().__init__(remark)
         self.status = status
         self.remark = remark
@@ -27,7 +29,7 @@ class Stopped(Exception):
 
 class Traced(NamedTuple):
     trace: Trace
-    status: str
+    status: Status
     remark: str
     iterations: int
     solves: int
@@ -35,9 +37,8 @@ class Traced(NamedTuple):
 
 
 class Tracer:
-    def __init__(self, family: Family, session: Session, start: Solution | None) -> None:
-        """`start` is the solution of the step that the PARA starts from."""
-        self.family, self.start, self.method = family, start, family.method
+    def __init__(self, family: Family, session: Session) -> None:
+        self.family, self.start, self.method = family, session.start, family.method
         self.settings = family.settings
         self.segments: list[Segment] = []
         self.points: dict[float, Point] = {}
@@ -60,22 +61,20 @@ class Tracer:
             listener.reset(token)
         self.iterations += outcome.iterations
         self.solves += 1
-        if outcome.status == "limit":
+        if outcome.status == Status.LIMIT:
             self.check_time()
-            raise Stopped("limit", outcome.remark)
-        if outcome.status == "error" and not may_fail:
-            raise Stopped("error", outcome.remark)
+            raise Stopped(Status.LIMIT, outcome.remark)
+        if outcome.status == Status.ERROR and not may_fail:
+            raise Stopped(Status.ERROR, outcome.remark)
         return outcome
 
     def solve_aside(self, problem: Problem, may_fail: bool = False, session: Session | None = None) -> Outcome:
         """With a solver of its own, which leaves the warm one as it is."""
-        return self.solve(
-            problem, session or Session(replace(self.settings, second_opinion="off"), folds=False), may_fail
-        )
+        return self.solve(problem, session or Session(replace(self.settings, second_opinion="off")), may_fail)
 
     def check_time(self) -> None:
         if self._deadline.has_passed:
-            raise Stopped("limit", Halt.reason or "para_time_limit")
+            raise Stopped(Status.LIMIT, Halt.reason or "para_time_limit")
 
     def note_progress(self, p: float) -> None:
         self._reached = p
@@ -85,7 +84,7 @@ class Tracer:
         self.note_progress(high)
         self._stretches += 1
         if self._stretches > self.settings.max_para_segments:
-            raise Stopped("limit", "max_para_segments")
+            raise Stopped(Status.LIMIT, "max_para_segments")
 
     def solved_point(self, p: float) -> tuple[Point, Values | None]:
         """The point is not yet in the trace, and does not yet hold its values."""
@@ -93,9 +92,9 @@ class Tracer:
         if isinstance(problem, Fault):
             self.check_time()
             self.gaps[p] = problem
-            return Point(p, "error"), None
+            return Point(p, Status.ERROR), None
         outcome = self.solve(problem)
-        solution = outcome.solution
+        solution = outcome.solution and with_held_columns(outcome.solution, problem.matrix)
         return Point(p, outcome.status, solution.objective if solution else None), solution.values if solution else None
 
     def stored(self, point: Point, values: Values | None) -> Point:
@@ -115,10 +114,12 @@ class Tracer:
         off = np.flatnonzero((level != first) | (level != last) | (slope != 0))
         is_kept = np.ones(len(off), bool)
         for p, wanted in ((low, first[off]), (high, last[off])):
-            is_kept &= abs(level[off] + p * slope[off] - wanted) <= 1e-11 * abs(wanted) + 1e-13 * abs(p * slope[off])
+            is_kept &= abs(level[off] + p * slope[off] - wanted) <= tol.ON_ITS_LINE * abs(wanted) + tol.UNCHANGED * abs(
+                p * slope[off]
+            )
         off = off[~is_kept]
         rise = last[off] - first[off]
-        slope[off] = np.where(abs(rise) > 1e-13 * abs(first[off]), rise, 0.0) / (high - low or 1.0)
+        slope[off] = np.where(abs(rise) > tol.UNCHANGED * abs(first[off]), rise, 0.0) / (high - low or 1.0)
         level[off] = first[off] - low * slope[off]
         self.slopes.append(slope, off)
         return Entry(self.levels.append(level, off), start.columns, start.rows)
@@ -129,7 +130,7 @@ class Tracer:
         if known is None or PRECEDENCE.index(point.status) <= PRECEDENCE.index(known.status):
             self.points[point.p] = point
 
-    def finished(self, status: str, remark: str) -> Traced:
+    def finished(self, status: Status, remark: str) -> Traced:
         family, slopes = self.family, self.slopes.finished()
         points = tuple(self.points[p] for p in sorted(self.points))
         parts = (self.levels.finished(), slopes if slopes.deltas else None, tuple(self.pieces))

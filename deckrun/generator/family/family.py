@@ -23,6 +23,7 @@ from deckrun.generator.family.line import (
     moved,
     numbers_of,
     on_pattern,
+    reach_of,
     with_all_cells,
 )
 from deckrun.generator.family.watching import Decision, WatchingEvaluator
@@ -261,7 +262,7 @@ class Family:
 
     @property
     def _reach(self) -> float:
-        return math.copysign(2.0 ** math.frexp(max(abs(self.low), abs(self.high), 0.5))[1], self.low + self.high)
+        return reach_of(self.low, self.high)
 
     @property
     def _probes(self) -> list[float]:

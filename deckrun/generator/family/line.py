@@ -1,5 +1,6 @@
 """A family of problems whose numbers are linear in p."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -8,9 +9,8 @@ import numpy as np
 
 from deckrun.basics.arrays import Floats, Ints
 from deckrun.problem.matrix import ROUNDING, Matrix
-from deckrun.problem.problem import Problem
-
-LIMITS = ("row_lower", "row_upper", "lower", "upper")
+from deckrun.problem.moving import Moving
+from deckrun.problem.problem import LIMITS, Problem
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +26,7 @@ class Line:
 
     def at(self, p: float) -> Problem:
         fields: dict[str, Any] = {}
-        for name, (base, places, rates) in self._moving.items():
+        for name, (base, places, rates) in self._moving_numbers.items():
             fields[name] = numbers = np.array(base)
             numbers[places] = moved(base[places], rates, p)
         if "matrix" in fields:
@@ -34,7 +34,7 @@ class Line:
         return replace(self.base, offset=self.base.offset + p * self.slope.offset, **fields)
 
     @cached_property
-    def _moving(self) -> dict[str, tuple[Floats, Ints, Floats]]:
+    def _moving_numbers(self) -> dict[str, tuple[Floats, Ints, Floats]]:
         pairs = {name: (getattr(self.base, name), self.rate(name)) for name in ("cost", *LIMITS)}
         pairs |= {"matrix": (self.base.matrix.values, self.slope.matrix.values)} if self.moves_matrix else {}
         return {
@@ -46,8 +46,18 @@ class Line:
         return np.where(np.isfinite(values), values, 0.0)
 
     @property
+    def moving(self) -> Moving:
+        """What has a rate."""
+        matrix, moves = self.slope.matrix, {name: self.rate(name) != 0 for name in LIMITS}
+        entries = np.zeros(matrix.height, bool)
+        if self.moves_matrix:
+            entries[matrix.rows[matrix.values != 0]] = True
+        bounds, limits = moves["lower"] | moves["upper"], moves["row_lower"] | moves["row_upper"]
+        return Moving(self.slope.cost != 0, bounds, limits, entries)
+
+    @property
     def moves_limits(self) -> bool:
-        return any(name in self._moving for name in LIMITS)
+        return any(name in self._moving_numbers for name in LIMITS)
 
     def gives(self, problem: Problem, p: float, reach: float) -> bool:
         """Each number is judged by its own size, up to the `reach` of p at which the line was fitted."""
@@ -61,6 +71,11 @@ class Line:
                     if (abs(actual - base - p * slope) > 1e-12 * (abs(base) + abs(reach * slope))).any():
                         return False
         return True
+
+
+def reach_of(low: float, high: float) -> float:
+    """Return a power of two beyond a range. With it and 0 as anchors, round data give round slopes."""
+    return math.copysign(2.0 ** math.frexp(max(abs(low), abs(high), 0.5))[1], low + high)
 
 
 def line_through(first: float, start: Problem, second: float, end: Problem) -> Line:

@@ -1,74 +1,77 @@
-"""What every solver is asked, and what it answers. Problems arrive as minimisations."""
+"""What every solver is asked. Problems arrive as minimisations."""
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from enum import Enum, StrEnum, auto
 
 from deckrun.basics.arrays import Floats
 from deckrun.basics.clock import Deadline
 from deckrun.problem.problem import Problem
-from deckrun.solver.result import Basis
+from deckrun.solver.engines.number_range import NumberRange
+from deckrun.solver.result import Answer, Basis, Status
+
+
+class Solver(StrEnum):
+    """The solvers, by the names that a printout gives them."""
+
+    HIGHS = "HiGHS"
+    GLOP = "GLOP"
+    SCIP = "SCIP"
+
+
+class Algorithm(Enum):
+    """The dual simplex, the primal simplex, or the interior-point method with crossover."""
+
+    DUAL = auto()
+    PRIMAL = auto()
+    INTERIOR = auto()
 
 
 @dataclass(frozen=True)
 class Request:
-    """`algorithm` is dual, primal or interior. `iterations` and `nodes` are budgets of work, which unlike seconds give
-    the same result on every run. So is `effort`, in GLOP's own measure. `goes_on` hears the simplex iterations of a
-    search as it runs, and ends it by saying no. One that `is_hasty` does little that those do not count.
-    """
+    """How a solver is to work. Budgets count work, which unlike seconds gives the same result on every run."""
 
-    algorithm: str = "dual"
+    algorithm: Algorithm = Algorithm.DUAL
     presolves: bool = True
     scales: bool = True
-    is_tight: bool = False
-    is_hasty: bool = False
+    is_tight: bool = False  # whether it uses its smallest feasibility tolerances
+    is_hasty: bool = False  # whether a search does little that its simplex iterations do not count
     deadline: Deadline = field(default_factory=lambda: Deadline(None))
     iterations: int | None = None
-    effort: float | None = None
+    effort: float | None = None  # in GLOP's deterministic time
     nodes: int | None = None
     gap: float = 0.0
     basis: Basis | None = None
     hint: Floats | None = None
-    goes_on: Callable[[int], bool] | None = None
-
-
-@dataclass(frozen=True)
-class Answer:
-    """What a solver claims. Nothing here is checked yet."""
-
-    verdict: str
-    iterations: int = 0
-    nodes: int = 0
-    bound: float = -math.inf
-    x: Floats | None = None
-    y: Floats | None = None
-    basis: Basis | None = None
-    dual_ray: Floats | None = None
-    detail: str = ""
-
-    @property
-    def why_rejected(self) -> str:
-        return self.detail or f"its answer ({self.verdict}) failed our check"
+    goes_on: Callable[[int], bool] | None = None  # hears a search's iterations, and ends it by saying no
+    objective_factor: float = 1.0  # from this problem's objective to the user's, for reports of progress
 
 
 class Engine(ABC):
     """One solver with a problem."""
 
-    name: str
+    name: Solver
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
 
     def solve(self, request: Request) -> Answer:
+        """Return the solver's unchecked answer. A failure, or a number that it does not take, gives status `error`."""
         try:
-            return self._answer(request)
+            answer = self._answer(self._number_range(request).fitted(self.problem), request)
         except TimeoutError:
-            return Answer("limit")
+            answer = Answer(Status.LIMIT)
         except MemoryError:
             raise
         except Exception as failure:  # pybind raises its own classes, which cannot be imported reliably
-            return Answer("failed", detail=str(failure))
+            answer = Answer(Status.ERROR, remark=str(failure))
+        return answer.but(solver=self.name.value)
 
     @abstractmethod
-    def _answer(self, request: Request) -> Answer: ...
+    def _number_range(self, request: Request) -> NumberRange:
+        """Return the numbers that this solver takes."""
+
+    @abstractmethod
+    def _answer(self, problem: Problem, request: Request) -> Answer:
+        """Solve the engine's problem as it is after fitting it to that range."""

@@ -1,6 +1,5 @@
 """HiGHS, which solves from scratch, and large problems from a basis too."""
 
-import math
 import re
 import threading
 from contextlib import nullcontext
@@ -10,94 +9,109 @@ import highspy
 import numpy as np
 
 from deckrun.basics.arrays import Codes, Floats
-from deckrun.solver.engines.engine import Answer, Engine, Request
+from deckrun.problem.problem import Problem
+from deckrun.solver import tolerances as tol
+from deckrun.solver.engines.engine import Algorithm, Engine, Request, Solver
 from deckrun.solver.engines.native import interruptible, native_output_dropped
+from deckrun.solver.engines.number_range import HIGHS_LP_RANGE, MIP_RANGE, TIGHT_MIP_RANGE, NumberRange, OutOfRange
 from deckrun.solver.engines.progress import Progress, progress_of
-from deckrun.solver.result import AT_LOWER, AT_UPPER, BASIC, Basis
+from deckrun.solver.result import AT_LOWER, AT_UPPER, BASIC, FREE, Answer, Basis, Status
 
-_VERDICTS = {
-    "kOptimal": "optimal",
-    "kInfeasible": "infeasible",
-    **dict.fromkeys(("kUnbounded", "kUnboundedOrInfeasible"), "no optimum"),
-    **dict.fromkeys(("kTimeLimit", "kIterationLimit", "kSolutionLimit", "kInterrupt"), "limit"),
+_STATUSES = {
+    "kOptimal": Status.OPTIMAL,
+    "kInfeasible": Status.INFEASIBLE,
+    **dict.fromkeys(("kUnbounded", "kUnboundedOrInfeasible"), Status.UNBOUNDED),
+    **dict.fromkeys(("kTimeLimit", "kIterationLimit", "kSolutionLimit", "kInterrupt"), Status.LIMIT),
 }
-# One thread gives the same answer every time. The rest keeps HiGHS from dropping or refusing numbers.
-_ALWAYS = {"threads": 1, "log_to_console": False, "small_matrix_value": 1e-12, "large_matrix_value": 1e20}
-_ALWAYS |= {"infinite_bound": 1e28, "infinite_cost": 1e28, "mip_abs_gap": 0.0}
-_TIGHT = dict.fromkeys(
-    ("mip_feasibility_tolerance", "primal_feasibility_tolerance", "dual_feasibility_tolerance"), 1e-10
-)
-_ALGORITHMS: dict[str, dict[str, object]] = {
-    "dual": {},
-    "primal": {"simplex_strategy": 4},
-    "interior": {"solver": "ipx"},
+# One thread gives the same answer every time.
+_ALWAYS = {"threads": 1, "log_to_console": False, "output_flag": False, "small_matrix_value": tol.HIGHS_LEAST_ENTRY}
+_TOLERANCES = ("mip_feasibility_tolerance", "primal_feasibility_tolerance", "dual_feasibility_tolerance")
+_ALGORITHMS: dict[Algorithm, dict[str, object]] = {
+    Algorithm.DUAL: {},
+    Algorithm.PRIMAL: {"simplex_strategy": 4},
+    Algorithm.INTERIOR: {"solver": "ipx"},
 }
-_STATUSES = np.array(
-    [getattr(highspy.HighsBasisStatus, f"k{n}") for n in ("Zero", "Zero", "Lower", "Upper", "Lower", "Basic")]
+# Its statuses in the order of our codes, and our codes in the order of its statuses.
+_ITS_STATUSES = np.array(
+    [getattr(highspy.HighsBasisStatus, f"k{name}") for name in ("Zero", "Zero", "Lower", "Upper", "Lower", "Basic")]
 )
+_OUR_CODES = np.array([AT_LOWER, BASIC, AT_UPPER, FREE, AT_LOWER], np.int8)
 _ITERATION = re.compile(r"^ +(\d+)\*? +(\S+e[-+]\d+) ")
 _BY_ROWS, _MINIMIZE, _FEASIBLE = 2, 1, 2
 _DEPENDENT_EQUATIONS = 1 << 10  # a search that the simplex does not need, and that is cut off by the clock
-_BRIEF_LP = 50_000  # non-zeros below which a solve ends before anyone reaches for Ctrl-C
+
+
+def loaded_highs(problem: Problem, options: dict[str, object], basis: Basis | None = None, trusts: bool = False) -> Any:
+    """Return a HiGHS that holds the problem. Unless it `trusts` the basis, it repairs one that is singular."""
+    highs, matrix = highspy.Highs(), problem.matrix
+    for name, value in (_ALWAYS | options).items():
+        highs.setOptionValue(name, value)
+    sizes = matrix.width, matrix.height, len(matrix.values), _BY_ROWS, _MINIMIZE, problem.offset
+    vectors = problem.cost, problem.lower, problem.upper, problem.row_lower, problem.row_upper
+    if _has_failed(highs.passModel(*sizes, *vectors, matrix.starts, matrix.columns, matrix.values, problem.discrete)):
+        raise OutOfRange("it refused the problem")
+    if basis:
+        start = highspy.HighsBasis()
+        start.col_status = _ITS_STATUSES[basis.columns].tolist()
+        start.row_status = _ITS_STATUSES[basis.rows].tolist()
+        start.alien = not trusts
+        highs.setBasis(start)
+    return highs
 
 
 class Highs(Engine):
-    name = "HiGHS"
+    """HiGHS through highspy, made anew for each solve."""
 
-    def _answer(self, request: Request) -> Answer:
-        highs, stop, progress = highspy.Highs(), threading.Event(), progress_of(self.name)
-        for name, value in (self._options(request) | {"output_flag": progress is not None}).items():
-            highs.setOptionValue(name, value)
-        self._load(highs, request)
+    name = Solver.HIGHS
+
+    def _number_range(self, request: Request) -> NumberRange:
+        if not self.problem.is_discrete:
+            return HIGHS_LP_RANGE
+        return TIGHT_MIP_RANGE if request.is_tight else MIP_RANGE
+
+    def _answer(self, problem: Problem, request: Request) -> Answer:
+        stop, progress = threading.Event(), progress_of(self.name, request.objective_factor)
+        highs = loaded_highs(problem, self._options(request) | {"output_flag": progress is not None}, request.basis)
+        if request.hint is not None:
+            highs.setSolution(len(request.hint), np.arange(len(request.hint)), request.hint)
         self._listen(highs, stop, progress)
-        with native_output_dropped() if self.problem.is_discrete else nullcontext():
+        with native_output_dropped() if problem.is_discrete else nullcontext():
             interruptible(highs.run, stop.set, request.deadline)
-        status, info = highs.getModelStatus(), highs.getInfo()
-        verdict, is_discrete = _VERDICTS.get(status.name, "failed"), self.problem.is_discrete
-        x = y = basis = ray = None
-        if verdict == "optimal" or (verdict == "limit" and info.primal_solution_status == _FEASIBLE):
+
+        ending, info = highs.getModelStatus(), highs.getInfo()
+        status = _STATUSES.get(ending.name, Status.ERROR)
+        iterations = max(0, info.simplex_iteration_count) + max(0, info.crossover_iteration_count)
+        answer = Answer(status, iterations=iterations)
+        if status == Status.ERROR:
+            return answer.but(remark=highs.modelStatusToString(ending).lower())
+        if status == Status.OPTIMAL and not problem.is_discrete:
             solution = highs.getSolution()
             x = np.array(solution.col_value)
-            if verdict == "optimal" and not is_discrete:
-                y, basis = np.array(solution.row_dual), self._basis(highs, x, np.array(solution.row_value))
-        if verdict == "infeasible" and not is_discrete and (not request.presolves or highs.getDualRayExist()[1]):
-            ray = np.array(highs.getDualRay()[2])
-        iterations = max(0, info.simplex_iteration_count) + max(0, info.crossover_iteration_count)
-        bound = info.mip_dual_bound if is_discrete and info.mip_node_count >= 0 else -math.inf
-        detail = highs.modelStatusToString(status).lower() * (verdict == "failed")
-        return Answer(verdict, iterations, max(0, info.mip_node_count), bound, x, y, basis, ray, detail)
+            return answer.but(x=x, y=np.array(solution.row_dual), basis=_basis(highs, problem, x, solution))
+        if status == Status.OPTIMAL or (status == Status.LIMIT and info.primal_solution_status == _FEASIBLE):
+            answer = answer.but(x=np.array(highs.getSolution().col_value))
+        if problem.is_discrete:
+            has_searched = info.mip_node_count >= 0
+            return answer.but(bound=info.mip_dual_bound, nodes=info.mip_node_count) if has_searched else answer
+        # After its presolve it would solve the whole problem again for a ray that it does not have.
+        if status == Status.INFEASIBLE and (not request.presolves or highs.getDualRayExist()[1]):
+            return answer.but(y=np.array(highs.getDualRay()[2]))
+        return answer
 
     def _options(self, request: Request) -> dict[str, object]:
-        options: dict[str, object] = {
-            **_ALWAYS,
-            **_ALGORITHMS[request.algorithm],
-            **(_TIGHT if request.is_tight else {}),
-        }
-        options |= {"mip_rel_gap": float(request.gap), "time_limit": max(request.deadline.seconds_left, 1e-9)}
-        options |= {} if request.presolves else {"presolve": "off"}
-        if not self.problem.is_discrete and request.algorithm != "interior":
+        options = {"mip_rel_gap": float(request.gap), "mip_abs_gap": 0.0, **_ALGORITHMS[request.algorithm]}
+        options["time_limit"] = request.deadline.seconds_left
+        if request.is_tight:
+            options |= dict.fromkeys(_TOLERANCES, tol.HIGHS_TIGHT)
+        if not request.presolves:
+            options["presolve"] = "off"
+        if not self.problem.is_discrete and request.algorithm != Algorithm.INTERIOR:
             options["presolve_rule_off"] = _DEPENDENT_EQUATIONS
         budgets = {"simplex_iteration_limit": request.iterations, "mip_max_nodes": request.nodes}
         return options | {name: budget for name, budget in budgets.items() if budget is not None}
 
-    def _load(self, highs: Any, request: Request) -> None:
-        problem, matrix = self.problem, self.problem.matrix
-        sizes = matrix.width, matrix.height, len(matrix.values), _BY_ROWS, _MINIMIZE, problem.offset
-        limits = problem.cost, problem.lower, problem.upper, problem.row_lower, problem.row_upper
-        if (
-            highs.passModel(*sizes, *limits, matrix.starts, matrix.columns, matrix.values, problem.discrete).name
-            == "kError"
-        ):
-            raise ValueError("it refused the problem")
-        if request.basis:
-            basis = highspy.HighsBasis()
-            basis.col_status = _STATUSES[request.basis.columns].tolist()
-            basis.row_status = _STATUSES[request.basis.rows].tolist()
-            highs.setBasis(basis)
-        if request.hint is not None:
-            highs.setSolution(matrix.width, np.arange(matrix.width), request.hint)
-
     def _listen(self, highs: Any, stop: threading.Event, progress: Progress | None) -> None:
+        """Set the callbacks through which it reports progress and hears of a stop."""
         kinds = highspy.cb.HighsCallbackType
 
         def hear(kind: int, text: str, said: Any, reply: Any, _: object) -> None:
@@ -109,30 +123,34 @@ class Highs(Engine):
             elif progress and not self.problem.is_discrete and (line := _ITERATION.match(text)):
                 progress.of_iteration(int(line[1]), float(line[2]))
 
-        wanted = [kinds.kCallbackLogging, kinds.kCallbackMipLogging] * bool(progress)
+        wanted = [kinds.kCallbackLogging, kinds.kCallbackMipLogging] if progress else []
         if self.problem.is_discrete:
             wanted.append(kinds.kCallbackMipInterrupt)
-        elif len(self.problem.matrix.values) >= _BRIEF_LP:
+        elif len(self.problem.matrix.values) >= tol.HIGHS_BRIEF_SOLVE:
             wanted += [kinds.kCallbackSimplexInterrupt, kinds.kCallbackIpmInterrupt]
         highs.setCallback(hear, None)
         for kind in wanted:
             highs.startCallback(kind)
 
-    def _basis(self, highs: Any, x: Floats, activity: Floats) -> Basis | None:
-        """`getBasis` would make a Python object of each status."""
-        problem = self.problem
-        columns, rows = (
-            _nearer(x, problem.lower, problem.upper),
-            _nearer(activity, problem.row_lower, problem.row_upper),
-        )
-        if not len(problem.matrix.values):
-            return Basis(columns, np.full(len(rows), BASIC, np.int8))
-        status, heads = highs.getBasicVariables()
-        if status.name == "kError":
-            return None
-        columns[heads[heads >= 0]] = rows[-1 - heads[heads < 0]] = BASIC
-        return Basis(columns, rows)
+
+def _basis(highs: Any, problem: Problem, x: Floats, solution: Any) -> Basis | None:
+    """Return the optimal basis, from its factors where it has them, since `getBasis` takes a second for a million."""
+    # Without factors, as after the interior-point method, `getBasicVariables` builds on stale state and can crash.
+    # A solve with the factors refuses safely where there are none.
+    if not problem.matrix.height or _has_failed(highs.getBasisSolve(np.zeros(problem.matrix.height))[0]):
+        basis = highs.getBasis()
+        columns, rows = (_OUR_CODES[list(map(int, each))] for each in (basis.col_status, basis.row_status))
+        return Basis(columns, rows) if basis.valid else None
+    columns = _nearer_limit(x, problem.lower, problem.upper)
+    rows = _nearer_limit(np.array(solution.row_value), problem.row_lower, problem.row_upper)
+    basics = highs.getBasicVariables()[1]
+    columns[basics[basics >= 0]] = rows[-1 - basics[basics < 0]] = BASIC
+    return Basis(columns, rows)
 
 
-def _nearer(level: Floats, lower: Floats, upper: Floats) -> Codes:
+def _nearer_limit(level: Floats, lower: Floats, upper: Floats) -> Codes:
     return np.where(upper - level < level - lower, AT_UPPER, AT_LOWER).astype(np.int8)
+
+
+def _has_failed(status: Any) -> bool:
+    return status == highspy.HighsStatus.kError

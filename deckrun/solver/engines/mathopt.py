@@ -9,26 +9,29 @@ from ortools.math_opt import callback_pb2, model_parameters_pb2, model_pb2, para
 from ortools.math_opt.core.python import solver as core
 from ortools.util.python.pybind_solve_interrupter import PySolveInterrupter
 
-from deckrun.solver.engines.engine import Answer, Engine, Request
+from deckrun.problem.problem import Problem
+from deckrun.solver import tolerances as tol
+from deckrun.solver.engines.engine import Engine, Request
 from deckrun.solver.engines.native import interruptible
 from deckrun.solver.engines.wire import dense_values, fill
-from deckrun.solver.result import Basis
+from deckrun.solver.result import Answer, Basis, Status
 
-_VERDICTS = {
-    result_pb2.TERMINATION_REASON_OPTIMAL: "optimal",
-    result_pb2.TERMINATION_REASON_INFEASIBLE: "infeasible",
-    result_pb2.TERMINATION_REASON_UNBOUNDED: "no optimum",
-    result_pb2.TERMINATION_REASON_INFEASIBLE_OR_UNBOUNDED: "no optimum",
-    result_pb2.TERMINATION_REASON_FEASIBLE: "limit",
-    result_pb2.TERMINATION_REASON_NO_SOLUTION_FOUND: "limit",
+_STATUSES = {
+    result_pb2.TERMINATION_REASON_OPTIMAL: Status.OPTIMAL,
+    result_pb2.TERMINATION_REASON_INFEASIBLE: Status.INFEASIBLE,
+    result_pb2.TERMINATION_REASON_UNBOUNDED: Status.UNBOUNDED,
+    result_pb2.TERMINATION_REASON_INFEASIBLE_OR_UNBOUNDED: Status.UNBOUNDED,
+    result_pb2.TERMINATION_REASON_FEASIBLE: Status.LIMIT,
+    result_pb2.TERMINATION_REASON_NO_SOLUTION_FOUND: Status.LIMIT,
 }
-_BRIEF_LP = 5000  # non-zeros below which a simplex solve ends before anyone reaches for Ctrl-C
-_A_YEAR = 3e7
+_SECONDS_OF_A_YEAR = 365 * 24 * 3600
 
 LogReader = Callable[[list[str]], None]
 
 
 class MathOptEngine(Engine):
+    """A solver of OR-Tools. `_native` is the solver's own state, which lasts from one solve to the next."""
+
     solver_type: int
     _native: Any = None
 
@@ -38,26 +41,28 @@ class MathOptEngine(Engine):
 
     @abstractmethod
     def _log_reader(self, request: Request, stop: Callable[[], None]) -> LogReader | None:
-        """A solver keeps a log only while someone reads it."""
+        """Return a reader for the solver's log, or None to spare it writing one."""
 
-    def _answer(self, request: Request) -> Answer:
+    def _answer(self, problem: Problem, request: Request) -> Answer:
         parameters, interrupter = parameters_pb2.SolveParametersProto(), PySolveInterrupter()
-        if (seconds := request.deadline.seconds_left) < _A_YEAR:
-            parameters.time_limit.FromNanoseconds(max(1, int(seconds * 1e9)))
+        if (seconds := request.deadline.seconds_left) < _SECONDS_OF_A_YEAR:
+            parameters.time_limit.FromNanoseconds(max(1, int(seconds * 10**9)))
         self._tune(parameters, request)
         arguments = parameters, _starting_point(request), self._log_reader(request, interrupter.interrupt)
+        # After a failure its state is of no use.
         native, self._native = self._native, None
 
         def call() -> tuple[Any, Any]:
-            solver = native or core.new(self.solver_type, self._model(), parameters_pb2.SolverInitializerProto())
+            solver = native or core.new(self.solver_type, self._model(problem), parameters_pb2.SolverInitializerProto())
             return solver, solver.solve(*arguments, callback_pb2.CallbackRegistrationProto(), None, interrupter)
 
-        is_brief = not self.problem.is_discrete and len(self.problem.matrix.values) < _BRIEF_LP
+        is_brief = not problem.is_discrete and len(problem.matrix.values) < tol.GLOP_BRIEF_SOLVE
         self._native, result = call() if is_brief else interruptible(call, interrupter.interrupt, request.deadline)
         return self._read(result)
 
-    def _model(self) -> Any:
-        problem, model = self.problem, model_pb2.ModelProto()
+    def _model(self, problem: Problem) -> Any:
+        """Return the problem as MathOpt's ModelProto."""
+        model = model_pb2.ModelProto()
         matrix = problem.matrix
         fill(
             model.variables,
@@ -76,31 +81,30 @@ class MathOptEngine(Engine):
         return model
 
     def _read(self, result: Any) -> Answer:
-        x = y = basis = dual_ray = None
+        """Return the answer in a SolveResultProto."""
+        x = y = basis = None
         height, width = self.problem.matrix.height, self.problem.matrix.width
-        for solution in result.solutions[:1]:
+        ending, statistics = result.termination, result.solve_stats
+        status = _STATUSES.get(ending.reason, Status.ERROR)
+        for solution in result.solutions[:1] if status in (Status.OPTIMAL, Status.LIMIT) else ():
             if len(solution.primal_solution.variable_values.ids) == width:
                 x = dense_values(solution.primal_solution.variable_values, "<f8")
             if solution.HasField("dual_solution") and len(solution.dual_solution.dual_values.ids) == height:
                 y = dense_values(solution.dual_solution.dual_values, "<f8")
             if solution.HasField("basis"):
-                statuses = solution.basis
-                basis = Basis(
-                    dense_values(statuses.variable_status, "i1"), dense_values(statuses.constraint_status, "i1")
-                )
+                columns = dense_values(solution.basis.variable_status, "i1")
+                basis = Basis(columns, dense_values(solution.basis.constraint_status, "i1"))
         for ray in result.dual_rays[:1]:
-            dual_ray = dense_values(ray.dual_values, "<f8")
-        ending = result.termination
+            y = dense_values(ray.dual_values, "<f8")
         return Answer(
-            verdict=_VERDICTS.get(ending.reason, "failed"),
-            iterations=max(0, result.solve_stats.simplex_iterations),
-            nodes=max(0, result.solve_stats.node_count),
-            bound=ending.objective_bounds.dual_bound,
-            x=x,
-            y=y,
+            status,
+            x,
+            y,
             basis=basis,
-            dual_ray=dual_ray,
-            detail=ending.detail,
+            bound=ending.objective_bounds.dual_bound if self.problem.is_discrete else None,
+            iterations=max(0, statistics.simplex_iterations),
+            nodes=max(0, statistics.node_count),
+            remark=ending.detail if status == Status.ERROR else "",
         )
 
 

@@ -1,24 +1,29 @@
 """Precautions around calls into native solvers."""
 
 import math
+import mmap
 import os
+import signal
 import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
 
+import numpy as np
+
+from deckrun.basics.arrays import Floats
 from deckrun.basics.clock import Deadline
 
 Result = TypeVar("Result")
 _STANDARD_OUTPUT = 1
-_SECONDS_OF_GRACE = 20.0
+_SECONDS_OF_GRACE, _SECONDS_BETWEEN_LOOKS = 20.0, 0.02
 _lock = threading.Lock()
 _saved_outputs: list[int] = []
 
 
 def interruptible(call: Callable[[], Result], stop: Callable[[], None], deadline: Deadline) -> Result:
-    """Python sees a signal only between bytecodes, so this thread waits while another makes the call.
+    """Make a native call in another thread, since Python sees a signal only between bytecodes, and return its result.
 
     Raises TimeoutError if the solver, told to stop, does not: its presolve may not listen.
     """
@@ -31,15 +36,16 @@ def interruptible(call: Callable[[], Result], stop: Callable[[], None], deadline
         except BaseException as failure:
             failures.append(failure)
 
-    worker, patience = threading.Thread(target=work, daemon=True), math.inf
+    worker, end_of_grace = threading.Thread(target=work, daemon=True), math.inf
     try:
         worker.start()
         while worker.is_alive():
             if deadline.has_passed:
                 stop()
-                if time.monotonic() > (patience := min(patience, time.monotonic() + _SECONDS_OF_GRACE)):
+                end_of_grace = min(end_of_grace, time.monotonic() + _SECONDS_OF_GRACE)
+                if time.monotonic() > end_of_grace:
                     raise TimeoutError
-            worker.join(0.05)
+            worker.join(_SECONDS_BETWEEN_LOOKS)
     except BaseException:
         stop()
         raise
@@ -48,9 +54,39 @@ def interruptible(call: Callable[[], Result], stop: Callable[[], None], deadline
     return results[0]
 
 
+def in_a_child_process(call: Callable[[], Floats], shape: tuple[int, int], deadline: Deadline) -> Floats:
+    """Return the array of a call that cannot be interrupted, from a child that can be killed, where there is `fork`.
+
+    Raises TimeoutError at the deadline, and ValueError if the call fails.
+    """
+    if not hasattr(os, "fork"):
+        return call()
+    shared = np.frombuffer(mmap.mmap(-1, 8 * math.prod(shape))).reshape(shape)
+    if not (child := os.fork()):
+        try:
+            shared[:] = call()
+            os._exit(0)
+        finally:
+            os._exit(1)
+    has_ended = 0
+    try:
+        while not has_ended:
+            if deadline.has_passed:
+                raise TimeoutError
+            time.sleep(_SECONDS_BETWEEN_LOOKS)
+            has_ended, code = os.waitpid(child, os.WNOHANG)
+    finally:
+        if not has_ended:
+            os.kill(child, signal.SIGKILL)
+            os.waitpid(child, 0)
+    if code:
+        raise ValueError("the child process failed")
+    return shared.copy()
+
+
 @contextmanager
 def native_output_dropped() -> Iterator[None]:
-    """A search sometimes writes to the C library's standard output, which would corrupt a printout or the JSON."""
+    """Drop what a search writes to the C library's standard output, since it would corrupt a printout or the JSON."""
     with _lock, open(os.devnull, "wb") as nowhere:
         _saved_outputs.append(os.dup(_saved_outputs[0] if _saved_outputs else _STANDARD_OUTPUT))
         os.dup2(nowhere.fileno(), _STANDARD_OUTPUT)

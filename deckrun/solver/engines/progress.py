@@ -1,32 +1,38 @@
-"""A few words on how a solve is going."""
+"""Reports in a few words how a solve is going."""
 
 import math
 from collections.abc import Callable
 from contextvars import ContextVar
 from typing import NamedTuple
 
+from deckrun.solver.result import relative_gap
+
 listener: ContextVar[Callable[[str], None] | None] = ContextVar("listener", default=None)
-# From a solver's objective to the deck's, which may be a maximum, and in other units.
-objective_factor: ContextVar[float] = ContextVar("objective_factor", default=1.0)
 
 
 class Progress(NamedTuple):
+    """Tells a listener how one solver is doing. `factor` leads from the solver's objective to the user's."""
+
     solver: str
     tell: Callable[[str], None]
     factor: float
 
     def of_iteration(self, iteration: int, objective: float) -> None:
+        """Report an iteration of an LP."""
         self.tell(f"{self.solver}, iteration {iteration:,}{self._figure('objective', objective)}")
 
     def of_search(self, nodes: int, objective: float, bound: float) -> None:
-        gap = abs(objective - bound) / max(abs(objective), abs(bound), 1e-300)
+        """Report the incumbent and the bound of a search."""
         words = self._figure("objective", objective) + self._figure("bound", bound)
-        self.tell(f"{self.solver}, node {nodes:,}{words}" + f", gap {100 * gap:.3g}%" * math.isfinite(gap))
+        if math.isfinite(objective - bound):
+            words += f", gap {100 * relative_gap(objective, bound):.3g}%"
+        self.tell(f"{self.solver}, node {nodes:,}{words}")
 
     def _figure(self, name: str, value: float) -> str:
-        return f", {name} {self.factor * value + 0.0:.8g}" * math.isfinite(value)
+        return f", {name} {self.factor * value + 0.0:.8g}" if math.isfinite(value) else ""
 
 
-def progress_of(solver: str) -> Progress | None:
+def progress_of(solver: str, objective_factor: float) -> Progress | None:
+    """Return a way to report progress, if anybody listens."""
     tell = listener.get()
-    return Progress(solver, tell, objective_factor.get()) if tell else None
+    return Progress(solver, tell, objective_factor) if tell else None

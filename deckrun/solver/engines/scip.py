@@ -5,22 +5,23 @@ import math
 import re
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import ortools
 from ortools.math_opt import parameters_pb2
 
-from deckrun.problem.problem import TOO_LARGE, Problem
+from deckrun.problem.problem import Problem
 from deckrun.problem.terms import OpenSwitches
-from deckrun.solver.engines.engine import Answer, Request
+from deckrun.solver import tolerances as tol
+from deckrun.solver.engines.engine import Request, Solver
 from deckrun.solver.engines.mathopt import LogReader, MathOptEngine
 from deckrun.solver.engines.native import native_output_dropped
+from deckrun.solver.engines.number_range import MIP_RANGE, TIGHT_MIP_RANGE, NumberRange
 from deckrun.solver.engines.progress import progress_of
 from deckrun.solver.engines.wire import fill
+from deckrun.solver.result import Answer
 
 # A line of its log begins with the nodes and the simplex iterations, and ends with the bound and the objective.
 _LINE = re.compile(r"\D*(\d+)([kMG]?) *\| *(\d+)([kMG]?) *\|.*\| *([^\s*|]+)[* ]*\| *([^\s*|]+)[* ]*$")
@@ -35,19 +36,20 @@ _MULTIPLES = {"": 1, "k": 10**3, "M": 10**6, "G": 10**9}
 
 
 class Scip(MathOptEngine):
-    name, solver_type = "SCIP", parameters_pb2.SOLVER_TYPE_GSCIP
+    """SCIP, which also takes indicator rows."""
+
+    name, solver_type = Solver.SCIP, parameters_pb2.SOLVER_TYPE_GSCIP
 
     def __init__(self, problem: Problem, switches: OpenSwitches | None = None) -> None:
-        """It refuses a finite limit that it would take for infinite."""
+        super().__init__(problem)
         self._switches = switches
-        limits: dict[str, Any] = {name: getattr(problem, name) for name in ("lower", "upper", "row_lower", "row_upper")}
-        super().__init__(
-            replace(problem, **{n: np.where(abs(v) < TOO_LARGE, v, np.copysign(np.inf, v)) for n, v in limits.items()})
-        )
 
-    def _model(self) -> Any:
-        """It takes one limit in each indicator row."""
-        model, matrix = super()._model(), self.problem.matrix
+    def _number_range(self, request: Request) -> NumberRange:
+        return TIGHT_MIP_RANGE if request.is_tight else MIP_RANGE
+
+    def _model(self, problem: Problem) -> Any:
+        """Return the model with an indicator constraint for each limit of a switched row."""
+        model, matrix = super()._model(problem), problem.matrix
         for row, lower, upper, column, value in (
             zip(*(each.tolist() for each in self._switches[:5])) if self._switches else ()
         ):
@@ -59,17 +61,17 @@ class Scip(MathOptEngine):
                 fill(indicator.expression, ids=matrix.columns[cells], values=matrix.values[cells])
         return model
 
-    def _answer(self, request: Request) -> Answer:
+    def _answer(self, problem: Problem, request: Request) -> Answer:
         _silence_errors()
         with native_output_dropped():
-            return super()._answer(request)
+            return super()._answer(problem, request)
 
     def _tune(self, parameters: Any, request: Request) -> None:
         parameters.relative_gap_tolerance, parameters.absolute_gap_tolerance = request.gap, 0.0
         if request.nodes is not None:
             parameters.node_limit = request.nodes
         if request.is_tight:
-            parameters.gscip.real_params["numerics/feastol"] = 1e-9
+            parameters.gscip.real_params["numerics/feastol"] = tol.SCIP_TIGHT
         if request.is_hasty:
             scip = parameters.gscip
             scip.presolve = scip.heuristics = scip.separating = scip.FAST
@@ -79,6 +81,8 @@ class Scip(MathOptEngine):
         parameters.gscip.int_params["display/freq"] = 1 if request.goes_on else 100
 
     def _log_reader(self, request: Request, stop: Callable[[], None]) -> LogReader | None:
+        progress = progress_of(self.name, request.objective_factor)
+
         def read(lines: list[str]) -> None:
             for line in filter(None, map(_LINE.match, lines)):
                 if request.goes_on and not request.goes_on(int(line[3]) * _MULTIPLES[line[4]]):
@@ -86,12 +90,12 @@ class Scip(MathOptEngine):
                 if progress:
                     progress.of_search(int(line[1]) * _MULTIPLES[line[2]], _number(line[6]), _number(line[5]))
 
-        return read if (progress := progress_of(self.name)) or request.goes_on else None
+        return read if progress or request.goes_on else None
 
 
 @cache
 def _silence_errors() -> None:
-    """OR-Tools makes SCIP write a harmless error if a solve can be interrupted. Real ones come back as failures."""
+    """Keep SCIP from writing the harmless error that an interruptible solve causes. Real ones come back as failures."""
     for library in Path(ortools.__file__).parent.glob(".libs/*scip*"):
         with suppress(OSError, AttributeError):
             ctypes.CDLL(str(library)).SCIPmessageSetErrorPrinting(None, None)

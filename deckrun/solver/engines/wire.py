@@ -18,7 +18,7 @@ def fill(message: Any, **fields: NDArray[Any]) -> None:
 
 
 def dense_values(vector: Any, dtype: str) -> NDArray[Any]:
-    """The `values` of a sparse vector that lists every id: doubles as "<f8", small enums as "i1"."""
+    """Return the `values` of a sparse vector that lists every id: doubles as "<f8", small enums as "i1"."""
     count = len(vector.values)
     size = count * np.dtype(dtype).itemsize
     raw = vector.SerializeToString()
@@ -29,7 +29,7 @@ def dense_values(vector: Any, dtype: str) -> NDArray[Any]:
 
 
 def _varints(array: NDArray[Any]) -> NDArray[np.uint8]:
-    """Parsers accept a varint padded to any length, so all get the length of the largest."""
+    """Return the numbers as varints that are all padded to the length of the largest, which parsers accept."""
     numbers = array.astype(np.uint32)
     length = max(1, -(-int(numbers.max()).bit_length() // 7))
     octets = np.empty((len(numbers), length), np.uint8)

@@ -11,45 +11,54 @@ import numpy as np
 
 from deckrun.problem.matrix import Matrix
 from deckrun.problem.problem import Problem
-from deckrun.solver.engines.engine import Request
-
-FEWEST_FOR_PRESOLVE, FEWEST_FOR_BUDGETS = 5_000, 20_000  # non-zeros
-_LONG_COLUMNS, _MANY_NONZEROS = 30, 500_000
-_COLUMNS_FOR_A_ROW, _ENOUGH_TO_LOAD_GLOP = 10, 200_000
-_EFFORT_FOR_A_NONZERO = 4e-6  # in GLOP's deterministic time: about what the interior-point method takes
+from deckrun.solver import tolerances as tol
+from deckrun.solver.engines.engine import Algorithm, Request, Solver
 
 
 class Attempt(NamedTuple):
-    """One that has a budget and stops at its limit is followed by the next."""
+    """A solver, and how it is to work."""
 
-    solver: str
+    solver: Solver
     request: Request
 
-    @property
-    def has_budget(self) -> bool:
-        return self.request.effort is not None or self.request.iterations is not None
+
+LAST_RESORTS = (
+    Attempt(Solver.GLOP, Request(presolves=False)),
+    Attempt(Solver.GLOP, Request(Algorithm.PRIMAL, presolves=False, scales=False)),
+    Attempt(Solver.HIGHS, Request(presolves=False, is_tight=True)),
+)
 
 
-def cold_attempts(core: Problem, choice: str) -> list[Attempt]:
-    matrix = core.matrix
-    nonzeros, effort = len(matrix.values), effort_budget(matrix)
-    plain = [Attempt("HiGHS", Request()), Attempt("GLOP", Request(presolves=nonzeros >= FEWEST_FOR_PRESOLVE))]
-    if choice != "auto" or nonzeros < FEWEST_FOR_BUDGETS:
-        return plain[:: -1 if choice == "glop" else 1]
-    if nonzeros >= max(_LONG_COLUMNS * matrix.width, _MANY_NONZEROS):
-        first = Attempt("GLOP", Request("primal" if _starts_near(core) else "dual", presolves=False, effort=effort))
-    elif matrix.width >= _COLUMNS_FOR_A_ROW * matrix.height and nonzeros >= _ENOUGH_TO_LOAD_GLOP:
-        first = Attempt("GLOP", Request("primal", effort=effort))
-    else:
-        first = Attempt("HiGHS", Request(iterations=2 * matrix.height + 5000))
-    return [first, Attempt("HiGHS", Request("interior")), *plain]
-
-
-def _starts_near(core: Problem) -> bool:
-    """Whether most rows hold with every variable at rest."""
-    activity, _ = core.matrix.times(np.clip(0.0, core.lower, core.upper))
-    return bool(((core.row_lower <= activity) & (activity <= core.row_upper)).mean() > 0.5)
+def cold_attempts(problem: Problem, choice: str) -> list[Attempt]:
+    """Return the attempts in the order in which they are made, under that value of the setting `lp_solver`."""
+    nonzeros = len(problem.matrix.values)
+    highs = Attempt(Solver.HIGHS, Request())
+    glop = Attempt(Solver.GLOP, Request(presolves=nonzeros >= tol.FEWEST_FOR_GLOP_PRESOLVE))
+    if choice == "glop":
+        return [glop, highs]
+    if choice == "highs" or nonzeros < tol.FEWEST_FOR_BUDGETS:
+        return [highs, glop]
+    return [_likeliest(problem), Attempt(Solver.HIGHS, Request(Algorithm.INTERIOR)), highs, glop]
 
 
 def effort_budget(matrix: Matrix) -> float:
-    return _EFFORT_FOR_A_NONZERO * len(matrix.values)
+    """Return about what the interior-point method would take, in GLOP's deterministic time."""
+    return tol.EFFORT_FOR_A_NONZERO * len(matrix.values)
+
+
+def _likeliest(problem: Problem) -> Attempt:
+    matrix = problem.matrix
+    nonzeros, effort = len(matrix.values), effort_budget(matrix)
+    if nonzeros >= max(tol.LONG_COLUMN * matrix.width, tol.FEWEST_FOR_LONG_COLUMNS):
+        algorithm = Algorithm.PRIMAL if _is_mostly_feasible_at_rest(problem) else Algorithm.DUAL
+        return Attempt(Solver.GLOP, Request(algorithm, presolves=False, effort=effort))
+    if matrix.width >= tol.COLUMNS_FOR_PRIMAL * matrix.height and nonzeros >= tol.FEWEST_FOR_PRIMAL:
+        return Attempt(Solver.GLOP, Request(Algorithm.PRIMAL, effort=effort))
+    budget = matrix.height + tol.SPARE_PIVOTS
+    return Attempt(Solver.HIGHS, Request(iterations=2 * budget if matrix.height >= tol.ROWS_FOR_PATIENCE else budget))
+
+
+def _is_mostly_feasible_at_rest(problem: Problem) -> bool:
+    """Return whether most rows hold with every variable as near to 0 as its bounds allow."""
+    activity, _ = problem.matrix.times(np.clip(0.0, problem.lower, problem.upper))
+    return bool(((problem.row_lower <= activity) & (activity <= problem.row_upper)).mean() > 0.5)

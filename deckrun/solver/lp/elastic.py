@@ -1,4 +1,4 @@
-"""A problem whose rows may give way at a price."""
+"""Makes a problem elastic: its rows may give way at a price."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from deckrun.problem.problem import Problem
 
 
 def elastic(problem: Problem, giving: Ints, prices: Floats) -> tuple[Problem, Ints, Floats]:
-    """The problem of least total violation, and for each added column its row and its sign there.
+    """Return the problem of least total violation, and for each added column its row and its sign there.
 
     The columns come in the order of the rows that are `giving`, so more of those leave the earlier ones in place.
     """
@@ -19,4 +19,5 @@ def elastic(problem: Problem, giving: Ints, prices: Floats) -> tuple[Problem, In
 
 
 def least_violation(problem: Problem) -> Problem:
+    """Return the problem in which every row may give way at a price of 1. Its duals are a Farkas certificate."""
     return elastic(problem, np.arange(problem.rows.size), np.ones(problem.rows.size))[0]

@@ -1,71 +1,72 @@
-"""Carries a basis or a solution over to a problem of another size, label by label."""
+"""Carries the last solution to the next problem, which may have another size and another chain."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
-from deckrun.basics.arrays import Codes, Floats
-from deckrun.problem.problem import Problem
-from deckrun.solver.check import fitted
-from deckrun.solver.result import AT_LOWER, BASIC, Basis, Solution
-from deckrun.solver.transforms.singleton_rows import Folding
-
-_FEW_MISFITS = 100
+from deckrun.basics.arrays import Codes, Floats, Ints
+from deckrun.solver.result import AT_LOWER, BASIC, Answer, Basis, Solution
+from deckrun.solver.simplex.lu import Factors
+from deckrun.solver.transforms.chain import Chain
 
 
-def carried_basis(earlier: Solution, folding: Folding) -> Basis:
-    """A basis of the core problem. New rows start slack, new columns at a bound."""
-    assert earlier.basis and earlier.values.dual is not None
-    problem, core = folding.problem, folding.core
-    old_columns = problem.columns.positions_in(earlier.values.columns)
-    old_rows = problem.rows.positions_in(earlier.values.rows)[folding.shape.kept]
-    columns = np.append(earlier.basis.columns, AT_LOWER)[old_columns]
-    rows = np.append(earlier.basis.rows, BASIC)[old_rows]
-    # A row on one variable that held it may be a row again here, and then the variable is basic.
-    is_holder = (rows != BASIC) & np.append(earlier.is_bound, False)[old_rows] & (core.matrix.counts == 1)
-    columns[core.matrix.columns[core.matrix.starts[:-1][is_holder]]] = BASIC
-    return square_basis(core, columns, rows, *carried_sizes(earlier, folding))
+@dataclass(eq=False)
+class Start:
+    """A checked `solution`, with the chain through which it was found, and the `answer` at the foot of that chain."""
+
+    solution: Solution
+    chain: Chain
+    answer: Answer
+    cold_iterations: int = 0  # of the last solve from scratch that led to it
+    factors: Factors | None = None  # of the answer's basis, once a step has needed them
 
 
-def square_basis(core: Problem, columns: Codes, rows: Codes, values: Floats, duals: Floats) -> Basis:
-    """With rows or columns gone the count is off. Those that mattered least change sides."""
-    surplus = np.count_nonzero(columns == BASIC) + np.count_nonzero(rows == BASIC) - len(rows)
-    if surplus > 0:
-        basic = np.flatnonzero(columns == BASIC)
-        columns[basic[np.argsort(abs(values[basic]), kind="stable")[:surplus]]] = AT_LOWER
-    elif surplus < 0:
-        tight = np.flatnonzero(rows != BASIC)
-        rows[tight[np.argsort(abs(duals[tight]), kind="stable")[:-surplus]]] = BASIC
-    return Basis(fitted(columns, core.lower, core.upper), fitted(rows, core.row_lower, core.row_upper))
+def carried_values(start: Start, chain: Chain) -> Floats:
+    """Return the earlier values in the chain's transformed problem. New columns are as near to 0 as they may be."""
+    values, problem = start.solution.values, chain.transformed
+    x = _by_label(values.value, chain.original.columns.positions_in(values.columns), 0.0)
+    return np.clip(chain.forward_values(x), problem.lower, problem.upper)
 
 
-def carried_values(earlier: Solution, folding: Folding) -> Floats:
-    """New columns start as near to zero as their bounds allow."""
-    old = folding.problem.columns.positions_in(earlier.values.columns)
-    return np.clip(np.append(earlier.values.value, 0.0)[old], folding.core.lower, folding.core.upper)
+def carried_basis(start: Start, chain: Chain) -> Basis | None:
+    """Return the earlier basis in the chain's transformed problem. New rows are slack, and new columns at a bound."""
+    basis, values = start.solution.basis, start.solution.values
+    if basis is None or values.dual is None or start.answer.basis is None:
+        return None
+    if chain.has_labels_of(start.chain):
+        return start.answer.basis.fitted(chain.transformed)
+    old_columns = chain.original.columns.positions_in(values.columns)
+    old_rows = chain.original.rows.positions_in(values.rows)
+    basis = chain.forward(
+        Basis(_by_label(basis.columns, old_columns, AT_LOWER), _by_label(basis.rows, old_rows, BASIC))
+    )
+    old_columns, old_rows = old_columns[chain.kept[0]], old_rows[chain.kept[1]]
+    columns, rows = basis.columns.copy(), basis.rows.copy()
+    if chain.presolve and start.chain.presolve:
+        # A degenerate basis does not come back through presolve as it went, so what both chains keep stays as it was.
+        _overlay(columns, old_columns, start.answer.basis.columns, start.chain.kept[0])
+        _overlay(rows, old_rows, start.answer.basis.rows, start.chain.kept[1])
+    x, y = _by_label(values.value, old_columns, 0.0), _by_label(values.dual, old_rows, 0.0)
+    return squared(Basis(columns, rows), x, y).fitted(chain.transformed)
 
 
-def carried_sizes(earlier: Solution, folding: Folding) -> tuple[Floats, Floats]:
-    """The earlier values and duals, for the core."""
-    values, problem = earlier.values, folding.problem
-    assert values.dual is not None
-    duals = np.append(values.dual, 0.0)[problem.rows.positions_in(values.rows)[folding.shape.kept]]
-    return np.append(values.value, 0.0)[problem.columns.positions_in(values.columns)], duals
+def squared(basis: Basis, x: Floats, y: Floats) -> Basis:
+    """Return the basis with as many basic variables as rows. Those with the least values or duals change sides."""
+    columns, rows = basis.columns.copy(), basis.rows.copy()
+    basic, tight = np.flatnonzero(columns == BASIC), np.flatnonzero(rows != BASIC)
+    if len(basic) > len(tight):
+        columns[basic[np.argsort(abs(x[basic]), kind="stable")[: len(basic) - len(tight)]]] = AT_LOWER
+    elif len(tight) > len(basic):
+        rows[tight[np.argsort(abs(y[tight]), kind="stable")[: len(tight) - len(basic)]]] = BASIC
+    return Basis(columns, rows)
 
 
-def is_far(earlier: Solution, problem: Problem) -> bool:
-    """Whether a problem has another shape, and neither the earlier values nor their duals fit it in many places.
+def _by_label(old: Floats | Codes, positions: Ints, if_new: float) -> np.ndarray:
+    """Return the old numbers at these positions, and `if_new` where a position is -1."""
+    return np.append(old, old.dtype.type(if_new))[positions]
 
-    The simplex then needs a first phase, which on a large problem costs more than a cold solve.
-    """
-    values = earlier.values
-    if (
-        not earlier.basis
-        or values.dual is None
-        or (problem.columns.matches(values.columns) and problem.rows.matches(values.rows))
-    ):
-        return False
-    columns, rows = problem.columns.positions_in(values.columns), problem.rows.positions_in(values.rows)
-    activity, sizes = problem.matrix.times(np.append(values.value, 0.0)[columns])
-    priced, prices = problem.matrix.transposed_times(np.append(values.dual, 0.0)[rows])
-    broken = np.maximum(problem.row_lower - activity, activity - problem.row_upper) > 1e-7 * (1 + sizes)
-    mispriced = (np.append(earlier.basis.columns, 0)[columns] == BASIC) & (abs(problem.cost - priced) > 1e-7 * prices)
-    return int(min(np.count_nonzero(broken), np.count_nonzero(mispriced))) > _FEW_MISFITS
+
+def _overlay(statuses: Codes, old_positions: Ints, old_statuses: Codes, old_kept: Ints) -> None:
+    """Give each variable that the earlier chain kept too the status that it had there, in place."""
+    _, places, old_places = np.intersect1d(old_positions, old_kept, return_indices=True)
+    statuses[places] = old_statuses[old_places]

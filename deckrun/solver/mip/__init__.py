@@ -1,1 +1,1 @@
-"""Problems with discrete variables: the search, the second opinion, and what casts doubt on both."""
+"""Problems with discrete variables: the search, the second opinion, and what may mislead both."""

@@ -1,70 +1,48 @@
-"""What can be seen of a discrete problem without a search, and what may mislead one."""
+"""What can be seen of a problem with discrete variables without a search."""
 
 import math
-from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 
-from deckrun.basics.arrays import Flags, largest
+from deckrun.basics.arrays import distinct
 from deckrun.problem.problem import Problem
-from deckrun.solver.result import Solution
-from deckrun.solver.transforms.singleton_rows import Folding
+from deckrun.solver import tolerances as tol
 
-_WHOLE_FOR_THE_SOLVERS = 1e-6
-_GAP_BELOW_A_PENALTY, _PENALTY_THAT_IS_ENOUGH = 1e7, 1e5
-_MOST_ROWS_TO_DIVIDE, _LARGEST_DENOMINATOR = 2000, 10**6
+_RATIOS_FOR_A_DIVISOR = 8
+_PROPAGATION_ROUNDS = 3
 
 
-def has_row_without_whole_solution(core: Problem) -> bool:
-    """Whether the limits of a row of discrete variables leave no multiple of its coefficients' common divisor."""
-    matrix = core.matrix
-    is_whole = matrix.row_sums(np.where(core.discrete[matrix.columns], 0.0, 1.0)) == 0
-    has_odd = matrix.row_sums((abs(matrix.values) != 1) * 1.0) > 0
-    for row in np.flatnonzero(is_whole & has_odd & np.isfinite(core.row_upper - core.row_lower))[:_MOST_ROWS_TO_DIVIDE]:
-        values = np.unique(abs(matrix.values[matrix.starts[row] : matrix.starts[row + 1]]))
-        ratios = [Fraction(each).limit_denominator(_LARGEST_DENOMINATOR) for each in (values[:8] / values[0]).tolist()]
-        divisor = values[0] / math.lcm(*(each.denominator for each in ratios))
-        multiples, low, high = values / divisor, core.row_lower[row] / divisor, core.row_upper[row] / divisor
-        if multiples[-1] < 1e9 and (abs(multiples - np.rint(multiples)) <= 1e-15 * multiples).all():
-            slack = 1e-6 + 1e-12 * max(abs(low), abs(high))
-            if math.ceil(low - slack) > math.floor(high + slack):
-                return True
+def fails_gcd_test(problem: Problem) -> bool:
+    """Return whether a row of discrete variables has no multiple of its entries' common divisor within its limits."""
+    matrix = problem.matrix
+    is_all_discrete = matrix.row_sums(np.where(problem.discrete[matrix.columns], 0.0, 1.0)) == 0
+    has_other_than_ones = matrix.row_sums((abs(matrix.values) != 1) * 1.0) > 0
+    rows = np.flatnonzero(is_all_discrete & has_other_than_ones & np.isfinite(problem.row_upper - problem.row_lower))
+    for row in rows[: tol.MOST_ROWS_TO_DIVIDE]:
+        sizes = distinct(abs(matrix.values[matrix.starts[row] : matrix.starts[row + 1]]))
+        ratios = (sizes[:_RATIOS_FOR_A_DIVISOR] / sizes[0]).tolist()
+        denominators = (Fraction(each).limit_denominator(tol.LARGEST_DENOMINATOR).denominator for each in ratios)
+        divisor = sizes[0] / math.lcm(*denominators)
+        multiples, low, high = sizes / divisor, problem.row_lower[row] / divisor, problem.row_upper[row] / divisor
+        is_whole = (abs(multiples - np.rint(multiples)) <= tol.PRESOLVE_EQUALITY * multiples).all()
+        slack = tol.TOLERABLE_ABSOLUTE + tol.EXACT_RELATIVE * max(abs(low), abs(high))
+        if is_whole and multiples[-1] < tol.LARGEST_MULTIPLE and math.ceil(low - slack) > math.floor(high + slack):
+            return True
     return False
 
 
-def with_lower_penalties(core: Problem) -> tuple[Problem, Flags] | None:
-    """Costs far above all others are lowered, since a solver's tolerances would follow them. Each is counted from the
-    bound that it drives its column to, so an optimum that leaves those columns there is one of the problem itself."""
-    sizes, rests = np.unique(abs(core.cost[core.cost != 0])), np.where(core.cost > 0, core.lower, core.upper)
-    if not len(gaps := np.flatnonzero(sizes[1:] > _GAP_BELOW_A_PENALTY * sizes[:-1])):
-        return None
-    is_penalty = (abs(core.cost) > sizes[gaps[0]]) & np.isfinite(rests)
-    cost = np.where(is_penalty, np.sign(core.cost) * _PENALTY_THAT_IS_ENOUGH * sizes[gaps[0]], core.cost)
-    offset = core.offset + float((core.cost - cost)[is_penalty] @ rests[is_penalty])
-    return (replace(core, cost=cost, offset=offset), is_penalty) if is_penalty.any() else None
-
-
-def may_never_end(core: Problem) -> bool:
-    """Whether a discrete variable lacks a bound, even one that a row and the bounds of its other variables imply."""
-    matrix, rises = core.matrix, core.matrix.values > 0
-    no_floor, no_ceiling = core.lower == -np.inf, core.upper == np.inf
-    for _ in range(3):
-        if not ((no_floor | no_ceiling) & core.discrete).any():
+def has_unbounded_integer(problem: Problem) -> bool:
+    """Return whether a discrete variable lacks a bound, even one that the rows imply, so branching may never end."""
+    matrix, is_positive = problem.matrix, problem.matrix.values > 0
+    no_floor, no_ceiling = problem.lower == -np.inf, problem.upper == np.inf
+    for _ in range(_PROPAGATION_ROUNDS):
+        if not ((no_floor | no_ceiling) & problem.discrete).any():
             return False
-        for is_up, limit in ((rises, core.row_upper), (~rises, core.row_lower)):
-            escapes = np.where(is_up, no_floor[matrix.columns], no_ceiling[matrix.columns])
-            holds = np.isfinite(limit)[matrix.rows] & (matrix.row_sums(escapes * 1.0)[matrix.rows] == escapes)
-            no_ceiling[matrix.columns[holds & is_up]] = no_floor[matrix.columns[holds & ~is_up]] = False
-    return bool(((no_floor | no_ceiling) & core.discrete).any())
-
-
-def big_m_row(folding: Folding, solution: Solution | None) -> int | None:
-    """A row in which a discrete variable that is off by the solvers' tolerance weighs as much as all other terms."""
-    matrix, discrete = folding.core.matrix, folding.core.discrete
-    values = solution.values.value if solution else np.zeros(matrix.width)
-    usual = np.where(discrete, max(1.0, largest(values[discrete])), max(1.0, largest(values[~discrete])))
-    sizes = abs(matrix.values)
-    rest = matrix.row_sums(sizes * usual[matrix.columns])[matrix.rows] - sizes * usual[matrix.columns]
-    is_big = discrete[matrix.columns] & (matrix.counts > 1)[matrix.rows] & (_WHOLE_FOR_THE_SOLVERS * sizes > rest)
-    return int(folding.shape.kept[matrix.rows[is_big.argmax()]]) if is_big.any() else None
+        for gives_ceiling, limit in ((is_positive, problem.row_upper), (~is_positive, problem.row_lower)):
+            escapes = np.where(gives_ceiling, no_floor[matrix.columns], no_ceiling[matrix.columns])
+            others_are_bounded = matrix.row_sums(escapes * 1.0)[matrix.rows] == escapes
+            is_held = np.isfinite(limit)[matrix.rows] & others_are_bounded
+            no_ceiling[matrix.columns[is_held & gives_ceiling]] = False
+            no_floor[matrix.columns[is_held & ~gives_ceiling]] = False
+    return bool(((no_floor | no_ceiling) & problem.discrete).any())

@@ -6,52 +6,61 @@ that follows from the first solver's, whenever it gets there, so the result is t
 
 import math
 import threading
-from collections.abc import Callable
 from contextlib import suppress
 from contextvars import copy_context
 from dataclasses import replace
 
-from deckrun.solver.engines.engine import Answer, Engine, Request
+from deckrun.basics.cores import cores_of
+from deckrun.problem.problem import Problem
+from deckrun.solver import tolerances as tol
+from deckrun.solver.engines.choice import engine_of
+from deckrun.solver.engines.engine import Request, Solver
 from deckrun.solver.engines.progress import listener
-
-_LEAST_ITERATIONS, _SHARE_OF_ITERATIONS = 1000, 0.25
+from deckrun.solver.lp.context import Context
+from deckrun.solver.result import Answer, Status
 
 
 class SecondOpinion:
-    """`depth` is brief or full. `engine` makes the solver, which may have to be loaded first."""
+    """Starts the solver at once if there is a core for it, and otherwise when its answer is wanted."""
 
-    def __init__(self, name: str, engine: Callable[[], Engine], request: Request, depth: str, has_a_core: bool) -> None:
-        self.name, self._engine, self._depth = name, engine, depth
-        self._budget, self._work, self._answer = math.inf, 0, Answer("limit")
-        self._request = replace(
-            request, deadline=request.deadline.capped(None), goes_on=self._goes_on, is_hasty=depth == "brief"
-        )
-        self._thread = threading.Thread(target=self._run, daemon=True) if has_a_core else None
+    def __init__(self, solver: Solver, problem: Problem, context: Context) -> None:
+        settings = context.settings
+        self.solver, self._problem, self._is_brief = solver, problem, settings.second_opinion == "brief"
+        self._budget, self._iterations, self._answer = math.inf, 0, Answer(Status.LIMIT)
+        nodes = settings.node_limit
+        if self._is_brief and solver == Solver.HIGHS:
+            # HiGHS does not tell its iterations while it runs, so its budget is one of nodes.
+            nodes = min(nodes or tol.OPINION_NODES, tol.OPINION_NODES)
+        request = Request(deadline=context.deadline.capped(None), nodes=nodes, gap=settings.mip_gap)
+        self._request = replace(request, goes_on=self._goes_on, is_hasty=self._is_brief)
+        self._thread = threading.Thread(target=self._run, daemon=True) if cores_of(settings) > 1 else None
         if self._thread:
             self._thread.start()
 
-    def heard(self, iterations: int) -> Answer:
-        """After the first solver has taken so many. Past the budget, a proof does not count."""
-        if self._depth == "brief":
-            self._budget = _LEAST_ITERATIONS + _SHARE_OF_ITERATIONS * iterations
-            if self._work > self._budget:
+    def answer(self, first_iterations: int) -> Answer:
+        """Wait for this solver's answer, given the simplex iterations that the first solver needed."""
+        if self._is_brief:
+            self._budget = tol.OPINION_ITERATIONS + tol.OPINION_SHARE * first_iterations
+            if self._iterations > self._budget:
                 self._request.deadline.expire()
         if self._thread:
             self._thread.join()
         else:
             copy_context().run(self._run)
-        return self._answer if self._work <= self._budget else replace(self._answer, verdict="limit")
+        # A proof past the budget does not count, since it would not have come on one core.
+        return self._answer if self._iterations <= self._budget else self._answer.but(status=Status.LIMIT)
 
-    def drop(self) -> None:
+    def cancel(self) -> None:
+        """Stop the solver, and wait until it has."""
         self._request.deadline.expire()
         if self._thread:
             self._thread.join()
 
     def _goes_on(self, iterations: int) -> bool:
-        self._work = iterations
+        self._iterations = iterations
         return iterations <= self._budget
 
     def _run(self) -> None:
         listener.set(None)
         with suppress(MemoryError):
-            self._answer = self._engine().solve(self._request)
+            self._answer = engine_of(self.solver, self._problem).solve(self._request)

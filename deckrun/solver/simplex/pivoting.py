@@ -1,232 +1,288 @@
-"""Our own simplex, for the few pivots after a small change, along a trace, or beyond a solver's tolerance.
+"""A bounded primal and dual simplex, for a few pivots: after a small change, along a trace, or to refine an answer.
 
-On a large problem a call of the solver costs as much as a hundred of these pivots, even where it takes none. What is
+On a large problem a call of a solver costs as much as a hundred of these pivots, even where it takes none. What is
 found here passes the same check as a solver's answer.
 """
 
 import numpy as np
 
-from deckrun.basics.arrays import Floats, Ints
+from deckrun.basics.arrays import Floats, Ints, distinct
 from deckrun.problem.problem import Problem
-from deckrun.solver.check import fitted, least_cost, limit_at
-from deckrun.solver.result import AT_LOWER, AT_UPPER, BASIC, FIXED, FREE, Basis
-from deckrun.solver.simplex.factors import Factors
+from deckrun.solver import tolerances as tol
+from deckrun.solver.check import least_cost
+from deckrun.solver.result import AT_LOWER, AT_UPPER, BASIC, FIXED, FREE, Answer, Basis, fitted, limit_at
+from deckrun.solver.simplex.lu import Factors
 from deckrun.solver.simplex.products import Products
-from deckrun.solver.simplex.vertex import NOISE, Noisy, Vertex, limits_of
+from deckrun.solver.simplex.ratio_test import ratio_test
+from deckrun.solver.simplex.vertex import Estimate, Vertex, optimum_at
 
-_MOST_UPDATES, _MOST_COLUMNS_TO_REPLACE, _ROUNDS = 50, 10, 4
-_LEAST_PIVOT, _LEAST_VIOLATION = 1e-9, 1e-14
+_MOST_RESTARTS = 4
+_INFEASIBLE_FOR_A_PIVOT = 4  # with more infeasible variables than this for each pivot allowed, it does not begin
 
 
-class LeftToTheSolver(Exception):
-    """`ray` has weights on the rows, if no pivot can mend one of them."""
+class GaveUp(Exception):
+    """The problem is left to a solver. `farkas` weighs the rows, if no pivot can make one of them feasible."""
 
-    def __init__(self, ray: Floats | None = None) -> None:
-        self.ray = ray
+    def __init__(self, farkas: Floats | None = None) -> None:
+        self.farkas = farkas
 
 
 class Simplex:
-    """On a minimisation. Each vector has the columns first, then the rows."""
+    """A basis of a minimisation, and the pivots from it. Its methods raise GaveUp and SingularBasis."""
 
-    def __init__(self, core: Problem, basis: Basis, factors: Factors | None = None) -> None:
-        self.core, self.products, self.kept_factors = core, Products(core.matrix), factors
-        self._lower, self._upper = limits_of(core)
+    def __init__(self, problem: Problem, basis: Basis, factors: Factors | None = None) -> None:
+        self.problem, self._products = problem, Products(problem.matrix)
+        self._lower, self._upper = problem.all_limits()
         self.status = fitted(np.concatenate([basis.columns, basis.rows]), self._lower, self._upper)
-        self.values = self.prices = Noisy(np.empty(0), np.empty(0))
-        self.pivots = self.most_pivots = 0
+        self.values = self.prices = Estimate(np.empty(0), np.empty(0))
+        self.pivots = self._most_pivots = 0
+        self.first_factors = self.last_factors = factors  # of the first and the present basis, where they are known
 
     @property
-    def basis(self) -> Basis:
-        return Basis(self.status[: len(self.core.cost)].copy(), self.status[len(self.core.cost) :].copy())
+    def answer(self) -> Answer:
+        """The claim that the present basis is optimal."""
+        return optimum_at(self.values.value, self.prices.value, self.status, self.problem.matrix.width)
 
     @property
     def vertex(self) -> Vertex:
-        return Vertex(self.products, self.status, self.factors)
-
-    @property
-    def factors(self) -> Factors:
-        if self.kept_factors is None or len(self.kept_factors.updates) >= _MOST_UPDATES:
-            self.kept_factors = Factors.of(self.core.matrix, self.status == BASIC)
-        return self.kept_factors
+        """The present basis, which later pivots leave as it is."""
+        return Vertex(self._products, self.status.copy(), self._factors)
 
     @property
     def is_feasible(self) -> bool:
-        return not len(self._violations()[0])
+        """Whether the values are known, and within their limits."""
+        return len(self.values.value) > 0 and not len(self._infeasibilities()[0])
 
-    def move_to(self, core: Problem) -> None:
-        """Another problem with the same pattern. A few changed columns of the basis are replaced in its factors."""
-        old, self.core = self.core.matrix, core
-        self._lower, self._upper = limits_of(core)
+    def move_to(self, problem: Problem) -> None:
+        """Take another problem with the same pattern, and replace a few changed columns in the factors."""
+        old, self.problem = self.problem.matrix, problem
+        self._lower, self._upper = problem.all_limits()
         self.status = fitted(self.status, self._lower, self._upper)
-        if core.matrix is old:
+        if problem.matrix is old:
             return
-        self.products, changed = Products(core.matrix), np.unique(old.columns[old.values != core.matrix.values])
+        self._products = Products(problem.matrix)
+        changed = distinct(old.columns[old.values != problem.matrix.values])
         changed = changed[self.status[changed] == BASIC]
-        for variable in changed.tolist() if len(changed) <= _MOST_COLUMNS_TO_REPLACE else ():
-            if self.kept_factors and len(self.kept_factors.updates) < _MOST_UPDATES:
-                position, column = int((self.kept_factors.heads == variable).argmax()), self._column(variable)
-                is_steady = abs(column[position]) > 0.01
-                self.kept_factors = self.kept_factors.exchanged(position, variable, column) if is_steady else None
-            else:
-                self.kept_factors = None
-        self.kept_factors = self.kept_factors if len(changed) <= _MOST_COLUMNS_TO_REPLACE else None
+        if len(changed) > tol.MOST_COLUMNS_TO_REPLACE:
+            self.last_factors = None
+        for variable in changed.tolist():
+            if self.last_factors is None:
+                break
+            position, column = self._position_of(variable), self._tableau_column(variable)
+            self._update_factors(position, variable, column)
+            if abs(column[position]) <= tol.LEAST_REPLACEMENT_PIVOT:
+                self.last_factors = None
 
     def optimize(self, most_pivots: int) -> None:
-        """To within the rounding of each value and price. Raises LeftToTheSolver and SingularBasis."""
-        self.most_pivots = self.pivots + most_pivots
-        for _ in range(_ROUNDS):
-            self.values, self.prices, before = self.vertex.values(self.core), self.vertex.prices(self.core), self.pivots
+        """Work out all values and prices anew, and pivot until they are optimal to within their rounding."""
+        self._most_pivots = self.pivots + most_pivots
+        for _ in range(_MOST_RESTARTS):
+            pivots_before = self.pivots
+            self.values, self.prices = self.vertex.values(self.problem), self.vertex.prices(self.problem)
             if not self.is_feasible:
-                # The dual simplex needs prices of the right sign, so it works with other costs for a while.
-                is_wrong = self._gains() > 0
-                self.prices.level[is_wrong] = 0.0
-                self._dual_pivots()
-                self.prices = self.vertex.prices(self.core) if is_wrong.any() else self.prices
-            self._primal_pivots()
-            if self.pivots == before:
+                # The dual simplex needs prices of the right sign, so the costs are shifted while it runs.
+                is_shifted = self._gains() > 0
+                self.prices.value[is_shifted] = 0.0
+                self._dual_simplex()
+                if is_shifted.any():
+                    self.prices = self.vertex.prices(self.problem)
+            self._primal_simplex()
+            if self.pivots == pivots_before:
                 return
-        raise LeftToTheSolver
+        raise GaveUp
 
-    def follow(self, core: Problem, value: Floats, price: Floats, most_pivots: int) -> None:
-        """From the optimum of the present problem to that of one with other costs and limits. Only what the change
-        touches is worked out, and nothing is factorised unless it must be."""
-        cost, self.most_pivots = self.core.cost, most_pivots
-        self.values = Noisy(value, 1e-13 * abs(value) + 1e-11)
-        self.prices = Noisy(price, 1e-13 * abs(price) + 1e-11 * least_cost(core.cost))
-        self.prices.noise[: len(cost)] += 1e-13 * abs(core.cost)
-        if core.cost is not cost and len(changed := np.flatnonzero(core.cost != cost)):
-            price[changed] += core.cost[changed] - cost[changed]
-            if (self.status[changed] == BASIC).any():
-                heads = self.factors.heads
-                price -= self._priced(self.factors.solve_transposed(price[heads]))
-                price[heads] = 0.0
-            self._primal_pivots()
-        lower, upper = limits_of(core)
+    def reoptimize(self, optimum: Answer, problem: Problem, most_pivots: int) -> None:
+        """Go from the present problem's `optimum` to that of a problem with other costs and limits.
+
+        Only what the change touches is worked out, and nothing is factorised unless it must be.
+        """
+        assert optimum.x is not None and optimum.y is not None and optimum.reduced is not None
+        self._most_pivots = most_pivots
+        value = np.concatenate([optimum.x, problem.matrix.times(optimum.x)[0]])
+        value = limit_at(self.status, self._lower, self._upper, np.clip(value, self._lower, self._upper))
+        self.values = Estimate(value, tol.ASSUMED_RELATIVE_ERROR * abs(value) + tol.ASSUMED_ABSOLUTE_ERROR)
+        price = np.concatenate([optimum.reduced, optimum.y])
+        error = tol.ASSUMED_RELATIVE_ERROR * abs(price) + tol.ASSUMED_ABSOLUTE_ERROR * least_cost(problem.cost)
+        error[: len(problem.cost)] += tol.ASSUMED_RELATIVE_ERROR * abs(problem.cost)
+        self.prices = Estimate(price, error)
+        self._change_costs(problem.cost)
+        self.problem = problem
+        self._change_limits(*problem.all_limits())
+
+    def _change_costs(self, cost: Floats) -> None:
+        """Update the prices, and regain optimality by the primal simplex."""
+        old_cost, price = self.problem.cost, self.prices.value
+        if cost is old_cost or not len(changed := np.flatnonzero(cost != old_cost)):
+            return
+        price[changed] += cost[changed] - old_cost[changed]
+        if (self.status[changed] == BASIC).any():
+            basics = self._factors.basics
+            price -= self._weighted_rows(self._factors.solve_transposed(price[basics]))
+            price[basics] = 0.0
+        self._primal_simplex()
+
+    def _change_limits(self, lower: Floats, upper: Floats) -> None:
+        """Update the values, and regain feasibility by the dual simplex."""
+        value, width = self.values.value, self.problem.matrix.width
         changed = np.flatnonzero((lower != self._lower) | (upper != self._upper))
-        self.core, self._lower, self._upper, sides = core, lower, upper, self.status[changed]
-        if len(changed):
-            sides = np.where((sides == FIXED) & (price[changed] < 0), np.int8(AT_UPPER), sides)
-            self.status[changed] = sides = fitted(sides, lower[changed], upper[changed])
-            if ((moved := limit_at(sides, lower[changed], upper[changed], value[changed])) != value[changed]).any():
-                value[changed] = moved
-                activity, magnitude = core.matrix.times(value[: len(cost)])
-                lack = value[len(cost) :] - activity
-                value[self.factors.heads] += self.factors.solve(lack * (abs(lack) > 1e-15 * magnitude))
-            self._dual_pivots()
+        if not len(changed):
+            return
+        self._lower, self._upper = lower, upper
+        # Where equal limits part, the variable stays at the one that its price points to.
+        sides = self.status[changed]
+        sides[(sides == FIXED) & (self.prices.value[changed] < 0)] = AT_UPPER
+        self.status[changed] = fitted(sides, lower[changed], upper[changed])
+        moved = limit_at(self.status[changed], lower[changed], upper[changed], value[changed])
+        if (moved != value[changed]).any():
+            value[changed] = moved
+            activity, magnitude = self.problem.matrix.times(value[:width])
+            residual = value[width:] - activity
+            residual *= abs(residual) > tol.UNCORRECTED_RESIDUAL * magnitude
+            value[self._factors.basics] += self._factors.solve(residual)
+        self._dual_simplex()
+
+    @property
+    def _factors(self) -> Factors:
+        if self.last_factors is None:
+            self.last_factors = Factors.of(self.problem.matrix, self.status == BASIC)
+            if not self.pivots:
+                self.first_factors = self.last_factors
+        return self.last_factors
+
+    def _update_factors(self, position: int, entering: int, column: Floats) -> None:
+        factors = self._factors.exchanged(position, entering, column)
+        self.last_factors = factors if len(factors.etas) < tol.MOST_UPDATES else None
+
+    def _position_of(self, variable: int) -> int:
+        return int((self._factors.basics == variable).argmax())
 
     def _gains(self) -> Floats:
-        """By how much more than its rounding each price has the wrong sign."""
-        (price, noise), status = self.prices, self.status
-        gains = np.where(status == AT_UPPER, price, -price) * (status < FIXED)
-        np.abs(gains, out=gains, where=status == FREE)
-        return gains - noise
+        """Return by how much more than its rounding each price has the wrong sign."""
+        (price, error), status = self.prices, self.status
+        gains = price * ((status == AT_UPPER).view(np.int8) - (status == AT_LOWER))
+        np.abs(price, out=gains, where=status == FREE)
+        return gains - error
 
-    def _violations(self) -> tuple[Ints, Floats]:
+    def _infeasibilities(self) -> tuple[Ints, Floats]:
+        """Return the basic variables that pass a limit by more than their rounding, and by what share of themselves."""
         basic = np.flatnonzero(self.status == BASIC)
-        level, noise = self.values.level[basic], self.values.noise[basic]
-        excess = np.maximum(self._lower[basic] - level, level - self._upper[basic])
-        wrong = excess > noise + _LEAST_VIOLATION
-        return basic[wrong], excess[wrong] / (1 + abs(level[wrong]))
+        value, error = self.values.value[basic], self.values.error[basic]
+        excess = np.maximum(self._lower[basic] - value, value - self._upper[basic])
+        is_wrong = excess > error + tol.LEAST_INFEASIBILITY
+        return basic[is_wrong], excess[is_wrong] / (1 + abs(value[is_wrong]))
 
-    def _primal_pivots(self) -> None:
-        while len(gains := self._gains()) and gains[entering := int(gains.argmax())] > 0:
-            self._enter(entering, -np.sign(self.prices.level[entering]))
+    def _primal_simplex(self) -> None:
+        """Pivot by Dantzig's rule until no price has the wrong sign."""
+        while (gains := self._gains()).max(initial=0) > 0:
+            self._enter(int(gains.argmax()))
 
-    def _dual_pivots(self) -> None:
-        while len((violations := self._violations())[0]):
-            if len(violations[0]) > 4 * self.most_pivots:
-                raise LeftToTheSolver
-            self._leave(int(violations[0][violations[1].argmax()]))
+    def _dual_simplex(self) -> None:
+        """Pivot on the largest infeasibility until there is none."""
+        while True:
+            variables, excess = self._infeasibilities()
+            if not len(variables):
+                return
+            if len(variables) > _INFEASIBLE_FOR_A_PIVOT * self._most_pivots:
+                raise GaveUp
+            self._leave(int(variables[excess.argmax()]))
 
-    def _priced(self, weights: Floats) -> Floats:
-        rows = np.flatnonzero(weights)
-        part = self.core.matrix.take(rows)
+    def _enter(self, entering: int) -> None:
+        """Move a variable the way that its price points, until it or a basic variable meets a limit."""
+        direction = -np.sign(self.prices.value[entering])
+        column, basics = self._tableau_column(entering), self._factors.basics
+        value, error = self.values
+        positions = np.flatnonzero(abs(column) > tol.LEAST_PIVOT)
+        rates, moving = -direction * column[positions], basics[positions]
+        slack = np.where(rates > 0, self._upper[moving] - value[moving], value[moving] - self._lower[moving])
+        blocking, step = ratio_test(np.maximum(slack, 0.0), abs(rates), error[moving])
+        span = self._upper[entering] - self._lower[entering]
+        if step < span:
+            position, side = int(positions[blocking]), AT_UPPER if rates[blocking] > 0 else AT_LOWER
+            self._pivot(entering, position, column, self._tableau_row(position), side)
+            return
+        if span == np.inf:
+            raise GaveUp
+        # A bound flip: the variable goes to its other limit, and the basis stays.
+        self._count_pivot()
+        value[basics] -= direction * span * column
+        error[basics] += tol.ROUNDING_NOISE * span * abs(column)
+        self._put_at(entering, AT_UPPER if direction > 0 else AT_LOWER)
+
+    def _leave(self, leaving: int) -> None:
+        """Bring an infeasible variable to its limit, through the variable whose price allows that first."""
+        position, is_high = self._position_of(leaving), self.values.value[leaving] > self._upper[leaving]
+        row = self._tableau_row(position)
+        candidates = np.flatnonzero(abs(row) > tol.LEAST_PIVOT)
+        sides, must_rise = self.status[candidates], (row[candidates] > 0) == is_high
+        candidates = candidates[(sides == np.where(must_rise, AT_LOWER, AT_UPPER)) | (sides == FREE)]
+        price, error = self.prices
+        blocking, step = ratio_test(abs(price[candidates]), abs(row[candidates]), error[candidates])
+        if step == np.inf:
+            raise GaveUp(row[self.problem.matrix.width :])
+        entering = int(candidates[blocking])
+        self._pivot(entering, position, self._tableau_column(entering), row, AT_UPPER if is_high else AT_LOWER)
+
+    def _pivot(self, entering: int, position: int, column: Floats, row: Floats, side: int) -> None:
+        """Exchange the variable at a position, which leaves to that side, and update values, prices and factors."""
+        basics, pivot = self._factors.basics, column[position]
+        leaving = int(basics[position])
+        self._count_pivot()
+        if not abs(pivot - row[entering]) <= tol.PIVOTS_AGREE * abs(row[entering]):
+            raise GaveUp
+
+        value, error = self.values
+        step = (value[leaving] - (self._upper if side == AT_UPPER else self._lower)[leaving]) / pivot
+        step_error = tol.ROUNDING_NOISE * abs(step) + error[leaving] / abs(pivot)
+        value[basics] -= step * column
+        value[entering] += step
+        error[basics] = np.maximum(error[basics], step_error * abs(column))
+        error[entering] += step_error
+
+        price, error = self.prices
+        touched = np.flatnonzero(row != 0)
+        change = price[entering] / row[entering] * row[touched]
+        error[touched] += tol.ROUNDING_NOISE * abs(change)
+        price[touched] -= change
+        leaving_price = price[leaving]
+        price[basics] = price[entering] = 0.0
+        price[leaving] = leaving_price
+
+        self._update_factors(position, entering, column)
+        self.status[entering] = BASIC
+        self._put_at(leaving, side)
+
+    def _weighted_rows(self, weights: Floats) -> Floats:
+        """Return the sum of the rows of A·x - r, each times its weight."""
+        rows = np.flatnonzero(weights != 0)
+        part = self.problem.matrix.take(rows)
         return np.concatenate([part.column_sums(part.values * weights[rows].repeat(part.counts)), -weights])
 
-    def _column(self, variable: int) -> Floats:
-        matrix, column = self.core.matrix, np.zeros(self.core.matrix.height)
+    def _tableau_column(self, variable: int) -> Floats:
+        matrix = self.problem.matrix
+        column = np.zeros(matrix.height)
         if variable < matrix.width:
             cells = np.flatnonzero(matrix.columns == variable)
             column[matrix.rows[cells]] = matrix.values[cells]
         else:
             column[variable - matrix.width] = -1.0
-        return _cleaned(self.factors.solve(column))
+        return _without_noise(self._factors.solve(column))
 
-    def _row(self, position: int) -> Floats:
-        unit = np.zeros(self.core.matrix.height)
+    def _tableau_row(self, position: int) -> Floats:
+        unit = np.zeros(self.problem.matrix.height)
         unit[position] = 1.0
-        return self._priced(_cleaned(self.factors.solve_transposed(unit)))
-
-    def _enter(self, entering: int, way: float) -> None:
-        column, heads, (value, noise) = self._column(entering), self.factors.heads, self.values
-        places = np.flatnonzero(abs(column) > _LEAST_PIVOT)
-        rates, followers = -way * column[places], heads[places]
-        room = np.where(rates > 0, self._upper[followers] - value[followers], value[followers] - self._lower[followers])
-        best, step = _first_to_block(np.maximum(room, 0.0), noise[followers], abs(rates))
-        span = self._upper[entering] - self._lower[entering]
-        if min(step, span) == np.inf:
-            raise LeftToTheSolver
-        if span > step:
-            position = int(places[best])
-            self._exchange(entering, position, column, self._row(position), AT_UPPER if rates[best] > 0 else AT_LOWER)
-            return
-        self._count_pivot()
-        value[heads] -= way * span * column
-        noise[heads] += NOISE * span * abs(column)
-        self._put_at(entering, AT_UPPER if way > 0 else AT_LOWER)
-
-    def _leave(self, leaving: int) -> None:
-        position = int((self.factors.heads == leaving).argmax())
-        is_high, row = self.values.level[leaving] > self._upper[leaving], self._row(position)
-        places = np.flatnonzero(abs(row) > _LEAST_PIVOT)
-        sides, pull = self.status[places], row[places] if is_high else -row[places]
-        places = places[((sides == AT_LOWER) & (pull > 0)) | ((sides == AT_UPPER) & (pull < 0)) | (sides == FREE)]
-        best, step = _first_to_block(abs(self.prices.level[places]), self.prices.noise[places], abs(row[places]))
-        if step == np.inf:
-            raise LeftToTheSolver(row[len(self.core.cost) :])
-        entering = int(places[best])
-        self._exchange(entering, position, self._column(entering), row, AT_UPPER if is_high else AT_LOWER)
-
-    def _exchange(self, entering: int, position: int, column: Floats, row: Floats, side: int) -> None:
-        factors, (value, value_noise), (price, price_noise) = self.factors, self.values, self.prices
-        self._count_pivot()
-        leaving = int(factors.heads[position])
-        if not abs(column[position] - row[entering]) <= 1e-7 * abs(row[entering]):
-            raise LeftToTheSolver
-        step = (value[leaving] - (self._upper if side == AT_UPPER else self._lower)[leaving]) / column[position]
-        step_noise = NOISE * abs(step) + value_noise[leaving] / abs(column[position])
-        value[factors.heads] -= step * column
-        value[entering] += step
-        value_noise[factors.heads] = np.maximum(value_noise[factors.heads], step_noise * abs(column))
-        value_noise[entering] += step_noise
-        touched = np.flatnonzero(row)
-        price_noise[touched] += NOISE * abs(change := price[entering] / row[entering] * row[touched])
-        price[touched] -= change
-        self.status[entering] = BASIC
-        self._put_at(leaving, side)
-        self.kept_factors = factors.exchanged(position, entering, column)
-        price[self.kept_factors.heads] = 0.0
-        if len(self.kept_factors.updates) >= _MOST_UPDATES:
-            self.kept_factors = None
+        return self._weighted_rows(_without_noise(self._factors.solve_transposed(unit)))
 
     def _put_at(self, variable: int, side: int) -> None:
-        self.values.level[variable] = (self._upper if side == AT_UPPER else self._lower)[variable]
+        self.values.value[variable] = (self._upper if side == AT_UPPER else self._lower)[variable]
         self.status[variable] = FIXED if self._lower[variable] == self._upper[variable] else side
 
     def _count_pivot(self) -> None:
         self.pivots += 1
-        if self.pivots > self.most_pivots:
-            raise LeftToTheSolver
+        if self.pivots > self._most_pivots:
+            raise GaveUp
 
 
-def _cleaned(line: Floats) -> Floats:
-    """A line of the tableau owes nothing to costs or limits, so its own largest entry tells what is rounding."""
+def _without_noise(line: Floats) -> Floats:
+    """Return a line of the tableau with 0 for its rounding, which its own largest entry tells."""
     sizes = abs(line)
-    return line * (sizes > 1e-14 * sizes.max(initial=0))
-
-
-def _first_to_block(room: Floats, noise: Floats, pivots: Floats) -> tuple[int, float]:
-    """Of those that tie to within their rounding, the one with the largest pivot."""
-    steps, reach = room / pivots, float(((room + 0.5 * noise) / pivots).min(initial=np.inf))
-    best = int((pivots * (steps <= reach)).argmax()) if len(steps) else 0
-    return best, float(steps[best]) if len(steps) else np.inf
+    return line * (sizes > tol.TABLEAU_NOISE * sizes.max(initial=0))

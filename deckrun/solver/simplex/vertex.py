@@ -1,7 +1,7 @@
-"""The values and prices that a basis gives, each with its own rounding. Vectors have the columns, then the rows.
+"""The values and prices that a basis gives, by iterative refinement, each with an estimate of its rounding error.
 
-A row's value is its activity, and its price its dual. The rounding of a number is found by sending the rounding of the
-rows through the basis, so it owes nothing to a large number that the basis keeps apart from it.
+That estimate is found by sending the rounding of the rows through the basis, so it owes nothing to a large number that
+the basis keeps apart from it.
 """
 
 from collections.abc import Callable
@@ -10,120 +10,120 @@ from typing import NamedTuple
 
 import numpy as np
 
-from deckrun.basics.arrays import Codes, Floats
+from deckrun.basics.arrays import Codes, Floats, scrambled
 from deckrun.problem.problem import Problem
-from deckrun.solver.check import limit_at
-from deckrun.solver.result import AT_LOWER, AT_UPPER, BASIC, FREE
-from deckrun.solver.simplex.factors import Factors
-from deckrun.solver.simplex.lu import SingularBasis
+from deckrun.solver import tolerances as tol
+from deckrun.solver.result import AT_LOWER, AT_UPPER, BASIC, FREE, Answer, Basis, Status, limit_at
+from deckrun.solver.simplex.lu import Factors, SingularBasis
 from deckrun.solver.simplex.products import Products
 
-NOISE = 2e-14  # of the terms that a number comes from
-_MOST_CORRECTIONS = 8
 
+class Estimate(NamedTuple):
+    """Numbers, each with about the most that rounding may have done to it."""
 
-class Noisy(NamedTuple):
-    level: Floats
-    noise: Floats
+    value: Floats
+    error: Floats
+
+    def cleaned(self) -> "Estimate":
+        """Return the estimate with 0 for each number that lies well within its error."""
+        return Estimate(self.value * (abs(self.value) > tol.ZERO_WITHIN_ERROR * self.error) + 0.0, self.error)
 
 
 class NotConverging(Exception):
-    """The factors are of a matrix that is too unlike this one."""
+    """The factors are of a matrix that is too unlike the one that is solved."""
 
 
 class Vertex(NamedTuple):
-    """The `factors` may be those of a matrix nearby, and then take more corrections."""
+    """A basis with its factors. If it `is_nearby`, they are those of a matrix nearby, and take more corrections."""
 
     products: Products
     status: Codes
     factors: Factors
     is_nearby: bool = False
 
-    def values(self, problem: Problem) -> Noisy:
-        width, heads = self.products.matrix.width, self.factors.heads
-        value = limit_at(self.status, *limits_of(problem), np.zeros(len(self.status)))
+    def values(self, problem: Problem) -> Estimate:
+        """Return the value of each variable under the problem's limits."""
+        width, basics = self.products.matrix.width, self.factors.basics
+        value = limit_at(self.status, *problem.all_limits(), np.zeros(len(self.status)))
 
-        def lack() -> tuple[Floats, Floats]:
-            activity, size = self.products.times(value[:width])
-            return value[width:] - activity, size + abs(value[width:])
+        def residual(basic_values: Floats) -> tuple[Floats, Floats]:
+            value[basics] = basic_values
+            activity, magnitude = self.products.times(value[:width])
+            return value[width:] - activity, magnitude + abs(value[width:])
 
-        def correct(change: Floats) -> Floats:
-            value[heads] += change
-            return value[heads]
+        error = tol.ROUNDING_NOISE * abs(value)
+        if value.any():
+            value[basics], error[basics] = self._refined(self.factors.solve, residual)
+        return Estimate(value, error).cleaned()
 
-        noise = NOISE * abs(value)
-        noise[heads] += self._settled(self.factors.solve, lack, correct) if value.any() else 0.0
-        return Noisy(value * (abs(value) > 0.1 * noise) + 0.0, noise)
-
-    def prices(self, problem: Problem) -> Noisy:
-        heads, cost = self.factors.heads, problem.cost
-        y = np.zeros(len(heads))
-
-        def reduced() -> tuple[Floats, Floats]:
-            priced, size = self.products.transposed_times(y)
-            return np.concatenate([cost - priced, y]), np.concatenate([size + abs(cost), abs(y)])
-
-        def lack() -> tuple[Floats, Floats]:
-            prices, sizes = reduced()
-            return prices[heads], sizes[heads]
-
-        def correct(change: Floats) -> Floats:
-            return np.add(y, change, out=y)
-
+    def prices(self, problem: Problem) -> Estimate:
+        """Return the reduced cost of each column and the dual of each row under the problem's costs."""
+        basics, cost = self.factors.basics, problem.cost
         if not cost.any():
-            return Noisy(np.zeros(len(self.status)), np.zeros(len(self.status)))
-        y_noise = self._settled(self.factors.solve_transposed, lack, correct)
-        y *= (abs(y) > 0.1 * y_noise) & (self.status[len(cost) :] != BASIC)
-        prices, sizes = reduced()
-        noise = NOISE * sizes + np.concatenate([self.products.transposed_times(y_noise)[1], y_noise])
-        return Noisy(prices * ((abs(prices) > 0.1 * noise) & (self.status != BASIC)) + 0.0, noise)
+            return Estimate(np.zeros(len(self.status)), np.zeros(len(self.status)))
 
-    def _settled(
-        self,
-        solve: Callable[[Floats], Floats],
-        lack: Callable[[], tuple[Floats, Floats]],
-        correct: Callable[[Floats], Floats],
-    ) -> Floats:
-        """Corrects until what is left is rounding, and gives that."""
-        correct(solve(lack()[0]))
-        noise = None
-        for _ in range(_MOST_CORRECTIONS):
-            rest, sizes = lack()
-            if noise is None:
+        def prices_of(y: Floats) -> tuple[Floats, Floats]:
+            priced, magnitude = self.products.transposed_times(y)
+            return np.concatenate([cost - priced, y]), np.concatenate([magnitude + abs(cost), abs(y)])
+
+        def residual(y: Floats) -> tuple[Floats, Floats]:
+            prices, magnitude = prices_of(y)
+            return prices[basics], magnitude[basics]
+
+        y, y_error = self._refined(self.factors.solve_transposed, residual).cleaned()
+        prices, magnitude = prices_of(y * (self.status[len(cost) :] != BASIC))
+        error = tol.ROUNDING_NOISE * magnitude + np.concatenate([self.products.transposed_times(y_error)[1], y_error])
+        return Estimate(prices * (self.status != BASIC), error).cleaned()
+
+    def margins(self, problem: Problem, values: Estimate, prices: Estimate) -> Estimate:
+        """Return quantities, linear in the costs and limits, that are all at least 0 while the basis is optimal.
+
+        A basic variable must keep within its limits. For any other they must not cross, and its price keeps its sign.
+        """
+        lower, upper = problem.all_limits()
+        status, is_basic = self.status, self.status == BASIC
+        boxed = np.flatnonzero(~is_basic & np.isfinite(lower) & np.isfinite(upper))
+        above, below = (np.flatnonzero(is_basic & np.isfinite(limit)) for limit in (lower, upper))
+        may_rise, may_fall = (np.flatnonzero((status == side) | (status == FREE)) for side in (AT_LOWER, AT_UPPER))
+        parts = [
+            (upper[boxed] - lower[boxed], tol.ROUNDING_NOISE * (abs(lower[boxed]) + abs(upper[boxed]))),
+            (values.value[above] - lower[above], values.error[above] + tol.ROUNDING_NOISE * abs(lower[above])),
+            (upper[below] - values.value[below], values.error[below] + tol.ROUNDING_NOISE * abs(upper[below])),
+            (prices.value[may_rise], prices.error[may_rise]),
+            (-prices.value[may_fall], prices.error[may_fall]),
+        ]
+        return Estimate(*(np.concatenate(each) for each in zip(*parts)))
+
+    def _refined(
+        self, solve: Callable[[Floats], Floats], residual: Callable[[Floats], tuple[Floats, Floats]]
+    ) -> Estimate:
+        """Return the solution of a system, corrected until only rounding is left of its `residual`."""
+        solution = solve(residual(np.zeros(len(self.factors.basics)))[0])
+        error = None
+        for _ in range(tol.MOST_CORRECTIONS):
+            rest, magnitude = residual(solution)
+            if error is None:
                 # Two sets of signs, since the terms may cancel under one.
-                noise = NOISE * np.maximum(*(abs(solve(signs * sizes)) for signs in _signs(len(sizes))))
-            level = correct(change := solve(rest))
-            if not np.isfinite(level).all():
+                first, second = (abs(solve(signs * magnitude)) for signs in _random_signs(len(magnitude)))
+                error = tol.ROUNDING_NOISE * np.maximum(first, second)
+            correction = solve(rest)
+            solution += correction
+            if not np.isfinite(solution).all():
                 break
-            if not self.is_nearby or (abs(change) <= noise + NOISE * abs(level) + 1e-30).all():
-                return noise + NOISE * abs(change)
+            settled = error + tol.ROUNDING_NOISE * abs(solution) + tol.SETTLED_ABSOLUTE
+            if not self.is_nearby or (abs(correction) <= settled).all():
+                return Estimate(solution, error + tol.ROUNDING_NOISE * abs(correction))
         raise NotConverging if self.is_nearby else SingularBasis
 
 
-def limits_of(problem: Problem) -> tuple[Floats, Floats]:
-    return np.concatenate([problem.lower, problem.row_lower]), np.concatenate([problem.upper, problem.row_upper])
-
-
-def margins(status: Codes, problem: Problem, values: Noisy, prices: Noisy) -> Noisy:
-    """A basis is optimal while none is negative. They are linear in the costs and limits.
-
-    A basic variable must keep within its limits; for any other they must not cross, and its price must keep its sign.
-    """
-    (lower, upper), is_basic = limits_of(problem), status == BASIC
-    above, below = (np.flatnonzero(is_basic & np.isfinite(limit)) for limit in (lower, upper))
-    rising, falling = (np.flatnonzero((status == side) | (status == FREE)) for side in (AT_LOWER, AT_UPPER))
-    narrow = np.flatnonzero(~is_basic & np.isfinite(lower) & np.isfinite(upper))
-    parts = [
-        (upper[narrow] - lower[narrow], NOISE * (abs(lower[narrow]) + abs(upper[narrow]))),
-        (values.level[above] - lower[above], values.noise[above] + NOISE * abs(lower[above])),
-        (upper[below] - values.level[below], values.noise[below] + NOISE * abs(upper[below])),
-        (prices.level[rising], prices.noise[rising]),
-        (-prices.level[falling], prices.noise[falling]),
-    ]
-    return Noisy(*(np.concatenate(each) for each in zip(*parts)))
+def optimum_at(values: Floats, prices: Floats, status: Codes, width: int) -> Answer:
+    """Return the claim that these values, prices and statuses of the columns and then the rows are optimal."""
+    basis = Basis(status[:width].copy(), status[width:].copy())
+    return Answer(Status.OPTIMAL, values[:width], prices[width:], prices[:width], basis)
 
 
 @lru_cache(maxsize=4)
-def _signs(size: int) -> Floats:
-    draw = np.random.default_rng(0)
-    return draw.uniform(0.5, 1.5, (2, size)) * draw.choice([-1.0, 1.0], (2, size))
+def _random_signs(size: int) -> Floats:
+    """Return two lines of numbers with random signs and magnitudes between 0.5 and 1.5."""
+    centred = 2 * scrambled(2 * size).reshape(2, size) - 1
+    return centred + np.copysign(0.5, centred)

@@ -1,107 +1,152 @@
-"""One reduction for all the problems of a trace: the way from each to a small one, and back with the check."""
+"""The chain of transformations that every problem goes down: scaling, singleton rows and presolve."""
 
-from dataclasses import replace
-from typing import Any
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self, TypeVar
 
 import numpy as np
 
-from deckrun.basics.arrays import Floats
+from deckrun.basics.arrays import Floats, Ints, same
 from deckrun.problem.moving import Moving
 from deckrun.problem.problem import Problem
-from deckrun.solver.check import checked_vertex
-from deckrun.solver.lp.warm_start import carried_basis, carried_sizes
-from deckrun.solver.result import AT_LOWER, AT_UPPER, BASIC, FIXED, Basis, Outcome, Solution
-from deckrun.solver.transforms.presolve.driver import Reduction
-from deckrun.solver.transforms.scaling import Scaling, in_units, scaling_of
-from deckrun.solver.transforms.singleton_rows import Folding, Shape
+from deckrun.solver import tolerances as tol
+from deckrun.solver.check import Units
+from deckrun.solver.result import Answer, Basis
+from deckrun.solver.transforms.presolve.driver import is_worth_presolving, presolve
+from deckrun.solver.transforms.presolve.stage import Stage
+from deckrun.solver.transforms.protocol import Transformation
+from deckrun.solver.transforms.scaling import Scaling
+from deckrun.solver.transforms.singleton_rows import SingletonRows
+
+Link = TypeVar("Link", bound=Transformation)
+Foresight = Callable[[Problem], Moving]  # says what later steps may move in a problem
 
 
-class Lens:
-    """For problems that have the pattern of `model`, and differ from it only in what is `moving`."""
+@dataclass(frozen=True, eq=False)
+class Chain:
+    """The links in their order. A chain does all that one of them does."""
 
-    def __init__(self, model: Problem, moving: Moving) -> None:
-        self.model, self.moving, self._scaling = model, moving, scaling_of(model, None)
-        matrix, stays = self._scaling.scaled.matrix, moving.limits | moving.entries
-        # The tighter of two bounds is not linear in p, so a row on a column whose own bounds move stays a row.
-        single = np.flatnonzero(matrix.counts == 1)
-        stays[single] |= moving.bounds[matrix.columns[matrix.starts[single]]]
-        self._holders = single[stays[single]]
-        self._folding = Folding(self._scaling.scaled, shape=Shape(matrix, True, stays))
-        core, kept = self._folding.core, self._folding.shape.kept
-        empty = self._folding.shape.empty
-        self.is_never_feasible = bool(
-            ((core.lower > core.upper) & ~moving.bounds).any()
-            or ((core.row_lower > core.row_upper) & ~moving.limits[kept]).any()
-            or (np.maximum(model.row_lower[empty], -model.row_upper[empty]) > 1e-11).any()
-        )
-        reduction = Reduction(
-            core,
-            self._folding.moving_in_the_core(moving),
-            not self.is_never_feasible,
-        )
-        self._reduction = reduction if reduction.ray is None else Reduction(core, reduction.moving, False)
-        self.objective_factor = self._scaling.objective_factor
+    scaling: Scaling
+    singleton_rows: SingletonRows
+    presolve: Sequence[Stage] = ()
 
-    def small(self, problem: Problem) -> Problem | None:
-        """None if more of it has moved."""
-        moved = Moving.between(self.model, problem)
-        if any((now & ~foreseen).any() for now, foreseen in zip(moved, self.moving)):
+    @classmethod
+    def for_step(
+        cls, problem: Problem, earlier: "Chain | None" = None, foresight: Foresight | None = Moving.nothing
+    ) -> Self:
+        """Return the chain for a problem, with the earlier links that still hold. Presolve needs `foresight`."""
+        scaling = Scaling.chosen(problem, earlier.scaling if earlier else None)
+        singleton_rows = earlier.singleton_rows.reapply(scaling.transformed) if earlier else None
+        chain = cls(scaling, singleton_rows or SingletonRows(scaling.transformed))
+        return replace(chain, presolve=chain._presolve_for_step(earlier, foresight)) if foresight else chain
+
+    @classmethod
+    def for_family(cls, model: Problem, moving: Moving) -> Self:
+        """Return one chain for all problems that have the pattern of `model`, and differ only in what is `moving`."""
+        scaling, matrix = Scaling.chosen(model), model.matrix
+        # The tighter of two bounds is not linear in what moves, so a row stays a row where it or its column moves.
+        stay, (singletons, columns, _) = moving.limits | moving.entries, matrix.singletons
+        stay[singletons] |= moving.bounds[columns]
+        singleton_rows = SingletonRows(scaling.transformed, stay)
+        stages = presolve(singleton_rows.transformed, singleton_rows.moving_after(moving))
+        return cls(scaling, singleton_rows, () if any(each.has_contradiction for each in stages) else stages)
+
+    @property
+    def links(self) -> tuple[Transformation, ...]:
+        """The transformations, from the user's problem down."""
+        return self.scaling, self.singleton_rows, *self.presolve
+
+    @property
+    def original(self) -> Problem:
+        """The problem as its author wrote it."""
+        return self.links[0].original
+
+    @property
+    def transformed(self) -> Problem:
+        """The minimisation that an engine solves."""
+        return self.links[-1].transformed
+
+    @cached_property
+    def kept(self) -> tuple[Ints, Ints]:
+        """The columns and the rows of the original problem that the transformed one has."""
+        columns, rows = np.arange(self.original.matrix.width), np.arange(self.original.matrix.height)
+        for link in self.links:
+            columns, rows = columns[link.kept[0]], rows[link.kept[1]]
+        return columns, rows
+
+    @property
+    def units(self) -> Units:
+        """The scale factors of the original problem."""
+        return self.scaling.units or Units.ones(self.original)
+
+    def reapply(self, problem: Problem) -> Self | None:
+        """Return this chain for a problem with other numbers, or None if a link does not hold for them."""
+        scaling = self.scaling.reapply(problem)
+        if not (scaling and (singleton_rows := self.singleton_rows.reapply(scaling.transformed))):
             return None
-        return self._reduction.applied(self._folded(problem).core)
+        stages = _reapplied(self.presolve, singleton_rows.transformed)
+        return None if stages is None else type(self)(scaling, singleton_rows, stages)
 
-    def rates(self, slope: Problem) -> Problem:
-        """Of the small problem's costs and limits, with its own infinities."""
-        slope, kept = (
-            in_units(replace(slope, matrix=self.model.matrix), self._scaling.units, self._scaling),
-            self._folding.shape.kept,
-        )
-        sense, small = slope.sense, self._reduction.small
-        slope = replace(
-            slope,
-            cost=sense * slope.cost,
-            offset=sense * slope.offset,
-            row_lower=slope.row_lower[kept],
-            row_upper=slope.row_upper[kept],
-        )
-        rates = self._reduction.rates(slope)
-        limits = {
-            name: (getattr(small, name), getattr(rates, name)) for name in ("lower", "upper", "row_lower", "row_upper")
-        }
-        arrays: dict[str, Any] = dict(
-            **{
-                n: np.where(np.isinf(own), own, np.where(np.isinf(rate), 0.0, rate))
-                for n, (own, rate) in limits.items()
-            },
-        )
-        return replace(rates, **arrays)
+    def forward(self, basis: Basis) -> Basis:
+        """Return the statuses of the transformed problem that match a basis of the original one."""
+        for link in self.links:
+            basis = link.forward(basis)
+        return basis
 
-    def carried(self, solution: Solution) -> Basis:
-        folding = self._folding
-        basis = carried_basis(solution, folding)
-        return self._reduction.carried(self._reduction.small, basis, *carried_sizes(solution, folding))
+    def forward_values(self, x: Floats) -> Floats:
+        """Return the values that the transformed problem's columns have at a point of the original one."""
+        return (x / self.units.columns)[self.kept[0]]
 
-    def restored(self, problem: Problem, value: Floats, price: Floats, basis: Basis) -> Solution | None:
-        """From the values and prices of the small problem, columns first. None if it fails its check."""
-        folding, width = self._folded(problem), len(basis.columns)
+    def invert(self, answer: Answer) -> Answer:
+        """Return the answer to the original problem, given one to the transformed problem."""
         with np.errstate(all="ignore"):
-            whole = self._reduction.restored(folding.core.cost, value[:width], price[width:], price[:width], basis)
-            grade, solution = checked_vertex(folding, *whole)
-        outcome = Scaling(problem, folding.problem, self._scaling.units).restored(Outcome("optimal", solution))
-        return self._with_held_columns(outcome.solution, problem) if grade and outcome.solution else None
+            for link in reversed(self.links):
+                answer = link.invert(answer)
+        return answer
 
-    def _folded(self, problem: Problem) -> Folding:
-        scaled, shape = in_units(problem, self._scaling.units, self._scaling), self._folding.shape
-        return Folding(
-            scaled, earlier=self._folding, shape=shape if scaled.matrix is shape.matrix else shape.of(scaled.matrix)
-        )
+    def unscaling(self) -> Scaling | None:
+        """Return a last link that puts the transformed problem back into the user's units, if it is large enough.
 
-    def _with_held_columns(self, solution: Solution, problem: Problem) -> Solution:
-        """As in any step, a column that a row on it alone holds is not basic, and shows that row's price."""
-        basis, values, matrix = solution.basis, solution.values, problem.matrix
-        assert basis and values.dual is not None and values.reduced_cost is not None
-        rows = self._holders[basis.rows[self._holders] != BASIC]
-        columns, entries = matrix.columns[matrix.starts[rows]], matrix.values[matrix.starts[rows]]
-        sides = np.where((basis.rows[rows] == AT_UPPER) == (entries > 0), AT_UPPER, AT_LOWER)
-        basis.columns[columns] = np.where(basis.rows[rows] == FIXED, FIXED, sides)
-        values.reduced_cost[columns] = values.dual[rows] * entries + 0.0
-        return solution
+        A solver's own scaling and pricing are tuned on problems as modellers write them, and large ones take up to
+        twice as long in our units.
+        """
+        units, problem = self.scaling.units, self.transformed
+        if units is None or len(problem.matrix.values) < tol.FEWEST_FOR_USERS_UNITS:
+            return None
+        columns, rows = self.kept
+        return Scaling(problem, Units(1 / units.rows[rows], 1 / units.columns[columns], 1 / units.objective))
+
+    def has_labels_of(self, other: "Chain") -> bool:
+        """Return whether the two transformed problems have the same rows and columns."""
+        mine, its = self.original, other.original
+        is_alike = mine.columns.matches(its.columns) and mine.rows.matches(its.rows)
+        shares_links = self.transformed.rows is other.transformed.rows
+        return is_alike and (shares_links or all(map(same, self.kept, other.kept)))
+
+    def _presolve_for_step(self, earlier: "Chain | None", foresight: Foresight) -> Sequence[Stage]:
+        problem = self.singleton_rows.transformed
+        if problem.is_discrete:
+            fixing = presolve(problem, Moving.nothing(problem)) if is_worth_presolving(problem) else []
+            return fixing if fixing and fixing[-1].transformed.is_discrete else ()
+        if earlier and earlier.presolve:
+            if stages := _reapplied(earlier.presolve, problem):
+                return stages
+        elif (earlier and earlier.transformed.matrix is problem.matrix) or not is_worth_presolving(problem):
+            return ()
+        moving = self.singleton_rows.moving_after(foresight(self.original))
+        if earlier and earlier.presolve and problem.matrix.has_pattern_of((first := earlier.presolve[0]).model.matrix):
+            # What has moved once against expectation is likely to move again.
+            moving = moving.union(first.moving).union(Moving.between(first.model, problem))
+        return presolve(problem, moving)
+
+
+def _reapplied(links: Sequence[Link], problem: Problem) -> list[Link] | None:
+    """Return those links for another problem, or None if one of them does not hold for it."""
+    again = []
+    for link in links:
+        if (new := link.reapply(problem)) is None:
+            return None
+        again.append(new)
+        problem = new.transformed
+    return again

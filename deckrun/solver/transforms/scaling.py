@@ -1,106 +1,93 @@
-"""Puts a problem into the units in which it is solved and checked, and its outcome back. Nothing is rounded."""
+"""Scales a problem by powers of two, so that nothing is rounded, and makes it a minimisation."""
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, Self
 
 import numpy as np
 
-from deckrun.basics.arrays import Floats, largest, same
-from deckrun.problem.problem import Problem
-from deckrun.solver.result import Outcome
-from deckrun.solver.transforms.scale_factors import Units, choose_units
-
-# Magnitudes between which a problem is left in its own units, or in those of the step before.
-_COMFORTABLE = {"matrix": (2.0**-10, 2.0**14), "cost": (2.0**-12, 2.0**24), "limit": (2.0**-10, 2.0**50)}
-_LIMITS = ("row_lower", "row_upper", "lower", "upper")
-_DROPPED, _REFUSED = 1e-9, 1e15
+from deckrun.basics.arrays import Floats, same
+from deckrun.problem.problem import LIMITS, Problem
+from deckrun.solver import tolerances as tol
+from deckrun.solver.check import Units
+from deckrun.solver.result import Answer, Basis, Status
+from deckrun.solver.transforms.protocol import ALL
+from deckrun.solver.transforms.scale_factors import choose_units
 
 
-class Scaling(NamedTuple):
-    """What a step leaves unchanged is the same object in `scaled` too."""
+class Scaling:
+    """The transformation into `units`. Without any, it only turns a maximisation round."""
 
-    original: Problem
-    scaled: Problem
-    units: Units | None
+    kept = ALL, ALL
 
-    @property
-    def objective_factor(self) -> float:
-        return self.original.sense / (self.units.objective if self.units else 1.0)
+    def __init__(self, problem: Problem, units: Units | None, earlier: "Scaling | None" = None) -> None:
+        self.original, self.units = problem, units
+        self.objective_factor = problem.sense / (units.objective if units else 1.0)  # back to the user's objective
+        fields = {}
+        for name, scale in self._scalers().items():
+            is_shared = earlier is not None and getattr(earlier.original, name) is getattr(problem, name)
+            fields[name] = getattr(earlier.transformed, name) if earlier and is_shared else scale()
+        self.transformed: Problem = replace(
+            problem, offset=problem.offset / self.objective_factor, maximize=False, **fields
+        )
 
-    def restored(self, outcome: Outcome) -> Outcome:
+    @classmethod
+    def chosen(cls, problem: Problem, earlier: "Scaling | None" = None) -> "Scaling":
+        """Return the scaling for a problem: in the earlier units, or else the user's, while those are comfortable."""
+        if earlier and (again := earlier.reapply(problem)) and _is_comfortable(again.transformed, earlier.transformed):
+            return again
+        return cls(problem, None if _is_comfortable(problem, None) else choose_units(problem))
+
+    def reapply(self, problem: Problem) -> Self | None:
+        old = self.original
+        is_alike = old.matrix.height == problem.matrix.height and old.maximize == problem.maximize
+        return type(self)(problem, self.units, self) if is_alike and same(old.discrete, problem.discrete) else None
+
+    def forward(self, basis: Basis) -> Basis:
+        return basis
+
+    def invert(self, answer: Answer) -> Answer:
+        # A certificate does not depend on the objective.
+        factor = 1.0 if answer.status == Status.INFEASIBLE else self.objective_factor
+        if self.units is None and factor == 1:
+            return answer
+        rows, columns = self.units[:2] if self.units else (1.0, 1.0)
+        return answer.but(
+            x=_times(answer.x, columns),
+            ray=_times(answer.ray, columns),
+            y=_times(answer.y, rows * factor),
+            reduced=_times(answer.reduced, factor / columns),
+            bound=_times(answer.bound, self.objective_factor),
+        )
+
+    def _scalers(self) -> dict[str, Callable[[], Any]]:
+        """Return a function for each field of the problem that this scaling changes."""
+        problem, matrix = self.original, self.original.matrix
         if self.units is None:
-            return outcome
-        (rows, columns, objective), problem, solution = self.units, self.original, outcome.solution
-        if solution:
-            scaled = solution.values
-            values = replace(scaled, value=scaled.value * columns, activity=scaled.activity / rows)
-            if scaled.dual is not None and scaled.reduced_cost is not None:
-                prices = scaled.reduced_cost / columns / objective
-                values = replace(values, reduced_cost=prices, dual=scaled.dual * rows / objective)
-            solution = replace(
-                solution,
-                objective=solution.objective / objective,
-                values=values,
-                cost=problem.cost,
-                lower=solution.lower * columns,
-                upper=solution.upper * columns,
-                row_lower=problem.row_lower,
-                row_upper=problem.row_upper,
-            )
-        bound = None if outcome.bound is None else outcome.bound / objective
-        farkas = None if outcome.farkas is None else outcome.farkas * rows
-        return replace(outcome, solution=solution, bound=bound, farkas=farkas)
+            return {"cost": lambda: -problem.cost} if problem.maximize else {}
+        rows, columns, _ = self.units
+        return {
+            "matrix": lambda: matrix.with_values(matrix.values * rows.repeat(matrix.counts) * columns[matrix.columns]),
+            "cost": lambda: problem.cost * columns / self.objective_factor,
+            "row_lower": lambda: problem.row_lower * rows,
+            "row_upper": lambda: problem.row_upper * rows,
+            "lower": lambda: problem.lower / columns,
+            "upper": lambda: problem.upper / columns,
+        }
 
 
-def scaling_of(problem: Problem, earlier: Scaling | None) -> Scaling:
-    old = earlier.original if earlier else None
-    if earlier and old and (old.matrix.height, old.matrix.width) == (problem.matrix.height, problem.matrix.width):
-        scaled = in_units(problem, earlier.units, earlier)
-        if same(old.discrete, problem.discrete) and _is_comfortable(scaled, earlier.scaled):
-            return Scaling(problem, scaled, earlier.units)
-    units = None if _is_comfortable(problem, None) else choose_units(problem)
-    return Scaling(problem, in_units(problem, units), units)
-
-
-def is_out_of_reach(core: Problem) -> bool:
-    """Whether HiGHS and SCIP would refuse an entry, or drop one that can matter."""
-    sizes = abs(core.matrix.values)
-    small = np.flatnonzero(sizes <= _DROPPED)
-    reach = np.maximum(abs(core.lower), abs(core.upper))[core.matrix.columns[small]]
-    return largest(sizes) >= _REFUSED or bool((sizes[small] * reach > _DROPPED).any())
-
-
-def in_units(problem: Problem, units: Units | None, earlier: Scaling | None = None) -> Problem:
-    if units is None:
-        return problem
-    rows, columns, objective = units
-    matrix = problem.matrix
-    ways: dict[str, Callable[[], Any]] = {
-        "matrix": lambda: matrix.with_values(matrix.values * rows.repeat(matrix.counts) * columns[matrix.columns]),
-        "cost": lambda: problem.cost * columns * objective,
-        "row_lower": lambda: problem.row_lower * rows,
-        "row_upper": lambda: problem.row_upper * rows,
-        "lower": lambda: problem.lower / columns,
-        "upper": lambda: problem.upper / columns,
-    }
-    fields = {
-        name: getattr(earlier.scaled, name)
-        if earlier and getattr(earlier.original, name) is getattr(problem, name)
-        else scale()
-        for name, scale in ways.items()
-    }
-    return replace(problem, offset=problem.offset * objective, **fields)
+def _times(numbers: Any, factors: Floats | float) -> Any:
+    return None if numbers is None else numbers * factors
 
 
 def _is_comfortable(problem: Problem, earlier: Problem | None) -> bool:
-    """Only the numbers that are new since `earlier` are looked at."""
-    pairs = [("matrix", problem.matrix.values, earlier.matrix.values if earlier else None)]
-    for name in ("cost", *_LIMITS):
-        pairs.append(("cost" if name == "cost" else "limit", getattr(problem, name), getattr(earlier, name, None)))
-    return all(new is old or _lies_within(new, old, *_COMFORTABLE[kind]) for kind, new, old in pairs)
+    """Return whether the numbers that are new since an earlier problem need no other units."""
+    spans = {"cost": tol.COMFORTABLE_COSTS, **dict.fromkeys(LIMITS, tol.COMFORTABLE_LIMITS)}
+    entries = problem.matrix.values, earlier.matrix.values if earlier else None, tol.COMFORTABLE_ENTRIES
+    others = ((getattr(problem, name), getattr(earlier, name, None), span) for name, span in spans.items())
+    return all(new is old or _lie_within(new, old, *span) for new, old, span in (entries, *others))
 
 
-def _lies_within(new: Floats, old: Floats | None, least: float, most: float) -> bool:
+def _lie_within(new: Floats, old: Floats | None, least: float, most: float) -> bool:
     sizes = abs(new if old is None or len(old) != len(new) else new[new != old])
     return not (((sizes < least) & (sizes > 0)) | ((sizes > most) & (sizes < np.inf))).any()

@@ -1,177 +1,129 @@
-"""Hands rows on one variable to the solver as bounds, and remembers which row each bound came from."""
+"""Turns rows on one variable into its bounds, and drops empty rows. It holds for any change of their limits."""
 
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from deckrun.basics.arrays import Codes, Flags, Floats, Ints, as_slice, same
+from deckrun.basics.arrays import Flags, Floats, Ints, as_slice, same, spread
 from deckrun.problem.labels import Layout
 from deckrun.problem.matrix import Matrix
 from deckrun.problem.moving import Moving
 from deckrun.problem.problem import Problem, rounded_inward
-from deckrun.solver.result import AT_LOWER, AT_UPPER, FIXED
-from deckrun.solver.transforms.scale_factors import Units
-
-# Bounds that cross by no more than rounding meet: x >= 0.1 * 3 and x <= 0.3 leave one value.
-_RELATIVE_ROUNDING, _ABSOLUTE_ROUNDING = 1e-13, 1e-13
-
-
-class Holding(NamedTuple):
-    """`sides` is where each row stands while it holds its column."""
-
-    columns: Ints
-    rows: Ints
-    coefficients: Floats
-    sides: Codes
+from deckrun.solver import tolerances as tol
+from deckrun.solver.result import BASIC, Answer, Basis, Status
+from deckrun.solver.transforms.merged_rows import MergedRows, limits_on_targets
+from deckrun.solver.transforms.protocol import ALL
 
 
-class Shape:
-    """Which rows become bounds and which stay. It depends on the matrix alone, and on the rows that must stay."""
+class Bounds(NamedTuple):
+    """The columns' bounds together with those of their singleton rows, and the rows that gave lower and upper ones."""
 
-    def __init__(self, matrix: Matrix, folds: bool, stays: Flags | bool = False) -> None:
-        self.matrix = matrix
-        self.empty = np.flatnonzero((matrix.counts == 0) & np.logical_not(stays))
-        self.is_bound = (matrix.counts == 1) & folds & np.logical_not(stays)
-        self.single = np.flatnonzero(self.is_bound)
-        self.kept = np.flatnonzero((matrix.counts > folds) | stays)
-        cells = matrix.starts[self.single]
-        self.single_columns, self.single_values = matrix.columns[cells], matrix.values[cells]
-        self.core = matrix if len(self.kept) == matrix.height else matrix.take(self.kept)
-        self.core_rows = Layout.numbered(len(self.kept))
+    lower: Floats
+    upper: Floats
+    givers: tuple[MergedRows, MergedRows]
 
-    def of(self, matrix: Matrix) -> "Shape":
-        """For a matrix with the same pattern, whose rows on one variable are as they were."""
-        twin = copy(self)
-        twin.matrix, twin.core = (
-            matrix,
-            matrix if self.core is self.matrix else self.core.with_values(matrix.values[self._cells]),
-        )
-        return twin
+
+def bounds_from_rows(problem: Problem, rows: Ints, lower: Floats, upper: Floats) -> Bounds:
+    """Return those bounds, tightened by these singleton rows. Bounds that cross only by rounding meet."""
+    columns, entries = problem.matrix.first_cells(rows)
+    floors, ceilings = limits_on_targets(problem.row_lower[rows], problem.row_upper[rows], entries)
+    lower, upper = np.array(lower), np.array(upper)
+    givers = (
+        MergedRows.tightening(lower, rows, columns, entries, floors, is_upper=False),
+        MergedRows.tightening(upper, rows, columns, entries, ceilings, is_upper=True),
+    )
+    crossed = np.flatnonzero(lower > upper)
+    rounding = tol.MEETING_RELATIVE * abs(upper[crossed]) + tol.MEETING_ABSOLUTE
+    meeting = crossed[lower[crossed] - upper[crossed] <= rounding]
+    lower[meeting] = upper[meeting]
+    return Bounds(lower, upper, givers)
+
+
+def broken_empty_rows(problem: Problem, rows: Ints) -> Ints:
+    """Return those of these empty rows whose limits exclude 0."""
+    return rows[np.maximum(problem.row_lower[rows], -problem.row_upper[rows]) > tol.EMPTY_ROW_ABSOLUTE]
+
+
+class SingletonRows:
+    """The transformation of singleton rows into bounds. Rows that must `stay`, and broken empty rows, are left."""
+
+    def __init__(self, problem: Problem, stay: Flags | None = None) -> None:
+        counts = problem.matrix.counts
+        is_kept = counts > 1 if stay is None else (counts > 1) | stay
+        is_kept[broken_empty_rows(problem, np.flatnonzero(counts == 0))] = True
+        self.original, self.is_bound = problem, ~is_kept & (counts == 1)
+        self.singletons, self._empty = np.flatnonzero(self.is_bound), np.flatnonzero(~is_kept & (counts == 0))
+        self._rows, self._singleton_span = np.flatnonzero(is_kept), as_slice(self.singletons)
+        self._labels = Layout.numbered(len(self._rows))
+        self.kept = ALL, self._rows
+        self.bounds = bounds_from_rows(problem, self.singletons, problem.lower, problem.upper)
+        self._matrix: Matrix | None = None
 
     @cached_property
-    def _cells(self) -> Flags:
-        is_kept = np.zeros(self.matrix.height, bool)
-        is_kept[self.kept] = True
-        return is_kept.repeat(self.matrix.counts)
-
-
-class Folding:
-    """`core` is the problem as the solver gets it: a minimisation, with bounds in place of one-variable rows."""
-
-    def __init__(
-        self, problem: Problem, folds: bool = True, earlier: "Folding | None" = None, shape: Shape | None = None
-    ) -> None:
-        self.problem = problem
-        reuses = earlier is not None and (shape is not None or earlier.shape.matrix is problem.matrix)
-        self.shape: Shape = shape or (earlier.shape if earlier and reuses else Shape(problem.matrix, folds))
-        single = as_slice(self.shape.single)
-        self._limits = problem.row_lower[single], problem.row_upper[single], problem.lower, problem.upper
-        if earlier and reuses and all(map(same, self._limits, earlier._limits)):
-            self._bounds: _Bounds = earlier._bounds
-        else:
-            self._bounds = _Bounds(self.shape, *self._limits)
-        self.lower, self.upper = self._bounds.lower, self._bounds.upper
-        lower, upper = self.lower, self.upper
+    def transformed(self) -> Problem:
+        problem, rows = self.original, self._rows
+        if self._matrix is None:
+            self._matrix = problem.matrix if len(rows) == problem.matrix.height else problem.matrix.take(rows)
+        lower, upper, _ = self.bounds
         if problem.is_discrete:
             lower, upper = rounded_inward(lower, upper, problem.discrete)
-        self.core = replace(
-            problem,
-            rows=self.shape.core_rows,
-            matrix=self.shape.core,
-            cost=-problem.cost if problem.maximize else problem.cost,
-            offset=problem.sense * problem.offset,
-            maximize=False,
-            row_lower=problem.row_lower[self.shape.kept],
-            row_upper=problem.row_upper[self.shape.kept],
-            lower=lower,
-            upper=upper,
-        )
+        limits: dict[str, Any] = {"row_lower": problem.row_lower[rows], "row_upper": problem.row_upper[rows]}
+        return replace(problem, rows=self._labels, matrix=self._matrix, lower=lower, upper=upper, **limits)
 
-    def units_in_the_core(self, units: Units | None) -> Units | None:
-        """Even without folding, the core lacks the empty rows."""
-        return units and units._replace(rows=units.rows[self.shape.kept])
-
-    @property
-    def lower_holder(self) -> Ints:
-        """For each column the row that gives its lower bound, or -1."""
-        return self._bounds.holders[0]
-
-    @property
-    def upper_holder(self) -> Ints:
-        return self._bounds.holders[1]
-
-    @property
-    def holdings(self) -> list[Holding]:
-        """The rows that give lower bounds, and those that give upper ones."""
-        return self._bounds.holdings
-
-    def moving_in_the_core(self, moving: Moving) -> Moving:
-        shape, bounds = self.shape, moving.bounds.copy()
-        bounds[shape.single_columns[(moving.limits | moving.entries)[shape.single]]] = True
-        return Moving(moving.costs, bounds, moving.limits[shape.kept], moving.entries[shape.kept])
-
-    def coefficient_of(self, single_rows: Ints) -> Floats:
-        return self.problem.matrix.values[self.problem.matrix.starts[single_rows]]
-
-    def contradiction(self) -> Floats | None:
-        """Weights on the rows that contradict each other before any solver is asked; it would raise an exception."""
-        problem, empty = self.problem, self.shape.empty
-        excess = np.maximum(problem.row_lower[empty], -problem.row_upper[empty])
-        broken = empty[excess > 100 * _ABSOLUTE_ROUNDING]
-        crossed = np.flatnonzero(self.core.lower > self.core.upper)
-        if not len(broken):
-            inverted = np.flatnonzero(self.core.row_lower > self.core.row_upper)
-            broken = self.shape.kept[inverted]
-        if not len(broken) and not len(crossed):
+    def reapply(self, problem: Problem) -> Self | None:
+        old, span = self.original, self._singleton_span
+        if not problem.matrix.has_pattern_of(old.matrix) or len(broken_empty_rows(problem, self._empty)):
             return None
-        weights = np.zeros(problem.rows.size)
-        if len(broken):
-            weights[broken[0]] = 1.0 if problem.row_lower[broken[0]] > 0 else -1.0
-            return weights
-        for sign, row in ((1.0, self.lower_holder[crossed[0]]), (-1.0, self.upper_holder[crossed[0]])):
-            if row >= 0:
-                weights[row] = sign / self.coefficient_of(row)
-        return weights
+        twin = copy(self)
+        vars(twin).pop("transformed", None)
+        twin.original = problem
+        sources = [(old.lower, problem.lower), (old.upper, problem.upper)]
+        sources += [(old.row_lower[span], problem.row_lower[span]), (old.row_upper[span], problem.row_upper[span])]
+        if problem.matrix is not old.matrix:
+            if self._matrix:
+                twin._matrix = self._matrix.with_values(problem.matrix.values[old.matrix.cells_of(self._rows)])
+            sources.append((old.matrix.first_cells(self.singletons)[1], problem.matrix.first_cells(self.singletons)[1]))
+        if not all(same(*pair) for pair in sources):
+            twin.bounds = bounds_from_rows(problem, self.singletons, problem.lower, problem.upper)
+        return twin
 
+    def moving_after(self, moving: Moving) -> Moving:
+        """Return what may move in the transformed problem, given what may in the original one."""
+        moving_rows = self.singletons[(moving.limits | moving.entries)[self.singletons]]
+        bounds = moving.bounds.copy()
+        bounds[self.original.matrix.first_cells(moving_rows)[0]] = True
+        return Moving(moving.costs, bounds, moving.limits[self._rows], moving.entries[self._rows])
 
-class _Bounds:
-    def __init__(self, shape: Shape, row_lower: Floats, row_upper: Floats, lower: Floats, upper: Floats) -> None:
-        self._shape, self._own = shape, (lower, upper)
-        rises = shape.single_values > 0
-        with np.errstate(over="ignore"):
-            self._floors = np.where(rises, row_lower, row_upper) / shape.single_values + 0.0
-            self._ceilings = np.where(rises, row_upper, row_lower) / shape.single_values + 0.0
-        self._highest_floor, self.upper = lower.copy(), upper.copy()
-        np.maximum.at(self._highest_floor, shape.single_columns, self._floors)
-        np.minimum.at(self.upper, shape.single_columns, self._ceilings)
-        self.lower = self._highest_floor
-        if len(crossed := np.flatnonzero(self.lower > self.upper)):
-            room = _RELATIVE_ROUNDING * abs(self.upper[crossed]) + _ABSOLUTE_ROUNDING
-            meeting = crossed[self.lower[crossed] - self.upper[crossed] <= room]
-            self.lower = self.lower.copy()
-            self.lower[meeting] = self.upper[meeting]
+    def forward(self, basis: Basis) -> Basis:
+        columns, rows = basis.columns.copy(), basis.rows.copy()
+        for givers in self.bounds.givers:
+            givers.forward(columns, rows)
+        return Basis(columns, rows[self._rows])
 
-    @cached_property
-    def holders(self) -> list[Ints]:
-        columns, holders = self._shape.single_columns, []
-        for offers, best, own in zip((self._floors, self._ceilings), (self._highest_floor, self.upper), self._own):
-            # Reversed, so that of equally tight rows the first is assigned last.
-            tight = np.flatnonzero((offers == best[columns]) & (offers != own[columns]))[::-1]
-            holders.append(np.full(len(best), -1))
-            holders[-1][columns[tight]] = self._shape.single[tight]
-        return holders
+    def invert(self, answer: Answer) -> Answer:
+        lower, upper, givers = self.bounds
+        height = self.original.matrix.height
+        if answer.status == Status.INFEASIBLE and (lower > upper).any():
+            return answer.but(y=self._certificate_of_crossing(int((lower > upper).argmax())), reduced=None, basis=None)
+        if answer.x is not None:
+            answer = answer.but(x=np.clip(answer.x, lower, upper))
+        if answer.y is None or answer.reduced is None or answer.basis is None:
+            return answer.but(y=None, reduced=None, basis=None)
+        y, reduced = spread(answer.y, self._rows, height), answer.reduced.copy()
+        basis = Basis(answer.basis.columns.copy(), spread(answer.basis.rows, self._rows, height, BASIC))
+        for each in givers:
+            each.restore_duals(basis.columns, reduced, basis.rows, y)
+        return answer.but(y=y, reduced=reduced, basis=basis)
 
-    @cached_property
-    def holdings(self) -> list[Holding]:
-        shape, holdings = self._shape, []
-        for holders, is_up in zip(self.holders, (False, True)):
-            columns = np.flatnonzero(holders >= 0)
-            places = np.searchsorted(shape.single, holders[columns])
-            coefficients = shape.single_values[places]
-            sides = np.where((coefficients > 0) == is_up, AT_UPPER, AT_LOWER).astype(np.int8)
-            sides[self._floors[places] == self._ceilings[places]] = FIXED
-            holdings.append(Holding(columns, holders[columns], coefficients, sides))
-        return holdings
+    def _certificate_of_crossing(self, column: int) -> Floats:
+        """Return weights on the rows that gave a column a lower bound above its upper one."""
+        matrix = self.original.matrix
+        y = np.zeros(matrix.height)
+        for givers in self.bounds.givers:
+            is_own = np.arange(matrix.width)[givers.targets] == column
+            rows = np.arange(matrix.height)[givers.rows][is_own]
+            y[rows] = (-1.0 if givers.is_upper else 1.0) / givers.ratios[is_own]
+        return y

@@ -16,7 +16,7 @@ from deckrun.sequencer.context import Observer
 from deckrun.sequencer.job import run_job
 from deckrun.sequencer.patches import whole
 from deckrun.sequencer.result import JobResult, StepResult
-from deckrun.solver.result import Solution
+from deckrun.solver.result import Solution, Status
 
 _TOLERANCE = 1e-6
 _WRONG = "the archived solution is wrong: "
@@ -58,7 +58,9 @@ def verify(archived: JobResult, source: Source, configuration: Configuration, fi
     except _Enough:
         fresh = so_far[-1]()
     findings = list(_findings(archived, fresh, flaws, cut))
-    is_cut_short = cut or any(step.status == "limit" for job in (archived, fresh) for r in job.runs for step in r.steps)
+    is_cut_short = cut or any(
+        step.status == Status.LIMIT for job in (archived, fresh) for r in job.runs for step in r.steps
+    )
     then, now = archived.return_code, fresh.return_code
     if then != now and not (is_cut_short and max(then, now) == NO_OPTIMUM):
         findings.insert(0, Finding("the job", True, f"return code {then} then, {now} now"))
@@ -85,12 +87,12 @@ def _findings(
                 )
             else:
                 yield Finding(subject, *_compared(old, new, flaw))
-            was_stopped |= any(step and step.status == "limit" for step in (old, new))
+            was_stopped |= any(step and step.status == Status.LIMIT for step in (old, new))
 
 
 def _has_same_data(old: StepResult, new: StepResult) -> bool:
-    if "skipped" in (old.status, new.status) or len(old.changes) != len(new.changes):
-        return old.status == new.status == "skipped"
+    if Status.SKIPPED in (old.status, new.status) or len(old.changes) != len(new.changes):
+        return old.status == new.status == Status.SKIPPED
     return all(np.array_equal(one.new, other.new, equal_nan=True) for one, other in zip(old.changes, new.changes))
 
 
@@ -99,7 +101,7 @@ def _compared(old: StepResult | None, new: StepResult | None, flaw: str | None) 
         return True, f"this step is only in the {'archive' if old else 'new result'}"
     is_same = old.status == new.status and _near(old.objective, new.objective)
     both = f"{outcome_text(old)} then, {outcome_text(new)} now"
-    is_unproved = any(step.status == "limit" or step.gap for step in (old, new))
+    is_unproved = any(step.status == Status.LIMIT or step.gap for step in (old, new))
     if not is_same and not (is_unproved and _fits(old, new) and _fits(new, old)):
         return True, both
     if flaw:
@@ -120,11 +122,11 @@ def _compared(old: StepResult | None, new: StepResult | None, flaw: str | None) 
 
 def _fits(one: StepResult, other: StepResult) -> bool:
     """Whether what the one has proved leaves room for the solution of the other."""
-    proved = one.objective if one.status == "optimal" and one.bound is None else one.bound
-    if one.status == "error" or other.objective is None:
-        return one.status != "error"
+    proved = one.objective if one.status == Status.OPTIMAL and one.bound is None else one.bound
+    if one.status == Status.ERROR or other.objective is None:
+        return one.status != Status.ERROR
     if proved is None:
-        return one.status != "infeasible"
+        return one.status != Status.INFEASIBLE
     return _near(proved, other.objective) or (other.objective < proved) == one.maximize
 
 
@@ -171,14 +173,16 @@ def _trace_differences(old: Trace, new: Trace) -> Iterator[str]:
         pairs = [(old.exact_point(p), new.exact_point(p)) for p in (*ends[:1], *inside, *ends[-1:])]
     elif "exact" in (old.method, new.method):
         solved = after if old.method == "exact" else before
-        pairs = [(_point_at(old, p), _point_at(new, p)) for p, point in solved.items() if point.status == "optimal"]
+        pairs = [
+            (_point_at(old, p), _point_at(new, p)) for p, point in solved.items() if point.status == Status.OPTIMAL
+        ]
     else:
         common = before.keys() | after.keys() if old.method == "points" else before.keys() & after.keys()
         pairs = [(before.get(p), after.get(p)) for p in sorted(common)]
         pairs += [(_status_at(old, p), _status_at(new, p)) for p in inside if old.method == new.method]
     for one, other in pairs:
         known = one or other
-        if not known or not low <= known.p <= high or "limit" in (each.status for each in (one, other) if each):
+        if not known or not low <= known.p <= high or Status.LIMIT in (each.status for each in (one, other) if each):
             continue
         if not (one and other and one.status == other.status and _near(one.objective, other.objective)):
             then, now = (outcome_text(each) if each else "nothing" for each in (one, other))

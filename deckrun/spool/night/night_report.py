@@ -8,6 +8,7 @@ from datetime import datetime, timedelta
 from deckrun.basics.return_codes import MEANINGS
 from deckrun.basics.wording import counted, figure
 from deckrun.printout.text import clipped, padded, wrapped
+from deckrun.solver.result import Status
 from deckrun.spool.archive.store import Job, storable
 from deckrun.spool.night.morning import Night, Objective, Outcome, Reported
 
@@ -127,5 +128,5 @@ def _outcome(outcome: Outcome) -> str:
     status, value, greatest, parts = outcome
     if parts:
         span = "no optimum" if value is None or greatest is None else f"{figure(value)} to {figure(greatest)}"
-        return f"{span}, {parts}" + f" ({status})" * (status != "traced")
-    return status if value is None else figure(value) + f" ({status})" * (status != "optimal")
+        return f"{span}, {parts}" + f" ({status})" * (status != Status.TRACED)
+    return status if value is None else figure(value) + f" ({status})" * (status != Status.OPTIMAL)

@@ -24,6 +24,7 @@ from deckrun.problem.problem import Problem
 from deckrun.sequencer.context import Observer
 from deckrun.sequencer.job import run_job
 from deckrun.sequencer.result import HALTED, JobResult, StepResult
+from deckrun.solver.result import Status
 from deckrun.spool.archive.highlights import highlights
 from deckrun.spool.archive.journal import Journal, result_of
 from deckrun.spool.archive.packet import Ending, Packet
@@ -114,7 +115,7 @@ def salvage(content: bytes, instalments: Iterable[list[bytes]], step: Step | Non
     if step is None:
         return _ending(packet, result, remark)
     *runs, last = result.runs
-    cut = StepResult(step.kind, step.identification, step.card, "limit", remark=limit)
+    cut = StepResult(step.kind, step.identification, step.card, Status.LIMIT, remark=limit)
     note = Diagnostic("warning", step.card, 1, f"the job was {remark}, and no later one was taken", step.identification)
     result = replace(
         result, runs=(*runs, replace(last, steps=(*last.steps, cut))), diagnostics=(*result.diagnostics, note)
@@ -143,6 +144,6 @@ def _remark(result: JobResult) -> str:
             return shortened(f"{f'{each.file}, ' if each.file else ''}card {each.card}: {each.message}", 300)
     steps = [step for run in result.runs for step in run.steps]
     for step in steps:
-        if step.status not in ("optimal", "traced"):
+        if step.status not in (Status.OPTIMAL, Status.TRACED):
             return f"{step.status}: {step.kind} {{{shortened(step.identification, 200)}}}"
     return f"{counted(len(steps), 'step')} solved"

@@ -1,145 +1,147 @@
-"""What is left of a problem after some passes, numbered anew, and the way there and back."""
+"""Some passes of presolve as one link of the chain: what is left, numbered anew, and its postsolve."""
 
+from copy import copy
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, Self
 
 import numpy as np
 
-from deckrun.basics.arrays import Codes, Floats, same
-from deckrun.problem.labels import Layout
+from deckrun.basics.arrays import Floats, same, spread
 from deckrun.problem.matrix import Matrix
 from deckrun.problem.moving import Moving
 from deckrun.problem.problem import Problem
-from deckrun.solver.result import AT_LOWER, AT_UPPER, BASIC, FIXED, Basis
-from deckrun.solver.transforms.presolve.postsolve import Restoring
-from deckrun.solver.transforms.presolve.workspace import Workspace
-
-
-class _Costs(NamedTuple):
-    """As given; of all columns as they went; of those that are left; and what the others add to the objective."""
-
-    given: Floats
-    passed: Floats
-    left: Floats
-    constant: float
+from deckrun.solver.check import certificate_answer
+from deckrun.solver.result import BASIC, FIXED, Answer, Basis, Status
+from deckrun.solver.transforms.presolve.postsolve import Duals
+from deckrun.solver.transforms.presolve.workspace import Contradiction, Workspace
 
 
 class Stage:
-    """`small` is what the passes in `work` left of `core`."""
+    """The reductions that a workspace made of the problem `model`, in a way that holds for what is `moving`.
 
-    def __init__(self, core: Problem, moving: Moving, work: Workspace) -> None:
-        self.core, self.moving = core, moving
-        self._records, self.rows, self.columns = (
-            work.records,
-            np.flatnonzero(work.has_row),
-            np.flatnonzero(work.has_column),
-        )
-        self._shift, self._is_free = work.shift[self.rows], work.has_row & ~work.is_spent
-        self._cost = self._first_cost = self._passed_on(core.cost)
-        cells, (row_lower, row_upper) = work.cells, work.limits(self.rows)
-        rows, columns = (np.cumsum(work.has_row) - 1)[cells.rows], (np.cumsum(work.has_column) - 1)[cells.columns]
-        matrix = Matrix.from_sorted(rows, columns, cells.values, len(self.rows), len(self.columns))
-        self.small = Problem(
-            columns=Layout.numbered(len(self.columns)),
-            rows=Layout.numbered(len(self.rows)),
-            matrix=core.matrix if work.has_row.all() and work.has_column.all() else matrix,
-            cost=self._cost.left,
-            offset=core.offset + self._cost.constant,
-            maximize=False,
-            discrete=core.discrete[self.columns],
+    After a contradiction what is left is the one row 0 >= 1, whose certificate stands for the one that was found.
+    """
+
+    def __init__(self, model: Problem, moving: Moving, work: Workspace, found: Contradiction | None = None) -> None:
+        self.model = self.original = model
+        self.moving, self.reductions, self._contradiction = moving, work.reductions, found
+        self.kept = columns, rows = np.flatnonzero(work.has_column), np.flatnonzero(work.has_row)
+        self._shift, self._may_get_limits = work.shift[rows], work.has_row & ~work.has_merged_limits
+        self._costs, self._constant = self._reduced_costs(model.cost)
+        matrix = model.matrix
+        if work.size < matrix.height + matrix.width:
+            new_rows, new_columns = np.cumsum(work.has_row) - 1, np.cumsum(work.has_column) - 1
+            cells = new_rows[work.cells.rows], new_columns[work.cells.columns], work.cells.values
+            matrix = Matrix.from_sorted(*cells, len(rows), len(columns))
+        row_lower, row_upper = work.limits(rows)
+        self._of_model = self.transformed = Problem.of_matrix(
+            matrix,
+            cost=self._costs[columns],
+            offset=model.offset + self._constant,
+            discrete=model.discrete[columns],
             row_lower=row_lower,
             row_upper=row_upper,
-            lower=work.lower[self.columns],
-            upper=work.upper[self.columns],
+            lower=work.lower[columns],
+            upper=work.upper[columns],
         )
-        self._entries = core.matrix, self.small.matrix
+        if found:
+            nothing = Matrix(np.zeros(2, np.int64), np.empty(0, np.int64), np.empty(0), 0)
+            self.transformed = Problem.of_matrix(nothing, row_lower=np.ones(1), row_upper=np.full(1, np.inf))
 
-    def applied(self, core: Problem) -> Problem | None:
-        """What is left of a problem with the same pattern; None if it breaks what the rules relied on."""
-        first, small, moving = self.core, self.small, self.moving
-        moved = Moving.between(first, core)
-        if (moved.bounds & ~moving.bounds).any() or (moved.entries & ~moving.entries).any():
+    @property
+    def has_contradiction(self) -> bool:
+        """Whether presolve found the problem infeasible."""
+        return self._contradiction is not None
+
+    def reapply(self, problem: Problem) -> Self | None:
+        if self._contradiction or not problem.matrix.has_pattern_of(self.model.matrix):
             return None
-        changes: dict[str, Any] = {}
+        moved = Moving.between(self.model, problem)
+        if (moved.bounds & ~self.moving.bounds).any() or (moved.entries & ~self.moving.entries).any():
+            return None
+        if (limits := self._limits_of(problem, moved)) is None:
+            return None
+        twin, cost = copy(self), self.transformed.cost
+        if not same(problem.cost, self.original.cost):
+            twin._costs, twin._constant = self._reduced_costs(problem.cost)
+            cost = twin._costs[self.kept[0]]
+            if not all(reduction.holds_for(twin._costs) for reduction in self.reductions):
+                return None
+        offset, matrix = problem.offset + twin._constant, self._matrix_of(problem)
+        twin.original, twin.transformed = (
+            problem,
+            replace(self._of_model, matrix=matrix, cost=cost, offset=offset, **limits),
+        )
+        return twin
+
+    def forward(self, basis: Basis) -> Basis:
+        columns, rows = basis.columns.copy(), basis.rows.copy()
+        for reduction in self.reductions:
+            reduction.forward(columns, rows)
+        return Basis(columns[self.kept[0]], rows[self.kept[1]])
+
+    def invert(self, answer: Answer) -> Answer:
+        is_infeasible = answer.status == Status.INFEASIBLE
+        if self._contradiction:
+            y = spread(
+                np.array(self._contradiction.weights), np.array(self._contradiction.rows), len(self.moving.limits)
+            )
+            answer = certificate_answer(self._of_model, y[self.kept[1]])
+        if is_infeasible and not self.model.is_discrete:
+            # What two solvers say of the presolved problem is no proof that presolve was right.
+            answer = answer.but(is_confirmed=False)
+        answer = answer.but(x=self._values(answer.x, is_ray=False), ray=self._values(answer.ray, is_ray=True))
+        if answer.y is None or answer.reduced is None or answer.basis is None:
+            return answer.but(y=None, reduced=None, basis=None)
+        (columns, rows), width, height = self.kept, self.model.matrix.width, self.model.matrix.height
+        # A certificate is a dual solution of the problem without costs.
+        duals = Duals(
+            np.zeros(width) if is_infeasible else self._costs,
+            spread(answer.y, rows, height),
+            spread(answer.reduced, columns, width),
+            spread(answer.basis.columns, columns, width, FIXED),
+            spread(answer.basis.rows, rows, height, BASIC),
+        )
+        for reduction in reversed(self.reductions):
+            reduction.restore_duals(duals)
+        return answer.but(y=duals.y, reduced=duals.reduced, basis=Basis(duals.columns, duals.rows))
+
+    def _values(self, kept_values: Floats | None, is_ray: bool) -> Floats | None:
+        if kept_values is None:
+            return None
+        x = spread(kept_values, self.kept[0], self.model.matrix.width)
+        for reduction in reversed(self.reductions):
+            reduction.restore_values(x, is_ray)
+        return x
+
+    def _reduced_costs(self, cost: Floats) -> tuple[Floats, float]:
+        """Return each column's cost as it was when it went or as it is left, and the constant that the others add."""
+        costs = np.array(cost)
+        return costs, sum(reduction.reduce_costs(costs) for reduction in self.reductions) if cost.any() else 0.0
+
+    def _limits_of(self, problem: Problem, moved: Moving) -> dict[str, Any] | None:
+        """Return the limits and bounds that differ in what is left, or None if the reductions relied on them."""
+        changes = {}
         if len(rows := np.flatnonzero(moved.limits)):
-            places = np.searchsorted(self.rows, rows)
+            places = np.searchsorted(self.kept[1], rows)
             for name in ("row_lower", "row_upper"):
-                new, old, limits = getattr(core, name)[rows], getattr(first, name)[rows], getattr(small, name).copy()
-                if not self._is_free[rows].all() or (np.isfinite(new) & np.isinf(old)).any():
+                new, old = getattr(problem, name)[rows], getattr(self.model, name)[rows]
+                # Dual fixing relies on the limits that are missing.
+                if not self._may_get_limits[rows].all() or (np.isfinite(new) & np.isinf(old)).any():
                     return None
-                limits[places], changes[name] = new - self._shift[places], limits
+                changes[name] = getattr(self._of_model, name).copy()
+                changes[name][places] = new - self._shift[places]
         if len(columns := np.flatnonzero(moved.bounds)):
             for name in ("lower", "upper"):
-                changes[name] = bounds = getattr(small, name).copy()
-                bounds[np.searchsorted(self.columns, columns)] = getattr(core, name)[columns]
-        cost = self._costs(core.cost)
-        if moved.costs.any() and not all(record.holds_for(cost.passed) for record in self._records):
-            return None
-        return replace(
-            small, cost=cost.left, offset=core.offset + cost.constant, matrix=self._matrix(core.matrix), **changes
-        )
+                changes[name] = getattr(self._of_model, name).copy()
+                changes[name][np.searchsorted(self.kept[0], columns)] = getattr(problem, name)[columns]
+        return changes
 
-    def rates(self, slope: Problem) -> Problem:
-        """The part of a slope in costs and limits that the small problem has."""
-        arrays = {name: getattr(slope, name)[self.rows] for name in ("row_lower", "row_upper")}
-        arrays |= {name: getattr(slope, name)[self.columns] for name in ("lower", "upper")}
-        cost = self._passed_on(slope.cost)
-        return replace(self.small, cost=cost.left, offset=slope.offset + cost.constant, **arrays)
-
-    def restored(self, cost: Floats, small: Restoring) -> Restoring:
-        return self._restored(
-            self._costs(cost).passed, small.x, small.y, small.reduced, Basis(small.columns, small.rows)
-        )
-
-    def small_cost(self, cost: Floats) -> Floats:
-        return self._costs(cost).left
-
-    def restored_ray(self, weights: Floats, reduced: Floats) -> Restoring:
-        """The same way back serves, without costs, and with each price's sign for a basis."""
-        basis = Basis(_sides(reduced), _sides(weights))
-        return self._restored(np.zeros(len(self.core.cost)), np.zeros(len(reduced)), weights, reduced, basis)
-
-    def carried(self, columns: Codes, rows: Codes) -> tuple[Codes, Codes]:
-        columns, rows = columns.copy(), rows.copy()
-        for record in self._records:
-            record.carry(columns, rows)
-        return columns[self.columns], rows[self.rows]
-
-    def _restored(self, cost: Floats, x: Floats, y: Floats, reduced: Floats, basis: Basis) -> Restoring:
-        height, width = self.core.matrix.height, self.core.matrix.width
-        statuses = np.full(width, FIXED, np.int8), np.full(height, BASIC, np.int8)
-        state = Restoring(cost, np.zeros(width), np.zeros(height), np.zeros(width), *statuses)
-        state.x[self.columns], state.reduced[self.columns], state.columns[self.columns] = x, reduced, basis.columns
-        state.y[self.rows], state.rows[self.rows] = y, basis.rows
-        for record in reversed(self._records):
-            record.restore(state)
-        return state
-
-    def _passed_on(self, cost: Floats) -> _Costs:
-        passed = np.array(cost)
-        constant = sum(record.pass_on(passed) for record in self._records) if cost.any() else 0.0
-        return _Costs(cost, passed, passed[self.columns], constant)
-
-    def _costs(self, cost: Floats) -> _Costs:
-        """The first and the last are remembered."""
-        for known in (self._first_cost, self._cost):
-            if same(cost, known.given):
-                return known
-        self._cost = known = self._passed_on(cost)
-        return known
-
-    def _matrix(self, matrix: Matrix) -> Matrix:
-        """A row whose entries move has kept all its cells."""
-        known = self._entries
-        if matrix is self.core.matrix or not self.moving.entries.any():
-            return self.small.matrix
-        if matrix is not known[0]:
-            rows, small = np.flatnonzero(self.moving.entries), self.small.matrix
-            values = small.values.copy()
-            values[small.cells_of(np.searchsorted(self.rows, rows))] = matrix.values[matrix.cells_of(rows)]
-            self._entries = known = matrix, small.with_values(values)
-        return known[1]
-
-
-def _sides(prices: Floats) -> Codes:
-    return np.select([prices > 0, prices < 0], [AT_LOWER, AT_UPPER], BASIC).astype(np.int8)
+    def _matrix_of(self, problem: Problem) -> Matrix:
+        """Return what is left of another matrix. A row whose entries move has kept them all."""
+        rows, matrix = np.flatnonzero(self.moving.entries), self.transformed.matrix
+        if problem.matrix is self.original.matrix or not len(rows):
+            return matrix
+        values = matrix.values.copy()
+        values[matrix.cells_of(np.searchsorted(self.kept[1], rows))] = problem.matrix.take(rows).values
+        return matrix.with_values(values)

@@ -1,0 +1,108 @@
+"""The problems of a trace, each taken down one chain that holds for the whole range."""
+
+from abc import ABC, abstractmethod
+from functools import lru_cache, reduce
+
+import numpy as np
+
+from deckrun.analysis.singleton_view import with_held_columns
+from deckrun.basics.diagnostics import Fault
+from deckrun.generator.family.family import Family
+from deckrun.generator.family.line import Line, has_shape_of, line_through, on_pattern, reach_of, with_all_cells
+from deckrun.problem.moving import Moving
+from deckrun.problem.problem import Problem
+from deckrun.solver.check import Checked, check
+from deckrun.solver.result import Answer, Solution
+from deckrun.solver.transforms.chain import Chain
+
+_GOLDEN_SECTION = 0.618  # of the range: a p at which round data make no entry 0
+
+
+class Unforeseen(Exception):
+    """More moves in this problem than the chain allows for."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+
+
+class PresolvedFamily(ABC):
+    """The problem at each p, as it was written and at the foot of the chain."""
+
+    def __init__(self, model: Problem, moving: Moving) -> None:
+        self.chain, self._moving = Chain.for_family(model, moving), moving
+
+    @abstractmethod
+    def original_at(self, p: float) -> Problem | Fault:
+        """Return the problem as written, on the pattern of the chain."""
+
+    @abstractmethod
+    def presolved_at(self, p: float) -> Problem | Fault:
+        """Return what is left of it."""
+
+    def checked(self, problem: Problem, answer: Answer) -> Checked:
+        """Carry an answer up the chain, and check it against one of the problems as written."""
+        chain = self._chain_of(problem)
+        return check(problem, chain.invert(answer), chain.units)
+
+    def solution(self, p: float, optimum: Answer) -> Solution | None:
+        """Return the solution of the problem as written, as a printout shows it, or None if it fails the check."""
+        problem = self.original_at(p)
+        if isinstance(problem, Fault):
+            return None
+        grade, solution, _ = self.checked(problem, optimum)
+        return with_held_columns(solution, problem.matrix) if grade and solution else None
+
+    def _chain_of(self, problem: Problem) -> Chain:
+        moved = Moving.between(self.chain.original, problem)
+        is_foreseen = not any((now & ~foreseen).any() for now, foreseen in zip(moved, self._moving))
+        if not (is_foreseen and (chain := self.chain.reapply(problem))):
+            raise Unforeseen(problem)
+        return chain
+
+
+class PresolvedLine(PresolvedFamily):
+    """A family that is linear in p. What presolve leaves of it is linear too, and is its `line`."""
+
+    def __init__(self, original: Line, low: float, high: float) -> None:
+        super().__init__(original.at(low + _GOLDEN_SECTION * (high - low)), original.moving)
+        self.original, reach = original, reach_of(low, high)
+        start, end = (self._chain_of(original.at(p)).transformed for p in (0.0, reach))
+        self.line = line_through(0.0, start, reach, end)
+
+    def original_at(self, p: float) -> Problem:
+        return self.original.at(p)
+
+    def presolved_at(self, p: float) -> Problem:
+        return self.line.at(p)
+
+
+class PresolvedCurve(PresolvedFamily):
+    """A family that is generated anew at each p. The `samples` show what moves in it. Methods raise Unforeseen."""
+
+    def __init__(self, family: Family, samples: list[Problem]) -> None:
+        model = with_all_cells(samples)
+        alike = filter(None, (on_pattern(each, model) for each in samples))
+        super().__init__(model, reduce(Moving.union, (Moving.between(model, each) for each in alike)))
+        self._family = family
+        self._generated, self._presolved = lru_cache(maxsize=4)(self._generate), lru_cache(maxsize=16)(self._presolve)
+
+    def original_at(self, p: float) -> Problem | Fault:
+        return self._generated(p)
+
+    def presolved_at(self, p: float) -> Problem | Fault:
+        return self._presolved(p)
+
+    def _generate(self, p: float) -> Problem | Fault:
+        problem, model = self._family.near(p), self.chain.original
+        if isinstance(problem, Fault):
+            return problem
+        if not has_shape_of(problem, model):
+            return Fault(self._family.at_card, "the rows or columns are not those of the p around it")
+        if (alike := on_pattern(problem, model)) is None:
+            raise Unforeseen(problem)
+        return alike
+
+    def _presolve(self, p: float) -> Problem | Fault:
+        problem = self.original_at(p)
+        with np.errstate(all="ignore"):
+            return problem if isinstance(problem, Fault) else self._chain_of(problem).transformed

@@ -1,0 +1,84 @@
+"""Every tolerance and size threshold of the analyses, with its reason. Those of the check are the solver's."""
+
+# ---- Ranging ----
+
+# The end of a range below this share of the present value is 0 but for rounding.
+RANGE_NOISE = 1e-13
+
+# ---- Conflicts, mends and rays ----
+
+# The share of analysis_time_limit that the conflict may take; the rest is for the mend.
+CONFLICT_SHARE_OF_TIME = 0.6
+# Up to so many rows are filtered one by one. With more, the deletion filter drops them in batches.
+FEW_ROWS = 40
+# Beyond so many rows a conflict whose rows are independent is not filtered for rows that bounds make needless.
+MANY_ROWS = 400
+# A certificate's weight below this share of the largest may be rounding, and its row needless.
+LEAST_WEIGHT = 1e-8
+# Rows of unit length are independent if the LU of their Gram matrix has no smaller pivot.
+LEAST_INDEPENDENT_PIVOT = 1e-9
+# A Gram matrix with more entries than this takes longer than the filter.
+MOST_GRAM_ENTRIES = 2e7
+# Of equally small changes, one that leaves rows such as x >= 0 alone is the more likely to make sense.
+SINGLETON_SURCHARGE = 1e-6
+# A row would pay to give way if its dual passes its price by more than this.
+PAYING_DUAL = 1e-9
+# From so many rows on, only those of conflicts give way at first; after so many conflicts all do.
+FEWEST_ROWS_TO_CHOOSE, MOST_CONFLICTS = 2_000, 8
+# The rounding of a mended limit, as a share of the old limit and the change.
+MEND_NOISE = 2e-15
+# A mended limit is rounded to its printed digits if that alters the change by no more than this share.
+MEND_ROUNDING = 1e-7
+# Moving along a ray costs this share of what it gains, so that idle variables stay where they are.
+RAY_TOLL = 1e-3
+# A rate below this share of the largest is not listed.
+RAY_NOISE = 1e-12
+
+# ---- Exact traces ----
+
+# Two p are the same within this share of p, or of the range where that is smaller than 1.
+EXACT_RESOLUTION = 1e-12
+# The first probe lies this share of the range past what is covered, and each further one so many times as far.
+FIRST_PROBE, PROBE_GROWTH = 3e-7, 30
+# A gap of up to so many resolutions, in which no basis holds, is given to its neighbour.
+WIDEST_GAP = 1e3
+# A margin fails only below so many times its rounding error, and this much more.
+MARGIN_ERRORS, MARGIN_ABSOLUTE = 10, 1e-13
+# The rounding of a coefficient of the objective, as a share of its terms and of its constant.
+POLYNOMIAL_RELATIVE, POLYNOMIAL_OF_THE_CONSTANT = 1e-12, 1e-14
+# The objective at a segment's end must meet the polynomial within so many roundings and this share of its terms.
+POLYNOMIAL_ERRORS, OBJECTIVE_RELATIVE, OBJECTIVE_ABSOLUTE = 1e3, 1e-9, 1e-12
+# An end of the feasible or bounded interval this near to an end of the range is that end.
+SAME_END = 1e-13
+# On the very edge of the bounded interval rounding may tip a problem over, so it is solved this share further in.
+JUST_INSIDE = 1e-9
+# The optimum at an exceptional p is the trace's own if they agree to this share.
+SAME_OPTIMUM = 1e-10
+# Up to so many columns each segment has both its ends worked out, and so names fewer exchanges.
+FEW_COLUMNS = 1_000
+# From one probe to the next, more pivots than this are left to a solver.
+PIVOTS_ALONG_A_TRACE = 150
+
+# ---- Located traces ----
+
+# Ends are located to this share of a range of up to 1, or to the precision of p.
+LOCATED_RESOLUTION, PRECISION_OF_P = 1e-8, 1e-13
+# Within so many resolutions of a point a stretch counts as that point.
+NEARBY = 1e3
+# Margins found with the factors of a matrix nearby are trusted only to so many times their rounding error.
+NEARBY_MARGIN_ERRORS = 100
+# Two bases have the same objective if it agrees to this share of its terms.
+SAME_OBJECTIVE = 1e-12
+# A root is found to this share of the resolution, so that the solution there still passes the check.
+ROOT_PRECISION = 1e-7
+
+# ---- Stored traces ----
+
+# A number that has changed by less than this share is not stored again.
+UNCHANGED = 1e-13
+# A number that keeps to its stored line within this share is not stored again.
+ON_ITS_LINE = 1e-11
+# A stored line, or a polynomial, whose terms cancel to within these shares gives 0.
+LINE_NOISE, POLYNOMIAL_NOISE = 1e-12, 1e-14
+# A conflict is sought at these shares into an infeasible segment: near enough to its end to show what ends there.
+STEPS_INSIDE = (1e-4, 1e-2, 0.5)

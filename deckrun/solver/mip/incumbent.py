@@ -1,0 +1,51 @@
+"""Turns a solver's point into a solution with whole numbers."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from deckrun.basics.arrays import Floats, largest
+from deckrun.basics.clock import Deadline
+from deckrun.problem.problem import Problem
+from deckrun.solver import tolerances as tol
+from deckrun.solver.check import Grade, Units, check_point
+from deckrun.solver.lp.context import Context, Expect
+from deckrun.solver.result import Answer, Status
+
+
+class Incumbent(NamedTuple):
+    """A feasible point of a minimisation. `fraction` is how far the solver's discrete values were from whole."""
+
+    x: Floats
+    objective: float
+    fraction: float
+
+    def beats(self, other: "Incumbent | None") -> bool:
+        """Return whether this point is better than the other by more than rounding."""
+        return other is None or is_better(self.objective, other.objective)
+
+    def answer(self, status: Status, bound: float | None) -> Answer:
+        """Return the claim of that status and bound for this point."""
+        return Answer(status, self.x, bound=bound, fraction=self.fraction)
+
+
+def is_better(objective: float, other: float) -> bool:
+    """Return whether one objective of a minimisation is below another by more than rounding."""
+    return other - objective > tol.BETTER_OBJECTIVE * abs(other)
+
+
+def rounded(problem: Problem, x: Floats | None, context: Context, deadline: Deadline) -> Incumbent | None:
+    """Return the best solution whose discrete values are those of `x` rounded, if there is one."""
+    if x is None:
+        return None
+    fraction = largest((x - np.rint(x))[problem.discrete])
+    x = np.clip(np.rint(x), problem.lower, problem.upper)
+    if not problem.discrete.all():
+        rest = context.new_solve(problem.with_discrete_fixed(x), context.settings, deadline, Expect.ANYTHING)
+        if rest.status != Status.OPTIMAL or rest.solution is None:
+            return None
+        x = rest.solution.values.value
+    grade, solution, _ = check_point(problem, x, Units.ones(problem), fraction)
+    # Whole numbers leave no rounding to excuse.
+    is_good = grade >= (Grade.EXACT if problem.discrete.all() else Grade.TOLERABLE)
+    return Incumbent(solution.values.value, solution.objective, fraction) if solution and is_good else None

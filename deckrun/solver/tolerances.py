@@ -1,0 +1,167 @@
+"""Every tolerance and size threshold of the solver, with its reason.
+
+A *relative* tolerance is a share of the sum of the magnitudes of the terms in the one row or column that it judges.
+An *absolute* one is in the units that scaling has chosen for that row or column. Sizes count non-zeros unless their
+name says otherwise; docs/performance.md has the measurements behind them.
+"""
+
+# ---- The check ----
+
+# What a sum of doubles keeps, relatively, when its terms cancel.
+ROUNDING_NOISE = 2e-14
+# A violation that is only a few times that noise is not worth grading.
+UNGRADED_VIOLATION = 1e-13
+# Within these an answer is accepted at once: a well-conditioned basis reaches them.
+EXACT_RELATIVE, EXACT_ABSOLUTE = 1e-12, 1e-9
+# Within these it is accepted once refinement cannot improve it. They are about what the solvers promise.
+TOLERABLE_RELATIVE, TOLERABLE_ABSOLUTE = 1e-9, 1e-6
+# A row whose limit is below this gets a smaller absolute tolerance, by at most this factor, or the limit would drown.
+SMALL_LIMIT = 1e-3
+# A value below TINY_VALUE that is a NEGLIGIBLE_TERM of its rows is rounding, and is printed as 0.
+TINY_VALUE, NEGLIGIBLE_TERM = 1e-9, 1e-12
+# The solvers take a value within SOLVERS_INTEGRALITY of a whole number for whole. Unscaling may add a little.
+SOLVERS_INTEGRALITY, INTEGRALITY = 1e-6, 1e-5
+# How far an integer optimum may lie from the bound that proves it: ten times what the solvers' tolerances allow,
+# as a share of the least cost, of the objective's terms, and of the objective with its constant.
+BOUND_ABSOLUTE, BOUND_RELATIVE, BOUND_OF_THE_TOTAL = 1e-5, 1e-6, 1e-11
+# One integer solution counts as better than another only by more than this share of its objective.
+BETTER_OBJECTIVE = 1e-9
+# The weighted rows of a Farkas certificate cancel in a column, and a ray keeps to a row, to within this share.
+CERTIFICATE_RELATIVE = 1e-9
+# A weight of a certificate, or a rate of a ray, below this share of the largest is a solver's rounding.
+CERTIFICATE_NOISE = 1e-11
+# The contradiction of a certificate must exceed this share of its terms, or it may be their rounding.
+LEAST_CONTRADICTION = 1e-13
+# It takes a contradiction this large to overrule a solver that has found an optimum.
+CLEAR_CONTRADICTION = 1e-9
+
+# ---- The solvers' documented ranges ----
+
+# HiGHS drops entries up to small_matrix_value, and refuses those from large_matrix_value on.
+HIGHS_LEAST_ENTRY, LARGEST_ENTRY = 1e-12, 1e15
+# SCIP drops entries up to numerics/epsilon, and so does the search of HiGHS.
+MIP_LEAST_ENTRY = 1e-9
+# The presolve of HiGHS's search divides a row by one of its entries, and crashes if another passes LARGEST_ENTRY.
+MIP_WIDEST_ROW = 1e14
+# HiGHS and SCIP take limits and costs from here on for infinite.
+INFINITE_FOR_THE_SOLVERS = 1e20
+# From numerics/hugeval on SCIP cannot add a limit to others, and both searches may call a problem infeasible.
+MIP_HUGE_LIMIT = 1e15
+# GLOP's drop_magnitude and max_valid_magnitude.
+GLOP_LEAST_ENTRY, GLOP_LARGEST_NUMBER = 1e-30, 1e30
+# The feasibility tolerances of a second attempt. HiGHS and SCIP take no smaller ones.
+GLOP_TIGHT, HIGHS_TIGHT, SCIP_TIGHT = 1e-11, 1e-10, 1e-9
+# Below these sizes a solve ends before anyone reaches for Ctrl-C, so it is spared a thread or a callback.
+GLOP_BRIEF_SOLVE, HIGHS_BRIEF_SOLVE = 5_000, 50_000
+
+# ---- Scaling; single numbers are exponents of 2 ----
+
+# A problem whose numbers lie within these keeps the user's units, or those of the step before.
+COMFORTABLE_ENTRIES = (2.0**-10, 2.0**14)
+COMFORTABLE_COSTS = (2.0**-12, 2.0**24)
+COMFORTABLE_LIMITS = (2.0**-10, 2.0**50)
+# Rows are scaled to keep their entries within these, well inside the solvers' ranges.
+LEAST_SCALED_ENTRY, LARGEST_SCALED_ENTRY = -24, 45
+# No limit is scaled past what GLOP takes, and no cost past what all solvers take.
+LARGEST_SCALED_LIMIT, LARGEST_SCALED_COST = 80, 66
+# Large values do little harm, so limits and costs are scaled down only as far as these.
+HUGE_LIMITS, HUGE_COSTS = 20, 12
+# No factor passes this, so that none overflows.
+LARGEST_FACTOR = 900
+# Factors are rounded to powers of two, so a few rounds of conjugate gradients are enough.
+MOST_SCALING_ROUNDS = 30
+# From this size on a solver is given the user's units, on which its own scaling and pricing are tuned.
+FEWEST_FOR_USERS_UNITS = 1_000
+
+# ---- Singleton rows and presolve ----
+
+# Bounds that cross by no more than this meet: x >= 0.1 * 3 and x <= 0.3 leave one value. A wider crossing passes
+# LEAST_CONTRADICTION.
+MEETING_RELATIVE, MEETING_ABSOLUTE = 4e-13, 1e-13
+# A row without entries may miss its limit by this much, since the terms that it had may have cancelled.
+EMPTY_ROW_ABSOLUTE = 1e-11
+# What is left of a row's terms when they cancel, after several passes have added to them.
+PRESOLVE_NOISE = 1e-13
+# A rule that would cut solutions off if it were wrong asks for equality to within the last bits.
+PRESOLVE_EQUALITY = 1e-15
+# Rows whose hashes agree to this share are compared entry by entry.
+SAME_HASH = 1e-12
+# A column is substituted only through an entry of at least this share of its row's largest, for stability.
+LEAST_SUBSTITUTION_PIVOT = 1e-3
+# Below this many non-zeros and columns a solver is quicker by itself.
+FEWEST_TO_PRESOLVE = 50_000
+# So it is unless this share of the rows and columns can be seen at a glance to be fixed, idle or defined.
+LEAST_SHARE_TO_PRESOLVE = 0.1
+# Presolve ends when a round of all rules removes less than this share, and after so many rounds.
+LEAST_PRESOLVE_GAIN, MOST_PRESOLVE_ROUNDS = 0.01, 40
+
+# ---- Our own simplex ----
+
+# A smaller pivot would make the next basis nearly singular.
+LEAST_PIVOT = 1e-9
+# The pivot from its row and that from its column must agree to this share, or the factors have gone bad.
+PIVOTS_AGREE = 1e-7
+# An entry of a tableau's line below this share of the line's largest is rounding.
+TABLEAU_NOISE = 1e-14
+# A basic variable is infeasible only by more than its own rounding and this.
+LEAST_INFEASIBILITY = 1e-14
+# A number below this share of its estimated rounding error is 0.
+ZERO_WITHIN_ERROR = 0.1
+# The rounding error that is assumed in the values and prices of an earlier solve, which came without an estimate.
+ASSUMED_RELATIVE_ERROR, ASSUMED_ABSOLUTE_ERROR = 1e-13, 1e-11
+# A row that a change of limits leaves off by less than this share is not corrected, so that the change stays sparse.
+UNCORRECTED_RESIDUAL = 1e-15
+# Iterative refinement that has not settled after so many corrections never will. It settles at the least double too.
+MOST_CORRECTIONS, SETTLED_ABSOLUTE = 8, 1e-30
+# After so many updates, solving through them takes longer than a new factorisation.
+MOST_UPDATES = 50
+# Up to so many changed columns are replaced in the factors, each if its pivot is at least this; more are not worth it.
+MOST_COLUMNS_TO_REPLACE, LEAST_REPLACEMENT_PIVOT = 10, 0.01
+# Up to this many rows, a dense inverse is quicker than a call of HiGHS.
+LARGEST_DENSE_KERNEL = 80
+# From this size on, SciPy's products save more than its import takes.
+FEWEST_FOR_SCIPY = 200_000
+
+# ---- Warm and cold starts ----
+
+# On a large problem a call of a solver costs as much as this many of our own pivots, even where it takes none.
+PIVOTS_FOR_A_CHANGE = 40
+# Below this size GLOP is quicker than our pivots, once it is loaded. Loading it costs as much as so many steps of ours.
+SMALL_FOR_OWN_PIVOTS, PIVOTS_FOR_A_SMALL_CHANGE, SMALL_STEPS_BEFORE_GLOP = 10_000, 10, 50
+# An answer that needs more pivots than this to pass the check is better solved again.
+PIVOTS_TO_REFINE = 300
+# From so many rows on, HiGHS goes on from a basis several times as fast as GLOP.
+ROWS_FOR_WARM_HIGHS = 20_000
+# Without presolve an iteration costs several times as much, so a warm start gets this share of the cold iterations.
+WARM_SHARE_OF_COLD, LEAST_WARM_BUDGET = 0.25, 500
+# Below these sizes GLOP's presolve does not pay, and any algorithm is quick enough to need no budget.
+FEWEST_FOR_GLOP_PRESOLVE, FEWEST_FOR_BUDGETS = 5_000, 20_000
+# With so many entries in a column on average each pivot is dear, which GLOP bears best, from this size on.
+LONG_COLUMN, FEWEST_FOR_LONG_COLUMNS = 30, 500_000
+# With so many columns to a row the primal simplex wins, from a size that is worth loading GLOP.
+COLUMNS_FOR_PRIMAL, FEWEST_FOR_PRIMAL = 10, 200_000
+# About what the interior-point method takes for each non-zero, in GLOP's deterministic time.
+EFFORT_FOR_A_NONZERO = 4e-6
+# A dual simplex that needs more than a pivot for each row, and these, is mostly beaten by the interior-point method.
+SPARE_PIVOTS = 1_000
+# From so many rows on that method takes minutes, so the simplex gets twice the budget.
+ROWS_FOR_PATIENCE = 20_000
+# Sifting pays with so many columns in all and for each row. It starts with a few for each row, and adds as many.
+COLUMNS_TO_SIFT, COLUMNS_FOR_A_SIFTED_ROW, SIFTED_FOR_A_ROW, MOST_SIFTING_ROUNDS = 20_000, 50, 8, 30
+
+# ---- Integer problems ----
+
+# A brief second opinion gets these iterations and this share of the first solver's, or from HiGHS these nodes.
+OPINION_ITERATIONS, OPINION_SHARE, OPINION_NODES = 1_000, 0.25, 200
+# To confirm that there is no solution the other solver gets these nodes, and so many for each of the first solver's.
+NODES_TO_CONFIRM, NODES_TO_CONFIRM_FOR_A_NODE = 20_000, 100
+# Where branching may never end, each solver first gets so many nodes to see through the problem in its own way.
+TRIAL_NODES = 500
+# Costs this far above all others are penalties, and are lowered to so many times the others.
+GAP_BELOW_A_PENALTY, PENALTY_THAT_IS_ENOUGH = 1e7, 1e5
+# The divisibility test looks at so many rows, at ratios up to this denominator, and at multiples up to this size.
+MOST_ROWS_TO_DIVIDE, LARGEST_DENOMINATOR, LARGEST_MULTIPLE = 2_000, 10**6, 1e9
+# Up to this size, so many nodes of our own branching on big Ms take a fraction of a second, and come first.
+SMALL_FOR_BRANCHING, FIRST_BRANCHING_NODES = 2_000, 64
+# Where the solvers have proved nothing, that branching gets so many nodes.
+MOST_BRANCHING_NODES = 1_000
