@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from deckrun.basics.arrays import as_slice, sums_by
 from deckrun.problem.matrix import Matrix
 from deckrun.problem.problem import Problem
 from deckrun.solver.result import AT_LOWER, AT_UPPER, BASIC, FIXED, Basis, Solution
@@ -37,12 +38,11 @@ def with_held_columns(solution: Solution, matrix: Matrix) -> Solution:
     if basis is None or values.dual is None or values.reduced_cost is None:
         return solution
     rows, columns, entries = matrix.singletons
-    is_tight = basis.rows[rows] != BASIC
-    if not is_tight.all():
-        tight = np.flatnonzero(is_tight)
-        rows, columns, entries = rows[tight], columns[tight], entries[tight]
-    sides = basis.rows[rows]
-    sides = np.where((entries < 0) & (sides != FIXED), AT_LOWER + AT_UPPER - sides, sides)
-    statuses, reduced_cost = basis.columns.copy(), values.reduced_cost.copy()
-    statuses[columns], reduced_cost[columns] = sides, values.dual[rows] * entries + 0.0
+    span = as_slice(rows)
+    sides = basis.rows[span]
+    sides = np.where((entries < 0) & (sides < FIXED), AT_LOWER + AT_UPPER - sides, sides)
+    # Of a column and its singleton rows at most one is nonbasic and has a price, and BASIC is the highest code.
+    statuses = basis.columns.copy()
+    np.minimum.at(statuses, columns, sides)
+    reduced_cost = values.reduced_cost + sums_by(columns, values.dual[span] * entries, matrix.width)
     return replace(solution, values=replace(values, reduced_cost=reduced_cost), basis=Basis(statuses, basis.rows))

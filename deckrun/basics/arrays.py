@@ -74,12 +74,12 @@ def lower_quartile(values: Floats) -> float:
 
 
 def places_of_largest(sizes: NDArray[Any], count: int) -> Ints:
-    """Return where the `count` largest sizes stand, from the largest down; equal ones come in their order."""
-    candidates = np.arange(len(sizes))
-    if len(sizes) > count:
-        least = np.sort(sizes)[-count]
-        candidates = np.concatenate([np.flatnonzero(sizes > least), np.flatnonzero(sizes == least)[:count]])
-    return candidates[np.argsort(-sizes[candidates], kind="stable")[:count]]
+    """Return where the few largest sizes stand, from the largest down; equal ones come in their order."""
+    remaining, places = np.array(sizes), []
+    for _ in range(min(count, len(sizes))):
+        places.append(remaining.argmax())
+        remaining[places[-1]] = -np.inf
+    return np.array(places, np.int64)
 
 
 def scrambled(count: int) -> Floats:

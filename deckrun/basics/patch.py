@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from typing import Any
+from weakref import WeakValueDictionary
 
 from numpy.typing import NDArray
 
@@ -18,10 +19,19 @@ class Patch:
     depth: int
 
     def applied(self) -> NDArray[Any]:
-        chain = [self]
-        while isinstance(base := chain[-1].base, Patch):
-            chain.append(base)
-        array = base.copy()
-        for patch in reversed(chain):
+        """Return the whole array, which is shared and must not be changed."""
+        patches: list[Patch] = []
+        base: NDArray[Any] | Patch = self
+        while isinstance(base, Patch):
+            if (known := _IN_USE.get(base)) is None:
+                patches.append(base)
+            base = base.base if known is None else known
+        array = base.copy() if patches else base
+        for patch in reversed(patches):
             array[patch.positions] = patch.values
+        _IN_USE[self] = array
         return array
+
+
+# The whole arrays that somebody still holds. Reading steps in their order thus takes one patch for each.
+_IN_USE: "WeakValueDictionary[Patch, NDArray[Any]]" = WeakValueDictionary()

@@ -68,6 +68,8 @@ def non_zero_parts(columns: Section, style: Style) -> Iterator[Part]:
 def sign_warning(solution: Solution, asked: set[int], style: Style) -> Iterator[Line]:
     """`asked` has the numbers of the variables that an earlier step has asked about, and gains those of this one."""
     suspects = np.flatnonzero((solution.values.value < 0) & (solution.lower == -np.inf))
+    if not len(suspects):
+        return
     variables = np.searchsorted(solution.values.columns.starts, suspects, "right")
     suspects = suspects[~np.isin(variables, list(asked))]
     asked.update(variables.tolist())

@@ -1,5 +1,6 @@
 """The order of a printout's parts."""
 
+from collections import deque
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
@@ -13,7 +14,7 @@ from deckrun.printout.step import step_parts
 from deckrun.printout.summary import index_table, summary_parts
 from deckrun.sequencer.result import JobResult, Style
 from deckrun.sequencer.selection import Patterns, pick
-from deckrun.solver.result import Status
+from deckrun.solver.result import Solution, Status
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,8 @@ class Report:
         for number, run, picks in detailed:
             run_style, heading = self.styled(run.style), f"RUN {number}  {run.identification}"
             asked: set[int] = set()
+            # While the last solution is held, the next is put together from it by one patch.
+            held: deque[Solution | None] = deque(maxlen=2)
             for picked in picks:
                 if picked is picks[0] or picked.step.status != Status.SKIPPED:
                     step = picked.step
@@ -66,6 +69,7 @@ class Report:
                     yield from paragraph(run.identification, run_style.page_width, f"RUN {number}  ", "title")
                 if picked is picks[0] or picked.step.status == Status.SKIPPED:
                     yield Line("")
+                held.append(picked.step.solution)
                 room = room_of_step(run_style, picked, solved)
                 yield from step_parts(picked, run_style, result.is_mps, run.objective, room, asked)
         yield Chapter(style)

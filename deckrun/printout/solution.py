@@ -30,9 +30,9 @@ class SolutionSections:
         self._style = style
         self._is_mps = is_mps
         activity = self._values.activity
-        is_floor = activity - solution.row_lower <= solution.row_upper - activity
-        self._limit = np.where(is_floor, solution.row_lower, solution.row_upper)
-        self._slack = abs(self._limit - activity)
+        above_floor, below_ceiling = activity - solution.row_lower, solution.row_upper - activity
+        self._limit = np.where(above_floor <= below_ceiling, solution.row_lower, solution.row_upper)
+        self._slack: Floats = abs(np.minimum(above_floor, below_ceiling))
         # A large block of x >= 0 binds wherever x is 0, which COLUMNS tells already.
         is_idle = solution.is_bound & (activity == 0)
         is_binding = (self._slack == 0) | (solution.basis is not None and solution.basis.rows != BASIC)
@@ -49,8 +49,9 @@ class SolutionSections:
         binding = is_binding & ~is_idle & ~is_empty
         shown, notes = self._abridged(values.rows, binding, rest_of_rows)
         self.rows = Section("ROW", values.rows, numbers, binding, shown, notes, ("BINDING",), largest, copies)
-        shown, notes = self._abridged(values.columns, values.value != 0, lambda _: "all 0")
-        self.columns = Section("COLUMN", values.columns, values.value, values.value != 0, shown, notes, copies=copies)
+        is_nonzero = values.value != 0
+        shown, notes = self._abridged(values.columns, is_nonzero, lambda _: "all 0")
+        self.columns = Section("COLUMN", values.columns, values.value, is_nonzero, shown, notes, copies=copies)
         for section in (self.rows, self.columns):
             for number, (block, span) in enumerate(section.layout.spans() if picked.things else ()):
                 if not picked.shows(block):

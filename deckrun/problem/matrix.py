@@ -55,8 +55,9 @@ class Matrix:
 
     def times(self, x: Floats) -> tuple[Floats, Floats]:
         """A·x, and the sum of the magnitudes that went into each row, against which rounding is judged."""
-        if len(x) > _LONG and 8 * np.count_nonzero(x) < len(x):  # as in most solutions
-            live = np.flatnonzero((x != 0)[self.columns])
+        is_nonzero = x != 0
+        if len(x) > _LONG and 8 * np.count_nonzero(is_nonzero) < len(x):  # as in most solutions
+            live = np.flatnonzero(is_nonzero.take(self.columns))
             rows, terms = self.rows[live], self.values[live] * x[self.columns[live]]
             return sums_by(rows, terms, self.height), sums_by(rows, abs(terms), self.height)
         cells = self.values * x[self.columns]
@@ -67,7 +68,8 @@ class Matrix:
         return Matrix.from_sorted(self.columns[order], self.rows[order], self.values[order], self.width, self.height)
 
     def transposed_times(self, y: Floats) -> tuple[Floats, Floats]:
-        cells = self.values * y.repeat(self.counts)
+        cells = y.take(self.rows)
+        cells *= self.values
         return self.column_sums(cells), self.column_sums(np.abs(cells, out=cells))
 
     @cached_property

@@ -21,10 +21,8 @@ def patched(new: Any, old: Any, kept: Any) -> Any:
         return kept
     if not (isinstance(new, np.ndarray) and isinstance(old, np.ndarray) and len(new) == len(old) >= FEWEST_TO_PATCH):
         return new
-    changed, depth = (
-        np.flatnonzero((new != old) & ((new == new) | (old == old))),
-        kept.depth if isinstance(kept, Patch) else 0,
-    )
+    changed, depth = np.flatnonzero(new != old), kept.depth if isinstance(kept, Patch) else 0
+    changed = changed[~(np.isnan(new[changed]) & np.isnan(old[changed]))]
     if not len(changed):
         return kept
     pays = depth < _LONGEST_CHAIN and _LEAST_SAVING * len(changed) * (8 + new.itemsize) <= new.nbytes

@@ -152,8 +152,8 @@ def is_improving_ray(problem: Problem, ray: Floats) -> bool:
 
 def least_cost(cost: Floats) -> float:
     """Return the least magnitude that is not 0, which counts as 1 among costs whatever penalties stand beside it."""
-    sizes = abs(cost)
-    return float(sizes.min(where=sizes > 0, initial=sizes.max(initial=0)))
+    least = float(abs(cost).min(where=cost != 0, initial=np.inf))
+    return least if least < np.inf else 0.0
 
 
 def _without_noise(problem: Problem, x: Floats, units: Units) -> Floats:
@@ -182,15 +182,16 @@ def _activities(problem: Problem, x: Floats, status: Codes | None, units: Units)
     """Return the rows' activities, with the grade and the residual of their feasibility."""
     activity, magnitude = problem.matrix.times(x)
     noise = tol.ROUNDING_NOISE * magnitude
-    activity *= abs(activity) > noise
-    wanted = np.clip(activity, problem.row_lower, problem.row_upper)
+    live = np.flatnonzero(activity != 0)
+    for round_value in (np.zeros(len(activity)), problem.row_lower, problem.row_upper):
+        near = live[abs(activity[live] - round_value[live]) <= noise[live]]
+        activity[near] = round_value[near]
+    wanted = np.minimum(np.maximum(activity, problem.row_lower), problem.row_upper)
     if status is not None:
         wanted = limit_at(status, problem.row_lower, problem.row_upper, wanted)
-    violation = abs(activity - wanted)
-    off = np.flatnonzero(~(violation <= tol.UNGRADED_VIOLATION * magnitude))
-    grade, residual = _graded(violation[off], magnitude[off], _row_units(problem, off, wanted[off], units))
-    for limit in (problem.row_lower, problem.row_upper):
-        np.copyto(activity, limit, where=abs(activity - limit) <= noise)
+    off = np.flatnonzero(activity != wanted)
+    violation = abs(activity[off] - wanted[off])
+    grade, residual = _graded(violation, magnitude[off], _row_units(problem, off, wanted[off], units))
     return activity + 0.0, grade, residual
 
 
@@ -205,8 +206,8 @@ def _row_units(problem: Problem, rows: Ints, limits: Floats, units: Units) -> Fl
 
 def _prices(problem: Problem, y: Floats, basis: Basis, units: Units) -> tuple[Floats, Floats, Grade, float]:
     """Return the duals and reduced costs, with the grade and the residual of their signs."""
-    cost, scaled_cost = problem.sense * problem.cost, problem.cost * units.columns
-    y = with_right_sign(problem.sense * y, basis.rows)
+    cost, y = (-problem.cost, -y) if problem.maximize else (problem.cost, y)
+    y, scaled_cost = with_right_sign(y, basis.rows), cost * units.columns
     priced, magnitude = problem.matrix.transposed_times(y)
     magnitude += abs(cost)
     least = least_cost(scaled_cost) / units.columns
@@ -216,13 +217,14 @@ def _prices(problem: Problem, y: Floats, basis: Basis, units: Units) -> tuple[Fl
     reduced = with_right_sign(wanted, basis.columns)
     reduced *= abs(reduced) > noise
 
-    violation = abs(wanted - reduced)
-    off = np.flatnonzero(~(violation <= tol.UNGRADED_VIOLATION * magnitude))
+    off = np.flatnonzero(wanted != reduced)
+    off = off[~(abs(wanted[off] - reduced[off]) <= tol.UNGRADED_VIOLATION * magnitude[off])]
     # A column's terms count in full only up to a usual cost, since a penalty's duals may cancel among them.
     usual = lower_quartile(abs(scaled_cost[cost != 0])) if len(off) and cost.any() else 0.0
     column_units = np.minimum(magnitude[off], usual / units.columns[off]) + least[off]
-    grade, residual = _graded(violation[off], magnitude[off], column_units)
-    return problem.sense * y + 0.0, problem.sense * reduced + 0.0, grade, residual
+    grade, residual = _graded(abs(wanted[off] - reduced[off]), magnitude[off], column_units)
+    # Adding to 0 leaves no -0.
+    return (0.0 - y, 0.0 - reduced, grade, residual) if problem.maximize else (0.0 + y, 0.0 + reduced, grade, residual)
 
 
 def _rows_with_idle_duals(problem: Problem, y: Floats, noise: Floats) -> Ints:

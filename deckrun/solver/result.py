@@ -54,12 +54,12 @@ class Basis:
 def fitted(status: Codes, lower: Floats, upper: Floats) -> Codes:
     """Return the statuses with each nonbasic one at a limit that exists."""
     has_lower, has_upper = lower > -np.inf, upper < np.inf
+    is_basic = status == BASIC
     is_at_upper = has_upper & ((status == AT_UPPER) | ~has_lower)
-    # FREE, AT_LOWER and AT_UPPER follow each other, and adding is far quicker than choosing.
-    fit = FREE + (has_lower | has_upper).view(np.int8) + is_at_upper.view(np.int8)
-    fit[lower == upper] = FIXED
-    fit[status == BASIC] = BASIC
-    return fit
+    # The codes rise from FREE to BASIC, so they can be counted up, which is far quicker than choosing.
+    is_fixed = is_basic | (lower == upper)
+    steps = has_lower | has_upper | is_basic, is_at_upper | is_fixed, is_fixed, is_basic
+    return sum((step.view(np.int8) for step in steps), np.full(len(status), FREE, np.int8))
 
 
 def limit_at(status: Codes, lower: Floats, upper: Floats, otherwise: Floats) -> Floats:

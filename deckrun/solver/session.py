@@ -80,7 +80,7 @@ class Session:
             yield solve_discrete(chain, carried_values(start, chain) if start else None, context)
         elif basis:
             basis = chain.forward(basis)
-            basis = squared(basis, np.zeros(len(basis.columns)), np.zeros(len(basis.rows))).fitted(problem)
+            basis = squared(basis, np.zeros(len(basis.columns)), np.zeros(len(basis.rows)))
             yield from self._linear.answers(chain, None, basis, context)
         else:
             yield from self._linear.answers(chain, start, carried_basis(start, chain) if start else None, context)
@@ -89,7 +89,7 @@ class Session:
         """Make an optimum, or any solution with discrete variables, the start of the next solve."""
         if checked.solution and (answer.status == Status.OPTIMAL or chain.original.is_discrete):
             cold_iterations = self.start.cold_iterations if self.start and answer.is_warm else context.iterations
-            self.start = Start(checked.solution, chain, answer, cold_iterations, self._linear.factors_of(answer))
+            self.start = Start(checked.solution, chain, answer, cold_iterations, self._linear.simplex_at(answer))
 
 
 def _solve_in_a_new_session(problem: Problem, settings: Settings, deadline: Deadline, expect: Expect) -> Outcome:

@@ -11,7 +11,6 @@ from deckrun.problem.problem import Problem
 from deckrun.solver import tolerances as tol
 from deckrun.solver.engines.choice import engine_of
 from deckrun.solver.engines.engine import Algorithm, Request, Solver
-from deckrun.solver.lp.cold_start import effort_budget
 from deckrun.solver.lp.context import Context
 from deckrun.solver.result import AT_LOWER, Answer, Basis, Status
 
@@ -23,7 +22,8 @@ def is_worth_sifting(matrix: Matrix) -> bool:
 
 def sift(problem: Problem, context: Context) -> Answer | None:
     """Return the optimum, or None where the working set comes to a third of all columns or has no optimum."""
-    matrix, request = problem.matrix, Request(presolves=False, effort=effort_budget(problem.matrix))
+    matrix = problem.matrix
+    request = Request(presolves=False, iterations=tol.SIFTED_FOR_A_ROW * matrix.height + tol.SPARE_PIVOTS)
     # A column outside the working set stands at 0, which must be its lower bound.
     is_working, breadth = problem.lower != 0, tol.SIFTED_FOR_A_ROW
     is_working[_cheapest_of_each_row(matrix, problem.cost, breadth)] = True
@@ -34,7 +34,7 @@ def sift(problem: Problem, context: Context) -> Answer | None:
             return None
         if basis:
             request = replace(request, algorithm=Algorithm.PRIMAL, basis=Basis(basis.columns[working], basis.rows))
-        answer = context.ask(engine_of(Solver.GLOP, _restricted(problem, is_working)), request)
+        answer = context.ask(engine_of(Solver.HIGHS, _restricted(problem, is_working)), request)
         if answer.status == Status.INFEASIBLE:
             breadth *= 4
             is_working[_cheapest_of_each_row(matrix, problem.cost, breadth)] = True

@@ -18,7 +18,7 @@ from deckrun.solver.lp.refinement import completed, refinements
 from deckrun.solver.lp.sifting import is_worth_sifting, sift
 from deckrun.solver.lp.warm_start import Start
 from deckrun.solver.result import Answer, Basis, Status
-from deckrun.solver.simplex.lu import Factors, SingularBasis
+from deckrun.solver.simplex.lu import SingularBasis
 from deckrun.solver.simplex.pivoting import GaveUp, Simplex
 from deckrun.solver.transforms.chain import Chain
 
@@ -31,17 +31,16 @@ class LinearSolver:
     def __init__(self) -> None:
         self._glop: Engine | None = None
         self._glop_basis: Basis | None = None  # the one that it ended with
-        self._pivoted: tuple[Basis | None, Factors | None] = None, None  # where our own pivots last ended
+        self._pivoted: tuple[Answer, Simplex] | None = None  # where our own pivots last ended
         self._small_steps = 0
 
     def unload(self) -> None:
         """Forget GLOP's state, and free its memory."""
         self._glop = self._glop_basis = None
 
-    def factors_of(self, answer: Answer) -> Factors | None:
-        """Return the factors of an answer's basis, if our own pivots have just left them."""
-        basis, factors = self._pivoted
-        return factors if basis is answer.basis else None
+    def simplex_at(self, answer: Answer) -> Simplex | None:
+        """Return our own simplex, if it has just given that answer."""
+        return self._pivoted[1] if self._pivoted and self._pivoted[0] is answer else None
 
     def answers(self, chain: Chain, start: Start | None, basis: Basis | None, context: Context) -> Iterator[Answer]:
         """Yield answers to the transformed problem for as long as they are refused. `basis` is one to begin with."""
@@ -102,9 +101,8 @@ class LinearSolver:
         try:
             with np.errstate(all="ignore"):
                 if start and old and start.answer.basis:
-                    simplex = Simplex(old, start.answer.basis, start.factors)
-                    simplex.reoptimize(start.answer, problem, most_pivots)
-                    start.factors = simplex.first_factors
+                    start.simplex = start.simplex or Simplex.at(old, start.answer)
+                    simplex = start.simplex.reoptimized(problem, most_pivots)
                 else:
                     simplex = Simplex(problem, basis)
                     simplex.values = simplex.vertex.values(problem)
@@ -114,7 +112,7 @@ class LinearSolver:
             return None, is_feasible
         context.iterations += simplex.pivots
         answer = simplex.answer.but(solver=OWN_PIVOTS if simplex.pivots else "", is_warm=True)
-        self._pivoted = answer.basis, simplex.last_factors
+        self._pivoted = answer, simplex
         return answer, is_feasible
 
     def _by_a_warm_solver(
@@ -125,7 +123,7 @@ class LinearSolver:
         if len(problem.matrix.values) >= tol.FEWEST_FOR_BUDGETS:
             budget = max(tol.LEAST_WARM_BUDGET, int(tol.WARM_SHARE_OF_COLD * (start.cold_iterations if start else 0)))
         algorithm = Algorithm.PRIMAL if is_feasible else Algorithm.DUAL
-        request = Request(algorithm, presolves=False, basis=basis, iterations=budget)
+        request = Request(algorithm, presolves=False, basis=basis.fitted(problem), iterations=budget)
         if problem.matrix.height < tol.ROWS_FOR_WARM_HIGHS:
             return self._ask_glop(problem, request, context).but(is_warm=True)
         self.unload()

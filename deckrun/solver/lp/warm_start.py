@@ -6,7 +6,7 @@ import numpy as np
 
 from deckrun.basics.arrays import Codes, Floats, Ints
 from deckrun.solver.result import AT_LOWER, BASIC, Answer, Basis, Solution
-from deckrun.solver.simplex.lu import Factors
+from deckrun.solver.simplex.pivoting import Simplex
 from deckrun.solver.transforms.chain import Chain
 
 
@@ -18,7 +18,7 @@ class Start:
     chain: Chain
     answer: Answer
     cold_iterations: int = 0  # of the last solve from scratch that led to it
-    factors: Factors | None = None  # of the answer's basis, once a step has needed them
+    simplex: Simplex | None = None  # one that stands at the answer, once a step has needed it
 
 
 def carried_values(start: Start, chain: Chain) -> Floats:
@@ -29,12 +29,12 @@ def carried_values(start: Start, chain: Chain) -> Floats:
 
 
 def carried_basis(start: Start, chain: Chain) -> Basis | None:
-    """Return the earlier basis in the chain's transformed problem. New rows are slack, and new columns at a bound."""
+    """Return the earlier basis in the chain's transformed problem. New rows are slack, and new columns nonbasic."""
     basis, values = start.solution.basis, start.solution.values
     if basis is None or values.dual is None or start.answer.basis is None:
         return None
     if chain.has_labels_of(start.chain):
-        return start.answer.basis.fitted(chain.transformed)
+        return start.answer.basis
     old_columns = chain.original.columns.positions_in(values.columns)
     old_rows = chain.original.rows.positions_in(values.rows)
     basis = chain.forward(
@@ -47,7 +47,7 @@ def carried_basis(start: Start, chain: Chain) -> Basis | None:
         _overlay(columns, old_columns, start.answer.basis.columns, start.chain.kept[0])
         _overlay(rows, old_rows, start.answer.basis.rows, start.chain.kept[1])
     x, y = _by_label(values.value, old_columns, 0.0), _by_label(values.dual, old_rows, 0.0)
-    return squared(Basis(columns, rows), x, y).fitted(chain.transformed)
+    return squared(Basis(columns, rows), x, y)
 
 
 def squared(basis: Basis, x: Floats, y: Floats) -> Basis:

@@ -4,10 +4,12 @@ On a large problem a call of a solver costs as much as a hundred of these pivots
 found here passes the same check as a solver's answer.
 """
 
+from copy import copy
+
 import numpy as np
 
-from deckrun.basics.arrays import Floats, Ints, distinct
-from deckrun.problem.problem import Problem
+from deckrun.basics.arrays import Floats, Ints, distinct, same
+from deckrun.problem.problem import LIMITS, Problem
 from deckrun.solver import tolerances as tol
 from deckrun.solver.check import least_cost
 from deckrun.solver.result import AT_LOWER, AT_UPPER, BASIC, FIXED, FREE, Answer, Basis, fitted, limit_at
@@ -30,13 +32,29 @@ class GaveUp(Exception):
 class Simplex:
     """A basis of a minimisation, and the pivots from it. Its methods raise GaveUp and SingularBasis."""
 
-    def __init__(self, problem: Problem, basis: Basis, factors: Factors | None = None) -> None:
+    def __init__(self, problem: Problem, basis: Basis) -> None:
         self.problem, self._products = problem, Products(problem.matrix)
         self._lower, self._upper = problem.all_limits()
         self.status = fitted(np.concatenate([basis.columns, basis.rows]), self._lower, self._upper)
         self.values = self.prices = Estimate(np.empty(0), np.empty(0))
         self.pivots = self._most_pivots = 0
-        self.first_factors = self.last_factors = factors  # of the first and the present basis, where they are known
+        self._known_factors: Factors | None = None
+        self._parent: Simplex | None = None  # one with the same basis, which gains by the same factors
+
+    @classmethod
+    def at(cls, problem: Problem, optimum: Answer) -> "Simplex":
+        """Return a simplex that stands at a solver's optimum, with a guess at the rounding of its numbers."""
+        assert optimum.x is not None and optimum.y is not None and optimum.reduced is not None and optimum.basis
+        simplex = cls(problem, optimum.basis)
+        limits = simplex._lower, simplex._upper
+        value = np.concatenate([optimum.x, problem.matrix.times(optimum.x)[0]])
+        value = limit_at(simplex.status, *limits, np.clip(value, *limits))
+        simplex.values = Estimate(value, tol.ASSUMED_RELATIVE_ERROR * abs(value) + tol.ASSUMED_ABSOLUTE_ERROR)
+        price = np.concatenate([optimum.reduced, optimum.y])
+        error = tol.ASSUMED_RELATIVE_ERROR * abs(price) + tol.ASSUMED_ABSOLUTE_ERROR * least_cost(problem.cost)
+        error[: len(problem.cost)] += tol.ASSUMED_RELATIVE_ERROR * abs(problem.cost)
+        simplex.prices = Estimate(price, error)
+        return simplex
 
     @property
     def answer(self) -> Answer:
@@ -64,14 +82,14 @@ class Simplex:
         changed = distinct(old.columns[old.values != problem.matrix.values])
         changed = changed[self.status[changed] == BASIC]
         if len(changed) > tol.MOST_COLUMNS_TO_REPLACE:
-            self.last_factors = None
+            self._known_factors = None
         for variable in changed.tolist():
-            if self.last_factors is None:
+            if self._known_factors is None:
                 break
             position, column = self._position_of(variable), self._tableau_column(variable)
             self._update_factors(position, variable, column)
             if abs(column[position]) <= tol.LEAST_REPLACEMENT_PIVOT:
-                self.last_factors = None
+                self._known_factors = None
 
     def optimize(self, most_pivots: int) -> None:
         """Work out all values and prices anew, and pivot until they are optimal to within their rounding."""
@@ -91,23 +109,21 @@ class Simplex:
                 return
         raise GaveUp
 
-    def reoptimize(self, optimum: Answer, problem: Problem, most_pivots: int) -> None:
-        """Go from the present problem's `optimum` to that of a problem with other costs and limits.
+    def reoptimized(self, problem: Problem, most_pivots: int) -> "Simplex":
+        """Return a simplex at the optimum of a problem with other costs and limits. This one stays at its optimum.
 
         Only what the change touches is worked out, and nothing is factorised unless it must be.
         """
-        assert optimum.x is not None and optimum.y is not None and optimum.reduced is not None
-        self._most_pivots = most_pivots
-        value = np.concatenate([optimum.x, problem.matrix.times(optimum.x)[0]])
-        value = limit_at(self.status, self._lower, self._upper, np.clip(value, self._lower, self._upper))
-        self.values = Estimate(value, tol.ASSUMED_RELATIVE_ERROR * abs(value) + tol.ASSUMED_ABSOLUTE_ERROR)
-        price = np.concatenate([optimum.reduced, optimum.y])
-        error = tol.ASSUMED_RELATIVE_ERROR * abs(price) + tol.ASSUMED_ABSOLUTE_ERROR * least_cost(problem.cost)
-        error[: len(problem.cost)] += tol.ASSUMED_RELATIVE_ERROR * abs(problem.cost)
-        self.prices = Estimate(price, error)
-        self._change_costs(problem.cost)
-        self.problem = problem
-        self._change_limits(*problem.all_limits())
+        twin = copy(self)
+        twin.status, twin.pivots, twin._most_pivots = self.status.copy(), 0, most_pivots
+        twin.values, twin.prices = (Estimate(value.copy(), error.copy()) for value, error in (self.values, self.prices))
+        twin._parent = self
+        twin._change_costs(problem.cost)
+        twin.problem = problem
+        if not all(same(getattr(problem, name), getattr(self.problem, name)) for name in LIMITS):
+            twin._change_limits(*problem.all_limits())
+        twin._parent = None
+        return twin
 
     def _change_costs(self, cost: Floats) -> None:
         """Update the prices, and regain optimality by the primal simplex."""
@@ -115,6 +131,7 @@ class Simplex:
         if cost is old_cost or not len(changed := np.flatnonzero(cost != old_cost)):
             return
         price[changed] += cost[changed] - old_cost[changed]
+        self.prices.error[changed] += tol.ROUNDING_NOISE * (abs(cost[changed]) + abs(old_cost[changed]))
         if (self.status[changed] == BASIC).any():
             basics = self._factors.basics
             price -= self._weighted_rows(self._factors.solve_transposed(price[basics]))
@@ -143,15 +160,15 @@ class Simplex:
 
     @property
     def _factors(self) -> Factors:
-        if self.last_factors is None:
-            self.last_factors = Factors.of(self.problem.matrix, self.status == BASIC)
-            if not self.pivots:
-                self.first_factors = self.last_factors
-        return self.last_factors
+        if self._known_factors is None:
+            self._known_factors = Factors.of(self.problem.matrix, self.status == BASIC)
+            if self._parent and not self.pivots:
+                self._parent._known_factors = self._known_factors
+        return self._known_factors
 
     def _update_factors(self, position: int, entering: int, column: Floats) -> None:
         factors = self._factors.exchanged(position, entering, column)
-        self.last_factors = factors if len(factors.etas) < tol.MOST_UPDATES else None
+        self._known_factors = factors if len(factors.etas) < tol.MOST_UPDATES else None
 
     def _position_of(self, variable: int) -> int:
         return int((self._factors.basics == variable).argmax())

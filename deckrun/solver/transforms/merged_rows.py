@@ -50,6 +50,8 @@ class MergedRows(NamedTuple):
 
     def restore_duals(self, status: Codes, price: Floats, row_status: Codes, y: Floats) -> None:
         """Make each target that stands at its row's limit basic, and give its price to that row, in place."""
+        if not len(self.ratios):
+            return
         own_status, own_price = status[self.targets], price[self.targets]
         is_held = stands_at(own_status, own_price, self.is_upper)
         y[self.rows] += own_price * is_held / self.ratios
