@@ -22,6 +22,8 @@ class SingletonView:
 
     def of(self, solution: Solution, problem: Problem) -> Solution:
         """Return the solution as a printout shows it."""
+        # The bounds of discrete variables are shown as they were given, not rounded.
+        problem = problem.relaxed() if problem.is_discrete else problem
         self._last = link = (self._last and self._last.reapply(problem)) or SingletonRows(problem)
         if not len(link.singletons):
             return solution

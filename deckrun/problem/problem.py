@@ -154,10 +154,11 @@ class Problem:
         )
 
 
-def rounded_inward(lower: Floats, upper: Floats, discrete: Flags) -> tuple[Floats, Floats]:
-    """A bound that misses a whole number only by its own rounding is that number: 33000000 / 1.1 is 30000000."""
+def rounded_inward(lower: Floats, upper: Floats, discrete: Flags, unit: Floats | float = 1.0) -> tuple[Floats, Floats]:
+    """Return the bounds with those of discrete variables whole. One that misses a whole number only by its own
+    rounding, or by 1e-9 of its `unit`, is that number: 33000000 / 1.1 is 30000000."""
     with np.errstate(invalid="ignore"):
-        floors, ceilings = (np.minimum(1e-9 + 1e-14 * abs(each), 0.25) for each in (lower, upper))
+        floors, ceilings = (np.minimum(1e-9 * unit + 1e-14 * abs(each), 0.25) for each in (lower, upper))
     return (
         np.where(discrete, np.ceil(lower - floors) + 0.0, lower),
         np.where(discrete, np.floor(upper + ceilings) + 0.0, upper),

@@ -198,8 +198,10 @@ def _activities(problem: Problem, x: Floats, status: Codes | None, units: Units)
 def _row_units(problem: Problem, rows: Ints, limits: Floats, units: Units) -> Floats:
     """Return what counts as 1 in those rows: less where all their entries are small, or their limit is."""
     part = problem.matrix.take(rows)
-    sizes = part.row_sums(abs(part.values) * units.columns[part.columns]) * units.rows[rows]
-    by_entries = np.where(part.counts > 0, np.minimum(1.0, sizes), 1.0)
+    terms, is_discrete = abs(part.values) * units.columns[part.columns], problem.discrete[part.columns]
+    # A whole number has no rounding, so however large its entry, it excuses no more than the user's own unit.
+    sizes = part.row_sums(terms * ~is_discrete) + np.minimum(1.0, part.row_sums(terms * is_discrete))
+    by_entries = np.where(part.counts > 0, np.minimum(1.0, sizes * units.rows[rows]), 1.0)
     by_limit = np.clip(abs(limits) * units.rows[rows] / tol.SMALL_LIMIT, tol.SMALL_LIMIT, 1.0)
     return by_entries * np.where(limits == 0, 1.0, by_limit) / units.rows[rows]
 
@@ -249,7 +251,7 @@ def _graded(violation: Floats, magnitude: Floats, unit: Floats) -> tuple[Grade, 
 def _solution(problem: Problem, values: Values, basis: Basis | None, residuals: Residuals) -> Solution:
     terms = problem.cost * values.value
     objective = float(terms.sum()) + problem.offset
-    if abs(objective) <= 0.5 * tol.ROUNDING_NOISE * float(abs(terms).sum()):
+    if abs(objective) <= tol.OBJECTIVE_NOISE * float(abs(terms).sum()):
         objective = 0.0
     limits = problem.lower, problem.upper, problem.row_lower, problem.row_upper
     is_bound = np.broadcast_to(False, problem.matrix.height)

@@ -52,14 +52,17 @@ class Basis:
 
 
 def fitted(status: Codes, lower: Floats, upper: Floats) -> Codes:
-    """Return the statuses with each nonbasic one at a limit that exists."""
+    """Return the statuses with each nonbasic one at a limit that exists. A free one may stay at 0 between its own."""
     has_lower, has_upper = lower > -np.inf, upper < np.inf
     is_basic = status == BASIC
     is_at_upper = has_upper & ((status == AT_UPPER) | ~has_lower)
     # The codes rise from FREE to BASIC, so they can be counted up, which is far quicker than choosing.
     is_fixed = is_basic | (lower == upper)
     steps = has_lower | has_upper | is_basic, is_at_upper | is_fixed, is_fixed, is_basic
-    return sum((step.view(np.int8) for step in steps), np.full(len(status), FREE, np.int8))
+    fit = sum((step.view(np.int8) for step in steps), np.full(len(status), FREE, np.int8))
+    free = np.flatnonzero(status == FREE)
+    fit[free[(lower[free] < 0) & (upper[free] > 0)]] = FREE
+    return fit
 
 
 def limit_at(status: Codes, lower: Floats, upper: Floats, otherwise: Floats) -> Floats:

@@ -9,6 +9,8 @@ name says otherwise; docs/performance.md has the measurements behind them.
 
 # What a sum of doubles keeps, relatively, when its terms cancel.
 ROUNDING_NOISE = 2e-14
+# An objective is 0 only within this share of its terms, since whatever more they leave is printed.
+OBJECTIVE_NOISE = 2e-15
 # A violation that is only a few times that noise is not worth grading.
 UNGRADED_VIOLATION = 1e-13
 # Within these an answer is accepted at once: a well-conditioned basis reaches them.
@@ -130,6 +132,8 @@ PIVOTS_FOR_A_CHANGE = 40
 SMALL_FOR_OWN_PIVOTS, PIVOTS_FOR_A_SMALL_CHANGE, SMALL_STEPS_BEFORE_GLOP = 10_000, 10, 50
 # An answer that needs more pivots than this to pass the check is better solved again.
 PIVOTS_TO_REFINE = 300
+# A limit of so many times the usual ones stands for none, and a solution at it has lost that many digits.
+LOOSE_LIMIT = 1e5
 # From so many rows on, HiGHS goes on from a basis several times as fast as GLOP.
 ROWS_FOR_WARM_HIGHS = 20_000
 # Without presolve an iteration costs several times as much, so a warm start gets this share of the cold iterations.
@@ -161,7 +165,9 @@ TRIAL_NODES = 500
 GAP_BELOW_A_PENALTY, PENALTY_THAT_IS_ENOUGH = 1e7, 1e5
 # The divisibility test looks at so many rows, at ratios up to this denominator, and at multiples up to this size.
 MOST_ROWS_TO_DIVIDE, LARGEST_DENOMINATOR, LARGEST_MULTIPLE = 2_000, 10**6, 1e9
+# Beside a limit this large, a double has no digits left for the solvers' tolerances.
+MIP_LOOSE_LIMIT = 1e9
 # Up to this size, so many nodes of our own branching on big Ms take a fraction of a second, and come first.
 SMALL_FOR_BRANCHING, FIRST_BRANCHING_NODES = 2_000, 64
-# Where the solvers have proved nothing, that branching gets so many nodes.
+# Where the solvers have proved nothing, that branching gets those nodes for each variable, and at most these.
 MOST_BRANCHING_NODES = 1_000

@@ -25,8 +25,9 @@ def test_a_row_that_fits_no_units_is_settled_by_branching_on_its_discrete_variab
 
 
 def test_no_optimum_is_claimed_where_no_units_fit():
-    deck = """OPEN {t} discrete k >= 0 <= 9; continuous x >= 0, y >= 0; MAXIMIZE: k
-    {fine} 2 * k + x <= 7 {wide} 1e19 * x + 1e-19 * y >= 1 {across} 1e-19 * x + 1e19 * y <= 5 CLOSE"""
+    deck = """OPEN {t} discrete j >= 0, k >= 0; continuous x >= 0, y >= 0; MINIMIZE: k
+    {fine} 0.2 <= k - j + x <= 0.3 {wide} 1e19 * x + 1e-19 * y >= 1
+    {across} 1e-19 * x + 1e19 * y <= 5 {little} x <= 0.1 CLOSE"""
     job = deckrun.run_text(deck)
     assert (job.return_code, job.step("t").status) == (4, "limit")
     assert ["row wide" in each.message and "nothing is proved" in each.message for each in job.diagnostics] == [True]

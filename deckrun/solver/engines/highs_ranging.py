@@ -1,5 +1,6 @@
 """HiGHS's ranging of an optimal basis."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from deckrun.solver import tolerances as tol
 from deckrun.solver.engines.highs import loaded_highs
 from deckrun.solver.engines.native import in_a_child_process
 from deckrun.solver.engines.number_range import HIGHS_LP_RANGE
-from deckrun.solver.result import BASIC, Basis
+from deckrun.solver.result import BASIC, FREE, Basis
 
 # The basis has passed our check, so HiGHS is to take it as it is, whatever its own tolerances say.
 _OPTIONS: dict[str, object] = {
@@ -35,6 +36,12 @@ def ranges_by_highs(problem: Problem, basis: Basis, deadline: Deadline) -> list[
         # It ranges only through its simplex, which it does not start without an entry. A free row changes nothing.
         problem = problem.with_rows(Matrix.unit_rows(np.arange(1), width), -np.inf, np.inf)
         basis = Basis(basis.columns, np.append(basis.rows, np.int8(BASIC)))
+
+    # It would move a free nonbasic column to a bound.
+    is_free = basis.columns == FREE
+    problem = replace(
+        problem, lower=np.where(is_free, -np.inf, problem.lower), upper=np.where(is_free, np.inf, problem.upper)
+    )
 
     def ranged() -> Floats:
         highs = loaded_highs(HIGHS_LP_RANGE.fitted(problem), _OPTIONS, basis, trusts=True)

@@ -14,7 +14,7 @@ from deckrun.solver.engines.number_range import HIGHS_LP_RANGE
 from deckrun.solver.lp.certificates import evidence
 from deckrun.solver.lp.cold_start import LAST_RESORTS, cold_attempts
 from deckrun.solver.lp.context import Context, Expect
-from deckrun.solver.lp.refinement import completed, refinements
+from deckrun.solver.lp.refinement import away_from_loose_bounds, completed, refinements
 from deckrun.solver.lp.sifting import is_worth_sifting, sift
 from deckrun.solver.lp.warm_start import Start
 from deckrun.solver.result import Answer, Basis, Status
@@ -47,6 +47,7 @@ class LinearSolver:
         problem = chain.transformed
         for claim, engine in self._claims(chain, start, basis, context):
             if claim.status == Status.OPTIMAL:
+                claim = away_from_loose_bounds(problem, claim, context)
                 yield claim
                 followers = refinements(problem, claim, context)
             elif claim.status in (Status.INFEASIBLE, Status.UNBOUNDED) and context.expect == Expect.ANYTHING:

@@ -36,8 +36,11 @@ class BigMs(NamedTuple):
         return replace(self.problem, lower=lower, upper=upper, row_lower=row_lower, row_upper=row_upper)
 
     def violated_column(self, node: Problem, x: Floats, ray: Floats | None) -> int | None:
-        """Return a column that is not yet fixed, in the row that a point or its ray breaks most."""
+        """Return a discrete column that a point leaves fractional, or one in the row that it or its ray breaks most."""
         problem = self.problem
+        fractions = abs(x - np.rint(x)) * problem.discrete
+        if fractions.any():
+            return int(fractions.argmax())
         violation = self._violation(x, problem.row_lower, problem.row_upper)
         if ray is not None:
             cone = problem.directions()
@@ -54,28 +57,25 @@ class BigMs(NamedTuple):
         activity += sums_by(self.rows, self._terms(x), len(activity))
         with np.errstate(invalid="ignore"):
             excess = np.fmax(row_lower - activity, activity - row_upper)
-        return np.where(excess > 0, excess / (magnitude + abs(excess)), 0.0)
+            return np.where(excess > 0, excess / (magnitude + abs(excess)), 0.0)
 
 
-def big_ms_of(problem: Problem) -> BigMs | None:
+def big_ms_of(problem: Problem) -> BigMs:
     """Return the entries by which a discrete variable's tolerance outweighs a whole unit of the rest of its row."""
     matrix, sizes = problem.matrix, abs(problem.matrix.values)
-    least, most = matrix.extreme_sizes
-    if tol.SOLVERS_INTEGRALITY * most <= least:
-        return None
     is_discrete = problem.discrete[matrix.columns]
     largest_continuous = maxima_by(matrix.rows, sizes * ~is_discrete, matrix.height)
     rest = np.where(largest_continuous > 0, largest_continuous, -maxima_by(matrix.rows, -sizes, matrix.height))
     cells = np.flatnonzero(is_discrete & (tol.SOLVERS_INTEGRALITY * sizes > rest[matrix.rows]))
-    if not len(cells):
-        return None
-    return BigMs(
-        replace(problem, matrix=matrix.without(cells)), matrix.rows[cells], matrix.columns[cells], matrix.values[cells]
-    )
+    without = replace(problem, matrix=matrix.without(cells)) if len(cells) else problem
+    return BigMs(without, matrix.rows[cells], matrix.columns[cells], matrix.values[cells])
 
 
 def branch(big: BigMs, solve: Callable[[Problem], Outcome], most_nodes: int) -> Answer:
-    """Return the answer of a depth-first search; at its limit, or where a node fails, the best point so far."""
+    """Return the answer of a depth-first search; at its limit, or where a node fails, the best point so far.
+
+    `solve` may take each node's discrete variables as continuous, which makes this a plain branch and bound.
+    """
     sense = big.problem.sense
     waiting = [(big.problem.lower, big.problem.upper, -np.inf)]
     best, best_objective, bound, is_confirmed, solver = None, np.inf, np.inf, True, ""
@@ -90,9 +90,10 @@ def branch(big: BigMs, solve: Callable[[Problem], Outcome], most_nodes: int) -> 
             )
         lower, upper, _ = waiting.pop()
         outcome = solve(node := big.relaxation(lower, upper))
-        solver, is_confirmed = outcome.solver or solver, is_confirmed and outcome.confirmed is not False
+        solver = outcome.solver or solver
         if outcome.status == Status.INFEASIBLE:
             continue
+        is_confirmed &= outcome.status == Status.UNBOUNDED or bool(outcome.confirmed)
         if outcome.ray:
             (x, ray), objective, node_bound = outcome.ray, -np.inf, -np.inf
         elif outcome.status == Status.OPTIMAL and outcome.solution:
@@ -103,7 +104,9 @@ def branch(big: BigMs, solve: Callable[[Problem], Outcome], most_nodes: int) -> 
         if node_bound >= best_objective:
             continue
         if (column := big.violated_column(node, x, ray)) is not None:
-            waiting += [(*bounds, node_bound) for bounds in _children(lower, upper, column, round(x[column]))]
+            if abs(x[column]) > tol.LARGEST_MULTIPLE:
+                break  # a variable without bounds is running away
+            waiting += [(*bounds, node_bound) for bounds in _children(lower, upper, column, x[column])]
         elif ray is not None:
             return Answer(Status.UNBOUNDED, x, ray=ray, solver=solver)
         else:
@@ -126,9 +129,10 @@ def big_m_row(problem: Problem, x: Floats | None) -> int | None:
 
 
 def _children(lower: Floats, upper: Floats, column: int, value: float) -> list[tuple[Floats, Floats]]:
-    """Return the bounds with the column at that value, below it, and above it, where it can be."""
+    """Return the bounds with the column above that value, below it, and at it, where it can be."""
     children = []
-    for floor, ceiling in ((value, value), (lower[column], value - 1), (value + 1, upper[column])):
+    below, above = np.ceil(value) - 1, np.floor(value) + 1
+    for floor, ceiling in ((above, upper[column]), (lower[column], below), (below + 1, above - 1)):
         if floor <= ceiling:
             children.append((np.array(lower), np.array(upper)))
             children[-1][0][column], children[-1][1][column] = floor, ceiling

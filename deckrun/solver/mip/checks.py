@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from deckrun.basics.arrays import distinct
+from deckrun.basics.arrays import distinct, largest
 from deckrun.problem.problem import Problem
 from deckrun.solver import tolerances as tol
 
@@ -46,3 +46,9 @@ def has_unbounded_integer(problem: Problem) -> bool:
             no_ceiling[matrix.columns[is_held & gives_ceiling]] = False
             no_floor[matrix.columns[is_held & ~gives_ceiling]] = False
     return bool(((no_floor | no_ceiling) & problem.discrete).any())
+
+
+def has_loose_limits(problem: Problem) -> bool:
+    """Return whether some finite limit is so large that the solvers' tolerances vanish beside it."""
+    limits = np.concatenate(problem.all_limits())
+    return largest(limits[np.isfinite(limits)]) >= tol.MIP_LOOSE_LIMIT

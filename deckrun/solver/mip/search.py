@@ -17,11 +17,11 @@ from deckrun.solver.engines.number_range import MIP_RANGE
 from deckrun.solver.lp.certificates import improving_ray
 from deckrun.solver.lp.context import Context, Expect
 from deckrun.solver.mip.big_m import big_ms_of, branch
-from deckrun.solver.mip.checks import fails_gcd_test, has_unbounded_integer
+from deckrun.solver.mip.checks import fails_gcd_test, has_loose_limits, has_unbounded_integer
 from deckrun.solver.mip.incumbent import Incumbent, is_better, rounded
 from deckrun.solver.mip.penalties import lowered_penalties
 from deckrun.solver.mip.second_opinion import SecondOpinion
-from deckrun.solver.result import OUT_OF_RANGE, UNCONFIRMED, UNPROVED, Answer, Status
+from deckrun.solver.result import OUT_OF_RANGE, UNCONFIRMED, UNPROVED, Answer, Outcome, Status
 from deckrun.solver.transforms.chain import Chain
 from deckrun.solver.transforms.scaling import Scaling
 
@@ -32,27 +32,34 @@ def solve_discrete(chain: Chain, hint: Floats | None, context: Context) -> Answe
     if fails_gcd_test(problem):
         return Answer(Status.INFEASIBLE, is_confirmed=True)
     start = None if hint is None else rounded(problem, np.rint(hint), context, context.deadline)
-    answer = _with_care_for_big_ms(problem, chain.unscaling(), start, context)
+    answer = _with_own_branching(problem, chain.unscaling(), start, context)
     return answer.but(is_warm=start is not None, is_final=True)
 
 
-def _with_care_for_big_ms(
+def _with_own_branching(
     problem: Problem, unscaling: Scaling | None, start: Incumbent | None, context: Context
 ) -> Answer:
-    """Return the answer of our own branching on big Ms where that is quick or the solvers fail, and else theirs."""
-    if (big := big_ms_of(problem)) is None:
-        return _by_the_solvers(problem, unscaling, start, context)
-    if len(problem.matrix.values) <= tol.SMALL_FOR_BRANCHING:
-        answer = branch(big, context.solve_auxiliary, tol.FIRST_BRANCHING_NODES)
+    """Return the solvers' answer, or that of our own branching: for a few big Ms, and where they prove nothing."""
+    big, is_small = big_ms_of(problem), len(problem.matrix.values) <= tol.SMALL_FOR_BRANCHING
+    has_big_ms = len(big.rows) > 0
+
+    def solve_node(node: Problem) -> Outcome:
+        return context.solve_auxiliary(node if has_big_ms else node.relaxed())
+
+    if has_big_ms and is_small:
+        answer = branch(big, solve_node, tol.FIRST_BRANCHING_NODES)
         if answer.status != Status.LIMIT:
             return answer
-    if context.settings.second_opinion == "off":
+    if has_big_ms and context.settings.second_opinion == "off":
         # A big M can cut the optimum off, but rarely for both solvers.
         context.settings = replace(context.settings, second_opinion="brief")
     answer = _by_the_solvers(problem, unscaling, start, context)
-    if answer.status != Status.ERROR and answer.remark not in (UNPROVED, OUT_OF_RANGE):
+    # Huge numbers can make both solvers call a problem infeasible, and certificates are better than their word.
+    is_doubtful = answer.status == Status.INFEASIBLE and is_small and not has_big_ms and has_loose_limits(problem)
+    if not (is_doubtful or answer.status == Status.ERROR or answer.remark in (UNPROVED, OUT_OF_RANGE, UNCONFIRMED)):
         return answer
-    own = branch(big, context.solve_auxiliary, tol.MOST_BRANCHING_NODES)
+    most_nodes = min(tol.MOST_BRANCHING_NODES, tol.FIRST_BRANCHING_NODES * int(np.count_nonzero(problem.discrete)))
+    own = branch(big, solve_node, most_nodes)
     if own.status != Status.LIMIT:
         return own
     if own.x is not None and (answer.x is None or problem.cost @ own.x < problem.cost @ answer.x):

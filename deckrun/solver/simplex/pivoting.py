@@ -109,6 +109,15 @@ class Simplex:
                 return
         raise GaveUp
 
+    def move_towards_zero(self, variables: Ints) -> None:
+        """Move those nonbasic variables towards 0 as far as the basic ones allow, where they have no price."""
+        self._most_pivots += len(variables)
+        for variable in variables.tolist():
+            if self.status[variable] in (AT_LOWER, AT_UPPER) and self.prices.value[variable] == 0:
+                direction = 1.0 if self.status[variable] == AT_LOWER else -1.0
+                if direction * self.values.value[variable] < 0:
+                    self._enter(variable, direction, stops_at_zero=self._lower[variable] < 0 < self._upper[variable])
+
     def reoptimized(self, problem: Problem, most_pivots: int) -> "Simplex":
         """Return a simplex at the optimum of a problem with other costs and limits. This one stays at its optimum.
 
@@ -191,7 +200,8 @@ class Simplex:
     def _primal_simplex(self) -> None:
         """Pivot by Dantzig's rule until no price has the wrong sign."""
         while (gains := self._gains()).max(initial=0) > 0:
-            self._enter(int(gains.argmax()))
+            entering = int(gains.argmax())
+            self._enter(entering, -np.sign(self.prices.value[entering]))
 
     def _dual_simplex(self) -> None:
         """Pivot on the largest infeasibility until there is none."""
@@ -203,16 +213,16 @@ class Simplex:
                 raise GaveUp
             self._leave(int(variables[excess.argmax()]))
 
-    def _enter(self, entering: int) -> None:
-        """Move a variable the way that its price points, until it or a basic variable meets a limit."""
-        direction = -np.sign(self.prices.value[entering])
+    def _enter(self, entering: int, direction: float, stops_at_zero: bool = False) -> None:
+        """Move a nonbasic variable up or down, until it or a basic variable meets a limit."""
         column, basics = self._tableau_column(entering), self._factors.basics
         value, error = self.values
         positions = np.flatnonzero(abs(column) > tol.LEAST_PIVOT)
         rates, moving = -direction * column[positions], basics[positions]
         slack = np.where(rates > 0, self._upper[moving] - value[moving], value[moving] - self._lower[moving])
         blocking, step = ratio_test(np.maximum(slack, 0.0), abs(rates), error[moving])
-        span = self._upper[entering] - self._lower[entering]
+        end = 0.0 if stops_at_zero else (self._upper if direction > 0 else self._lower)[entering]
+        span = abs(end - value[entering])
         if step < span:
             position, side = int(positions[blocking]), AT_UPPER if rates[blocking] > 0 else AT_LOWER
             self._pivot(entering, position, column, self._tableau_row(position), side)
@@ -224,6 +234,8 @@ class Simplex:
         value[basics] -= direction * span * column
         error[basics] += tol.ROUNDING_NOISE * span * abs(column)
         self._put_at(entering, AT_UPPER if direction > 0 else AT_LOWER)
+        if stops_at_zero:
+            value[entering], self.status[entering] = 0.0, FREE
 
     def _leave(self, leaving: int) -> None:
         """Bring an infeasible variable to its limit, through the variable whose price allows that first."""

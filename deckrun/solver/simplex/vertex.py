@@ -83,7 +83,7 @@ class Vertex(NamedTuple):
         lower, upper = problem.all_limits()
         status, is_basic = self.status, self.status == BASIC
         boxed = np.flatnonzero(~is_basic & np.isfinite(lower) & np.isfinite(upper))
-        above, below = (np.flatnonzero(is_basic & np.isfinite(limit)) for limit in (lower, upper))
+        above, below = (np.flatnonzero((is_basic | (status == FREE)) & np.isfinite(limit)) for limit in (lower, upper))
         may_rise, may_fall = (np.flatnonzero((status == side) | (status == FREE)) for side in (AT_LOWER, AT_UPPER))
         parts = [
             (upper[boxed] - lower[boxed], tol.ROUNDING_NOISE * (abs(lower[boxed]) + abs(upper[boxed]))),

@@ -87,7 +87,10 @@ def _rows_within_range(problem: Problem, sizes: Floats, factors: Floats) -> Floa
     """Return the rows' factors, moved as far as their entries and limits need to lie in the solvers' ranges."""
     matrix, height = problem.matrix, problem.matrix.height
     least, most = -maxima_by(matrix.rows, -sizes, height), maxima_by(matrix.rows, sizes, height)
-    factors = np.where(matrix.counts == 1, -np.rint(most), factors)
+    singletons, columns, _ = matrix.singletons
+    factors = factors.copy()
+    # A large entry on a discrete column stays large, since it says how exactly the row's limit is meant.
+    factors[singletons] = np.maximum(-np.rint(most[singletons]), np.where(problem.discrete[columns], 0.0, -np.inf))
     largest_limit = maxima_by(*_given_limits(problem.row_lower, problem.row_upper), height)
     highest = np.minimum(tol.LARGEST_SCALED_ENTRY - most, tol.LARGEST_SCALED_LIMIT - largest_limit)
     wanted = np.maximum(tol.LEAST_SCALED_ENTRY - least, factors)

@@ -26,15 +26,19 @@ class Bounds(NamedTuple):
     givers: tuple[MergedRows, MergedRows]
 
 
-def bounds_from_rows(problem: Problem, rows: Ints, lower: Floats, upper: Floats) -> Bounds:
-    """Return those bounds, tightened by these singleton rows. Bounds that cross only by rounding meet."""
+def bounds_from_rows(problem: Problem, rows: Ints, lower: Floats, upper: Floats, rounds: bool = False) -> Bounds:
+    """Return those bounds, tightened by these singleton rows, and if it `rounds`, whole for discrete columns."""
     columns, entries = problem.matrix.first_cells(rows)
     floors, ceilings = limits_on_targets(problem.row_lower[rows], problem.row_upper[rows], entries)
+    if rounds:
+        floors, ceilings = rounded_inward(floors, ceilings, problem.discrete[columns], 1 / np.maximum(1, abs(entries)))
+        lower, upper = rounded_inward(lower, upper, problem.discrete)
     lower, upper = np.array(lower), np.array(upper)
     givers = (
         MergedRows.tightening(lower, rows, columns, entries, floors, is_upper=False),
         MergedRows.tightening(upper, rows, columns, entries, ceilings, is_upper=True),
     )
+    # Bounds that cross only by rounding meet.
     crossed = np.flatnonzero(lower > upper)
     rounding = tol.MEETING_RELATIVE * abs(upper[crossed]) + tol.MEETING_ABSOLUTE
     meeting = crossed[lower[crossed] - upper[crossed] <= rounding]
@@ -59,7 +63,7 @@ class SingletonRows:
         self._rows, self._singleton_span = np.flatnonzero(is_kept), as_slice(self.singletons)
         self._labels = Layout.numbered(len(self._rows))
         self.kept = ALL, self._rows
-        self.bounds = bounds_from_rows(problem, self.singletons, problem.lower, problem.upper)
+        self.bounds = bounds_from_rows(problem, self.singletons, problem.lower, problem.upper, problem.is_discrete)
         self._matrix: Matrix | None = None
 
     @cached_property
@@ -68,8 +72,6 @@ class SingletonRows:
         if self._matrix is None:
             self._matrix = problem.matrix if len(rows) == problem.matrix.height else problem.matrix.take(rows)
         lower, upper, _ = self.bounds
-        if problem.is_discrete:
-            lower, upper = rounded_inward(lower, upper, problem.discrete)
         limits: dict[str, Any] = {"row_lower": problem.row_lower[rows], "row_upper": problem.row_upper[rows]}
         return replace(problem, rows=self._labels, matrix=self._matrix, lower=lower, upper=upper, **limits)
 
@@ -86,8 +88,8 @@ class SingletonRows:
             if self._matrix:
                 twin._matrix = self._matrix.with_values(problem.matrix.values[old.matrix.cells_of(self._rows)])
             sources.append((old.matrix.first_cells(self.singletons)[1], problem.matrix.first_cells(self.singletons)[1]))
-        if not all(same(*pair) for pair in sources):
-            twin.bounds = bounds_from_rows(problem, self.singletons, problem.lower, problem.upper)
+        if not (same(old.discrete, problem.discrete) and all(same(*pair) for pair in sources)):
+            twin.bounds = bounds_from_rows(problem, self.singletons, problem.lower, problem.upper, problem.is_discrete)
         return twin
 
     def moving_after(self, moving: Moving) -> Moving:
