@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from deckrun.analysis import tolerances as tol
 from deckrun.analysis.findings import Conflict, ConflictRow, label_of
 from deckrun.analysis.mending import least_mends
 from deckrun.basics.arrays import Flags, Floats, Ints
@@ -13,8 +14,7 @@ from deckrun.basics.settings import Settings
 from deckrun.problem.problem import Problem
 from deckrun.solver.result import Status
 from deckrun.solver.session import Session
-
-_FEW_ROWS, _MANY_ROWS = 40, 400
+from deckrun.solver.tolerances import CERTIFICATE_RELATIVE
 
 
 def find_conflict(
@@ -22,7 +22,7 @@ def find_conflict(
 ) -> Conflict:
     """`gives` are the rows that a mend may change; without it none is sought."""
     deadline, settings = Deadline(settings.analysis_time_limit), replace(settings, second_opinion="off", mip_gap=0.0)
-    share = deadline.capped(0.6 * deadline.seconds_left)
+    share = deadline.capped(tol.CONFLICT_SHARE_OF_TIME * deadline.seconds_left)
     lower, upper = problem.whole_bounds()
     if len(crossed := np.flatnonzero(lower > upper)):
         labels = tuple(label_of(problem.columns, column, False) for column in crossed.tolist())
@@ -36,7 +36,12 @@ def find_conflict(
         only_integrality = problem.is_discrete and relaxed.status == Status.OPTIMAL
         farkas = relaxed.farkas if relaxed.status == Status.INFEASIBLE else farkas
     rows = np.arange(problem.rows.size) if farkas is None else np.flatnonzero(farkas)
-    if farkas is not None and not problem.is_discrete and len(rows) > _FEW_ROWS and _is_circuit(problem, rows, farkas):
+    if (
+        farkas is not None
+        and not problem.is_discrete
+        and len(rows) > tol.FEW_ROWS
+        and _is_circuit(problem, rows, farkas)
+    ):
         is_minimal = True
     else:
         rows, is_minimal = _filtered(problem.without_objective(), rows, settings, share)
@@ -80,7 +85,7 @@ def _bounds_in(
     whole = part.with_bounds_as_rows(floors, ceilings)
     farkas = Session(settings).solve(whole.relaxed(), deadline).farkas
     needed = np.arange(whole.rows.size) if farkas is None else np.union1d(np.arange(len(rows)), np.flatnonzero(farkas))
-    if farkas is None or len(needed) <= len(rows) + _FEW_ROWS:
+    if farkas is None or len(needed) <= len(rows) + tol.FEW_ROWS:
         needed, _ = _filtered(whole, needed, settings, deadline, kept=len(rows))
     bounds = []
     for number in (needed[needed >= len(rows)] - len(rows)).tolist():
@@ -111,14 +116,14 @@ def _member(problem: Problem, row: int, farkas: Floats | None, card_at: Callable
 def _is_circuit(problem: Problem, rows: Ints, farkas: Floats) -> bool:
     """If all rows but one are independent, the weights are the only way to add them up, and each row is needed."""
     weights = abs(farkas[rows]) * problem.matrix.row_sizes[rows]
-    if not weights.min() > 1e-8 * weights.max():
+    if not weights.min() > tol.LEAST_WEIGHT * weights.max():
         return False
     part = problem.matrix.take(np.delete(rows, weights.argmax()))
-    if (np.bincount(part.columns).astype(float) ** 2).sum() > 2e7:
+    if (np.bincount(part.columns).astype(float) ** 2).sum() > tol.MOST_GRAM_ENTRIES:
         return False
     columns = problem.matrix.take(rows).columns
     has_bounds = np.isfinite(problem.lower[columns]).any() or np.isfinite(problem.upper[columns]).any()
-    if has_bounds and len(rows) <= _MANY_ROWS:
+    if has_bounds and len(rows) <= tol.MANY_ROWS:
         return False  # the filter also finds the rows that other bounds make needless
     from scipy.sparse import csr_matrix
     from scipy.sparse.linalg import splu
@@ -126,11 +131,13 @@ def _is_circuit(problem: Problem, rows: Ints, farkas: Floats) -> bool:
     # Where the weights leave something in a column, its bound takes that up, and ties no rows together.
     priced, size = problem.matrix.transposed_times(farkas)
     scaled = (
-        (abs(priced) <= 1e-9 * size)[part.columns] * part.values / np.sqrt(part.row_sums(part.values**2))[part.rows]
+        (abs(priced) <= CERTIFICATE_RELATIVE * size)[part.columns]
+        * part.values
+        / np.sqrt(part.row_sums(part.values**2))[part.rows]
     )
     lines = csr_matrix((scaled, part.columns, part.starts), shape=(part.height, part.width))
     try:
-        return bool(abs(splu((lines @ lines.T).tocsc()).U.diagonal()).min() > 1e-9)
+        return bool(abs(splu((lines @ lines.T).tocsc()).U.diagonal()).min() > tol.LEAST_INDEPENDENT_PIVOT)
     except RuntimeError:
         return False
 
@@ -142,7 +149,7 @@ def _filtered(problem: Problem, rows: Ints, settings: Settings, deadline: Deadli
     """
     part, session = problem.restricted(rows), Session(settings)
     is_in, is_tried = np.ones(len(rows), bool), np.arange(len(rows)) < kept
-    batch, is_minimal = max(1, len(rows) // 2) if len(rows) > _FEW_ROWS else 1, True
+    batch, is_minimal = max(1, len(rows) // 2) if len(rows) > tol.FEW_ROWS else 1, True
     while len(candidates := np.flatnonzero(is_in & ~is_tried)[-batch:]):
         if deadline.has_passed:
             return rows[is_in], False

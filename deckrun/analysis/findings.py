@@ -1,4 +1,4 @@
-"""What the analyses of one step give."""
+"""The records that the analyses of one step give. Archives store them by their field names."""
 
 from dataclasses import dataclass
 
@@ -20,19 +20,21 @@ class Label:
 
     @property
     def shown(self) -> str:
+        """The label as a printout shows it."""
         return element(self.spelling or self.name, self.subscripts)
 
 
 def label_of(layout: Layout, position: int, is_row: bool) -> Label:
+    """Return the label of the row or column at a position."""
     block, subscripts = layout.locate(position)
     return Label(block.label, subscripts, is_row, block.spelling, block.occurrence)
 
 
 @dataclass(frozen=True, eq=False)
 class Ranges:
-    """A line of (low, high) for each column's cost and each row's right-hand side.
+    """The intervals in which a basis stays optimal, as a line of (low, high) for each cost and right-hand side.
 
-    `bounds` is for the declared bound at which a column stands, and NaN for the other columns.
+    `bounds` is for the declared bound at which a column stands, and is NaN for the other columns.
     """
 
     costs: Floats
@@ -42,6 +44,8 @@ class Ranges:
 
 @dataclass(frozen=True, slots=True)
 class ConflictRow:
+    """A row or a declared bound of a conflict, with the limit that takes part."""
+
     label: Label
     relation: str
     limit: float
@@ -50,6 +54,8 @@ class ConflictRow:
 
 @dataclass(frozen=True, slots=True)
 class Mend:
+    """A row whose limit has to go from `old` to `new`."""
+
     label: Label
     old: float
     new: float
@@ -71,9 +77,10 @@ class Datum:
 
 @dataclass(frozen=True)
 class Conflict:
-    """`mends` is None where none was found in time. `crossed` are columns whose own bounds contradict.
+    """An irreducible infeasible subsystem, and the least change that makes the whole problem feasible.
 
-    `bounds` are the declared ones that take part. With `is_confined`, the mends had to keep to the setting give_way.
+    `bounds` are the declared bounds that take part, and `crossed` are columns whose own bounds contradict each other.
+    `mends` is None where none was found. With `is_confined`, the mends had to keep to the setting give_way.
     """
 
     rows: tuple[ConflictRow, ...]

@@ -54,6 +54,8 @@ SAME_END = 1e-13
 JUST_INSIDE = 1e-9
 # The optimum at an exceptional p is the trace's own if they agree to this share.
 SAME_OPTIMUM = 1e-10
+# A substituted column keeps to its rows within the first share of their terms, and to a line within the second.
+SUBSTITUTED_RELATIVE, STRAIGHT_BETWEEN_ENDS = 1e-11, 1e-9
 # Up to so many columns each segment has both its ends worked out, and so names fewer exchanges.
 FEW_COLUMNS = 1_000
 # From one probe to the next, more pivots than this are left to a solver.

@@ -1,1 +1,1 @@
-"""A deck to a job result: what INIT, POST and PARA mean, and the life of the solver state."""
+"""Turns a deck into a job result. It knows what INIT, POST and PARA mean, and how long the solver state lives."""

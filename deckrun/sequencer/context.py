@@ -30,6 +30,8 @@ class Observer:
 
 
 class Context(NamedTuple):
+    """What every run of a job needs. Without `solves`, the job is only checked."""
+
     tables: Tables
     log: Log
     card_at: Callable[[int], int]

@@ -29,7 +29,10 @@ from deckrun.tables.files import Tables
 
 
 class RunData:
-    """`has_fault` stays set from the first fault on. Work goes on after it, but only to find more."""
+    """Holds a run's data and generates its problems.
+
+    `has_fault` stays set from the first fault on. Work goes on after it, but only to find more faults.
+    """
 
     def __init__(self, run: Run, tables: Tables, log: Log, keeps_origins: bool) -> None:
         self._keeps_origins = keeps_origins
@@ -40,7 +43,7 @@ class RunData:
         self._oversized: dict[str, Fault] = {}
 
     def cases(self, step: Modification) -> list[tuple[str, Frame]]:
-        """For each point of a FOR, the identification of its step and the values of its indices."""
+        """Return for each point of a FOR the identification of its step and the values of its indices."""
         assert step.cases
         evaluator, indices = self.generator.evaluator, step.cases.indices
         try:
@@ -63,7 +66,7 @@ class RunData:
         return cases
 
     def apply(self, step: Modification, case: Frame) -> tuple[Change, ...]:
-        """Let the portions of an INIT or POST take effect; for a POST, say what they changed."""
+        """Let the portions of an INIT or POST take effect, and for a POST return what they changed."""
         store = self.generator.evaluator.store
         tables, sets = dict(store.tables), dict(store.given_sets)
         given: dict[str, list[Cells]] = defaultdict(list)
@@ -80,24 +83,24 @@ class RunData:
             self._note_oversized(portion, cells.values)
         if hidden and hidden.count:
             self._log.warn(hidden.at, hidden.message, step.identification)
-        for at, message in leftovers(step, self.generator.evaluator, tables, given) if step.kind == "INIT" else ():
-            self._log.warn(at, message, step.identification)
+        if step.kind == "INIT":
+            for at, message in leftovers(step, self.generator.evaluator, tables, given):
+                self._log.warn(at, message, step.identification)
         changes = []
         for name, parts in given.items():
             if store.declarants[name].type != "set":
                 self._settle(name)
             if step.kind == "POST" and name not in store.spoiled:
-                is_set = name in store.given_sets
-                found = (
-                    _set_changes(sets.get(name), store.given_sets[name])
-                    if is_set
-                    else self._changes(name, tables.get(name), parts)
-                )
-                changes += [self._change(name, *found)] * bool(len(found[0]))
+                if name in store.given_sets:
+                    subscripts, old, new = _set_changes(sets.get(name), store.given_sets[name])
+                else:
+                    subscripts, old, new = self._changes(name, tables.get(name), parts)
+                if len(subscripts):
+                    changes.append(self._change(name, subscripts, old, new))
         return tuple(changes)
 
     def directions(self, step: Modification) -> tuple[Change, ...]:
-        """The portions of a PARA, each cell with its present value and its rate."""
+        """Return the portions of a PARA, each cell with its present value and its rate."""
         given: dict[str, list[Cells]] = defaultdict(list)
         places = {}
         for portion in step.portions:
@@ -112,14 +115,16 @@ class RunData:
             if np.isnan(values).any():
                 cell = evaluator.element(name, subscripts[np.isnan(values).argmax()].tolist())
                 message = f"{cell} has no value for PARA to start from; give it one in an earlier step"
-                self.report(Fault(places[name], message * (name not in evaluator.store.spoiled)), step)
+                self.report(Fault(places[name], "" if name in evaluator.store.spoiled else message), step)
             elif len(rates):
                 changes.append(self._change(name, subscripts, values, rates))
         return tuple(changes)
 
     def problem(self, step: Modification) -> Problem | None:
-        for fault in self.generator.failed_checks() if step.kind != "PARA" else ():
-            self._report_in_model(fault, None, step)
+        """Return the problem for the present data, or None after reporting its faults."""
+        if step.kind != "PARA":
+            for fault in self.generator.failed_checks():
+                self._report_in_model(fault, None, step)
         try:
             problem = self.generator.generate()
         except Ungenerated as failure:
@@ -133,11 +138,13 @@ class RunData:
         return problem
 
     def report(self, fault: Fault, step: Modification) -> None:
+        """Note a fault of a step. One without a message follows from another, and is not logged."""
         self.has_fault = True
         if fault.message:
             self._log.error(fault.at, fault.message, step.identification)
 
     def _report_in_model(self, fault: Fault, constraint: Constraint | None, step: Modification) -> None:
+        """Note a fault that generation met. A number that is too large is blamed on the portion that gave it."""
         self.has_fault = True
         culprits = sorted(constraint.reads & self._oversized.keys()) if constraint else []
         if isinstance(fault, TooLarge) and culprits:
@@ -147,6 +154,7 @@ class RunData:
             self._log.error(fault.at, f"{fault.message} (step {{{shortened(step.identification)}}})", owner or None)
 
     def _cells(self, portion: Portion, step: Modification, case: Frame, hidden: Hidden | None = None) -> Cells | None:
+        """Return the cells that a portion gives, or None if it has a fault."""
         if portion.given is None or portion.name not in self.generator.model.data or self._log.is_full:
             return None
         evaluator = self.generator.evaluator
@@ -159,12 +167,13 @@ class RunData:
             return None
 
     def _settle(self, name: str) -> Table | None:
-        """Bring a datum's table up to date. A fault in its domain matters only if the model reads it."""
+        """Bring a datum's table up to date and return it. A fault in its domain matters only if the model reads it."""
         with suppress(Fault), np.errstate(all="ignore"):
             return self.generator.evaluator.table(name)
         return None
 
     def _present_values(self, name: str, subscripts: Ints) -> Floats:
+        """Return the values of those cells, by their default where none was given, and else NaN."""
         table, declarant = self._settle(name), self.generator.model.data[name]
         values = table.lookup(subscripts) if table else np.full(len(subscripts), np.nan)
         if table and declarant.value is not None and (lacking := np.isnan(values)).any():
@@ -175,7 +184,9 @@ class RunData:
         return values
 
     def _changes(self, name: str, before: Table | None, parts: list[Cells]) -> tuple[Ints, Floats, Floats]:
-        (subscripts, new), default = _last_of(parts), self.generator.model.data[name].value
+        """Return the subscripts whose values the portions changed, with the old and the new values."""
+        subscripts, new = _last_of(parts)
+        default = self.generator.model.data[name].value
         old = before.lookup(subscripts) if before else np.full(len(new), np.nan)
         if isinstance(default, Number):
             old, new = (np.where(np.isnan(each), default.value, each) for each in (old, new))
@@ -188,10 +199,14 @@ class RunData:
         return Change(name, subscripts, old, new, holds, roster, declarant.spelling)
 
     def _note_oversized(self, portion: Portion, values: Floats) -> None:
-        """Such a number is a fault only if it reaches the solver, but then the fault is here."""
-        given, advice = portion.given, "scale the data to below 1e20, and for no limit at all leave the row out"
+        """Remember a number of 1e20 or more.
+
+        It is a fault only if it reaches the solver, but then the fault is here.
+        """
         if not largest(values) >= TOO_LARGE:
             return
+        given = portion.given
+        advice = "scale the data to below 1e20, and for no limit at all leave the row out"
         if isinstance(given, OnCards) and given.source:
             at, written = nth_number(given.source, int(abs(values).argmax()))
             self._oversized[portion.name] = Fault(at, f"{shortened(written)} is too large for the solver; {advice}")
@@ -201,14 +216,14 @@ class RunData:
 
 
 def _last_of(parts: list[Cells]) -> Cells:
+    """Return the cells of several portions, where a later one wins."""
     return parts[0] if len(parts) == 1 else merged(parts).without_repeats()
 
 
 def _set_changes(before: Members | None, after: Members) -> tuple[Ints, Floats, Floats]:
-    """The members that have gone and those that have come, with 1 for being in the set."""
+    """Return the members that have gone and those that have come, with 1 for being in the set before and after."""
     before = before or Members(after.tuples[:0])
-    gone, come = (
-        one.tuples[np.asarray(other.find(one.columns)) < 0] for one, other in ((before, after), (after, before))
-    )
+    gone = before.tuples[np.asarray(after.find(before.columns)) < 0]
+    come = after.tuples[np.asarray(before.find(after.columns)) < 0]
     was_in = np.repeat([1.0, 0.0], [len(gone), len(come)])
     return np.concatenate([gone, come]), was_in, 1 - was_in

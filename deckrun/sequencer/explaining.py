@@ -11,6 +11,7 @@ _MOST_LIMITS = 200
 
 
 def with_data(conflict: Conflict, generator: Generator, card_at: Callable[[int], int]) -> Conflict:
+    """Return the conflict with the data that its rows and bounds take their limits from."""
     store, data = generator.evaluator.store, dict[Label, Datum]()
     for owner, source in _sources(conflict, generator):
         label = Label(
@@ -23,6 +24,7 @@ def with_data(conflict: Conflict, generator: Generator, card_at: Callable[[int],
 
 
 def _sources(conflict: Conflict, generator: Generator) -> Iterator[tuple[Label, Source]]:
+    """Yield each datum behind a limit of the conflict, with the row or column that has that limit."""
     evaluator, constraints = generator.evaluator, {}
     for each in generator.model.constraints:
         constraints[each.identification, each.occurrence or 0] = each

@@ -1,4 +1,4 @@
-"""The files that a deck names, and those that stand in for them."""
+"""Finds the files that a deck names, and lets others stand in for them."""
 
 import posixpath
 from collections.abc import Mapping
@@ -29,6 +29,7 @@ class Survey(NamedTuple):
 
 
 def survey(source: Source, configuration: Configuration) -> Survey:
+    """Return what a deck's cards say, without reading its model."""
     settings = configuration.settings()
     log = Log(settings.max_diagnostics)
     try:
@@ -38,7 +39,9 @@ def survey(source: Source, configuration: Configuration) -> Survey:
     includes: list[str] = []
     cards = read_with_includes("" if is_problem_file(text) else text, source, settings, log, includes.append)
     tokens = scan(cards.text, settings.max_nesting, log).tokens
-    controls, tables, identifications = Controls(configuration, log), dict[str, Token](), set()
+    controls = Controls(configuration, log)
+    tables: dict[str, Token] = {}
+    identifications = set()
     for number, token in enumerate(tokens):
         before = tokens[number - 1].kind if number else ""
         if token.kind == CONTROL:
@@ -51,7 +54,10 @@ def survey(source: Source, configuration: Configuration) -> Survey:
 
 
 def with_stand_ins(source: Source, stand_ins: Mapping[str, bytes], configuration: Configuration) -> Source:
-    """A name that the deck does not use is refused: the job would run on other data than was meant."""
+    """Return the source with those files in place of the ones that it names.
+
+    A name that the deck does not use is refused, since the job would run on other data than was meant.
+    """
     if not stand_ins:
         return source
     found = survey(replace(source, files={**source.files, **stand_ins}), configuration)

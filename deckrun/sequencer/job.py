@@ -26,7 +26,10 @@ def run_job(
     strict: bool = False,
     observer: Observer | None = None,
 ) -> JobResult:
-    """Without `solves`, each sound step ends with status `checked`."""
+    """Return the result of a deck, or of an MPS or LP file.
+
+    Without `solves`, each sound step has the status `checked`.
+    """
     settings = configuration.settings()
     log, observer = Log(settings.max_diagnostics), observer or Observer()
     try:
@@ -39,13 +42,12 @@ def run_job(
     listener.set(observer.solver_says)
     is_mps = is_problem_file(text)
     cards = Cards(text, text) if is_mps else read_with_includes(text, source, settings, log)
-    context, deck = Context(Tables(source), log, cards.card, observer, solves), Deck(None, (), ())
+    context = Context(Tables(source), log, cards.card, observer, solves)
+    deck = Deck(None, (), ())
 
     def result(runs: list[RunResult]) -> JobResult:
-        diagnostics, style = (
-            tuple(diagnostics_of(log, cards, deck.owners)),
-            runs[0].style if runs else style_of(settings),
-        )
+        diagnostics = tuple(diagnostics_of(log, cards, deck.owners))
+        style = runs[0].style if runs else style_of(settings)
         name = deck.job_name or source.job_name
         return JobResult(name, source.name, cards.written, tuple(runs), diagnostics, style, is_mps, cards.stretches)
 
@@ -54,7 +56,8 @@ def run_job(
         return result([run_ready_made(name or source.job_name, problem, settings, context)])
     from deckrun.language.reader import read_deck  # an MPS or LP file never loads textX
 
-    deck, runs = read_deck(cards, configuration, log, strict), list[RunResult]()
+    deck = read_deck(cards, configuration, log, strict)
+    runs: list[RunResult] = []
     sequencers = (RunSequencer(number, run, context) for number, run in enumerate(deck.runs))
     if not log.errors and not any(run.model.prints or any(s.cases for s in run.modifications) for run in deck.runs):
         observer.identifications([owner for _, owner in deck.owners if owner is not None] + list(_names(deck)))
@@ -72,6 +75,7 @@ def _names(deck: Deck) -> Iterator[str]:
 
 
 def diagnostics_of(log: Log, cards: Cards, owners: Sequence[tuple[int, str | None]] = ()) -> Iterator[Diagnostic]:
+    """Yield the log's entries with their cards and columns, and the identifications that they fall under."""
     for severity, at, message, identification in log.entries():
         place = bisect_right(owners, at, key=lambda owner: owner[0])
         if identification is None and place:

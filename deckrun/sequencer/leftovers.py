@@ -16,7 +16,11 @@ from deckrun.language.model import Filed, Modification
 def leftovers(
     step: Modification, evaluator: Evaluator, before: Mapping[str, Table], given: Mapping[str, list[Cells]]
 ) -> Iterator[tuple[int, str]]:
-    """Of the data that it reads whole from a table; if it gives every set anew, of all that have a default too."""
+    """Yield a place and a warning for each datum in which an INIT keeps earlier values.
+
+    It looks at the data that the INIT reads whole from a table. If the INIT gives every set anew, it also looks at all
+    data that have a default.
+    """
     store = evaluator.store
     places = {
         each.name: each.at

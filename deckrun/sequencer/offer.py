@@ -1,4 +1,4 @@
-"""The steps and tables that a deck will give, known before it is run."""
+"""Tells the steps and tables that a deck will give, before it is run."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -11,14 +11,18 @@ from deckrun.sequencer.inputs import survey
 
 
 class Offer(NamedTuple):
-    """`steps` maps each to its tables; an MPS or LP file has its one under None. The `cases` of a FOR have words
-    after their step's identification. A deck with a `mistake` offers nothing."""
+    """The tables of each step. An MPS or LP file has its one step under None.
+
+    The steps named in `cases` have a FOR, so their identifications will have further words. A deck with a `mistake`
+    offers nothing.
+    """
 
     steps: dict[str | None, list[str]]
     cases: frozenset[str] = frozenset()
     mistake: str | None = None
 
     def require(self, job: str, step: str | None, table: str) -> None:
+        """Raise a UsageError unless the job will have that table in that step, or in its last one."""
         if self.mistake or not self.steps:
             return
         found = [tables for own, tables in self.steps.items() if step is None or own is None or self._is(own, step)]
@@ -28,21 +32,24 @@ class Offer(NamedTuple):
             raise UsageError(f"the job `{job}` has no table `{shortened(table)}`{_advice(table, found[-1])}")
 
     def _is(self, own: str, step: str) -> bool:
+        """Return whether an identification is that of a step, or of one of its cases."""
         return folded(own) == folded(step) or (
             own in self.cases and folded(step).startswith(f"{folded(own)} ".lstrip())
         )
 
 
 def offer_of(source: Source, configuration: Configuration) -> Offer:
+    """Return what a deck offers to other jobs."""
     from deckrun.language.reader import read_deck
     from deckrun.sequencer.job import diagnostics_of
 
     cards, log = survey(source, configuration).cards, Log(configuration.settings().max_diagnostics)
     if not cards.text:
         return Offer({None: ["columns", "rows"]})
-    deck, steps = read_deck(cards, configuration, log, False), dict[str | None, list[str]]()
-    for first in (each for each in diagnostics_of(log, cards) if each.severity == "error"):
+    deck = read_deck(cards, configuration, log, False)
+    if first := next((each for each in diagnostics_of(log, cards) if each.severity == "error"), None):
         return Offer({}, mistake=f"{first.file or source.name}:{first.card}:{first.column}: {first.message}")
+    steps: dict[str | None, list[str]] = {}
     for run in deck.runs:
         declarants = (*run.model.variables.values(), *run.model.reports.values())
         tables = [*(each.spelling for each in declarants), *(each.identification for each in run.model.constraints)]
@@ -52,6 +59,7 @@ def offer_of(source: Source, configuration: Configuration) -> Offer:
 
 
 def table_key(name: str) -> str:
+    """Return the form in which the names of tables are compared."""
     return "".join(folded(name).split())
 
 

@@ -14,7 +14,9 @@ _MOST_FOR_A_CORE = 2  # steps that wait for an earlier one to end, with all thei
 FEWEST_NONZEROS = 100_000  # below this a step is mostly Python, which runs on one core
 
 
-class Abreast:
+class ParallelSolves:
+    """Runs solves in threads, at most one for each core, and concludes them in the order in which they began."""
+
     def __init__(self, cores: int) -> None:
         self._cores = cores
         self._waiting: deque[tuple[Future[Any], Callable[[Any], None]]] = deque()
@@ -23,7 +25,10 @@ class Abreast:
         return len(self._waiting)
 
     def start(self, work: Callable[[], Result], end: Callable[[Result], None]) -> None:
-        """`end` is called in this thread. It returns when there is a core for the next."""
+        """Begin the work in a thread, and return when a core is free for the next.
+
+        `end` is later called in this thread, with the result.
+        """
         future: Future[Result] = Future()
 
         def run() -> None:
@@ -35,12 +40,14 @@ class Abreast:
 
         threading.Thread(target=copy_context().run, args=(run,), daemon=True).start()
         self._waiting.append((future, end))
-        if len(running := [each for each, _ in self._waiting if not each.done()]) >= self._cores:
+        running = [each for each, _ in self._waiting if not each.done()]
+        if len(running) >= self._cores:
             wait(running, return_when=FIRST_COMPLETED)
         while self._waiting and (self._waiting[0][0].done() or len(self._waiting) >= _MOST_FOR_A_CORE * self._cores):
             self._end_first()
 
     def end_all(self) -> None:
+        """Wait for all work that has begun, and conclude it."""
         while self._waiting:
             self._end_first()
 

@@ -13,7 +13,7 @@ _LONGEST_CHAIN, _LEAST_SAVING = 100, 4
 
 
 def patched(new: Any, old: Any, kept: Any) -> Any:
-    """`new` with patches in place of its arrays, where that pays. `kept` is `old` in that form."""
+    """Return `new` with patches in place of its arrays, where that saves memory. `kept` is `old` in that form."""
     if isinstance(new, Solution | Values | Basis) and is_dataclass(old) and is_dataclass(kept):
         parts = {f.name: patched(*(getattr(each, f.name) for each in (new, old, kept))) for f in fields(new)}
         return replace(new, **parts)
@@ -30,6 +30,7 @@ def patched(new: Any, old: Any, kept: Any) -> Any:
 
 
 def whole(kept: Any) -> Any:
+    """Return a solution with whole arrays in place of its patches."""
     if isinstance(kept, Solution | Values | Basis):
         return replace(kept, **{each.name: whole(getattr(kept, each.name)) for each in fields(kept)})
     return kept.applied() if isinstance(kept, Patch) else kept

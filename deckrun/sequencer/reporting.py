@@ -16,11 +16,13 @@ from deckrun.solver.result import Values
 
 
 def solved_of(model: Model, evaluator: Evaluator, objective: float, values: Values) -> Solved:
+    """Return a solution in the form that reports, prints and later steps can read."""
     arrays = values.value, values.activity, values.reduced_cost, values.dual
     return Solved(model, evaluator, Answer(objective, values.columns, values.rows, *arrays))
 
 
 def reports_of(solved: Solved, step: str, log: Log, p: float | None = None) -> Reports:
+    """Return the reports of a solution, and warn of the elements that have no value."""
     reports, faults = solved.reports()
     for fault in faults:
         where = f"step {{{shortened(step)}}}" + ("" if p is None else f", p = {figure(p)}")
@@ -29,6 +31,7 @@ def reports_of(solved: Solved, step: str, log: Log, p: float | None = None) -> R
 
 
 def printed_by(solved: Solved, model: Model, step: str, log: Log) -> tuple[tuple[str | None, str], ...]:
+    """Return each file that the model prints with its text, and warn of what has no value."""
     texts, faults = printed_texts(solved.evaluator, model.prints)
     for fault in faults:
         log.warn(fault.at, f"{fault.message} (step {{{shortened(step)}}})", topic="print")
@@ -36,6 +39,7 @@ def printed_by(solved: Solved, model: Model, step: str, log: Log) -> tuple[tuple
 
 
 def with_point_reports(step: StepResult, family: Family, log: Log) -> StepResult:
+    """Return a PARA step with the reports of each of its solved points."""
     if not family.model.reports or (trace := step.trace) is None:
         return step
     points, last, kept = [], None, None
@@ -43,7 +47,8 @@ def with_point_reports(step: StepResult, family: Family, log: Log) -> StepResult
         if (values := trace.values(point)) and point.objective is not None:
             solved = solved_of(family.model, family.data_at(point.p), point.objective, values)
             reports = reports_of(solved, step.identification, log, point.p)
-            last, kept = reports.value, patched(reports.value, last, kept)
+            kept = patched(reports.value, last, kept)
+            last = reports.value
             point = replace(point, kept_reports=replace(reports, value=kept))
         points.append(point)
     return replace(step, trace=replace(trace, points=tuple(points)))

@@ -22,6 +22,8 @@ NO_SOLUTION_TO_READ = "its data need a solution that was not found"
 
 @dataclass(frozen=True)
 class ProblemSize:
+    """The size of a problem as a solver gets it. `discrete` counts columns."""
+
     rows: int
     columns: int
     nonzeros: int
@@ -46,7 +48,7 @@ class Change:
 
 @dataclass(frozen=True, eq=False)
 class StepResult:
-    """`remark` names the limit that was reached, or the way in which the solver failed.
+    """What one INIT, POST or PARA gave. `remark` names the limit that was reached, or how the solver failed.
 
     `kept` is the solution, with patches in place of some arrays; read it through `solution`.
     """
@@ -80,22 +82,25 @@ class StepResult:
 
     @property
     def solution(self) -> Solution | None:
-        """Put together on each call."""
+        """The solution with whole arrays, which is put together on each call."""
         solution = whole(self.kept)
         return solution and solution.declared
 
     @property
     def objective(self) -> float | None:
+        """The objective of the solution, if there is one."""
         return self.kept.objective if self.kept else None
 
     @property
     def gap(self) -> float | None:
+        """The distance between the objective and its bound, as a share of the larger one."""
         if self.objective is None or self.bound is None:
             return None
         return relative_gap(self.objective, self.bound)
 
     @property
     def has_solver_failure(self) -> bool:
+        """Whether no solver gave an answer that passed the check."""
         return self.status == Status.ERROR and bool(self.remark)
 
 
@@ -115,6 +120,8 @@ class Style:
 
 @dataclass(frozen=True, eq=False)
 class RunResult:
+    """What one OPEN … CLOSE gave."""
+
     identification: str
     card: int
     steps: tuple[StepResult, ...]
@@ -128,7 +135,7 @@ class RunResult:
 
 @dataclass(frozen=True, eq=False)
 class JobResult:
-    """`listing` is the deck as written, a card a line."""
+    """What a deck gave. Its `listing` is the deck as written, with a line for each card."""
 
     name: str
     source_name: str
@@ -141,6 +148,7 @@ class JobResult:
 
     @property
     def return_code(self) -> int:
+        """The code of the gravest thing that happened."""
         steps = [step for run in self.runs for step in run.steps]
         if any(step.has_solver_failure for step in steps):
             return SYSTEM_FAILURE

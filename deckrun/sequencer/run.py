@@ -24,7 +24,7 @@ from deckrun.sequencer import parallel
 from deckrun.sequencer.context import Context
 from deckrun.sequencer.data import RunData
 from deckrun.sequencer.explaining import with_data
-from deckrun.sequencer.parallel import Abreast
+from deckrun.sequencer.parallel import ParallelSolves
 from deckrun.sequencer.reporting import printed_by, reports_of, solved_of, with_point_reports
 from deckrun.sequencer.result import HALTED, NO_SOLUTION_TO_READ, ProblemSize, RunResult, StepResult, Style
 from deckrun.solver.result import Status
@@ -35,11 +35,12 @@ if TYPE_CHECKING:
 
 
 def style_of(settings: Settings) -> Style:
+    """Return the settings that shape a printout."""
     return Style(**{field.name: getattr(settings, field.name) for field in fields(Style)})
 
 
 def run_ready_made(name: str, problem: Problem | None, settings: Settings, context: Context) -> RunResult:
-    """An MPS or LP file is a run of one INIT. It has no problem if it has errors."""
+    """Return the run of an MPS or LP file, which is one INIT. A file with errors has no problem."""
     step, began = StepResult("INIT", name, 1, Status.SKIPPED), time.perf_counter()
     if problem is None:
         return RunResult(name, 1, (step,), (), style_of(settings), is_faulty=True)
@@ -64,16 +65,20 @@ class _Place(NamedTuple):
 
 
 class _Checkpoint(NamedTuple):
+    """All that a later step needs to start from an earlier one."""
+
     place: _Place
     generator: Generator
     solver: "SolverState | None"
 
 
 class RunSequencer:
+    """Takes the steps of one run in their order, and lets those that start from the same step solve in parallel."""
+
     def __init__(self, number: int, run: Run, context: Context) -> None:
         self._number, self._run, self._context = number, run, context
         self._data = RunData(run, context.tables, context.log, context.solves)
-        self._abreast = Abreast(cores_of(run.settings))
+        self._parallel = ParallelSolves(cores_of(run.settings))
         self._steps: list[StepResult] = []
         self._place = _Place()
         self._origins = {folded(step.origin.text) for step in run.modifications if step.origin}
@@ -90,7 +95,7 @@ class RunSequencer:
             self._solver = RunSolver(run.settings, context.log, context.card_at, foresight=foresight)
 
     def result(self) -> RunResult:
-        """With the steps taken so far."""
+        """Return the run with the steps taken so far."""
         run, model = self._run, self._run.model
         constraints = tuple(each.identification for each in model.constraints)
         declarants = (*model.variables.values(), *model.reports.values())
@@ -102,13 +107,15 @@ class RunSequencer:
         )
 
     def take_steps(self) -> None:
+        """Take all steps. A run without any is solved once, if it needs no data."""
         run, modifications = self._run, self._run.modifications
         if not modifications and not run.is_faulty and not run.model.needs_portions:
             modifications = (Modification("INIT", run.identification, (), (0.0, 0.0), False, run.at),)
         for earlier, modification in zip((None, *modifications), modifications):
             if not _are_siblings(earlier, modification) or modification.cases:
-                self._abreast.end_all()
-            before, count = self._checkpoint() if modification.origin else None, self._count
+                self._parallel.end_all()
+            before = self._checkpoint() if modification.origin else None
+            count = self._count
             origin = self._origin_of(modification)
             for case_step, case in self._cases(modification, origin):
                 if origin:
@@ -118,17 +125,18 @@ class RunSequencer:
                 self._return_to(before)
             if self._count == count:
                 self._keep_for_later(modification.identification)
-        self._abreast.end_all()
+        self._parallel.end_all()
 
     @property
     def _count(self) -> int:
-        """The steps that have begun."""
-        return len(self._steps) + len(self._abreast)
+        """The number of steps that have begun."""
+        return len(self._steps) + len(self._parallel)
 
     def _checkpoint(self) -> _Checkpoint:
         return _Checkpoint(self._place, self._data.generator.fork(), self._solver.state if self._solver else None)
 
     def _keep_for_later(self, identification: str) -> None:
+        """Keep the present state, if a later step starts from the step with that identification."""
         if folded(identification) in self._origins:
             self._checkpoints[folded(identification)] = self._checkpoint()
 
@@ -138,24 +146,30 @@ class RunSequencer:
             self._solver.state = checkpoint.solver
 
     def _origin_of(self, step: Modification) -> _Checkpoint | None:
+        """Return the state that a step's FROM names, and report one that is missing."""
         if step.origin is None:
             return None
         if (origin := self._checkpoints.get(folded(step.origin.text))) is None:
             if self._place.is_lost:
                 return None
             message = f"no earlier step of this run is identified as {{{shortened(step.origin.text)}}}"
-            self._data.report(Fault(step.origin.at, message * (not self._data.has_fault)), step)
+            # An earlier fault may be why that step is missing, and has been reported.
+            self._data.report(Fault(step.origin.at, "" if self._data.has_fault else message), step)
         return origin
 
     def _cases(self, step: Modification, origin: _Checkpoint | None) -> list[tuple[Modification, Frame]]:
-        """Where the cases cannot be known, one step stands for them all."""
+        """Return a step for each case of a FOR, with its indices.
+
+        Where the cases cannot be known, one step stands for them all.
+        """
         if step.cases is None:
             return [(step, ROOT)]
         if origin:
             self._return_to(origin)
         data, place = self._data, self._place
         data.generator.evaluator.solved = place.solved
-        if not (data.has_fault or step.is_faulty or place.is_lost or (step.cases_read_solution and not place.solved)):
+        lacks_solution = place.is_lost or (step.cases_read_solution and not place.solved)
+        if not (data.has_fault or step.is_faulty or lacks_solution):
             cases = data.cases(step)
             if not data.has_fault:
                 if not cases:
@@ -165,8 +179,9 @@ class RunSequencer:
         return [(step._replace(portions=()), ROOT)]
 
     def _step(self, modification: Modification, case: Frame, names: set[str]) -> None:
-        """`names` are those by which later steps may start from it."""
-        context, data, began, place = self._context, self._data, time.perf_counter(), self._place
+        """Take one step. `names` are the identifications by which later steps may start from it."""
+        began = time.perf_counter()
+        context, data, place = self._context, self._data, self._place
         card, number = context.card_at(modification.at), self._count
         context.observer.step_begins(modification.kind, modification.identification, card)
         # This status stands unless the step gets as far as a problem.
@@ -175,7 +190,8 @@ class RunSequencer:
         )
         step = StepResult(modification.kind, modification.identification, card, status, origin=place.number)
         data.has_fault |= modification.is_faulty
-        data.generator.evaluator.solved, problem = place.solved, None
+        data.generator.evaluator.solved = place.solved
+        problem = None
         if step.kind != "PARA":
             self._place = _Place(number)
         if Halt.reason:
@@ -190,7 +206,8 @@ class RunSequencer:
 
         def end(step: StepResult) -> None:
             data.generator, self._place = generator, place
-            self._steps.append(replace(self._explained(step) if problem else step, seconds=time.perf_counter() - began))
+            step = self._explained(step) if problem else step
+            self._steps.append(replace(step, seconds=time.perf_counter() - began))
             for name in names:
                 self._keep_for_later(name)
 
@@ -200,15 +217,16 @@ class RunSequencer:
             end(solver.concluded(step, problem, outcome, modification.at))
 
         if solver and problem and step.kind == "POST" and modification.origin and _is_long(problem):
-            self._abreast.start(solver.solve_apart(problem), end_apart)
+            self._parallel.start(solver.solve_apart(problem), end_apart)
             return
         state = solver.state if solver else None
-        self._abreast.end_all()
+        self._parallel.end_all()
         if solver and state:
             solver.state = state
         end(solver.solve(step, problem, modification.at) if solver and problem else step)
 
     def _skipped(self, step: StepResult, modification: Modification, start: _Place) -> StepResult:
+        """Return a step that lacks the solution which its data read, and warn of the first such step."""
         if step.kind != "PARA":
             self._place = self._place._replace(is_lost=True)
         if self._data.has_fault:
@@ -225,6 +243,7 @@ class RunSequencer:
     def _generate(
         self, step: StepResult, modification: Modification, case: Frame, number: int
     ) -> tuple[StepResult, Problem | None]:
+        """Apply the portions of an INIT or POST, and return the step with its problem, if it has one."""
         data = self._data
         changes = data.apply(modification, case)
         step = replace(step, tables=self._context.tables.release())
@@ -238,7 +257,9 @@ class RunSequencer:
         return replace(_generated(step, problem), changes=changes), problem
 
     def _explained(self, step: StepResult) -> StepResult:
-        """With what only the data can add to a solve: its reports and texts, and what lies behind a conflict."""
+        """Return the step with what only the data can add to a solve: its reports and texts, or what lies behind its
+        conflict.
+        """
         generator = self._data.generator
         if step.conflict:
             return replace(step, conflict=with_data(step.conflict, generator, self._context.card_at))
@@ -251,6 +272,7 @@ class RunSequencer:
         return step
 
     def _parametrize(self, step: StepResult, modification: Modification) -> StepResult:
+        """Return a PARA step with its trace."""
         data, at = self._data, modification.at
         changes = data.directions(modification) if self._steps else ()
         step = replace(step, tables=self._context.tables.release())
@@ -273,13 +295,14 @@ class RunSequencer:
 
 
 def _generated(step: StepResult, problem: Problem) -> StepResult:
+    """Return the step as it stands once its problem is generated."""
     matrix = problem.matrix
     size = ProblemSize(matrix.height, matrix.width, len(matrix.values), int(np.count_nonzero(problem.discrete)))
     return replace(step, status=Status.CHECKED, size=size, maximize=problem.maximize)
 
 
 def _are_siblings(one: Modification | None, other: Modification) -> bool:
-    """Whether both start from one step, so that the other need not wait for the one."""
+    """Return whether both start from one step, so that the second need not wait for the first."""
     if one is None or one.origin is None or other.origin is None or "PARA" in (one.kind, other.kind):
         return False
     origin = folded(other.origin.text)
@@ -287,4 +310,5 @@ def _are_siblings(one: Modification | None, other: Modification) -> bool:
 
 
 def _is_long(problem: Problem) -> bool:
+    """Return whether a solve is likely to spend most of its time outside Python, so that a thread pays."""
     return problem.is_discrete or len(problem.matrix.values) >= parallel.FEWEST_NONZEROS

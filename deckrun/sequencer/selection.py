@@ -13,9 +13,10 @@ _MOST_LISTED = 200
 
 
 class Patterns:
-    """`*` and `?` are wildcards. Brackets are not, since identifications have them; braces around all are allowed.
+    """The patterns of `--only`, in which `*` and `?` are wildcards.
 
-    A pattern with `/` may also be STEP/NAME. An identification may have one too, so each reading is tried.
+    Brackets are not, since identifications have them, and braces around a whole pattern are allowed. A pattern with `/`
+    may also be STEP/NAME. An identification may have a `/` too, so each reading is tried.
     """
 
     def __init__(self, patterns: Sequence[str] = ()) -> None:
@@ -28,20 +29,23 @@ class Patterns:
         return bool(self.written)
 
     def match(self, identification: str) -> bool:
+        """Return whether any pattern matches, whatever the case and the white space."""
         return any(fnmatchcase(folded(identification), glob) for glob in self._globs)
 
     def within(self, step: str) -> "Patterns":
-        """Those that hold for the things of one step."""
+        """Return the patterns that hold for the variables, constraints and files of one step."""
         own = [name for steps, name in self._pairs if Patterns([steps]).match(step)]
         return Patterns([*self.written, *own]) if own else self
 
     def require_match(self, identifications: Iterable[str]) -> None:
+        """Raise a UsageError that lists the identifications, if a pattern matches none of them."""
         known = list(dict.fromkeys(identifications)) if self else []
         for pattern in self.written:
             readings = [(pattern,), *Patterns([pattern])._pairs]
             if not any(all(any(map(Patterns([part]).match, known)) for part in parts) for parts in readings):
                 lines = [f"  {{{each}}}" for each in known[:_MOST_LISTED]]
-                lines += [f"  and {len(known) - _MOST_LISTED:,} more"] * (len(known) > _MOST_LISTED)
+                if len(known) > _MOST_LISTED:
+                    lines.append(f"  and {len(known) - _MOST_LISTED:,} more")
                 raise UsageError("\n".join([f"--only `{pattern}` matches none of the identifications:", *lines]))
 
 
@@ -56,25 +60,30 @@ class Picked(NamedTuple):
     spellings: Mapping[str, str] = {}
 
     def spelled(self, name: str) -> str:
-        """As tables, CSV and JSON have it."""
+        """Return a name as tables, CSV and JSON spell it."""
         return self.spellings.get(name, name)
 
     @property
     def printed(self) -> list[tuple[str | None, str]]:
+        """The files that the step prints and that are picked, with their texts."""
         things = self.things
         return [each for each in self.step.printed if things is None or (each[0] and things.match(each[0]))]
 
     def shows(self, block: Block) -> bool:
+        """Return whether a variable, constraint or report is picked."""
         return self.things is None or self.things.match(block.label) or self.things.match(block.shown)
 
 
 class PickedRun(NamedTuple):
+    """A run with its steps that are picked."""
+
     number: int
     run: RunResult
     steps: list[Picked]
 
 
 def identifications_of(result: JobResult) -> Iterator[str]:
+    """Yield all that a pattern can match in a result."""
     for run in result.runs:
         yield run.identification
         yield from run.constraints
@@ -88,19 +97,20 @@ def _files_of(run: RunResult) -> list[str]:
 
 
 def pick(result: JobResult, only: Patterns) -> list[PickedRun]:
-    """Runs and steps keep their numbers, which count from 1."""
+    """Return the runs and steps that the patterns pick. They keep their numbers, which count from 1."""
     picked = []
     for run_number, run in enumerate(result.runs, 1):
-        is_whole, things = (
-            not only or only.match(run.identification),
-            (*run.constraints, *run.names, *_files_of(run)) if only else (),
-        )
+        is_whole = not only or only.match(run.identification)
+        things = (*run.constraints, *run.names, *_files_of(run)) if only else ()
         has_things = not is_whole and any(map(only.match, things))
-        steps, spellings = [], _spellings(run) if run.style.keep_case else {}
+        spellings = _spellings(run) if run.style.keep_case else {}
+        steps = []
         for number, (step, earlier) in enumerate(zip(run.steps, _solved_before(run)), 1):
             if is_whole or only.match(step.identification):
                 steps.append(Picked(number, step, earlier, None, run.style.detail, spellings))
-            elif ((own := only.within(step.identification)) is not only and any(map(own.match, things))) or has_things:
+                continue
+            own = only.within(step.identification)
+            if has_things or (own is not only and any(map(own.match, things))):
                 steps.append(Picked(number, step, earlier, own, run.style.detail, spellings))
         if steps or is_whole or has_things:
             picked.append(PickedRun(run_number, run, steps))
@@ -108,16 +118,23 @@ def pick(result: JobResult, only: Patterns) -> list[PickedRun]:
 
 
 def _spellings(run: RunResult) -> dict[str, str]:
-    """Earlier releases kept only those of variables and reports."""
+    """Return the declared spelling of each name that has capitals.
+
+    Earlier releases kept only those of variables and reports.
+    """
     written = (name.replace(" ", "") for name in (*run.names, *run.spellings))
     return {name.lower(): name for name in written if not name.islower()}
 
 
 def _solved_before(run: RunResult) -> list[StepResult | None]:
+    """Return for each step the last one with a solution that led to it."""
     found: list[StepResult | None] = []
     last = None
     for number, step in enumerate(run.steps):
         origin = last if step.origin is None else step.origin  # the first format of the archive has no origins
-        found.append(None if origin is None else run.steps[origin] if run.steps[origin].kept else found[origin])
+        if origin is None:
+            found.append(None)
+        else:
+            found.append(run.steps[origin] if run.steps[origin].kept else found[origin])
         last = last if step.kind == "PARA" else number
     return found

@@ -116,13 +116,12 @@ class RunSolver:
 
             return replace(step, runaways=find_runaways(problem, self._settings))
         self._report_failure(step, at)
-        return (
-            self._with_ranges(step, outcome.solution, problem, at)
-            if self._settings.ranging and outcome.solution and not Halt.reason
-            else step
-        )
+        if self._settings.ranging and outcome.solution and not Halt.reason:
+            return self._with_ranges(step, outcome.solution, problem, at)
+        return step
 
     def trace(self, step: StepResult, family: Family, at: int) -> StepResult:
+        """Return a PARA step with its trace, and warn of each p at which there is no problem to solve."""
         from deckrun.analysis.parametric.edges import with_edges
         from deckrun.analysis.parametric.methods import trace
 
@@ -131,7 +130,7 @@ class RunSolver:
         for p, fault in sorted(traced.gaps.items()):
             places.setdefault(fault.at, []).append(p)
         for place, points in places.items():
-            more = f" and {counted(len(points) - 1, 'other point')}" * (len(points) > 1)
+            more = f" and {counted(len(points) - 1, 'other point')}" if len(points) > 1 else ""
             where = f"PARA {{{step.identification}}} has no problem to solve at p = {figure(points[0])}{more}"
             self._log.warn(place, f"{where}: {traced.gaps[points[0]].message}")
         step = replace(
@@ -171,12 +170,15 @@ class RunSolver:
         )
 
     def _kept(self, solution: Solution | None) -> Solution | None:
+        """Return the solution as a patch on the last one, and make it the last one."""
         if solution is None:
             return None
-        self._last = solution, patched(solution, *self._last) if self._last else solution
-        return self._last[1]
+        kept = patched(solution, *self._last) if self._last else solution
+        self._last = solution, kept
+        return kept
 
     def _warn_of_doubts(self, outcome: Outcome, problem: Problem, at: int) -> None:
+        """Warn of the row whose numbers may have misled the solvers, if there is one."""
         if outcome.big_m_row is not None:
             self._log.warn(
                 problem.rows.locate(outcome.big_m_row)[0].at,
@@ -198,6 +200,7 @@ class RunSolver:
             self._log.error(at, f"no solver gave an answer that passes our check ({step.remark}); {advice}")
 
     def _with_ranges(self, step: StepResult, solution: Solution, problem: Problem, at: int) -> StepResult:
+        """Return the step with its ranges, or warn that it has none."""
         if solution.basis is None:
             self._log.warn(at, "there is no ranging with discrete variables, since there is no basis; use PARA")
             return step

@@ -1,4 +1,4 @@
-"""The solutions at the points of a trace, as the JSON and the tables give them."""
+"""Gives the solutions at the points of a trace, as the JSON and the tables list them."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -13,15 +13,19 @@ from deckrun.sequencer.selection import Picked
 from deckrun.solver.result import Values
 
 MOST_ELEMENTS = 5_000_000  # of all points together
+_UNCHANGED = 1e-11  # a value that differs by less than this share is the same but for rounding
 
 
 class State(NamedTuple):
+    """A point of a trace with its values and reports."""
+
     point: Point
     values: Values | None
     reports: Reports | None
 
 
 def gives_changes_only(trace: Trace, picked: Picked) -> bool:
+    """Return whether the picked elements of all points together are too many to list whole."""
     point = next((point for point in trace.points if point.entry), None)
     if point is None or point.entry is None or picked.detail == "full":
         return False
@@ -31,7 +35,7 @@ def gives_changes_only(trace: Trace, picked: Picked) -> bool:
 
 
 def states_of(trace: Trace, changes_only: bool) -> Iterator[State]:
-    """With `changes_only`, a point has just the elements whose value or activity differs from the point before."""
+    """Yield each point's state. With `changes_only`, it has just the elements that differ from the point before."""
     last: State | None = None
     for point in trace.points:
         whole = shown = State(point, trace.values(point), point.reports)
@@ -45,6 +49,7 @@ def states_of(trace: Trace, changes_only: bool) -> Iterator[State]:
 
 
 def changed_values(new: Values, old: Values) -> Values:
+    """Return the elements whose value or activity differs, or all if the two have other rows or columns."""
     if not (new.columns.matches(old.columns) and new.rows.matches(old.rows)):
         return new
     columns, rows = _differ(new.value, old.value), _differ(new.activity, old.activity)
@@ -53,7 +58,7 @@ def changed_values(new: Values, old: Values) -> Values:
 
 
 def _differ(new: Floats, old: Floats) -> Flags:
-    return (abs(new - old) > 1e-11 * abs(new)) | (np.isnan(new) != np.isnan(old))
+    return (abs(new - old) > _UNCHANGED * abs(new)) | (np.isnan(new) != np.isnan(old))
 
 
 def _part(layout: Layout, keep: Flags) -> Layout:

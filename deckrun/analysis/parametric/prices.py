@@ -5,14 +5,13 @@ from functools import partial
 
 import numpy as np
 
+from deckrun.analysis import tolerances as tol
 from deckrun.analysis.parametric.exact import ExactTrace
 from deckrun.analysis.parametric.segments import End, Segments
 from deckrun.analysis.parametric.tracer import Tracer
 from deckrun.generator.family.cost_substitution import Books
 from deckrun.generator.family.line import Line
 from deckrun.solver.result import Values
-
-_TOLERANCE = 1e-11  # of the terms of a row or column
 
 
 def trace_price(books: Books, line: Line, tracer: Tracer) -> None:
@@ -32,7 +31,7 @@ def _completed(books: Books, low: float, start: End, high: float, end: End) -> t
         return None
     middle, columns = books.values(books.line.at((low + high) / 2), start.values.value), books.rows_and_columns[1]
     one, other = first.value[columns], last.value[columns]
-    if (abs(2 * middle[columns] - one - other) > 100 * _TOLERANCE * (abs(one) + abs(other))).any():
+    if (abs(2 * middle[columns] - one - other) > tol.STRAIGHT_BETWEEN_ENDS * (abs(one) + abs(other))).any():
         return None
     return start._replace(values=first), end._replace(values=last)
 
@@ -43,14 +42,14 @@ def _as_written(books: Books, p: float, priced: Values) -> Values | None:
     x, (rows, columns) = books.values(problem, priced.value), books.rows_and_columns
     own, sizes = problem.matrix.take(rows).times(x)
     lower, upper = problem.row_lower[rows], problem.row_upper[rows]
-    if (np.maximum(lower - own, own - upper) > _TOLERANCE * sizes).any():
+    if (np.maximum(lower - own, own - upper) > tol.SUBSTITUTED_RELATIVE * sizes).any():
         return None
-    if (np.maximum(problem.lower - x, x - problem.upper)[columns] > _TOLERANCE * abs(x[columns])).any():
+    if (np.maximum(problem.lower - x, x - problem.upper)[columns] > tol.SUBSTITUTED_RELATIVE * abs(x[columns])).any():
         return None
     assert priced.dual is not None and priced.reduced_cost is not None
     activity, reduced = priced.activity.copy(), priced.reduced_cost.copy()
     activity[rows], reduced[columns] = (
-        np.where(abs(own - upper) <= _TOLERANCE * sizes, upper, np.clip(own, lower, upper)),
+        np.where(abs(own - upper) <= tol.SUBSTITUTED_RELATIVE * sizes, upper, np.clip(own, lower, upper)),
         0.0,
     )
     return replace(priced, value=x, activity=activity, reduced_cost=reduced, dual=priced.dual + books.duals(problem))
