@@ -1,14 +1,23 @@
+import compileall
 import contextlib
 import io
 import json
 import os
 import subprocess
+from pathlib import Path
 from typing import NamedTuple
 
 import psutil
 import pytest
 
+import deckrun
 from deckrun.cli import main
+
+
+def pytest_configure(config):
+    """Many tests start deckrun anew, which without bytecode takes three times as long."""
+    if not hasattr(config, "workerinput"):
+        compileall.compile_dir(Path(deckrun.__file__).parent, quiet=2)
 
 
 class Done(NamedTuple):

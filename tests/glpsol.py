@@ -1,17 +1,18 @@
 """Compares an imported deck with what glpsol makes of the same model."""
 
+import json
 import math
 import re
-import shutil
 import subprocess
 from pathlib import Path
 
 import highspy
 import pytest
+from samples import has_peer
 
 import deckrun
 
-needs_glpsol = pytest.mark.skipif(not shutil.which("glpsol"), reason="glpsol is not installed")
+needs_glpsol = pytest.mark.skipif(not has_peer("glpsol"), reason="glpsol is not installed")
 _LIMITS = {
     "f": lambda: (-math.inf, math.inf),
     "l": lambda low: (low, math.inf),
@@ -52,7 +53,7 @@ def their_problem(model):
 
 def require_same_problem(cli, model, deck):
     """Gives the step as deckrun solved it."""
-    step = deckrun.run(deck).runs[0].steps[0]
+    job = deckrun.run(deck)
     assert cli("export", deck, "-o", "ours.mps").code == 0
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
@@ -61,7 +62,7 @@ def require_same_problem(cli, model, deck):
     former = {
         new.strip('"'): old.strip('"') for old, new in re.findall(r"# Renamed: (.+) is (.+)", Path(deck).read_text())
     }
-    result = cli("run", deck, "--json", "-").json["runs"][0]["steps"][0]
+    result = json.loads(job.to_json())["runs"][0]["steps"][0]
     column_names, row_names = (
         [
             tuple(former.get(each, each) for each in map(str, (block.get(key), *subscripts)))
@@ -89,7 +90,7 @@ def require_same_problem(cli, model, deck):
     for (name, (lower, upper, theirs)), low, high, ours in zip(rows.items(), lp.row_lower_, lp.row_upper_, cells):
         assert (low, high) == pytest.approx((lower, upper), rel=1e-11, abs=1e-11), name
         assert ours == pytest.approx({key: v for key, v in theirs.items() if abs(v) > 1e-9}, rel=1e-12), name
-    return step
+    return job.runs[0].steps[0]
 
 
 def _label(name):

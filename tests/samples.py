@@ -2,6 +2,7 @@
 
 import os
 import random
+import shutil
 import sys
 import time
 from pathlib import Path
@@ -13,6 +14,12 @@ DECKS = ROOT / "decks"
 COMMAND = [os.environ["DECKRUN"]] if "DECKRUN" in os.environ else [sys.executable, "-m", "deckrun"]
 # The seeded tests run this many times as many cases on request: DECKRUN_TEST_ROUNDS=50.
 ROUNDS = int(os.environ.get("DECKRUN_TEST_ROUNDS", "1"))
+
+
+def has_peer(program):
+    """Whether to compare with another solver's program. Where DECKRUN_NEEDS_PEERS is set, its lack fails the test."""
+    return "DECKRUN_NEEDS_PEERS" in os.environ or bool(shutil.which(program))
+
 
 TRANSPORT = """\
 OPEN {Transportation}

@@ -13,6 +13,7 @@ RANKS = {name: rank for rank, names in enumerate(STAGES) for name in names.split
 KNOW_ONLY_THE_PROBLEM = ("problem_files", "solver")
 PARTS = {
     "generator": ["evaluation", "assignment", "terms", "family"],
+    "solver": ["engines", "simplex", "transforms", "lp", "mip"],
     "spool": ["archive", "workers", "comparison", "night"],
 }
 OWNERS = {
@@ -71,6 +72,26 @@ def test_the_parts_of_a_stage_have_an_order_too(stage):
     for file, target in own_imports():
         if file[0] == target[0] == stage and file[1] in parts and target[1] in parts:
             assert parts.index(target[1]) <= parts.index(file[1]), (file, target)
+
+
+def test_the_solver_has_its_layers():
+    layers = ["tolerances", "result", "check", *PARTS["solver"], "session"]
+    assert sorted(path.stem for path in PACKAGE.glob("solver/[!_]*")) == sorted(layers)
+    for file, target in own_imports():
+        if file[0] == target[0] == "solver" and len(target) > 1:
+            assert layers.index(target[1]) <= layers.index(file[1]), (file, target)
+
+
+@pytest.mark.parametrize("stage", ["solver", "analysis"])
+def test_every_tolerance_has_a_name(stage):
+    files = [path for path in PACKAGE.glob(f"{stage}/**/*.py") if path.name != "tolerances.py"]
+    inline = [
+        (path.name, node.lineno)
+        for path in files
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        if isinstance(node, ast.Constant) and isinstance(node.value, float) and not 0.01 < (node.value or 1) < 100
+    ]
+    assert (len(files) > 10, inline) == (True, [])
 
 
 def test_no_files_import_each_other_in_a_circle():

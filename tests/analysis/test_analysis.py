@@ -1,10 +1,11 @@
 import re
-import shutil
 import subprocess
+import time
 from pathlib import Path
 
 import numpy as np
 import pytest
+from glpsol import needs_glpsol
 from random_lp import random_lp
 from samples import PRODUCTS, TRANSPORT, changed, last_step, random_transport, seeds, with_steps
 
@@ -41,7 +42,7 @@ def test_ranges_in_json(cli, write):
     ]
 
 
-@pytest.mark.skipif(not shutil.which("glpsol"), reason="needs glpsol")
+@needs_glpsol
 @pytest.mark.parametrize("seed", seeds(6))
 def test_ranges_agree_with_glpsol(seed, cli, write):
     rng = np.random.default_rng(seed)
@@ -98,3 +99,13 @@ def test_a_ray_names_what_runs_away_and_what_is_not_bounded_below():
     )
     assert {column.name: rate for column, rate in job.step("t").ray.items()} == {"x": -1, "y": 1}
     assert "No constraint bounds x below" in job.printout()
+
+
+def test_the_ranges_of_a_large_problem_come_from_a_process_that_can_be_stopped(monkeypatch):
+    deck = random_transport(20)
+    direct = last_step(deck, ranging=True).variable("x").cost_range
+    monkeypatch.setattr("deckrun.solver.tolerances.GLOP_BRIEF_SOLVE", 0)
+    assert last_step(deck, ranging=True).variable("x").cost_range.tolist() == direct.tolist()
+    monkeypatch.setattr("deckrun.solver.engines.highs_ranging.loaded_highs", lambda *_, **__: time.sleep(60))
+    job = deckrun.run_text(deck, settings={"ranging": True, "analysis_time_limit": 0.1})
+    assert (job.return_code, ["analysis_time_limit" in each.message for each in job.diagnostics]) == (0, [True])

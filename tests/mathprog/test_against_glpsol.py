@@ -1,5 +1,6 @@
 """Imported models give glpsol's matrices and optima: GLPK's own examples, and random expressions."""
 
+import os
 import random
 import re
 import shutil
@@ -17,6 +18,12 @@ REFUSED |= {"ForestMgt_Model_I_GIS_dbf": "xBASE"}
 PASSED_OVER = re.compile(r"cal|graph|sorting|huge|life_goe|trick|.*_(mysql|odbc)")
 # glpsol takes seconds to solve these, so only their matrices are compared.
 SLOW = {"hashi", "tiling", "jssp", "tas", "numbrix", "pbn", "planarity"}
+
+
+def test_the_examples_of_glpk_are_there_where_peers_are_needed():
+    if "DECKRUN_NEEDS_PEERS" not in os.environ and not EXAMPLES.exists():
+        pytest.skip("GLPK's examples are not installed")
+    assert len(list(EXAMPLES.rglob("*.mod"))) > 50
 
 
 @pytest.mark.parametrize(

@@ -1,10 +1,10 @@
 """`deckrun import`, on models whose values are worked out by hand."""
 
-import shutil
 from pathlib import Path
 
 import pytest
 from glpsol import require_same_problem
+from samples import has_peer
 
 import deckrun
 
@@ -44,7 +44,7 @@ def imported(cli, write):
     def run(model, compares=True):
         done = cli("import", write(model, "m.mod"), "-o", "m.deck")
         assert done.code == 0, done.err
-        if compares and shutil.which("glpsol"):
+        if compares and has_peer("glpsol"):
             return require_same_problem(cli, "m.mod", "m.deck")
         return deckrun.run("m.deck").runs[0].steps[0]
 

@@ -2,11 +2,10 @@
 
 import random
 import re
-import shutil
 import subprocess
 
 import pytest
-from samples import changed, seeds
+from samples import changed, has_peer, seeds
 
 import deckrun
 
@@ -163,6 +162,8 @@ def test_exports_load_elsewhere(tool, file, cli, write):
         highs.run()
         found = highs.getObjectiveValue()
     else:
-        printed = subprocess.run([shutil.which("cbc") or pytest.skip("needs cbc"), file, "solve"], capture_output=True)
+        if not has_peer("cbc"):
+            pytest.skip("needs cbc")
+        printed = subprocess.run(["cbc", file, "solve"], capture_output=True)
         found = float(re.search(rb"Objective value: +(\S+)", printed.stdout)[1])
     assert found == pytest.approx(3)

@@ -1,11 +1,11 @@
 import gzip
 import random
 import re
-import shutil
 import subprocess
 from pathlib import Path
 
 import pytest
+from glpsol import needs_glpsol
 from samples import DECKS, PRODUCTS, TRANSPORT, changed, seeds, with_steps
 
 import deckrun
@@ -121,7 +121,7 @@ def test_exported_mps_reads_back(name, cli, write):
     assert deckrun.run("out.mps").runs[0].steps[0].objective == pytest.approx(optimum)
 
 
-@pytest.mark.skipif(not shutil.which("glpsol"), reason="needs glpsol")
+@needs_glpsol
 @pytest.mark.parametrize(("file", "flag"), [("out.mps", "--freemps"), ("out.lp", "--lp")])
 @pytest.mark.parametrize("name", EXPORTS)
 def test_glpsol_reaches_the_same_optimum(name, file, flag, cli, write):

@@ -68,3 +68,40 @@ def test_a_warm_start_that_goes_badly_gives_way_to_a_cold_one(monkeypatch):
     monkeypatch.setattr("deckrun.solver.tolerances.LEAST_WARM_BUDGET", 1)
     cold = last_step(deck)
     assert (cold.warm, cold.objective) == (False, pytest.approx(warm.objective))
+
+
+PENALTY_IN_A_ROW = """OPEN {t} binary k; continuous a >= 0, b >= -4, c >= 0, over >= 0, short >= 0 <= 1e15, bill;
+SENSE {one} a + c = 14 {two} 2 * b + 2 * a + over = 13 {three} b + short >= 18
+{bill} 2.25 * a + 12 * k + 2e10 * over + 1e10 * short = bill CLOSE"""
+
+
+@pytest.mark.parametrize(
+    ("deck", "objective"),
+    [
+        (PENALTY_IN_A_ROW.replace("SENSE", "MINIMIZE: bill"), 1.15e11),
+        (PENALTY_IN_A_ROW.replace("SENSE", ""), 0),
+        (SWITCH.replace("BIG", "1e18"), 15),
+        ("OPEN {t} discrete k >= 0 <= 1; MINIMIZE: k {r} 1e10 * k = 2 CLOSE", None),
+        (
+            """OPEN {t} continuous x, y >= -1e15 <= 1e15, z >= 0 <= 5; MINIMIZE: 3 * x + 3 * y - z
+            {r} x + y - 0.5 * z >= 9.25 CLOSE""",
+            27.75,
+        ),
+        (
+            """OPEN {t} continuous u >= 0 <= 14, v >= 0, w <= 1e16; MINIMIZE: 2 * u + 2 * v - 2 * w
+            {r} 2.25 * u + v - w >= -6 {s} 2 * u + 2 * v - w >= 42.5 CLOSE""",
+            -47,
+        ),
+    ],
+)
+def test_penalties_big_ms_and_loose_bounds_leave_the_true_optimum(deck, objective):
+    step = last_step(deck)
+    assert (step.status, step.objective) == ("infeasible" if objective is None else "optimal", pytest.approx(objective))
+
+
+def test_a_post_may_fill_a_row_that_presolve_has_emptied(as_if_large):
+    as_if_large()
+    deck = """OPEN {t} real room, a; continuous p >= 0 <= 0, q >= 0 <= 0, x >= 0, y >= 0; MAXIMIZE: 2 * x + 3 * y
+    {idle} p + q <= room {one} x + 2 * y <= 10 {two} 3 * x + a * y <= 12
+    INIT {base} room 5 a 0 POST {next} room 6 a 1 CLOSE"""
+    assert [step.objective for step in deckrun.run_text(deck).runs[0].steps] == pytest.approx([17, 16.4])

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from random_lp import random_lp, values_of
-from samples import TRANSPORT, last_step, random_transport, seeds, signed
+from samples import TRANSPORT, last_step, seeds, signed
 
 import deckrun
 
@@ -199,12 +199,3 @@ def test_units_change_no_status_and_no_optimum(seed):
         None if objective is None else pytest.approx(objective, 1e-6, 1e-5),
     )
     assert status != "optimal" or lp.violation(values_of(step) * columns) < 1e-6
-
-
-@pytest.mark.parametrize("seed", seeds(6))
-def test_sifting_finds_the_optimum(seed, monkeypatch):
-    deck = random_transport(12 + seed).replace("<= a[i]", "<= a[i] + 20")
-    whole = last_step(deck)
-    for name, value in {"COLUMNS_TO_SIFT": 0, "COLUMNS_FOR_A_SIFTED_ROW": 1, "SIFTED_FOR_A_ROW": 1}.items():
-        monkeypatch.setattr(f"deckrun.solver.tolerances.{name}", value)
-    assert last_step(deck).objective == pytest.approx(whole.objective)

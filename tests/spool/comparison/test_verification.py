@@ -11,7 +11,7 @@ from samples import endless_deck, with_steps
 from deckrun.spool.archive.stored_result import restored, stored
 
 
-@pytest.mark.parametrize("limit", ["node_limit=3000", "time_limit=0"])
+@pytest.mark.parametrize("limit", ["node_limit=2000", "time_limit=0"])
 def test_a_search_that_stops_elsewhere_agrees(limit, cli, write):
     cli("submit", write(with_steps(endless_deck(), "POST {then} a[1,1] := objective / 2;")), "--set", "node_limit=1")
     drain()

@@ -1,0 +1,121 @@
+"""Each quick way to an answer is really taken, so that no fallback can hide one that is broken."""
+
+import numpy as np
+import pytest
+from random_plant import plant_deck
+from samples import PRODUCTS, last_step, random_transport, with_steps
+
+import deckrun
+from deckrun.solver import session
+from deckrun.solver.engines.engine import Algorithm, Engine
+from deckrun.solver.lp import solver
+
+
+@pytest.fixture
+def calls(monkeypatch):
+    """Each call of an engine, with its request."""
+    made, solve = [], Engine.solve
+    monkeypatch.setattr(Engine, "solve", lambda self, request: made.append((self, request)) or solve(self, request))
+    return made
+
+
+@pytest.fixture
+def grades(monkeypatch):
+    """The grade of each answer that reaches the check."""
+    given, check = [], session.check
+
+    def noted(*arguments):
+        given.append((checked := check(*arguments)).grade.name)
+        return checked
+
+    monkeypatch.setattr(session, "check", noted)
+    return given
+
+
+def thresholds(monkeypatch, **values):
+    for name, value in values.items():
+        monkeypatch.setattr(f"deckrun.solver.tolerances.{name}", value)
+
+
+@pytest.mark.parametrize("size", [8, 75])
+def test_small_changes_take_our_own_pivots_and_no_solver(size, calls, grades):
+    steps = "POST {cost} d[1,1] 1 POST {need} b[2] 75 POST {again} FROM {base} d[2,3] 1 b[1] 5"
+    job = deckrun.run_text(random_transport(size, steps))
+    assert ([engine.name for engine, _ in calls], grades) == (["HiGHS"], ["EXACT"] * 4)
+    assert sum(step.iterations for step in job.runs[0].steps[1:]) >= 3
+
+
+def test_larger_changes_go_to_one_glop_that_lasts(calls, grades):
+    job = deckrun.run_text(random_transport(30, "POST {down} f -1000 POST {up} f +1000 POST {down} f -500"))
+    (cold, _), *warm = calls
+    assert (cold.name, {engine.name for engine, _ in warm}, len({engine for engine, _ in warm})) == (
+        "HiGHS",
+        {"GLOP"},
+        1,
+    )
+    # It is given a basis once, and goes on from its own by the primal simplex, since only costs change.
+    assert [(request.basis is None, request.algorithm) for _, request in warm] == [
+        (is_held, Algorithm.PRIMAL) for is_held in (False, True, True)
+    ]
+    assert (grades, [step.warm for step in job.runs[0].steps]) == (["EXACT"] * 4, [False, True, True, True])
+
+
+def test_many_small_steps_go_to_glop_once_it_is_worth_loading(calls, monkeypatch):
+    thresholds(monkeypatch, SMALL_STEPS_BEFORE_GLOP=2)
+    deckrun.run_text(with_steps(PRODUCTS, "".join(f"POST {{{q}}} q {q} " for q in (4, 9, 2, 8))))
+    assert [engine.name for engine, _ in calls] == ["HiGHS", "GLOP", "GLOP"]
+
+
+def test_a_large_warm_start_goes_to_highs_with_the_basis(calls, monkeypatch):
+    thresholds(monkeypatch, ROWS_FOR_WARM_HIGHS=0)
+    assert last_step(random_transport(30, "POST {down} f -1000")).warm
+    assert [(engine.name, request.basis is not None) for engine, request in calls] == [
+        ("HiGHS", False),
+        ("HiGHS", True),
+    ]
+
+
+@pytest.mark.parametrize("size", [40, 41, 42])
+def test_sifting_finds_the_optimum_on_a_few_columns(size, calls, grades, monkeypatch):
+    whole = last_step(random_transport(size)).objective
+    calls.clear()
+    thresholds(monkeypatch, COLUMNS_TO_SIFT=0, COLUMNS_FOR_A_SIFTED_ROW=1, SIFTED_FOR_A_ROW=2)
+    assert last_step(random_transport(size)).objective == pytest.approx(whole)
+    assert max(engine.problem.matrix.width for engine, _ in calls) < size**2 / 3
+    assert grades == ["EXACT"] * 2
+
+
+def test_a_simplex_past_its_budget_gives_way_to_the_interior_point_method(calls, grades, monkeypatch):
+    whole = last_step(random_transport(30)).objective
+    calls.clear()
+    thresholds(monkeypatch, FEWEST_FOR_BUDGETS=0, SPARE_PIVOTS=-55)
+    assert last_step(random_transport(30)).objective == pytest.approx(whole)
+    assert ([request.algorithm for _, request in calls], grades) == (
+        [Algorithm.DUAL, Algorithm.INTERIOR],
+        ["EXACT"] * 2,
+    )
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_postsolved_answer_passes_the_check_at_once(seed, as_if_large, calls, grades):
+    as_if_large()
+    job = deckrun.run_text(plant_deck(np.random.default_rng(seed), "POST {more} need[1] 45 cost[2] 5"))
+    width = sum(len(each.value) for each in job.step("base").variables)
+    assert all(engine.problem.matrix.width < 0.8 * width for engine, _ in calls if job.return_code == 0)
+    assert set(grades) == {"EXACT"}
+
+
+def test_a_wrong_postsolve_is_caught_and_the_problem_solved_without_presolve(as_if_large, grades, monkeypatch):
+    deck = plant_deck(np.random.default_rng(1))
+    right = last_step(deck).objective
+    as_if_large()
+    grades.clear()
+    broken = "deckrun.solver.transforms.presolve.substitution._SolvedEqualities.restore_values"
+    monkeypatch.setattr(broken, lambda *_: None)
+    assert (last_step(deck).objective, grades) == (pytest.approx(right), ["WRONG", "WRONG", "EXACT"])
+
+
+def test_an_answer_that_is_slightly_off_is_refined_by_our_own_simplex(calls, grades, monkeypatch):
+    completed = solver.completed
+    monkeypatch.setattr(solver, "completed", lambda problem, answer: completed(problem, answer.but(x=answer.x + 1e-7)))
+    assert (last_step(PRODUCTS).objective, len(calls), grades) == (9, 1, ["TOLERABLE", "EXACT"])
