@@ -12,7 +12,7 @@ STAGES += ["sequencer", "printout exchange", "webpage", "spool", "mathprog", "cl
 RANKS = {name: rank for rank, names in enumerate(STAGES) for name in names.split()}
 KNOW_ONLY_THE_PROBLEM = ("problem_files", "solver")
 PARTS = {
-    "generator": ["evaluation", "assignment", "terms", "family"],
+    "generator": ["evaluation", "assignment", "family"],
     "solver": ["engines", "simplex", "transforms", "lp", "mip"],
     "spool": ["archive", "workers", "comparison", "night"],
 }

@@ -7,23 +7,52 @@ declared bound or the singleton row that holds it there.
 import numpy as np
 
 from deckrun.analysis import tolerances as tol
+from deckrun.analysis.breaks import loosest_limits_on_the_pieces
 from deckrun.analysis.findings import Ranges
-from deckrun.basics.arrays import Floats
+from deckrun.basics.arrays import Flags, Floats
 from deckrun.basics.clock import Deadline
 from deckrun.problem.problem import Problem
 from deckrun.solver.engines.highs_ranging import ranges_by_highs
 from deckrun.solver.result import AT_LOWER, AT_UPPER, BASIC, FREE, Basis, Solution, limit_at
 from deckrun.solver.transforms.chain import Chain
+from deckrun.solver.transforms.linearisation.link import Linearisation
 from deckrun.solver.transforms.scaling import Scaling
 from deckrun.solver.transforms.singleton_rows import SingletonRows, bounds_from_rows
 
 
 def ranges(problem: Problem, solution: Solution, deadline: Deadline) -> Ranges:
     """Return the ranges at an LP's optimum. Raises TimeoutError, and ValueError for a basis that is nearly singular."""
+    link = Linearisation.of(problem)
+    found = _ranges_of_the_basis(link.transformed, solution, deadline)
+    return found if link.bounds is None else _within_the_pieces(problem, solution, found, deadline)
+
+
+def _within_the_pieces(problem: Problem, solution: Solution, found: Ranges, deadline: Deadline) -> Ranges:
+    """Return the ranges cut off where the bounds would no longer keep each term on its piece."""
+    basis, width = solution.basis, problem.matrix.width
+    assert basis
+    intervals = np.vstack(
+        [np.full((width, 2), np.nan) if found.bounds is None else found.bounds, found.right_hand_sides]
+    )
+    (lower, upper), status = problem.all_limits(), np.append(basis.columns, basis.rows)
+    is_floor = np.where(status == BASIC, _is_nearer_its_floor(problem.all_limits(), solution), status == AT_LOWER)
+    is_ranged = ~np.isnan(intervals[:, 0]) & (np.arange(len(lower)) < width + problem.rows.declared.size)
+    moves = is_ranged[:, None] & (np.column_stack([is_floor, ~is_floor]) | (lower == upper)[:, None])
+    loosest = np.where(moves, intervals, np.column_stack([lower, upper]))
+    intervals = np.where(moves, loosest_limits_on_the_pieces(problem, loosest, deadline), intervals)
+    return Ranges(found.costs, intervals[width:], None if found.bounds is None else intervals[:width])
+
+
+def _is_nearer_its_floor(limits: tuple[Floats, Floats], solution: Solution) -> Flags:
+    values = np.append(solution.values.value, solution.values.activity)
+    return values - limits[0] <= limits[1] - values
+
+
+def _ranges_of_the_basis(problem: Problem, solution: Solution, deadline: Deadline) -> Ranges:
     basis, x = solution.basis, solution.values.value
     assert basis
     scaling = Scaling.chosen(problem)
-    chain = Chain(scaling, SingletonRows(scaling.transformed))
+    chain = Chain(Linearisation(problem), scaling, SingletonRows(scaling.transformed))
     units, kept_rows = chain.units, chain.kept[1]
     costs, values, activities = ranges_by_highs(
         chain.transformed, chain.forward(basis).fitted(chain.transformed), deadline

@@ -9,16 +9,19 @@ from deckrun.analysis.findings import Runaway, label_of
 from deckrun.basics.arrays import Floats, largest
 from deckrun.basics.clock import Deadline
 from deckrun.basics.settings import Settings
+from deckrun.problem.pieces import on_pieces
 from deckrun.problem.problem import Problem
 from deckrun.solver.session import Session
 from deckrun.solver.transforms.scaling import Scaling
 from deckrun.solver.transforms.singleton_rows import SingletonRows
 
 
-def find_runaways(problem: Problem, settings: Settings) -> tuple[Runaway, ...]:
-    """Return the variables of a steep ray on which few of them move, with their rates."""
+def find_runaways(problem: Problem, start: Floats, ray: Floats, settings: Settings) -> tuple[Runaway, ...]:
+    """Return the variables of a steep ray on which few of them move, with their rates, given any ray and its start."""
     deadline = Deadline(settings.analysis_time_limit)
-    bounded = SingletonRows(Scaling(problem.relaxed(), None).transformed).transformed
+    far_point = start + tol.FAR_ALONG_A_RAY * max(1.0, largest(start)) / largest(ray) * ray
+    pieces = on_pieces(problem, far_point)
+    bounded = SingletonRows(Scaling(pieces.relaxed(), None).transformed).transformed
     cone = bounded.directions()
     steepest = Session(settings).solve(cone, deadline).solution
     if steepest is None or not steepest.objective < 0:

@@ -4,6 +4,8 @@
 
 # The end of a range below this share of the present value is 0 but for rounding.
 RANGE_NOISE = 1e-13
+# The limit at which a term leaves its piece is sought up to so many times the present one, and in so many steps.
+FARTHEST_BREAK, MOST_STEPS_TO_A_BREAK = 1e12, 100
 
 # ---- Conflicts, mends and rays ----
 
@@ -31,6 +33,8 @@ MEND_NOISE = 2e-15
 MEND_ROUNDING = 1e-7
 # Moving along a ray costs this share of what it gains, so that idle variables stay where they are.
 RAY_TOLL = 1e-3
+# So many times as far out as its start, a ray has passed the last break of every term.
+FAR_ALONG_A_RAY = 1e9
 # A rate below this share of the largest is not listed.
 RAY_NOISE = 1e-12
 

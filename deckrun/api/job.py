@@ -1,7 +1,7 @@
 """A job, its runs and its steps, looked up by identification."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property
 from typing import Any
@@ -18,11 +18,13 @@ from deckrun.basics.wording import figure
 from deckrun.exchange.json_result import json_chunks
 from deckrun.generator.family.family import Family
 from deckrun.problem.labels import Reports
-from deckrun.sequencer.real_rows import real_point, with_real_rows
+from deckrun.problem.problem import Problem
+from deckrun.problem.term_values import with_term_values
 from deckrun.sequencer.reporting import solved_of
 from deckrun.sequencer.result import JobResult, StepResult
 from deckrun.sequencer.selection import Patterns
 from deckrun.solver.result import Status, Values
+from deckrun.solver.tolerances import TOLERABLE_RELATIVE
 
 
 @dataclass(frozen=True)
@@ -143,9 +145,10 @@ class Step(Solution):
             raise ValueError(f"p = {figure(p)} is outside the range from {figure(trace.low)} to {figure(trace.high)}")
         listed = (point for point in trace.points if point.p == p)
         if point := trace.exact_point(p) if trace.method == "exact" else next(listed, None):
-            return _solution_at(
-                p, family, point.status, point.objective, trace.values(real_point(point, trace, family))
-            )
+            values = trace.values(point)
+            if values and family.start.terms and isinstance(problem := family.at(p), Problem):
+                values = _with_real_activities(values, problem)
+            return _solution_at(p, family, point.status, point.objective, values)
         if not family.is_whole_at(np.array([p]))[0]:
             raise ValueError(f"at p = {figure(p)} an integer or a size that moves is not whole; see `points`")
         problem = family.at(p)
@@ -154,12 +157,18 @@ class Step(Solution):
         from deckrun.solver.session import Session
 
         outcome = Session(family.settings).solve(problem)
-        solution = (
-            outcome.solution and with_real_rows(with_held_columns(outcome.solution, problem.matrix), problem).declared
-        )
-        return _solution_at(
-            p, family, outcome.status, *((solution.objective, solution.values) if solution else (None, None))
-        )
+        if outcome.solution is None:
+            return _solution_at(p, family, outcome.status, None, None)
+        solution = with_held_columns(outcome.solution, problem).declared
+        return _solution_at(p, family, outcome.status, solution.objective, solution.values)
+
+
+def _with_real_activities(values: Values, problem: Problem) -> Values:
+    """Return the values with each row's activity worked out anew, since a term may bend between two stored points."""
+    x = with_term_values(problem, np.pad(values.value, (0, problem.matrix.width - len(values.value))))
+    activity, magnitude = (each[: values.rows.size] for each in problem.matrix.times(x))
+    is_stored_well = abs(activity - values.activity) <= TOLERABLE_RELATIVE * magnitude
+    return replace(values, activity=np.where(is_stored_well, values.activity, activity))
 
 
 def _solution_at(p: float, family: Family, status: str, objective: float | None, values: Values | None) -> Solution:

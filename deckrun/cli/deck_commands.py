@@ -33,7 +33,9 @@ from deckrun.sequencer.context import Observer
 from deckrun.sequencer.job import run_job
 from deckrun.sequencer.result import JobResult
 from deckrun.sequencer.selection import Patterns
+from deckrun.sequencer.sizing import lacking_bound, written_out
 from deckrun.solver.result import Status
+from deckrun.solver.transforms.linearisation.link import in_plain_rows
 
 
 def run(options: Namespace) -> int:
@@ -110,10 +112,11 @@ def export(options: Namespace) -> int:
     keep = Observer(problem=lambda run, step, problem: problems.append(problem) if (run, step) == wanted else None)
     run_job(source, configuration, solves=solves, observer=keep)
     for problem in problems:
-        if problem.terms and problem.terms.open_switches:
-            raise UsageError(f"cannot export: {problem.terms.open_switches.reason}")
+        link = written_out(problem)
+        if lack := lacking_bound(link):
+            raise UsageError(f"cannot export: {lack} to be written in plain rows")
         title = result.runs[wanted[0]].steps[wanted[1]].identification
-        write_atomically(options.output, (f"{line}\n".encode() for line in writer(problem, title)))
+        write_atomically(options.output, (f"{line}\n".encode() for line in writer(in_plain_rows(link), title)))
         if problem.maximize and writer is mps_lines:
             complain(
                 "note: MPS has no portable maximisation, so the costs are negated; other tools find minus the optimum"

@@ -15,7 +15,6 @@ from deckrun.generator.evaluation.protocol import Evaluator
 from deckrun.generator.evaluation.sums import home_of
 from deckrun.language.expression_tree import (
     Aggregate,
-    Bend,
     Branches,
     Choice,
     Element,
@@ -24,6 +23,7 @@ from deckrun.language.expression_tree import (
     Formula,
     Index,
     Number,
+    Piecewise,
     Sigma,
     parts_of,
 )
@@ -33,16 +33,22 @@ _WORK_OF_AN_OPERAND = 2000  # however few the points
 
 
 class Size(NamedTuple):
+    """Counts of rows, of variables as they are written in them, and of the columns that terms add."""
+
     rows: int = 0
     terms: int = 0
+    columns: int = 0
 
     def plus(self, other: "Size", sign: int = 1) -> "Size":
-        return Size(self.rows + sign * other.rows, self.terms + sign * other.terms)
+        """Return the sum of the two sizes, or with a negative sign their difference."""
+        return Size(self.rows + sign * other.rows, self.terms + sign * other.terms, self.columns + sign * other.columns)
 
     def require_room(self, settings: Settings, at: int) -> None:
-        for count, noun, limit in ((self.rows, "rows", settings.max_rows), (self.terms, "terms", settings.max_terms)):
-            if count > limit:
-                raise PastLimit(at, f"here the problem's {noun} pass the limit max_{noun} = {limit}")
+        """Raise PastLimit if a count passes its limit."""
+        if self.rows > settings.max_rows or self.terms > settings.max_terms or self.columns > settings.max_columns:
+            limits = {noun: getattr(settings, f"max_{noun}") for noun in self._fields}
+            noun = next(noun for noun, limit in limits.items() if getattr(self, noun) > limit)
+            raise PastLimit(at, f"here the problem's {noun} pass the limit max_{noun} = {limits[noun]}")
 
 
 def census(constraint: Constraint, evaluator: Evaluator, others: Size) -> Size:
@@ -65,12 +71,12 @@ class _Counter:
         self._at = constraint.at
         self._evaluator = evaluator
 
-    def add(self, rows: int, terms: int) -> None:
-        self.total = Size(self.total.rows + rows, self.total.terms + terms)
+    def add(self, rows: int, terms: int, columns: int = 0) -> None:
+        self.total = self.total.plus(Size(rows, terms, columns))
         self.total.require_room(self._evaluator.settings, self._at)
 
-    def visit(self, node: Expression | Form | Sigma | Branches | Bend, frame: Frame) -> None:
-        if not frame.size or isinstance(node, Number | Index | Choice | Branches | Bend):
+    def visit(self, node: Expression | Form | Sigma | Branches | Piecewise, frame: Frame) -> None:
+        if not frame.size or isinstance(node, Number | Index | Choice | Branches):
             return
         if isinstance(node, Form):
             self.add(0, frame.size * sum(isinstance(term.target, Element) for term in node.terms))
@@ -83,11 +89,21 @@ class _Counter:
             for inner in in_chunks(self._evaluator, home, node.domain):
                 self.add(0, inner.size if isinstance(node, Aggregate) else 0)
                 self.visit(node.body, inner)
+        elif isinstance(node, Piecewise):
+            self._piecewise(node, frame)
         elif isinstance(node, Formula):
             self._formula(node, frame)
         else:
             for operand in parts_of(node):
                 self.visit(operand, frame)  # type: ignore[arg-type]
+
+    def _piecewise(self, term: Piecewise, frame: Frame) -> None:
+        self.add(0, 0, frame.size * (term.kind not in ("switch", "again")))
+        arguments = {"abs": 2, "shared": 1}.get(term.kind, len(term.forms))
+        for inner in in_chunks(self._evaluator, frame, term.domain):
+            self.add(inner.size * arguments, 0)
+            for form in term.forms:
+                self.visit(form, inner)
 
     def _formula(self, formula: Formula, frame: Frame) -> None:
         if formula.size < LARGE_FORMULA:

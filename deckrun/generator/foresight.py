@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
-from deckrun.language.expression_tree import Bend, Element, Expression, Form, elements_of, inner_forms
+from deckrun.language.expression_tree import Element, Expression, Form, Piecewise, elements_of, inner_forms
 from deckrun.language.model import Model
 from deckrun.problem.moving import Moving
 from deckrun.problem.problem import Problem
@@ -36,7 +36,7 @@ class Foresight:
         """The variables whose coefficients may move, and None for a constant."""
         for term in form.terms:
             moves, target = has_moving_factor or self._reads(term.coefficient), term.target
-            if target is None or isinstance(target, Element | Bend):
+            if target is None or isinstance(target, Element | Piecewise):
                 yield from [target.name if target else None] * moves
             else:
                 yield from (name for part in inner_forms(target) for name in self._moved(part, moves))

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from deckrun.basics.arrays import Flags, Floats, Ints, joined, same, starts_of
+from deckrun.basics.arrays import Floats, Ints, joined, same, starts_of
 from deckrun.basics.diagnostics import Fault
 from deckrun.basics.settings import Settings
 from deckrun.generator.assignment.checks import require_check
@@ -20,11 +20,9 @@ from deckrun.generator.evaluation.protocol import Evaluator
 from deckrun.generator.evaluation.spaces import Space
 from deckrun.generator.evaluation.store import Cells, Store
 from deckrun.generator.rows import Rows, generate_rows
-from deckrun.generator.terms.linearising import capped, linearised
-from deckrun.generator.terms.visits import Gathered
-from deckrun.language.expression_tree import Bend, targets_of
+from deckrun.generator.terms import with_terms
+from deckrun.language.expression_tree import Piecewise, targets_of
 from deckrun.language.model import Constraint, Model
-from deckrun.problem.extension import OBJECTIVE
 from deckrun.problem.labels import Layout
 from deckrun.problem.matrix import Matrix
 from deckrun.problem.problem import Problem, constant
@@ -58,11 +56,10 @@ class Generator:
         self._bounds: dict[str, tuple[Floats, Floats]] = {}
         self._columns = Columns([], Layout(()))
         self._problem: Problem | None = None
-        bends = (each for c in self._constraints for each in targets_of(c.form) if isinstance(each, Bend))
-        self._bends = list({id(each): each for each in bends}.values())
-        self._linear: Problem | None = None
-        # For a PARA: the terms that were not convex at some p stay written so, to give all p one shape.
-        self.ever_capped: Flags | None = None
+        targets = (each for constraint in self._constraints for each in targets_of(constraint.form))
+        sites = {id(each): each for each in targets if isinstance(each, Piecewise) and each.kind != "again"}
+        self._sites = list(sites.values())
+        self._with_terms: Problem | None = None
 
     def fork(self, evaluator_type: type[Evaluator] = ArrayEvaluator) -> "Generator":
         """A generator with the same data, whose changes leave this one as it is."""
@@ -114,23 +111,12 @@ class Generator:
         patched = self._patched(fresh)
         problem = patched or self._assembled()
         self._problem = self._with_bounds(problem) if has_new_bounds or patched is None else problem
-        return (self._linearised(self._problem) if self._bends else self._problem).without_idle_discrete()
-
-    def _linearised(self, problem: Problem) -> Problem:
-        firsts = [OBJECTIVE, *problem.rows.starts.tolist()]
-        visits = [(firsts[number], rows.visits) for number, rows in sorted(self._rows.items())]
-        gathered = Gathered(problem, self._bends, visits, self._columns.of_elements)
-        is_capped, before = capped(problem, gathered), self.ever_capped
-        is_capped |= before if before is not None and len(before) == len(is_capped) else False
-        try:
-            with np.errstate(all="ignore"):
-                self._linear = linearised(problem, gathered, self.evaluator.store.roster, is_capped).sharing(
-                    self._linear
-                )
-        except Fault as fault:
-            raise Ungenerated([(fault, None)]) from None
-        self.ever_capped = None if before is None else is_capped
-        return self._linear
+        if not self._sites:
+            return self._problem.without_idle_discrete()
+        met, roster = [rows.met for _, rows in sorted(self._rows.items())], self.evaluator.store.roster
+        problem = with_terms(self._problem, self._sites, met, self._columns.of_elements, roster)
+        self._with_terms = problem.sharing(self._with_terms)
+        return self._with_terms.without_idle_discrete()
 
     def _variable_spaces(self) -> list[Space]:
         spaces: list[Space] = []
@@ -231,7 +217,7 @@ class Generator:
     def _recount(self, number: int, rows: Rows) -> None:
         """With what the census could not see."""
         counted = self._sizes[number]
-        size = Size(rows.block.size * (number != _OBJECTIVE), max(counted.terms, rows.terms))
+        size = rows.size._replace(terms=max(counted.terms, rows.size.terms))
         if size != counted:
             self._sizes[number], self._total = size, self._total.plus(size).plus(counted, -1)
             self._total.require_room(self.evaluator.settings, self._constraints[number].at)

@@ -15,33 +15,42 @@ from deckrun.generator.evaluation.domains import expand
 from deckrun.generator.evaluation.faults import TooLarge, first_failing
 from deckrun.generator.evaluation.frames import ROOT, Frame
 from deckrun.generator.evaluation.protocol import Evaluator, Real
-from deckrun.generator.terms.visits import Visit
-from deckrun.language.expression_tree import Bend, Branches, Element, Form, Sigma, Term
+from deckrun.generator.terms import Met, Visit
+from deckrun.language.expression_tree import Branches, Element, Form, Piecewise, Sigma, Term
 from deckrun.language.model import Constraint
 from deckrun.problem.labels import Block
 from deckrun.problem.matrix import ROUNDING, Matrix, summed
 from deckrun.problem.problem import TOO_LARGE
 
+_NO_TERMS = Met((), (np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0)))
+
 
 class Rows(NamedTuple):
-    """A limit that the relation does not give is None. `terms` counts the variables as they are written."""
+    """A limit that the relation does not give is None. `size` is what they and their terms count toward the limits."""
 
     block: Block
     matrix: Matrix
     lower: Floats | None
     upper: Floats | None
-    terms: int
+    size: Size
     read: Ints | None = None  # with `unread=drop`: the elements, be their coefficients 0
-    visits: Sequence[Visit] = ()  # of the terms that are made linear
+    met: Met = _NO_TERMS
 
 
 def generate_rows(constraint: Constraint, evaluator: Evaluator, first_columns: Mapping[str, int], width: int) -> Rows:
     frame = expand(evaluator, constraint.domain, ROOT)
-    collector = _Collector(evaluator, first_columns, frame.size, constraint.at)
+    tally = _Tally(evaluator, first_columns, constraint.at)
+    collector = _Collector(tally, frame.size)
     collector.collect(constraint.form, frame, np.arange(frame.size) if frame.size > 1 else 0, 1.0)
-    cells = collector.cells()
-    elements = [cells[1], *(part for visit in collector.visits for part in visit.elements)]
-    read = distinct(joined(elements, np.int64)) if evaluator.settings.unread == "drop" else None
+    cells, met = collector.cells(), _NO_TERMS
+    if tally.visits:
+        reads_term = cells[1] < 0
+        met = Met(tally.visits, (cells[0][reads_term], cells[1][reads_term], cells[2][reads_term]))
+        cells = cells[0][~reads_term], cells[1][~reads_term], cells[2][~reads_term]
+    read = None
+    if evaluator.settings.unread == "drop":
+        read = distinct(joined([cells[1], *(visit.cells[1] for visit in tally.visits)], np.int64))
+        read = read[read >= 0]
     rows, columns, values = summed(*cells, width)
 
     def limit(given: Real) -> Floats:
@@ -69,19 +78,35 @@ def generate_rows(constraint: Constraint, evaluator: Evaluator, first_columns: M
         matrix,
         None if relation == "<=" else lower,
         None if relation == ">=" else upper,
-        collector.terms,
+        tally.size.plus(Size(0 if relation in ("MAXIMIZE", "MINIMIZE") else frame.size)),
         read,
-        collector.visits,
+        met,
     )
 
 
+class _Tally:
+    """What the rows of one constraint and the arguments of its terms share."""
+
+    def __init__(self, evaluator: Evaluator, first_columns: Mapping[str, int], at: int) -> None:
+        self.evaluator, self.first_columns, self._at = evaluator, first_columns, at
+        self.size = Size()
+        self.visits: list[Visit] = []
+        self.shared: list[Visit] = []  # the values that a term of the kind `again` may stand for, the innermost last
+
+    def count(self, more: Size) -> None:
+        """Raise PastLimit if with these this constraint alone is too large."""
+        self.size = self.size.plus(more)
+        self.size.require_room(self.evaluator.settings, self._at)
+
+
 class _Collector:
-    def __init__(self, evaluator: Evaluator, first_columns: Mapping[str, int], height: int, at: int) -> None:
-        self.terms, self._at, self.visits = 0, at, list[Visit]()
-        self.constants = np.zeros(height)
-        self.magnitudes = np.zeros(height)
-        self._evaluator = evaluator
-        self._first_columns = first_columns
+    """Gathers the cells and constants of some rows, or of the arguments of one term."""
+
+    def __init__(self, tally: _Tally, count: int) -> None:
+        self.constants = np.zeros(count)
+        self.magnitudes = np.zeros(count)
+        self.height = 0  # that of a term with these arguments
+        self._tally, self._evaluator = tally, tally.evaluator
         self._parts: tuple[list[Any], list[Any], list[Any]] = ([], [], [])
         self._singles: tuple[list[Any], list[Any], list[Any]] = ([], [], [])
 
@@ -101,8 +126,8 @@ class _Collector:
                 truth = holds(self._evaluator, target.condition, frame)
                 for branch, taken in ((target.then, truth), (target.otherwise, np.logical_not(truth))):
                     self._within(branch, frame.where(taken), term, frame, rows, factor)
-            elif isinstance(target, Bend):
-                self._bend(target, frame, rows, self._checked(self._coefficient(term, frame, factor), term, frame))
+            elif isinstance(target, Piecewise):
+                self._piecewise(target, frame, rows, self._checked(self._coefficient(term, frame, factor), term, frame))
             elif isinstance(target, Form):
                 self.collect(target, frame, rows, self._coefficient(term, frame, factor))
             else:
@@ -113,22 +138,41 @@ class _Collector:
         if inner.size:
             self.collect(form, inner, inner.carried(rows, frame), inner.carried(coefficient, frame))
 
-    def _bend(self, bend: Bend, frame: Frame, rows: Whole, factor: Real) -> None:
-        """Its arguments are collected like rows of their own."""
-        inner, count = expand(self._evaluator, bend.domain, frame), len(bend.forms)
+    def _piecewise(self, term: Piecewise, frame: Frame, rows: Whole, factor: Real) -> None:
+        """Add `factor` times a term's value to the rows. A switch has no value, and only notes its rows."""
+        tally = self._tally
+        if term.kind == "shared":
+            tally.shared.append(self._visit(term, term.forms[:1], frame, rows))
+            self.collect(term.forms[1], frame, rows, factor)
+            tally.shared.pop()
+            return
+        visit = tally.shared[-1] if term.kind == "again" else self._visit(term, term.forms, frame, rows)
+        if term.kind != "switch":
+            self.height = max(self.height, visit.height + 1)
+            for parts, each in zip(self._parts, (rows, -1 - visit.first - np.arange(frame.size), factor)):
+                parts.append(np.broadcast_to(each, frame.size))
+
+    def _visit(self, term: Piecewise, forms: Sequence[Form], frame: Frame, rows: Whole) -> Visit:
+        """Collect the arguments of a term like rows of their own, and number it among the constraint's terms."""
+        inner, tally = expand(self._evaluator, term.domain, frame), self._tally
+        count = 2 if term.kind == "abs" else len(forms)
+        tally.count(Size(inner.size * count, 0, frame.size * (term.kind != "switch")))
         owners = inner.origins(frame).repeat(count) if inner.size else np.empty(0, np.int64)
         has_any = np.bincount(owners, minlength=frame.size) > 0
-        self._evaluator.require(has_any, frame, bend.at, lambda _: "this is over nothing, and has no value")
-        own = _Collector(self._evaluator, self._first_columns, len(owners), self._at)
-        own.terms = self.terms
-        for place, form in enumerate(bend.forms):
+        self._evaluator.require(has_any, frame, term.at, lambda _: "this is over nothing, and has no value")
+        own = _Collector(tally, len(owners))
+        for place, form in enumerate(forms):
             own.collect(form, inner, count * np.arange(inner.size) + place, 1.0)
-        lines, factors = np.broadcast_to(rows, frame.size), np.broadcast_to(factor, frame.size)
+        lines, columns, values = own.cells()
         constants = np.where(abs(own.constants) <= ROUNDING * own.magnitudes, 0.0, own.constants)
-        self.visits.append(
-            Visit(bend, frame.table(bend.indices), lines, factors, owners, own.cells(), constants, own.visits)
-        )
-        self.terms = own.terms
+        if term.kind == "abs":
+            lines, columns, values = np.append(lines, lines + 1), np.tile(columns, 2), np.append(values, -values)
+            constants[1::2] = 0.0 - constants[::2]
+        first = tally.visits[-1].first + len(tally.visits[-1].rows) if tally.visits else 0
+        subscripts, own_rows = frame.table(term.indices), np.broadcast_to(rows, frame.size)
+        cells = lines, columns, values
+        tally.visits.append(Visit(term, first, own.height, subscripts, own_rows, owners, cells, constants))
+        return tally.visits[-1]
 
     def _coefficient(self, term: Term, frame: Frame, factor: Real) -> Real:
         factor = factor if term.sign > 0 else -factor
@@ -158,10 +202,8 @@ class _Collector:
                 # A term that is left out does not need its coefficient.
                 values = self._coefficient(term, frame, frame.spread(factor)) if frame.size else 0.0
             rows, position = frame.spread(rows), frame.spread(position)
-        self.terms += frame.size
-        if self.terms > self._evaluator.settings.max_terms:
-            Size(0, self.terms).require_room(self._evaluator.settings, self._at)
-        cell = (rows, position + self._first_columns[variable.name], self._checked(values, term, frame))
+        self._tally.count(Size(0, frame.size))
+        cell = (rows, position + self._tally.first_columns[variable.name], self._checked(values, term, frame))
         if frame.size == 1 and not any(isinstance(each, np.ndarray) for each in cell):
             for singles, each in zip(self._singles, cell):
                 singles.append(each)

@@ -186,9 +186,12 @@ class Branches(NamedTuple):
     otherwise: Form
 
 
-class Bend(NamedTuple):
-    """A term that is made linear: the `max` of its forms at all points of the domain, the `product` of a binary
-    variable and a form, or a `switch`, which lets its row go wherever its form is not 0.
+class Piecewise(NamedTuple):
+    """A term that is made linear.
+
+    Its `kind` is `max` for the largest of its forms at all points of the domain, `abs`, `product` for a binary variable
+    times a form, or `switch`, which lets its row go wherever its form is not 0. A term that is `shared` stands for its
+    second form, in which each term of the kind `again` has the value of the first.
 
     `indices` are those around it, and `name` is what results call it.
     """
@@ -206,7 +209,7 @@ class Term(NamedTuple):
 
     sign: int
     coefficient: Expression | None
-    target: Element | Sigma | Branches | Bend | Form | None
+    target: Element | Sigma | Branches | Piecewise | Form | None
     at: int
 
 
@@ -216,13 +219,13 @@ class Form(NamedTuple):
     terms: tuple[Term, ...]
 
 
-def inner_forms(target: Element | Sigma | Branches | Bend | Form | None) -> tuple[Form, ...]:
+def inner_forms(target: Element | Sigma | Branches | Piecewise | Form | None) -> tuple[Form, ...]:
     if isinstance(target, Sigma | Branches):
         return tuple(target[1:])
-    return target.forms if isinstance(target, Bend) else (target,) if isinstance(target, Form) else ()
+    return target.forms if isinstance(target, Piecewise) else (target,) if isinstance(target, Form) else ()
 
 
-def targets_of(form: Form) -> Iterator[Element | Sigma | Branches | Bend | Form]:
+def targets_of(form: Form) -> Iterator[Element | Sigma | Branches | Piecewise | Form]:
     """At any depth, each before those within it."""
     for term in form.terms:
         yield from [] if term.target is None else [term.target]

@@ -4,48 +4,67 @@ from typing import NamedTuple
 
 import numpy as np
 
-from deckrun.basics.arrays import Floats, Ints, sums_by
+from deckrun.basics.arrays import Floats, Ints
 from deckrun.problem.matrix import Matrix, summed
+
+# Two numbers that differ by less than this share are the same but for rounding.
+_SAME = 1e-12
 
 
 class Forms(NamedTuple):
+    """Each form is a row of the matrix times the columns, plus its constant."""
+
     matrix: Matrix
     constants: Floats
 
     @classmethod
     def of_cells(cls, lines: Ints, columns: Ints, values: Floats, constants: Floats, width: int) -> "Forms":
+        """Return the forms with these cells, which may come in any order and more than once."""
         return cls(Matrix.from_sorted(*summed(lines, columns, values, width), len(constants), width), constants)
 
+    @classmethod
+    def of_columns(cls, columns: Ints, width: int) -> "Forms":
+        """Return a form for each of those columns alone."""
+        return cls(Matrix.unit_rows(columns, width), np.zeros(len(columns)))
+
     def take(self, lines: Ints) -> "Forms":
+        """Return some of the forms."""
         return Forms(self.matrix.take(lines), self.constants[lines])
 
-    def plus(self, other: "Forms", factor: float, shift: int = 0) -> "Forms":
-        """Each line of the other is added to the one that is `shift` further on."""
+    def scaled(self, factors: Floats | float, shifts: Floats | float = 0.0) -> "Forms":
+        """Return each form times its factor, plus its shift."""
+        factors = np.broadcast_to(factors, len(self.constants))
+        matrix = self.matrix.with_values(self.matrix.values * factors[self.matrix.rows])
+        return Forms(matrix, self.constants * factors + shifts)
+
+    def minus(self, other: "Forms") -> "Forms":
+        """Return the differences of these forms and as many others."""
         mine, its = self.matrix, other.matrix
-        constants = np.pad(self.constants, (0, shift + its.height - mine.height))
-        constants[shift:] += factor * other.constants
-        lines, columns = np.concatenate([mine.rows, its.rows + shift]), np.concatenate([mine.columns, its.columns])
-        return Forms.of_cells(lines, columns, np.concatenate([mine.values, factor * its.values]), constants, mine.width)
+        lines, columns = np.append(mine.rows, its.rows), np.append(mine.columns, its.columns)
+        constants = difference(self.constants, other.constants)
+        return Forms.of_cells(lines, columns, np.append(mine.values, -its.values), constants, mine.width)
+
+    def above(self, other: "Forms") -> "Forms":
+        """Return these forms followed by the others."""
+        return Forms(self.matrix.above(other.matrix), np.append(self.constants, other.constants))
 
     def at(self, x: Floats) -> Floats:
+        """Return the values of the forms at a point."""
         return self.matrix.row_sums(self.matrix.values * x[self.matrix.columns]) + self.constants
 
     def range(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
-        low, high = (sums_by(self.matrix.rows, each, self.matrix.height) for each in self.cell_range(lower, upper))
-        return low + self.constants, high + self.constants
+        """Return the least and the greatest value of each form within those bounds."""
+        least, most = map(self.matrix.row_sums, cell_ranges(self.matrix, lower, upper))
+        return difference(least, -self.constants), difference(most, -self.constants)
 
-    def cell_range(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
-        ends = (self.matrix.values * each[self.matrix.columns] for each in (lower, upper))
-        return np.minimum(first := next(ends), second := next(ends)), np.maximum(first, second)
 
-    def without_bound(self, line: int, is_upper: bool, lower: Floats, upper: Floats) -> tuple[int, bool]:
-        """A column that keeps that end of the form from being finite, and whether it lacks its upper bound."""
-        one = self.take(np.array([line]))
-        cell = int(np.isinf(one.cell_range(lower, upper)[is_upper]).argmax())
-        return int(one.matrix.columns[cell]), bool(one.matrix.values[cell] > 0) == is_upper
+def cell_ranges(matrix: Matrix, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    """Return the least and the greatest that each entry times its column can be."""
+    at_lower, at_upper = matrix.values * lower[matrix.columns], matrix.values * upper[matrix.columns]
+    return np.minimum(at_lower, at_upper), np.maximum(at_lower, at_upper)
 
 
 def difference(one: Floats, other: Floats) -> Floats:
-    """Exactly 0 where only rounding keeps them apart, since a coefficient of 1e-17 would upset a solver."""
+    """Return one - other, and 0 where only rounding keeps them apart, since an entry of 1e-17 would upset a solver."""
     gap = one - other
-    return np.where(np.isfinite(gap) & (abs(gap) <= 1e-12 * abs(one)), 0.0, gap)
+    return np.where(np.isfinite(gap) & (abs(gap) <= _SAME * abs(one)), 0.0, gap)

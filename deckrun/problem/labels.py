@@ -95,7 +95,7 @@ class Scalars(Sequence[Block]):
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """The last `added` blocks are those of terms that were made linear. Their last subscript only numbers them."""
+    """The last `added` blocks are those of terms. Their last subscript only numbers the parts of one term."""
 
     blocks: Sequence[Block]
     added: int = 0
@@ -108,6 +108,10 @@ class Layout:
         return Layout(
             Scalars(blocks.labels[:count], blocks.places[:count]) if isinstance(blocks, Scalars) else blocks[:count]
         )
+
+    def followed_by(self, label: str, count: int) -> "Layout":
+        """Return these labels, and then a block of so many numbered ones."""
+        return Layout((*self.blocks, Block(label, np.arange(1, count + 1)[:, None])))
 
     @classmethod
     def numbered(cls, size: int) -> "Layout":

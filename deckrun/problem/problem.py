@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from deckrun.basics.arrays import Flags, Floats, Ints, same
+from deckrun.problem.forms import Forms
 from deckrun.problem.labels import Layout
 from deckrun.problem.matrix import Matrix
 from deckrun.problem.terms import Terms
@@ -35,7 +36,7 @@ class Problem:
     row_upper: Floats
     lower: Floats
     upper: Floats
-    terms: Terms | None = None  # those that were made linear, whose rows and columns come last
+    terms: Terms | None = None  # whose own rows and columns come after the declared ones
 
     @classmethod
     def of_matrix(cls, matrix: Matrix, **fields: Any) -> "Problem":
@@ -52,18 +53,37 @@ class Problem:
 
     @cached_property
     def is_discrete(self) -> bool:
+        """Whether it has a discrete variable."""
         return bool(self.discrete.any())
+
+    @cached_property
+    def arguments(self) -> Forms:
+        """The arguments of the terms."""
+        assert self.terms
+        return self.terms.forms(self.matrix, self.row_lower)
+
+    def without_terms(self) -> "Problem":
+        """Return the relaxation that keeps only the rows which always hold."""
+        return replace(self.without_rows(self.terms.conditional_rows), terms=None) if self.terms else self
+
+    def without_rows(self, rows: Ints) -> "Problem":
+        """Return the problem in which those rows have no limits."""
+        if not len(rows):
+            return self
+        row_lower, row_upper = np.array(self.row_lower), np.array(self.row_upper)
+        row_lower[rows], row_upper[rows] = -np.inf, np.inf
+        return replace(self, row_lower=row_lower, row_upper=row_upper)
 
     def all_limits(self) -> tuple[Floats, Floats]:
         """Return the lower and the upper limits of the columns and then the rows, end to end."""
         return np.concatenate([self.lower, self.row_lower]), np.concatenate([self.upper, self.row_upper])
 
     def whole_bounds(self) -> tuple[Floats, Floats]:
-        """With those of discrete variables rounded inward."""
+        """Return the bounds, with those of discrete variables rounded inward."""
         return rounded_inward(self.lower, self.upper, self.discrete) if self.is_discrete else (self.lower, self.upper)
 
     def without_idle_discrete(self) -> "Problem":
-        """Discrete variables that stand in no row and have no cost leave a linear program one."""
+        """Return the problem as an LP if its discrete variables stand in no row and have no cost."""
         if not self.is_discrete or self.cost[self.discrete].any() or self.discrete[self.matrix.columns].any():
             return self
         lower, upper = (
@@ -72,7 +92,7 @@ class Problem:
         return replace(self.relaxed(), lower=lower, upper=upper)
 
     def restricted(self, rows: Ints) -> "Problem":
-        """Those rows alone, over the columns that they have."""
+        """Return some rising rows alone, over the columns that they have. They include the rows of their terms."""
         part = self.matrix.take(rows)
         columns, places = np.unique(part.columns, return_inverse=True)
         return replace(
@@ -86,16 +106,19 @@ class Problem:
             row_upper=self.row_upper[rows],
             lower=self.lower[columns],
             upper=self.upper[columns],
+            terms=self.terms and self.terms.renumbered(rows, columns),
         )
 
     def sharing(self, earlier: "Problem | None") -> "Problem":
-        """With the very objects of an earlier one, where they are equal."""
+        """Return the problem with the very objects of an earlier one, where they are equal."""
         if earlier is None or not (self.rows.matches(earlier.rows) and self.columns.matches(earlier.columns)):
             return self
         names = ("cost", "discrete", "row_lower", "row_upper", "lower", "upper")
         equal = {name: old for name in names if same(old := getattr(earlier, name), getattr(self, name))}
         if self.matrix.has_pattern_of(earlier.matrix) and same(self.matrix.values, earlier.matrix.values):
             equal["matrix"] = earlier.matrix
+        if self.terms and self.terms.equals(earlier.terms):
+            equal["terms"] = earlier.terms
         return replace(self, rows=earlier.rows, columns=earlier.columns, **equal)
 
     def with_discrete_fixed(self, x: Floats) -> "Problem":
@@ -104,13 +127,15 @@ class Problem:
         return replace(self.relaxed(), lower=lower, upper=upper)
 
     def relaxed(self) -> "Problem":
+        """Return the problem with all its variables continuous."""
         return replace(self, discrete=np.zeros(len(self.cost), bool))
 
     def without_objective(self) -> "Problem":
+        """Return the problem of finding any feasible point."""
         return replace(self, cost=np.zeros(len(self.cost)), offset=0.0)
 
     def directions(self) -> "Problem":
-        """The LP over the directions, within a unit box, in which one can go on for ever."""
+        """Return the LP over the directions, within a unit box, in which one can go on for ever."""
         return replace(
             self.relaxed(),
             offset=0.0,
@@ -140,7 +165,9 @@ class Problem:
         return bounded.with_rows(Matrix.unit_rows(ceilings, len(lower)), -np.inf, self.upper[ceilings])
 
     def with_columns(self, matrix: Matrix, cost: Floats, lower: Floats, upper: Floats) -> "Problem":
-        """The same rows with continuous columns added: `matrix` and `cost` cover all, the bounds only the new ones."""
+        """Return a minimisation with more continuous columns. `matrix` and `cost` cover all, and the bounds the new
+        ones.
+        """
         return replace(
             self,
             columns=Layout.numbered(matrix.width),
@@ -166,5 +193,5 @@ def rounded_inward(lower: Floats, upper: Floats, discrete: Flags, unit: Floats |
 
 
 def constant(value: float, size: int) -> Floats:
-    """A read-only array of one value, which takes no memory."""
+    """Return a read-only array of one value, which takes no memory."""
     return np.broadcast_to(np.float64(value), size)

@@ -124,12 +124,12 @@ class RunData:
         """Return the problem for the present data, or None after reporting its faults."""
         if step.kind != "PARA":
             for fault in self.generator.failed_checks():
-                self._report_in_model(fault, None, step)
+                self.report_in_model(fault, None, step)
         try:
             problem = self.generator.generate()
         except Ungenerated as failure:
             for fault, constraint in failure.faults:
-                self._report_in_model(fault, constraint, step)
+                self.report_in_model(fault, constraint, step)
             return None
         for (at, name), count in self.generator.evaluator.outside.items():
             effect = "taken as 0" if name in self.generator.model.data else "left out"
@@ -143,7 +143,7 @@ class RunData:
         if fault.message:
             self._log.error(fault.at, fault.message, step.identification)
 
-    def _report_in_model(self, fault: Fault, constraint: Constraint | None, step: Modification) -> None:
+    def report_in_model(self, fault: Fault, constraint: Constraint | None, step: Modification) -> None:
         """Note a fault that generation met. A number that is too large is blamed on the portion that gave it."""
         self.has_fault = True
         culprits = sorted(constraint.reads & self._oversized.keys()) if constraint else []

@@ -4,8 +4,6 @@ import time
 from dataclasses import fields, replace
 from typing import TYPE_CHECKING, NamedTuple
 
-import numpy as np
-
 from deckrun.basics.clock import Halt
 from deckrun.basics.cores import cores_of
 from deckrun.basics.diagnostics import Fault
@@ -27,7 +25,9 @@ from deckrun.sequencer.explaining import with_data
 from deckrun.sequencer.parallel import ParallelSolves
 from deckrun.sequencer.reporting import printed_by, reports_of, solved_of, with_point_reports
 from deckrun.sequencer.result import HALTED, NO_SOLUTION_TO_READ, ProblemSize, RunResult, StepResult, Style
+from deckrun.sequencer.sizing import require_plain_rows, size_of, written_out
 from deckrun.solver.result import Status
+from deckrun.solver.transforms.linearisation.link import Linearisation
 
 if TYPE_CHECKING:
     from deckrun.sequencer.solving import SolverState
@@ -47,7 +47,7 @@ def run_ready_made(name: str, problem: Problem | None, settings: Settings, conte
     problem = problem.without_idle_discrete()
     context.observer.step_begins(step.kind, name, 1)
     context.observer.problem(0, 0, problem)
-    step = _generated(step, problem)
+    step = _generated(step, written_out(problem))
     if context.solves:
         from deckrun.sequencer.solving import RunSolver
 
@@ -216,7 +216,7 @@ class RunSequencer:
             outcome, solver.state = solved
             end(solver.concluded(step, problem, outcome, modification.at))
 
-        if solver and problem and step.kind == "POST" and modification.origin and _is_long(problem):
+        if solver and problem and step.kind == "POST" and modification.origin and _is_long(step.size):
             self._parallel.start(solver.solve_apart(problem), end_apart)
             return
         state = solver.state if solver else None
@@ -251,10 +251,18 @@ class RunSequencer:
         self._context.observer.data(self._number, number, data.generator.evaluator.store, given)
         # Without its INIT, a run's data would all be reported missing.
         problem = data.problem(modification) if number or step.kind == "INIT" else None
-        if problem is None or data.has_fault:
+        if problem is None:
+            return step, None
+        link = written_out(problem)
+        generated = replace(_generated(step, link), changes=changes)
+        try:
+            require_plain_rows(link, self._run.settings)
+        except Fault as fault:
+            data.report_in_model(fault, None, modification)
+        if data.has_fault:
             return step, None
         self._context.observer.problem(self._number, number, problem)
-        return replace(_generated(step, problem), changes=changes), problem
+        return generated, problem
 
     def _explained(self, step: StepResult) -> StepResult:
         """Return the step with what only the data can add to a solve: its reports and texts, or what lies behind its
@@ -288,17 +296,15 @@ class RunSequencer:
             data.report(fault, modification)
             return step
         self._context.observer.family(self._number, len(self._steps), family)
-        step = replace(_generated(step, problem), changes=changes, method=family.method)
+        step = replace(_generated(step, written_out(problem)), changes=changes, method=family.method)
         if not self._solver:
             return step
         return with_point_reports(self._solver.trace(step, family, at), family, self._context.log)
 
 
-def _generated(step: StepResult, problem: Problem) -> StepResult:
+def _generated(step: StepResult, link: Linearisation) -> StepResult:
     """Return the step as it stands once its problem is generated."""
-    matrix = problem.matrix
-    size = ProblemSize(matrix.height, matrix.width, len(matrix.values), int(np.count_nonzero(problem.discrete)))
-    return replace(step, status=Status.CHECKED, size=size, maximize=problem.maximize)
+    return replace(step, status=Status.CHECKED, size=size_of(link), maximize=link.original.maximize)
 
 
 def _are_siblings(one: Modification | None, other: Modification) -> bool:
@@ -309,6 +315,6 @@ def _are_siblings(one: Modification | None, other: Modification) -> bool:
     return folded(one.origin.text) == origin and not origin.startswith(folded(one.identification))
 
 
-def _is_long(problem: Problem) -> bool:
+def _is_long(size: ProblemSize | None) -> bool:
     """Return whether a solve is likely to spend most of its time outside Python, so that a thread pays."""
-    return problem.is_discrete or len(problem.matrix.values) >= parallel.FEWEST_NONZEROS
+    return size is not None and (size.discrete > 0 or size.nonzeros >= parallel.FEWEST_NONZEROS)

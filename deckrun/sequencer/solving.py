@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from deckrun.analysis.findings import Ranges
-from deckrun.analysis.singleton_view import SingletonView, with_held_columns
+from deckrun.analysis.singleton_view import SingletonView, with_held_columns, with_slack_rows
 from deckrun.basics.arrays import Flags
 from deckrun.basics.clock import Deadline, Halt
 from deckrun.basics.diagnostics import Log
@@ -15,14 +15,15 @@ from deckrun.basics.settings import Settings
 from deckrun.basics.wording import counted, figure
 from deckrun.generator.family.family import Family
 from deckrun.problem.moving import Moving
+from deckrun.problem.pieces import on_pieces
 from deckrun.problem.problem import Problem
 from deckrun.sequencer.patches import patched
-from deckrun.sequencer.real_rows import trace_with_real_rows, with_real_rows
 from deckrun.sequencer.result import StepResult
 from deckrun.sequencer.selection import Patterns
 from deckrun.solver.lp.warm_start import Start
 from deckrun.solver.result import Outcome, Solution, Status
 from deckrun.solver.session import Session
+from deckrun.solver.tolerances import TOLERABLE_RELATIVE
 from deckrun.solver.transforms.chain import Foresight
 
 
@@ -74,26 +75,22 @@ class RunSolver:
         return lambda: (self._outcome(session, problem), SolverState(session.start, last))
 
     def _outcome(self, session: Session, problem: Problem) -> Outcome:
-        if problem.terms and problem.terms.open_switches:
-            from deckrun.solver.mip.indicators import solve_switched
-
-            return solve_switched(
-                problem, problem.terms.open_switches, self._settings, lambda fixed: self._outcome(session, fixed)
-            )
         outcome = session.solve(problem)
-        if outcome.solution and problem.is_discrete and self._settings.discrete_duals:
+        if outcome.solution and outcome.solution.basis is None and self._settings.discrete_duals:
             return replace(outcome, solution=self._with_duals(outcome.solution, problem))
         return outcome
 
     def concluded(self, step: StepResult, problem: Problem, outcome: Outcome, at: int) -> StepResult:
         """Return the step with an outcome, and with the analyses that its status and the settings ask for."""
         shown = outcome.solution
+        if shown and problem.terms:
+            shown = with_slack_rows(shown)
         if shown and self._view:
             shown = self._view.of(shown, problem)
         step = replace(
             step,
             status=outcome.status,
-            kept=self._kept(shown and with_real_rows(shown, problem)),
+            kept=self._kept(shown),
             solver=outcome.solver,
             warm=outcome.warm,
             iterations=outcome.iterations,
@@ -103,18 +100,17 @@ class RunSolver:
             confirmed=outcome.confirmed,
         )
         self._warn_of_doubts(outcome, problem, at)
-        if problem.terms and problem.terms.open_switches and step.status in (Status.INFEASIBLE, Status.UNBOUNDED):
-            self._log.warn(at, f"this is not explained, since {problem.terms.open_switches.reason}")
-            return step
         if step.status == Status.INFEASIBLE:
             from deckrun.analysis.conflict import find_conflict
 
-            conflict = find_conflict(problem, outcome.farkas, self._settings, self._card_at, self._gives(problem, at))
-            return replace(step, conflict=conflict)
-        if step.status == Status.UNBOUNDED:
+            may_give = self._rows_that_may_give(problem, at)
+            return replace(
+                step, conflict=find_conflict(problem, outcome.farkas, self._settings, self._card_at, may_give)
+            )
+        if outcome.ray:
             from deckrun.analysis.ray import find_runaways
 
-            return replace(step, runaways=find_runaways(problem, self._settings))
+            return replace(step, runaways=find_runaways(problem, *outcome.ray, self._settings))
         self._report_failure(step, at)
         if self._settings.ranging and outcome.solution and not Halt.reason:
             return self._with_ranges(step, outcome.solution, problem, at)
@@ -137,7 +133,7 @@ class RunSolver:
             step,
             status=traced.status,
             method=traced.trace.method,
-            trace=with_edges(trace_with_real_rows(traced.trace, family), family, self._card_at),
+            trace=with_edges(traced.trace, family, self._card_at),
             warm=True,
             iterations=traced.iterations,
             solves=traced.solves,
@@ -147,17 +143,22 @@ class RunSolver:
         return step
 
     def _with_duals(self, solution: Solution, problem: Problem) -> Solution:
-        """Return the solution with the duals of the LP in which the discrete variables are fixed."""
-        outcome = Session(self._settings).solve(problem.with_discrete_fixed(solution.values.value))
-        if outcome.status != Status.OPTIMAL or (fixed := outcome.solution) is None:
+        """Return the solution with the duals of the LP in which its discrete variables and its pieces are fixed."""
+        x = solution.values.value
+        fixed = Session(self._settings).solve(on_pieces(problem, x, is_local=True).with_discrete_fixed(x)).solution
+        rounding = TOLERABLE_RELATIVE * float(abs(problem.cost * x).sum())
+        if problem.terms and (fixed is None or abs(fixed.objective - solution.objective) > rounding):
+            # A search that was stopped may leave a point that is not even the best one nearby.
+            fixed = Session(self._settings).solve(on_pieces(problem, x).with_discrete_fixed(x)).solution
+        if fixed is None:
             return solution
         if self._view:
-            fixed = with_held_columns(fixed, problem.matrix)
-        residuals = replace(fixed.residuals, integrality=solution.residuals.integrality)
-        return replace(solution, values=fixed.values, residuals=residuals)
+            fixed = with_held_columns(fixed, problem)
+        values = replace(solution.values, reduced_cost=fixed.values.reduced_cost, dual=fixed.values.dual)
+        return replace(solution, values=values, residuals=replace(solution.residuals, dual=fixed.residuals.dual))
 
-    def _gives(self, problem: Problem, at: int) -> Flags:
-        """The rows that a mend may change."""
+    def _rows_that_may_give(self, problem: Problem, at: int) -> Flags:
+        """Return which rows a mend may change, and warn of each pattern of give_way that matches none."""
         is_declared = np.arange(problem.rows.size) < problem.rows.declared.size
         if self._settings.give_way is None:
             return is_declared
@@ -165,9 +166,8 @@ class RunSolver:
         for pattern in patterns:
             if not any(map(Patterns([pattern]).match, labels)):
                 self._log.warn(at, f"the pattern `{pattern}` of the setting give_way matches no constraint")
-        return is_declared & np.array(list(map(Patterns(patterns).match, labels)), bool).repeat(
-            np.diff(problem.rows.starts)
-        )
+        is_named = np.array([Patterns(patterns).match(label) for label in labels], bool)
+        return is_declared & is_named.repeat(np.diff(problem.rows.starts))
 
     def _kept(self, solution: Solution | None) -> Solution | None:
         """Return the solution as a patch on the last one, and make it the last one."""

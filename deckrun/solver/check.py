@@ -1,5 +1,6 @@
 """Checks a claim against a problem: optimality conditions, Farkas certificates and rays. All functions are pure."""
 
+from dataclasses import replace
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from deckrun.basics.arrays import Codes, Floats, Ints, largest, lower_quartile
 from deckrun.problem.problem import Problem, constant
+from deckrun.problem.term_values import as_switched_at, keeps_its_sets, with_term_rates, with_term_values
 from deckrun.solver import tolerances as tol
 from deckrun.solver.result import (
     AT_LOWER,
@@ -59,15 +61,17 @@ def check(problem: Problem, answer: Answer, units: Units, gap: float = 0.0) -> C
     """Grade any answer by the evidence that its status needs. `gap` is the share by which an integer bound may miss."""
     with np.errstate(all="ignore"):
         if answer.status == Status.INFEASIBLE:
-            farkas = farkas_certificate(problem, answer.y)
+            farkas = farkas_certificate(problem.without_terms(), answer.y)
             return Checked(Grade.EXACT if farkas is not None or answer.is_confirmed else Grade.WRONG, farkas=farkas)
-        if answer.status == Status.OPTIMAL and not problem.is_discrete:
-            return check_vertex(problem, answer, units)
+        if answer.status == Status.OPTIMAL and not problem.is_discrete and answer.bound is None:
+            vertex = check_vertex(answer.pieces or problem.without_terms(), answer, units)
+            return _with_real_terms(problem, vertex, units) if problem.terms else vertex
         point = Checked(Grade.WRONG) if answer.x is None else check_point(problem, answer.x, units, answer.fraction)
         if answer.status == Status.LIMIT:
             return Checked(Grade.EXACT, point.solution if point.grade else None)
-        if answer.status == Status.UNBOUNDED and answer.ray is not None and is_improving_ray(problem, answer.ray):
-            return Checked(point.grade)
+        if answer.status == Status.UNBOUNDED and answer.ray is not None and point.solution:
+            is_proved = _improves_for_ever(problem, point.solution.values.value, answer.ray)
+            return Checked(point.grade if is_proved else Grade.WRONG)
         if answer.status == Status.OPTIMAL and point.solution and answer.bound is not None:
             is_proved = bound_proves(problem, point.solution.values.value, answer.bound, units, gap)
             return point if is_proved else Checked(Grade.WRONG)
@@ -89,12 +93,44 @@ def check_vertex(problem: Problem, answer: Answer, units: Units) -> Checked:
 
 
 def check_point(problem: Problem, x: Floats, units: Units, fraction: float | None = None) -> Checked:
-    """Grade a point's feasibility, after rounding its discrete values. They were off by at most `fraction` before."""
-    x = _without_noise(problem, np.where(problem.discrete, np.rint(x), x), units)
-    activity, grade, residual = _activities(problem, x, None, units)
+    """Grade a point's feasibility, after rounding its discrete values and evaluating its terms.
+
+    Those values were off by at most `fraction` before. A row that is switched off has no limits in the solution.
+    """
+    x = _without_noise(problem.without_terms(), np.where(problem.discrete, np.rint(x), x), units)
+    x = with_term_values(problem, x)
+    switched = as_switched_at(problem, x)
+    activity, grade, residual = _activities(switched, x, None, units)
     values = Values(problem.columns, problem.rows, x, activity, None, None)
-    solution = _solution(problem, values, None, Residuals(residual, None, fraction))
-    return Checked(grade if (fraction or 0) <= tol.INTEGRALITY else Grade.WRONG, solution)
+    solution = _solution(switched, values, None, Residuals(residual, None, fraction))
+    is_valid = (fraction or 0) <= tol.INTEGRALITY and keeps_its_sets(problem, x != 0)
+    return Checked(grade if is_valid else Grade.WRONG, solution)
+
+
+def _with_real_terms(problem: Problem, vertex: Checked, units: Units) -> Checked:
+    """Grade an LP's optimum as a point of the problem with terms, where it must have the same objective."""
+    if vertex.solution is None:
+        return vertex
+    optimum = vertex.solution
+    grade, point, _ = check_point(problem, optimum.values.value, units)
+    assert point
+    size = float(abs(problem.cost * optimum.values.value).sum())
+    if abs(point.objective - optimum.objective) > tol.TOLERABLE_RELATIVE * size + tol.EXACT_ABSOLUTE / units.objective:
+        grade = Grade.WRONG
+    values = replace(optimum.values, value=point.values.value, activity=point.values.activity)
+    solution = replace(point, values=values, basis=optimum.basis, residuals=optimum.residuals)
+    return Checked(min(grade, vertex.grade), solution)
+
+
+def _improves_for_ever(problem: Problem, x: Floats, ray: Floats) -> bool:
+    """Return whether a ray from a feasible point improves for ever, with the rates that the terms have along it."""
+    if problem.terms is None:
+        return is_improving_ray(problem, ray)
+    along = np.where(x == 0, ray, x)
+    is_improving = is_improving_ray(
+        as_switched_at(problem, with_term_values(problem, along)), with_term_rates(problem, x, ray)
+    )
+    return is_improving and keeps_its_sets(problem, along != 0)
 
 
 def bound_proves(problem: Problem, x: Floats, bound: float, units: Units, gap: float) -> bool:

@@ -101,6 +101,7 @@ class Answer:
     ray: Floats | None = None
     bound: float | None = None
     fraction: float | None = None  # by how much a discrete variable missed a whole number, before it was rounded
+    pieces: Problem | None = None  # the LP that the duals are of, where bounds have decided the pieces of terms
     is_confirmed: bool = False  # by two solvers, or by reasoning on whole numbers
     is_final: bool = False  # whether refinement has done what it can
     solver: str = ""
@@ -127,7 +128,7 @@ class Values:
 
     @property
     def declared(self) -> "Values":
-        """These values without the rows and columns of terms that were made linear."""
+        """These values without the rows and columns of terms."""
         columns, rows = self.columns.declared, self.rows.declared
         if columns is self.columns and rows is self.rows:
             return self
@@ -162,7 +163,7 @@ class Solution:
 
     @property
     def declared(self) -> "Solution":
-        """This solution without the rows and columns of terms that were made linear."""
+        """This solution without the rows and columns of terms."""
         if (values := self.values.declared) is self.values:
             return self
         columns, rows, basis = slice(values.columns.size), slice(values.rows.size), self.basis

@@ -17,6 +17,7 @@ from deckrun.solver.lp.context import Context, Expect
 from deckrun.solver.lp.solver import LinearSolver
 from deckrun.solver.lp.warm_start import Start, carried_basis, carried_values, squared
 from deckrun.solver.mip.big_m import big_m_row
+from deckrun.solver.mip.incumbent import polished
 from deckrun.solver.result import OUT_OF_RANGE, Answer, Basis, Outcome, Status
 from deckrun.solver.transforms.chain import Chain, Foresight
 
@@ -49,7 +50,7 @@ class Session:
         for chain in [presolved, replace(presolved, presolve=())] if presolved.presolve else [presolved]:
             context.objective_factor = chain.scaling.objective_factor
             for answer in self._answers(chain, basis, context):
-                claim = chain.invert(answer)
+                claim = polished(chain, chain.invert(answer), context)
                 checked = check(problem, claim, chain.units, self.settings.mip_gap)
                 if checked.grade >= (Grade.TOLERABLE if answer.is_final else Grade.EXACT):
                     self._remember(chain, answer, checked, context)
@@ -74,6 +75,10 @@ class Session:
         problem, start = chain.transformed, self.start
         if evident := evident_answer(problem):
             yield evident
+        elif chain.linearisation.indicators:
+            from deckrun.solver.mip.indicators import solve_with_indicators
+
+            yield solve_with_indicators(chain, context)
         elif problem.is_discrete:
             from deckrun.solver.mip.search import solve_discrete
 
@@ -87,7 +92,7 @@ class Session:
 
     def _remember(self, chain: Chain, answer: Answer, checked: Checked, context: Context) -> None:
         """Make an optimum, or any solution with discrete variables, the start of the next solve."""
-        if checked.solution and (answer.status == Status.OPTIMAL or chain.original.is_discrete):
+        if checked.solution and (answer.status == Status.OPTIMAL or chain.linear.is_discrete):
             cold_iterations = self.start.cold_iterations if self.start and answer.is_warm else context.iterations
             self.start = Start(checked.solution, chain, answer, cold_iterations, self._linear.simplex_at(answer))
 
@@ -104,7 +109,7 @@ def _outcome(chain: Chain, answer: Answer, claim: Answer, checked: Checked, cont
         outcome = replace(outcome, remark=Halt.reason or claim.remark or "time_limit")
     if status == Status.UNBOUNDED and claim.x is not None and claim.ray is not None:
         outcome = replace(outcome, ray=(claim.x, claim.ray))
-    if not (chain.original.is_discrete and claim.solver):
+    if not (chain.linear.is_discrete and claim.solver):
         return outcome
 
     outcome = replace(outcome, nodes=context.nodes, bound=claim.bound)
@@ -114,7 +119,7 @@ def _outcome(chain: Chain, answer: Answer, claim: Answer, checked: Checked, cont
     if claim.remark == OUT_OF_RANGE:
         return replace(outcome, row_out_of_range=_row_out_of_range(chain))
     row = big_m_row(chain.transformed, answer.x)
-    return outcome if row is None else replace(outcome, big_m_row=int(chain.kept[1][row]))
+    return outcome if row is None else replace(outcome, big_m_row=chain.row_behind(row))
 
 
 def _failure(chain: Chain, refusals: list[str], context: Context) -> Outcome:
@@ -132,4 +137,4 @@ def _refusal(answer: Answer) -> str:
 
 def _row_out_of_range(chain: Chain) -> int | None:
     row = MIP_RANGE.row_outside(chain.transformed)
-    return None if row is None else int(chain.kept[1][row])
+    return None if row is None else chain.row_behind(row)

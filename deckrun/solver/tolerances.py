@@ -75,6 +75,16 @@ MOST_SCALING_ROUNDS = 30
 # From this size on a solver is given the user's units, on which its own scaling and pricing are tuned.
 FEWEST_FOR_USERS_UNITS = 1_000
 
+# ---- Linearisation ----
+
+# A big M of so many times the problem's usual limits is loose: a solver's tolerance on it would outweigh those limits.
+# A small problem can afford to branch instead long before that.
+LOOSE_CONSTANT, LOOSE_CONSTANT_IF_SMALL = 1e6, 1e4
+# Where a bound is missing, a first solution is sought within this share of the loosest big M that would be used.
+BOX_SHARE = 0.1
+# The cutoff that such a solution gives is eased by this share of its terms, so that no bound from it is just tight.
+CUTOFF_SLACK = 0.01
+
 # ---- Singleton rows and presolve ----
 
 # Bounds that cross by no more than this meet: x >= 0.1 * 3 and x <= 0.3 leave one value. A wider crossing passes

@@ -5,6 +5,7 @@ from math import isclose
 from deckrun.analysis import tolerances as tol
 from deckrun.analysis.parametric import envelope, pointwise
 from deckrun.analysis.parametric.exact import ExactTrace
+from deckrun.analysis.parametric.presolved import NotConvex
 from deckrun.analysis.parametric.prices import trace_price
 from deckrun.analysis.parametric.segments import Segments
 from deckrun.analysis.parametric.tracer import Stopped, Traced, Tracer
@@ -21,6 +22,9 @@ def trace(family: Family, session: Session) -> Traced:
             _run(family, tracer)
     except Stopped as stop:
         return tracer.finished(stop.status, stop.remark)
+    except NotConvex:
+        family.method = "sampled"
+        return trace(family, session)
     return tracer.finished(Status.TRACED, "")
 
 
@@ -36,8 +40,8 @@ def _run(family: Family, tracer: Tracer) -> None:
     else:
         if family.price:
             trace_price(*family.price, tracer)
-        elif family.line and family.is_discrete:
-            envelope.trace_envelope(family.line, tracer)
+        elif family.line and family.needs_search:
+            envelope.Envelope(family.line, tracer).trace()
         elif family.line:
             ExactTrace(family.line, tracer, Segments(family.line, tracer)).trace()
         _add_exceptions(family, tracer)

@@ -9,6 +9,7 @@ from deckrun.analysis.singleton_view import with_held_columns
 from deckrun.basics.diagnostics import Fault
 from deckrun.generator.family.family import Family
 from deckrun.generator.family.line import Line, has_shape_of, line_through, on_pattern, reach_of, with_all_cells
+from deckrun.problem.convexity import is_convex
 from deckrun.problem.moving import Moving
 from deckrun.problem.problem import Problem
 from deckrun.solver.check import Checked, check
@@ -23,6 +24,10 @@ class Unforeseen(Exception):
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
+
+
+class NotConvex(Exception):
+    """A term is not convex at some p between the samples, so no basis proves anything there."""
 
 
 class PresolvedFamily(ABC):
@@ -50,7 +55,7 @@ class PresolvedFamily(ABC):
         if isinstance(problem, Fault):
             return None
         grade, solution, _ = self.checked(problem, optimum)
-        return with_held_columns(solution, problem.matrix) if grade and solution else None
+        return with_held_columns(solution, problem) if grade and solution else None
 
     def _chain_of(self, problem: Problem) -> Chain:
         moved = Moving.between(self.chain.original, problem)
@@ -98,6 +103,8 @@ class PresolvedCurve(PresolvedFamily):
             return problem
         if not has_shape_of(problem, model):
             return Fault(self._family.at_card, "the rows or columns are not those of the p around it")
+        if not is_convex(problem):
+            raise NotConvex
         if (alike := on_pattern(problem, model)) is None:
             raise Unforeseen(problem)
         return alike

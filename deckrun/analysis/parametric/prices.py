@@ -9,12 +9,12 @@ from deckrun.analysis import tolerances as tol
 from deckrun.analysis.parametric.exact import ExactTrace
 from deckrun.analysis.parametric.segments import End, Segments
 from deckrun.analysis.parametric.tracer import Tracer
-from deckrun.generator.family.cost_substitution import Books
+from deckrun.generator.family.cost_substitution import CostSubstitution
 from deckrun.generator.family.line import Line
 from deckrun.solver.result import Values
 
 
-def trace_price(books: Books, line: Line, tracer: Tracer) -> None:
+def trace_price(books: CostSubstitution, line: Line, tracer: Tracer) -> None:
     def locate(low: float, high: float) -> None:
         from deckrun.analysis.parametric.located import trace_located
 
@@ -24,7 +24,7 @@ def trace_price(books: Books, line: Line, tracer: Tracer) -> None:
     ExactTrace(line, tracer, Segments(line, tracer, partial(_completed, books), locate)).trace()
 
 
-def _completed(books: Books, low: float, start: End, high: float, end: End) -> tuple[End, End] | None:
+def _completed(books: CostSubstitution, low: float, start: End, high: float, end: End) -> tuple[End, End] | None:
     """What holds at both ends holds between them, if it is linear there."""
     first, last = _as_written(books, low, start.values), _as_written(books, high, end.values)
     if first is None or last is None:
@@ -36,7 +36,7 @@ def _completed(books: Books, low: float, start: End, high: float, end: End) -> t
     return start._replace(values=first), end._replace(values=last)
 
 
-def _as_written(books: Books, p: float, priced: Values) -> Values | None:
+def _as_written(books: CostSubstitution, p: float, priced: Values) -> Values | None:
     """None where a bound or a row that was set aside is broken."""
     problem = books.line.at(p)
     x, (rows, columns) = books.values(problem, priced.value), books.rows_and_columns

@@ -92,7 +92,7 @@ class Point:
     objective: float | None = None
     entry: Entry | None = None
     kept_reports: Reports | None = None  # whose values may be a patch on those of the point before
-    activities: Delta | None = None  # of the rows with terms that were made linear
+    activities: Delta | None = None  # only in the archives of earlier releases: those of the rows with terms
 
     @property
     def reports(self) -> Reports | None:

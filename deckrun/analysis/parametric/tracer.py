@@ -94,7 +94,7 @@ class Tracer:
             self.gaps[p] = problem
             return Point(p, Status.ERROR), None
         outcome = self.solve(problem)
-        solution = outcome.solution and with_held_columns(outcome.solution, problem.matrix)
+        solution = outcome.solution and with_held_columns(outcome.solution, problem)
         return Point(p, outcome.status, solution.objective if solution else None), solution.values if solution else None
 
     def stored(self, point: Point, values: Values | None) -> Point:

@@ -24,7 +24,7 @@ class Level(NamedTuple):
     pivots: Ints
 
 
-class Books(NamedTuple):
+class CostSubstitution(NamedTuple):
     """`levels` go back from the objective. `aside` are the other rows that read what they define."""
 
     line: Line
@@ -84,7 +84,7 @@ class Books(NamedTuple):
         return np.concatenate([self.aside, rows]), self.line.base.matrix.columns[pivots]
 
 
-def books_of(line: Line) -> Books | None:
+def cost_substitution_of(line: Line) -> CostSubstitution | None:
     problem, matrix = line.base, line.base.matrix
     is_moving = line.slope.matrix.values != 0
     is_wanted = np.bincount(matrix.rows[is_moving], minlength=matrix.height) > 0
@@ -115,7 +115,10 @@ def books_of(line: Line) -> Books | None:
         is_priced[matrix.columns[matrix.cells_of(levels[-1].rows)]] |= is_paid
     if (is_wanted & (is_open | ~is_equality | (matrix.counts < 2))).any():
         return None
-    return _downstream(line, levels, is_wanted)
+    substitution = _downstream(line, levels, is_wanted)
+    rows, columns = substitution.rows_and_columns
+    touches_terms = rows.max() >= problem.rows.declared.size or columns.max() >= problem.columns.declared.size
+    return None if touches_terms else substitution
 
 
 def _stand_out(matrix: Matrix, cells: Ints) -> Flags:
@@ -125,7 +128,7 @@ def _stand_out(matrix: Matrix, cells: Ints) -> Flags:
     return (alike == 1) | (matrix.counts[rows] == 2)
 
 
-def _downstream(line: Line, levels: list[Level], is_needed: Flags) -> Books:
+def _downstream(line: Line, levels: list[Level], is_needed: Flags) -> CostSubstitution:
     """Only the rows whose entries move, and those that read what these define."""
     matrix, is_defined, kept = line.base.matrix, np.zeros(line.base.matrix.width, bool), list[Level]()
     for rows, pivots in reversed(levels):
@@ -134,4 +137,4 @@ def _downstream(line: Line, levels: list[Level], is_needed: Flags) -> Books:
         is_defined[matrix.columns[pivots[is_kept]]] = True
         kept[:0] = [Level(rows[is_kept], pivots[is_kept])] * bool(is_kept.any())
     readers = np.unique(matrix.rows[is_defined[matrix.columns]])
-    return Books(line, kept, np.setdiff1d(readers, np.concatenate([level.rows for level in kept])))
+    return CostSubstitution(line, kept, np.setdiff1d(readers, np.concatenate([level.rows for level in kept])))

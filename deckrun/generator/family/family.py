@@ -14,7 +14,8 @@ from deckrun.basics.wording import counted
 from deckrun.generator.evaluation.faults import PastLimit
 from deckrun.generator.evaluation.protocol import WHOLE_WITHIN, Evaluator
 from deckrun.generator.evaluation.store import Cells
-from deckrun.generator.family.cost_substitution import Books, books_of
+from deckrun.generator.family.convexity import ever_nonconvex, on_one_piece
+from deckrun.generator.family.cost_substitution import CostSubstitution, cost_substitution_of
 from deckrun.generator.family.decisions import Movement, movement_of
 from deckrun.generator.family.line import (
     Line,
@@ -88,10 +89,6 @@ class Family:
         self._moves = [self._move(name, *direction) for name, direction in directions.items()]
         self._hazards: Floats | None = None
         self._decisions: list[Decision] = []
-        if start.terms:
-            self._generator.ever_capped = np.zeros(0, bool)
-            for end in span:
-                self.near(end)
 
     def at(self, p: float) -> Problem | Fault:
         """At 0 nothing is given anew, so that `given` sees what it saw in the step before."""
@@ -126,28 +123,44 @@ class Family:
             return "points"
         if self._survey.changes_shape or self._survey.movement.shapes_a_domain:
             return "sampled"
-        if self.is_discrete:
+        if self.needs_search:
             return "exact" if self.line and not self.line.moves_limits else "sampled"
         return "exact" if self.line or self.price else "located"
 
     @property
+    def needs_search(self) -> bool:
+        """Whether some problem is no LP, since it has discrete variables, or terms that are not convex."""
+        return self._survey.is_discrete or bool(self._nonconvex_terms.any() and not self._line_on_one_piece)
+
+    @property
     def line(self) -> Line | None:
-        """Where only costs and limits move, and linearly."""
-        return self.straight if self.straight and not self.straight.moves_matrix else None
+        """The problems as a line, where only costs and limits move, and linearly."""
+        return self._line_on_one_piece or (self.straight if self.straight and not self.straight.moves_matrix else None)
 
     @cached_property
-    def price(self) -> tuple[Books, Line] | None:
-        """Where the entries that move are costs in disguise: the books that hide them, and the rest."""
+    def _nonconvex_terms(self) -> Flags:
+        samples = self.samples
+        if not samples or samples[0].terms is None:
+            return np.zeros(0, bool)
+        ends = (each for each in map(self.near, (self.low, self.high)) if isinstance(each, Problem))
+        return ever_nonconvex([*samples, *(each for each in ends if has_shape_of(each, samples[0]))])
+
+    @cached_property
+    def _line_on_one_piece(self) -> Line | None:
         line = self.straight
-        if (
-            line is None
-            or not line.moves_matrix
-            or line.moves_limits
-            or self.is_discrete
-            or not (books := books_of(line))
-        ):
+        if line is None or line.moves_matrix or self._survey.is_discrete or not self._nonconvex_terms.any():
             return None
-        return (books, costs) if (costs := books.as_costs(self._probes[::3])) else None
+        return on_one_piece(line, self._nonconvex_terms, self.low, self.high)
+
+    @cached_property
+    def price(self) -> tuple[CostSubstitution, Line] | None:
+        """The substitution that turns the moving entries into costs, if there is one, and the line that it leaves."""
+        line = self.straight
+        if line is None or not line.moves_matrix or line.moves_limits or self.needs_search:
+            return None
+        substitution = cost_substitution_of(line)
+        costs = substitution and substitution.as_costs(self._probes[::3])
+        return (substitution, costs) if substitution and costs else None
 
     @property
     def samples(self) -> list[Problem]:
@@ -178,10 +191,6 @@ class Family:
         if isinstance(beside, Fault) or (alike := on_pattern(problem, beside)) is None:
             return isinstance(beside, Fault)
         return all(np.allclose(*pair, rtol=1e-6, atol=1e-6) for pair in zip(numbers_of(alike), numbers_of(beside)))
-
-    @property
-    def is_discrete(self) -> bool:
-        return self._survey.is_discrete
 
     def grid(self) -> list[float]:
         """With a point between each two at which a decision turns, so that none is stepped over."""

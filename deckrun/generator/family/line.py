@@ -118,6 +118,7 @@ def has_shape_of(one: Problem, other: Problem) -> bool:
     """The same rows and columns, and the same limits missing."""
     pairs = ((getattr(one, name), getattr(other, name)) for name in LIMITS)
     is_alike = one.rows.matches(other.rows) and one.columns.matches(other.columns)
+    is_alike &= one.terms.equals(other.terms) if one.terms else other.terms is None
     return is_alike and all(mine is its or np.array_equal(np.isinf(mine), np.isinf(its)) for mine, its in pairs)
 
 

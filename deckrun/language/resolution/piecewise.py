@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 
 from deckrun.language.expression_tree import (
-    Bend,
     Branches,
     Condition,
     Domain,
@@ -13,6 +12,7 @@ from deckrun.language.expression_tree import (
     Junction,
     Not,
     Number,
+    Piecewise,
     Switch,
     Term,
     parts_of,
@@ -25,19 +25,20 @@ _ONE = Term(1, None, None, 0)
 
 
 def as_form(value: Expression | Form, at: int, sign: int = 1) -> Form:
+    """Return a value as a form, negated if `sign` is negative."""
     terms = value.terms if isinstance(value, Form) else (Term(1, value, None, at),)
     return Form(terms if sign > 0 else tuple(Term(-term.sign, *term[1:]) for term in terms))
 
 
 def extreme(resolver: Resolver, function: str, values: Sequence[Expression | Form], domain: Domain, node: Node) -> Form:
-    """`abs` and `min` are written with `max`."""
+    """Return `abs`, `min` or `max` of some values as a form. A minimum is written with `max`."""
     (at, end), sign = resolver.span(node), -1 if function == "min" else 1
-    forms = [as_form(each, at, sign) for each in values] + [as_form(values[0], at, -1)] * (function == "abs")
-    return Form((Term(sign, None, _bend(resolver, "max", forms, at, end, domain), at),))
+    forms, kind = [as_form(each, at, sign) for each in values], "abs" if function == "abs" else "max"
+    return Form((Term(sign, None, _piecewise(resolver, kind, forms, at, end, domain), at),))
 
 
 def product(resolver: Resolver, one: Form, other: Form, node: Node) -> Form | None:
-    """None unless one of them has only binary variables, outside sums."""
+    """Return the product of two forms, or None unless one of them has only binary variables, outside sums."""
     at, end = resolver.span(node)
 
     def times(switches: Form, form: Form) -> Form:
@@ -45,17 +46,24 @@ def product(resolver: Resolver, one: Form, other: Form, node: Node) -> Form | No
         for term in switches.terms:
             target = term.target
             if isinstance(target, Element):
-                terms.append(term._replace(target=_bend(resolver, "product", [_lone(target), form], at, end)))
+                terms.append(term._replace(target=_piecewise(resolver, "product", [_lone(target), form], at, end)))
             else:
                 terms.append(term._replace(target=times(target, form) if isinstance(target, Form) else form))
         return Form(tuple(terms))
 
     pairs = sorted(((one, other), (other, one)), key=lambda pair: len(pair[0].terms))
-    return next((times(first, second) for first, second in pairs if _has_only_binaries(resolver, first)), None)
+    switches, form = next((pair for pair in pairs if _has_only_binaries(resolver, pair[0])), (None, None))
+    if switches is None or form is None:
+        return None
+    if not any(isinstance(each, Piecewise) and each.kind == "product" for each in targets_of(form)):
+        return times(switches, form)
+    # Each term of `switches` takes a copy of the form, which would double at each level of nested products.
+    again = Form((Term(1, None, _piecewise(resolver, "again", [], at, end), at),))
+    return Form((Term(1, None, _piecewise(resolver, "shared", [form, times(switches, again)], at, end), at),))
 
 
 def switch_of(resolver: Resolver, sides: Sequence[Expression | Form], relation: str, at: int) -> Condition:
-    """A comparison of a binary variable with a number."""
+    """Return the comparison of a binary variable with a number as a switch, and report any other comparison."""
     form, number = sides if isinstance(sides[0], Form) else sides[::-1]
     assert isinstance(form, Form)
     (sign, coefficient, variable, _), *more = form.terms
@@ -71,8 +79,11 @@ def switch_of(resolver: Resolver, sides: Sequence[Expression | Form], relation: 
     return Junction("and", ())
 
 
-def without_switches(resolver: Resolver, domain: Domain, node: Node) -> tuple[Domain, Bend | None]:
-    """The second has a form that is 0 where the row must hold, and 1 or more where it need not."""
+def without_switches(resolver: Resolver, domain: Domain, node: Node) -> tuple[Domain, Piecewise | None]:
+    """Return the domain without its tests of binary variables, and those as a switch.
+
+    The form of the switch is 0 where the row must hold, and 1 or more where it need not.
+    """
     switched = [each for each in domain.conditions if any(_switches_in(each))]
     if not switched:
         return domain, None
@@ -91,11 +102,13 @@ def without_switches(resolver: Resolver, domain: Domain, node: Node) -> tuple[Do
         parts = [offness(each, is_wanted) for each in condition.parts]
         if (condition.operator == "and") == is_wanted:
             return Form(tuple(term for each in parts for term in each.terms))
-        return Form((Term(-1, None, _bend(resolver, "max", [as_form(each, at, -1) for each in parts], at, end), at),))
+        return Form(
+            (Term(-1, None, _piecewise(resolver, "max", [as_form(each, at, -1) for each in parts], at, end), at),)
+        )
 
     plain = tuple(each for each in domain.conditions if not any(_switches_in(each)))
     form = offness(Junction("and", tuple(switched)), True)
-    return domain._replace(conditions=plain), _bend(resolver, "switch", [form], at, end)
+    return domain._replace(conditions=plain), _piecewise(resolver, "switch", [form], at, end)
 
 
 def _switches_in(condition: Condition) -> Iterator[Switch]:
@@ -104,11 +117,11 @@ def _switches_in(condition: Condition) -> Iterator[Switch]:
         yield from _switches_in(part)  # type: ignore[arg-type]
 
 
-def _bend(
+def _piecewise(
     resolver: Resolver, kind: str, forms: Sequence[Form], at: int, end: int, domain: Domain | None = None
-) -> Bend:
+) -> Piecewise:
     indices = tuple(dict.fromkeys(resolver.bound))
-    return Bend(kind, tuple(forms), domain or Domain(), indices, resolver.names.term_at(at, end), at)
+    return Piecewise(kind, tuple(forms), domain or Domain(), indices, resolver.names.term_at(at, end), at)
 
 
 def _lone(variable: Element) -> Form:
@@ -125,4 +138,5 @@ def _has_only_binaries(resolver: Resolver, form: Form) -> bool:
 
 
 def first_variable(form: Form) -> Element:
+    """Return the first variable that a form reads."""
     return next(each for each in targets_of(form) if isinstance(each, Element))

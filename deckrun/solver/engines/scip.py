@@ -13,7 +13,7 @@ import ortools
 from ortools.math_opt import parameters_pb2
 
 from deckrun.problem.problem import Problem
-from deckrun.problem.terms import OpenSwitches
+from deckrun.problem.terms import Indicators
 from deckrun.solver import tolerances as tol
 from deckrun.solver.engines.engine import Request, Solver
 from deckrun.solver.engines.mathopt import LogReader, MathOptEngine
@@ -40,25 +40,23 @@ class Scip(MathOptEngine):
 
     name, solver_type = Solver.SCIP, parameters_pb2.SOLVER_TYPE_GSCIP
 
-    def __init__(self, problem: Problem, switches: OpenSwitches | None = None) -> None:
+    def __init__(self, problem: Problem, indicators: Indicators | None = None) -> None:
         super().__init__(problem)
-        self._switches = switches
+        self._indicators = indicators
 
     def _number_range(self, request: Request) -> NumberRange:
         return TIGHT_MIP_RANGE if request.is_tight else MIP_RANGE
 
     def _model(self, problem: Problem) -> Any:
-        """Return the model with an indicator constraint for each limit of a switched row."""
+        """Return the model with an indicator constraint for each indicator row."""
         model, matrix = super()._model(problem), problem.matrix
-        for row, lower, upper, column, value in (
-            zip(*(each.tolist() for each in self._switches[:5])) if self._switches else ()
-        ):
+        lines = zip(*(each.tolist() for each in self._indicators)) if self._indicators else ()
+        for row, lower, upper, column, value in lines:
             cells = slice(matrix.starts[row], matrix.starts[row + 1])
-            for low, high in {(lower, math.inf), (-math.inf, upper)} - {(-math.inf, math.inf)}:
-                indicator = model.indicator_constraints[len(model.indicator_constraints)]
-                indicator.indicator_id, indicator.activate_on_zero = column, not value
-                indicator.lower_bound, indicator.upper_bound = low, high
-                fill(indicator.expression, ids=matrix.columns[cells], values=matrix.values[cells])
+            indicator = model.indicator_constraints[len(model.indicator_constraints)]
+            indicator.indicator_id, indicator.activate_on_zero = column, not value
+            indicator.lower_bound, indicator.upper_bound = lower, upper
+            fill(indicator.expression, ids=matrix.columns[cells], values=matrix.values[cells])
         return model
 
     def _answer(self, problem: Problem, request: Request) -> Answer:
@@ -72,6 +70,9 @@ class Scip(MathOptEngine):
             parameters.node_limit = request.nodes
         if request.is_tight:
             parameters.gscip.real_params["numerics/feastol"] = tol.SCIP_TIGHT
+        if self._indicators:
+            # With these reductions it calls wrong solutions optimal where a variable has no bound.
+            parameters.gscip.bool_params["constraints/indicator/dualreductions"] = False
         if request.is_hasty:
             scip = parameters.gscip
             scip.presolve = scip.heuristics = scip.separating = scip.FAST

@@ -6,7 +6,7 @@ a relaxation. Each node is solved and checked as a problem of its own.
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -14,6 +14,20 @@ from deckrun.basics.arrays import Floats, Ints, largest, maxima_by, sums_by
 from deckrun.problem.problem import Problem
 from deckrun.solver import tolerances as tol
 from deckrun.solver.result import UNPROVED, Answer, Outcome, Status
+
+
+class Branchable(Protocol):
+    """A problem with some rows that only hold exactly once their discrete variables are fixed."""
+
+    @property
+    def problem(self) -> Problem:
+        """What is left of it without those."""
+
+    def relaxation(self, lower: Floats, upper: Floats) -> Problem:
+        """Return the problem of the node with those bounds."""
+
+    def violated_column(self, node: Problem, x: Floats, ray: Floats | None) -> int | None:
+        """Return a column to branch on, or None if the point, with its ray if it has one, breaks nothing."""
 
 
 class BigMs(NamedTuple):
@@ -55,9 +69,14 @@ class BigMs(NamedTuple):
         """Return by what share of its other terms each row, with its big ones, misses those limits."""
         activity, magnitude = self.problem.matrix.times(x)
         activity += sums_by(self.rows, self._terms(x), len(activity))
-        with np.errstate(invalid="ignore"):
-            excess = np.fmax(row_lower - activity, activity - row_upper)
-            return np.where(excess > 0, excess / (magnitude + abs(excess)), 0.0)
+        return relative_violation(activity, magnitude, row_lower, row_upper)
+
+
+def relative_violation(activity: Floats, magnitude: Floats, row_lower: Floats, row_upper: Floats) -> Floats:
+    """Return by what share of the magnitude of its terms each row misses its limits."""
+    with np.errstate(invalid="ignore"):
+        excess = np.fmax(row_lower - activity, activity - row_upper)
+        return np.where(excess > 0, excess / (magnitude + abs(excess)), 0.0)
 
 
 def big_ms_of(problem: Problem) -> BigMs:
@@ -71,7 +90,7 @@ def big_ms_of(problem: Problem) -> BigMs:
     return BigMs(without, matrix.rows[cells], matrix.columns[cells], matrix.values[cells])
 
 
-def branch(big: BigMs, solve: Callable[[Problem], Outcome], most_nodes: int) -> Answer:
+def branch(big: Branchable, solve: Callable[[Problem], Outcome], most_nodes: int) -> Answer:
     """Return the answer of a depth-first search; at its limit, or where a node fails, the best point so far.
 
     `solve` may take each node's discrete variables as continuous, which makes this a plain branch and bound.

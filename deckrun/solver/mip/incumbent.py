@@ -6,11 +6,13 @@ import numpy as np
 
 from deckrun.basics.arrays import Floats, largest
 from deckrun.basics.clock import Deadline
+from deckrun.problem.pieces import on_pieces
 from deckrun.problem.problem import Problem
 from deckrun.solver import tolerances as tol
 from deckrun.solver.check import Grade, Units, check_point
 from deckrun.solver.lp.context import Context, Expect
 from deckrun.solver.result import Answer, Status
+from deckrun.solver.transforms.chain import Chain
 
 
 class Incumbent(NamedTuple):
@@ -49,3 +51,13 @@ def rounded(problem: Problem, x: Floats | None, context: Context, deadline: Dead
     # Whole numbers leave no rounding to excuse.
     is_good = grade >= (Grade.EXACT if problem.discrete.all() else Grade.TOLERABLE)
     return Incumbent(solution.values.value, solution.objective, fraction) if solution and is_good else None
+
+
+def polished(chain: Chain, claim: Answer, context: Context) -> Answer:
+    """Return a search's claim with the best point on the same pieces, in which no big M has left its rounding."""
+    problem = chain.original
+    if problem.terms is None or not chain.linear.is_discrete or claim.x is None or claim.ray is not None:
+        return claim
+    pieces = on_pieces(problem, claim.x).with_discrete_fixed(np.rint(claim.x))
+    best = context.new_solve(pieces, context.settings, Deadline.never(), Expect.AN_OPTIMUM)
+    return claim.but(x=best.solution.values.value) if best.solution else claim

@@ -1,4 +1,4 @@
-"""The chain of transformations that every problem goes down: scaling, singleton rows and presolve."""
+"""The chain of transformations that every problem goes down: linearisation, scaling, singleton rows and presolve."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -13,6 +13,7 @@ from deckrun.problem.problem import Problem
 from deckrun.solver import tolerances as tol
 from deckrun.solver.check import Units
 from deckrun.solver.result import Answer, Basis
+from deckrun.solver.transforms.linearisation.link import Linearisation
 from deckrun.solver.transforms.presolve.driver import is_worth_presolving, presolve
 from deckrun.solver.transforms.presolve.stage import Stage
 from deckrun.solver.transforms.protocol import Transformation
@@ -27,6 +28,7 @@ Foresight = Callable[[Problem], Moving]  # says what later steps may move in a p
 class Chain:
     """The links in their order. A chain does all that one of them does."""
 
+    linearisation: Linearisation
     scaling: Scaling
     singleton_rows: SingletonRows
     presolve: Sequence[Stage] = ()
@@ -36,31 +38,46 @@ class Chain:
         cls, problem: Problem, earlier: "Chain | None" = None, foresight: Foresight | None = Moving.nothing
     ) -> Self:
         """Return the chain for a problem, with the earlier links that still hold. Presolve needs `foresight`."""
-        scaling = Scaling.chosen(problem, earlier.scaling if earlier else None)
+        linearisation = Linearisation.of(problem)
+        linear = linearisation.transformed
+        if linearisation.indicators:
+            # The other links know nothing of those rows, so each node of the search gets a chain of its own.
+            scaling = Scaling(linear, None)
+            return cls(linearisation, scaling, SingletonRows(scaling.transformed, np.ones(linear.matrix.height, bool)))
+        scaling = Scaling.chosen(linear, earlier.scaling if earlier else None)
+        if earlier and earlier.linearisation.indicators:
+            earlier = None
         singleton_rows = earlier.singleton_rows.reapply(scaling.transformed) if earlier else None
-        chain = cls(scaling, singleton_rows or SingletonRows(scaling.transformed))
+        chain = cls(linearisation, scaling, singleton_rows or SingletonRows(scaling.transformed))
         return replace(chain, presolve=chain._presolve_for_step(earlier, foresight)) if foresight else chain
 
     @classmethod
     def for_family(cls, model: Problem, moving: Moving) -> Self:
-        """Return one chain for all problems that have the pattern of `model`, and differ only in what is `moving`."""
-        scaling, matrix = Scaling.chosen(model), model.matrix
+        """Return one chain for all LPs that have the pattern of `model`, and differ only in what is `moving`."""
+        linearisation = Linearisation(model)
+        scaling, matrix = Scaling.chosen(linearisation.transformed), model.matrix
         # The tighter of two bounds is not linear in what moves, so a row stays a row where it or its column moves.
         stay, (singletons, columns, _) = moving.limits | moving.entries, matrix.singletons
         stay[singletons] |= moving.bounds[columns]
         singleton_rows = SingletonRows(scaling.transformed, stay)
         stages = presolve(singleton_rows.transformed, singleton_rows.moving_after(moving))
-        return cls(scaling, singleton_rows, () if any(each.has_contradiction for each in stages) else stages)
+        has_contradiction = any(each.has_contradiction for each in stages)
+        return cls(linearisation, scaling, singleton_rows, () if has_contradiction else stages)
 
     @property
     def links(self) -> tuple[Transformation, ...]:
         """The transformations, from the user's problem down."""
-        return self.scaling, self.singleton_rows, *self.presolve
+        return self.linearisation, self.scaling, self.singleton_rows, *self.presolve
 
     @property
     def original(self) -> Problem:
         """The problem as its author wrote it."""
         return self.links[0].original
+
+    @property
+    def linear(self) -> Problem:
+        """That problem with its terms in plain rows and columns, which come after its own."""
+        return self.linearisation.transformed
 
     @property
     def transformed(self) -> Problem:
@@ -69,8 +86,8 @@ class Chain:
 
     @cached_property
     def kept(self) -> tuple[Ints, Ints]:
-        """The columns and the rows of the original problem that the transformed one has."""
-        columns, rows = np.arange(self.original.matrix.width), np.arange(self.original.matrix.height)
+        """The columns and the rows of the linear problem that the transformed one has."""
+        columns, rows = np.arange(self.linear.matrix.width), np.arange(self.linear.matrix.height)
         for link in self.links:
             columns, rows = columns[link.kept[0]], rows[link.kept[1]]
         return columns, rows
@@ -78,15 +95,21 @@ class Chain:
     @property
     def units(self) -> Units:
         """The scale factors of the original problem."""
-        return self.scaling.units or Units.ones(self.original)
+        rows, columns, objective = self.scaling.units or Units.ones(self.linear)
+        return Units(rows[: self.original.matrix.height], columns[: self.original.matrix.width], objective)
+
+    def row_behind(self, row: int) -> int:
+        """Return the row of the original problem that a row of the transformed one stands for."""
+        return self.linearisation.row_behind(int(self.kept[1][row]))
 
     def reapply(self, problem: Problem) -> Self | None:
         """Return this chain for a problem with other numbers, or None if a link does not hold for them."""
-        scaling = self.scaling.reapply(problem)
-        if not (scaling and (singleton_rows := self.singleton_rows.reapply(scaling.transformed))):
+        linearisation = self.linearisation.reapply(problem)
+        scaling = linearisation and self.scaling.reapply(linearisation.transformed)
+        if not (linearisation and scaling and (singleton_rows := self.singleton_rows.reapply(scaling.transformed))):
             return None
         stages = _reapplied(self.presolve, singleton_rows.transformed)
-        return None if stages is None else type(self)(scaling, singleton_rows, stages)
+        return None if stages is None else type(self)(linearisation, scaling, singleton_rows, stages)
 
     def forward(self, basis: Basis) -> Basis:
         """Return the statuses of the transformed problem that match a basis of the original one."""
@@ -96,7 +119,8 @@ class Chain:
 
     def forward_values(self, x: Floats) -> Floats:
         """Return the values that the transformed problem's columns have at a point of the original one."""
-        return (x / self.units.columns)[self.kept[0]]
+        units = self.scaling.units or Units.ones(self.linear)
+        return (self.linearisation.forward_values(x) / units.columns)[self.kept[0]]
 
     def invert(self, answer: Answer) -> Answer:
         """Return the answer to the original problem, given one to the transformed problem."""

@@ -12,6 +12,7 @@ from deckrun.basics.settings import Configuration
 from deckrun.basics.wording import figure
 from deckrun.cards.source import Source
 from deckrun.problem.problem import Problem
+from deckrun.problem.term_values import as_switched_at, keeps_its_sets, with_term_values
 from deckrun.sequencer.context import Observer
 from deckrun.sequencer.job import run_job
 from deckrun.sequencer.patches import whole
@@ -141,10 +142,15 @@ def _near(one: float | None, other: float | None) -> bool:
 
 
 def _flaw(solution: Solution, problem: Problem) -> str | None:
-    """What is wrong with the archived values in the problem as it is generated now."""
-    x = solution.values.value
-    if not solution.values.columns.matches(problem.columns):
+    """Return what is wrong with the archived values in the problem as written, if anything is."""
+    values = solution.values.declared  # releases differ in the columns that they add for terms
+    if not values.columns.matches(problem.columns.declared):
         return "it has other columns than the problem"
+    x = np.pad(values.value, (0, problem.matrix.width - len(values.value)))
+    if not keeps_its_sets(problem, abs(x) > _TOLERANCE):
+        return "it breaks a special ordered set"
+    x = with_term_values(problem, x)
+    problem = as_switched_at(problem, np.where(abs(x) > _TOLERANCE, x, 0.0))
     activity, size = problem.matrix.times(x)
     excess = np.maximum(problem.row_lower - activity, activity - problem.row_upper)
     if not (holds := excess <= _TOLERANCE * (1 + size)).all():

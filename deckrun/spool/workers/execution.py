@@ -20,6 +20,7 @@ from deckrun.basics.wording import counted, shortened
 from deckrun.cards.source import Source
 from deckrun.printout.devices import printed
 from deckrun.printout.report import Report
+from deckrun.problem.convexity import is_convex
 from deckrun.problem.problem import Problem
 from deckrun.sequencer.context import Observer
 from deckrun.sequencer.job import run_job
@@ -83,7 +84,7 @@ def execute(content: bytes, tell: Callable[..., None]) -> Ending:
         tell(b"step", json.dumps([kind, identification, card]).encode(), *instalment)
 
     def generated(run: int, step: int, problem: Problem) -> None:
-        _Doing.has_best_so_far = problem.is_discrete
+        _Doing.has_best_so_far = problem.is_discrete or not is_convex(problem)
 
     observer = Observer(step_begins=step_begins, problem=generated, run_begins=so_far.append)
     result = run_job(packet.source, packet.configuration, observer=observer)
