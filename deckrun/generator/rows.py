@@ -91,7 +91,8 @@ class _Tally:
         self.evaluator, self.first_columns, self._at = evaluator, first_columns, at
         self.size = Size()
         self.visits: list[Visit] = []
-        self.shared: list[Visit] = []  # the values that a term of the kind `again` may stand for, the innermost last
+        # The forms that a term of the kind `again` may stand for, the innermost last, each with its constants apart.
+        self.shared: list[tuple[Visit, Floats]] = []
 
     def count(self, more: Size) -> None:
         """Raise PastLimit if with these this constraint alone is too large."""
@@ -142,11 +143,17 @@ class _Collector:
         """Add `factor` times a term's value to the rows. A switch has no value, and only notes its rows."""
         tally = self._tally
         if term.kind == "shared":
-            tally.shared.append(self._visit(term, term.forms[:1], frame, rows))
+            visit = self._visit(term, term.forms[:1], frame, rows)
+            tally.shared.append((visit, visit.constants.copy()))
+            visit.constants[:] = 0.0  # a row's constants belong to its right-hand side
             self.collect(term.forms[1], frame, rows, factor)
             tally.shared.pop()
             return
-        visit = tally.shared[-1] if term.kind == "again" else self._visit(term, term.forms, frame, rows)
+        if term.kind == "again":
+            visit, constants = tally.shared[-1]
+            self._constant(factor * constants, frame, rows)
+        else:
+            visit = self._visit(term, term.forms, frame, rows)
         if term.kind != "switch":
             self.height = max(self.height, visit.height + 1)
             for parts, each in zip(self._parts, (rows, -1 - visit.first - np.arange(frame.size), factor)):

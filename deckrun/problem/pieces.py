@@ -17,14 +17,21 @@ _TIGHT = 1e-9
 def on_pieces(problem: Problem, x: Floats, is_local: bool = False) -> Problem:
     """Return the problem without terms in which each keeps to the piece that a feasible point is on. It has no big M.
 
-    It has the same rows and columns, and each of its points is as good a point of the problem as written. If it
-    `is_local`, that holds only near `x`: rows that are slack there tie no term to a piece, so they distort no dual.
+    It has the same rows and columns, and each of its points is as good a point of the problem as written. One that
+    `is_local` is looser, so that no dual is distorted: rows that are slack at `x` tie no term to a piece, and ordered
+    sets are left out. Its duals hold for the problem as written if `x` is its optimum.
     """
     if (terms := problem.terms) is None:
         return problem
     x = with_term_values(problem, with_clear_zeros(problem, x))
     switched = as_switched_at(problem, x)
-    lower, upper = _with_zeros_fixed(problem, x)
+    zeros = (
+        _switched_off(problem, x)
+        if is_local
+        else np.append(_switched_off(problem, x), _outside_their_windows(problem, x))
+    )
+    lower, upper = np.array(problem.lower), np.array(problem.upper)
+    lower[zeros], upper[zeros] = np.maximum(lower[zeros], 0.0), np.minimum(upper[zeros], 0.0)
     products = terms.of_kind(Kind.PRODUCT)
     is_on = problem.arguments.take(terms.firsts[products]).at(x) > 0.5
     lower[terms.subjects[products[~is_on]]] = upper[terms.subjects[products[~is_on]]] = 0.0
@@ -123,14 +130,10 @@ def _outside_their_windows(problem: Problem, x: Floats) -> Ints:
     return members.columns[(offsets < 0) | (offsets >= problem.row_upper[rows][members.rows])]
 
 
-def _with_zeros_fixed(problem: Problem, x: Floats) -> tuple[Floats, Floats]:
-    """Return the bounds that keep semi-continuous variables that are off, and the idle members of sets, at 0."""
+def _switched_off(problem: Problem, x: Floats) -> Ints:
+    """Return the semi-continuous variables that are 0, and cannot move from there without a jump."""
     terms = problem.terms
     assert terms
     semis = terms.of_kind(Kind.SEMI_CONTINUOUS)
     rows, columns = terms.starts[semis], terms.subjects[semis]
-    is_off = (x[columns] == 0) & ((problem.row_lower[rows] > 0) | (problem.row_upper[rows] < 0))
-    zeros = np.append(columns[is_off], _outside_their_windows(problem, x))
-    lower, upper = np.array(problem.lower), np.array(problem.upper)
-    lower[zeros], upper[zeros] = np.maximum(lower[zeros], 0.0), np.minimum(upper[zeros], 0.0)
-    return lower, upper
+    return columns[(x[columns] == 0) & ((problem.row_lower[rows] > 0) | (problem.row_upper[rows] < 0))]

@@ -16,7 +16,7 @@ from deckrun.problem.terms import Indicators
 
 Numbers = Floats | float
 Addend = tuple[Ints | Forms, Numbers]  # a column or a form for each row, and its factor
-Choice = Callable[[Floats], Any]  # the values that some binary variables have at a point of the problem as written
+Choice = Callable[[Floats], Any]  # the values that some binary variables have given those of all earlier columns
 
 
 class Lack(NamedTuple):

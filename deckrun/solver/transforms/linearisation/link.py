@@ -66,7 +66,7 @@ class Linearisation:
         x = with_term_values(self.original, x)
         whole = np.pad(x, (0, self.transformed.matrix.width - len(x)))
         for columns, choice in self._choices:
-            whole[columns] = choice(x)
+            whole[columns] = choice(whole)
         return whole
 
     def invert(self, answer: Answer) -> Answer:

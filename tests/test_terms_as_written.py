@@ -1,0 +1,147 @@
+"""Every answer about a model with terms holds for that model, by the exact enumeration of its pieces."""
+
+import json
+import math
+import random
+from dataclasses import replace
+
+import pytest
+from exact_lp import INF
+from piecewise_models import BINARIES, REALS, random_deck_model, random_file_model
+from samples import ROUNDS
+
+import deckrun
+from deckrun.solver import tolerances
+
+STEP = 1 / 1024
+SETTINGS = {"ranging": True, "discrete_duals": True, "para_samples": 4, "workers": 1}
+DATA = {"w": "weight", "s": "shift", "h": "limit"}
+
+
+def near(number, beside=0.0):
+    return None if number is None else pytest.approx(number, rel=1e-9, abs=1e-6 + 1e-12 * abs(beside))
+
+
+def assert_optimum(solution, model):
+    status, objective = model.optimum()
+    assert (solution.status, solution.objective) == (status, near(objective))
+    if status == "optimal":
+        values = dict.fromkeys(BINARIES, 0) | {each.name: float(each.value[0]) for each in solution.variables}
+        size = max(map(abs, values.values()))
+        assert model.cost.at(values) == near(objective, size)
+        for name, row in model.rows.items():
+            activity = row.form.at(values)
+            assert solution.activity(name) == near(activity, size)
+            assert not row.is_on(values) or min(max(activity, row.lower), row.upper) == near(activity, size)
+
+
+def assert_duals(step, model):
+    """The optimum never does worse than a dual says, to one side at least, and on a smooth stretch just as it says."""
+    for name, row in model.rows.items() if abs(step.objective) < 1e5 else ():
+        optima = [model.with_row(name, row.shifted(way * STEP)).optimum()[1] for way in (-1, 1)]
+        if None not in optima and optima[0] + optima[1] == pytest.approx(2 * step.objective, abs=1e-9):
+            assert step.dual(name) == near((optima[1] - optima[0]) / (2 * STEP))
+
+
+def assert_ranges(step, model):
+    for name, row in model.rows.items():
+        if (ends := step.constraint(name).rhs_range) is None or abs(step.objective) > 1e5:
+            return
+        activity = step.activity(name)
+        limit = row.lower if activity - row.lower <= row.upper - activity else row.upper
+        for end in ends[0].tolist():
+            change = max(-1000, min(1000, end - limit)) * (1 - 2**-24)
+            optimum = model.with_row(name, row.with_limit(limit, limit + change)).optimum()
+            assert optimum == ("optimal", near(step.objective + change * step.dual(name))), (name, end)
+    for name in REALS:
+        for end in step.variable(name).cost_range[0].tolist():
+            change = max(-1000, min(1000, end - model.cost.multiples[name])) * (1 - 2**-24)
+            cost = replace(model.cost, multiples=model.cost.multiples | {name: model.cost.multiples[name] + change})
+            optimum = replace(model, cost=cost).optimum()
+            assert optimum == ("optimal", near(step.objective + change * step.value(name))), (name, end)
+
+
+def assert_conflict(record, model):
+    members = [each for each in record["conflict"] if each["identification"] in model.rows]
+    rows = {each["identification"]: model.rows[each["identification"]] for each in members}
+    assert not replace(model, rows=rows).is_feasible()
+    for name in rows:
+        assert replace(model, rows={other: row for other, row in rows.items() if other != name}).is_feasible(), name
+
+
+def assert_mend(step, model):
+    for each in step.mend or ():
+        row = model.rows[each.row.name].with_limit(each.old, each.new)
+        # A limit such as 1/3 is no double.
+        model = model.with_row(each.row.name, replace(row, lower=row.lower - 1e-9, upper=row.upper + 1e-9))
+    assert step.mend is None or model.is_feasible()
+
+
+def assert_step(step, record, model):
+    assert_optimum(step, model)
+    if step.status == "infeasible":
+        assert_conflict(record, model)
+        assert_mend(step, model)
+    if step.status == "unbounded":
+        assert step.ray
+
+
+def assert_trace(step, model, datum, draw):
+    assert step.status == "traced"
+    inside = [each.low + share * (each.high - each.low) for each in step.segments for share in (0.25, 0.75)]
+    for p in draw.sample(inside, min(4, len(inside))) + draw.sample(list(step.points), min(2, len(step.points))):
+        moved = model.moved(**{DATA[datum]: p})
+        # At an end of feasibility that is no double, the status is a matter of rounding.
+        if p * 1024 == round(p * 1024) or p in inside:
+            assert_optimum(step.at(p), moved)
+    for each in step.segments:
+        if each.high - each.low > 1e-6:
+            assert model.moved(**{DATA[datum]: (each.low + each.high) / 2}).optimum()[0] == each.status
+
+
+@pytest.mark.parametrize("seed", range(30 * ROUNDS))
+def test_a_deck_through_post_and_para(seed):
+    draw = random.Random(seed)
+    model, datum = random_deck_model(draw), draw.choice(list(DATA))
+    changes = {name: draw.randint(-4, 4) for name in DATA}
+    post = " ".join(f"{name} {value}" for name, value in changes.items())
+    job = deckrun.run_text(model.deck(f"PARA {{p}} RANGE -4 4 {datum} 1 POST {{next}} {post}"), settings=SETTINGS)
+    assert all("bound, since" in each.message for each in job.diagnostics if each.severity == "error"), job.diagnostics
+    (base, trace, post), records = job.runs[0].steps, json.loads(job.to_json())["runs"][0]["steps"]
+    if base.status == "error":
+        assert any(math.isinf(end) for ends in model.bounds.values() for end in ends)
+        return
+    assert_step(base, records[0], model)
+    if base.status == "optimal":
+        assert_duals(base, model)
+        assert_ranges(base, model)
+    assert_trace(trace, model, datum, draw)
+    if post.status != "error":
+        assert_step(post, records[2], model.moved(**{DATA[name]: value for name, value in changes.items()}))
+
+
+@pytest.mark.parametrize("seed", range(40 * ROUNDS))
+def test_a_file_with_sets_and_indicators(seed, write):
+    model = random_file_model(random.Random(seed))
+    job = deckrun.run(write(model.lp_file(), "p.lp"), settings=SETTINGS)
+    step = job.runs[0].steps[0]
+    assert_step(step, json.loads(job.to_json())["runs"][0]["steps"][0], model)
+    if step.status == "optimal":
+        assert_duals(step, model)
+
+
+@pytest.mark.parametrize("seed", range(20 * ROUNDS))
+def test_without_our_own_branching_an_answer_is_right_or_names_a_bound(seed, write, monkeypatch):
+    monkeypatch.setattr(tolerances, "SMALL_FOR_BRANCHING", 0)
+    monkeypatch.setattr(tolerances, "MOST_BRANCHING_NODES", 0)
+    model = random_file_model(random.Random(seed))
+    job = deckrun.run(write(model.lp_file(), "p.lp"), settings={"analysis_time_limit": 0, "workers": 1})
+    step = job.runs[0].steps[0]
+    if step.status == "limit":
+        assert max(abs(end) for ends in model.bounds.values() for end in ends) in (
+            INF,
+            *(10.0**k for k in range(6, 16)),
+        )
+        assert "bound on `" in job.printout()
+    else:
+        assert_optimum(step, model)
