@@ -96,7 +96,7 @@ class Model:
         return replace(self, rows={**self.rows, name: row})
 
     def moved(self, weight=0, shift=0, limit=0):
-        """Return the model with more weight on its first term, with that term's argument shifted, and with r0 shifted."""
+        """Return the model with more weight on its first term, and with that term's argument and r0 shifted."""
         (old, function, (first, *arguments)), *others = self.cost.terms
         term = old + weight, function, (replace(first, constant=first.constant + shift), *arguments)
         return replace(

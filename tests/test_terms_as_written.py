@@ -36,7 +36,7 @@ def assert_optimum(solution, model):
 
 
 def assert_duals(step, model):
-    """The optimum never does worse than a dual says, to one side at least, and on a smooth stretch just as it says."""
+    """Where the optimum is smooth in a limit, the dual is its slope."""
     for name, row in model.rows.items() if abs(step.objective) < 1e5 else ():
         optima = [model.with_row(name, row.shifted(way * STEP)).optimum()[1] for way in (-1, 1)]
         if None not in optima and optima[0] + optima[1] == pytest.approx(2 * step.objective, abs=1e-9):
@@ -126,7 +126,9 @@ def test_a_file_with_sets_and_indicators(seed, write):
     job = deckrun.run(write(model.lp_file(), "p.lp"), settings=SETTINGS)
     step = job.runs[0].steps[0]
     assert_step(step, json.loads(job.to_json())["runs"][0]["steps"][0], model)
-    if step.status == "optimal":
+    length, members = model.ordered_set or (0, "")
+    # A set with room for another member is on several pieces, each with its own duals.
+    if step.status == "optimal" and sum(step.value(name) != 0 for name in members) == length:
         assert_duals(step, model)
 
 

@@ -17,19 +17,14 @@ _TIGHT = 1e-9
 def on_pieces(problem: Problem, x: Floats, is_local: bool = False) -> Problem:
     """Return the problem without terms in which each keeps to the piece that a feasible point is on. It has no big M.
 
-    It has the same rows and columns, and each of its points is as good a point of the problem as written. One that
-    `is_local` is looser, so that no dual is distorted: rows that are slack at `x` tie no term to a piece, and ordered
-    sets are left out. Its duals hold for the problem as written if `x` is its optimum.
+    It has the same rows and columns, and each of its points is as good a point of the problem as written. If it
+    `is_local`, that holds only near `x`: rows that are slack there tie no term to a piece, so they distort no dual.
     """
     if (terms := problem.terms) is None:
         return problem
     x = with_term_values(problem, with_clear_zeros(problem, x))
     switched = as_switched_at(problem, x)
-    zeros = (
-        _switched_off(problem, x)
-        if is_local
-        else np.append(_switched_off(problem, x), _outside_their_windows(problem, x))
-    )
+    zeros = np.append(_switched_off(problem, x), _outside_their_windows(problem, x))
     lower, upper = np.array(problem.lower), np.array(problem.upper)
     lower[zeros], upper[zeros] = np.maximum(lower[zeros], 0.0), np.minimum(upper[zeros], 0.0)
     products = terms.of_kind(Kind.PRODUCT)

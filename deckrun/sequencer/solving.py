@@ -148,7 +148,7 @@ class RunSolver:
         fixed = Session(self._settings).solve(on_pieces(problem, x, is_local=True).with_discrete_fixed(x)).solution
         rounding = TOLERABLE_RELATIVE * float(abs(problem.cost * x).sum())
         if problem.terms and (fixed is None or abs(fixed.objective - solution.objective) > rounding):
-            # An ordered set binds, or a search that was stopped has left a point that is not the best one nearby.
+            # A search that was stopped may leave a point that is not even the best one nearby.
             fixed = Session(self._settings).solve(on_pieces(problem, x).with_discrete_fixed(x)).solution
         if fixed is None:
             return solution
