@@ -4,9 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from deckrun.basics.settings import configure
+from deckrun.basics.settings import Configuration, configure
+from deckrun.cards.source import Source
 from deckrun.problem.matrix import Matrix
 from deckrun.problem.problem import Problem
+from deckrun.sequencer.context import Observer
+from deckrun.sequencer.job import run_job
 from deckrun.solver.check import Grade, Units, check
 from deckrun.solver.engines.choice import engine_of
 from deckrun.solver.engines.engine import Request, Solver
@@ -40,6 +43,16 @@ def problem_of(cost, rows, bounds, discrete=(), maximize=False):
         lower=bounds[:, 0].copy(),
         upper=bounds[:, 1].copy(),
     )
+
+
+def generated(model):
+    """The problem of a model without data, with its terms as written."""
+    found = []
+    keep = Observer(family=lambda run, step, family: found.append(family.start))
+    deck = f"OPEN {{t}} index i, j; real idle; {model} INIT {{a}} idle 0 PARA {{p}} RANGE 0 1 idle 1 CLOSE"
+    result = run_job(Source("t", deck.encode()), Configuration(), solves=False, observer=keep)
+    assert found, result.diagnostics
+    return found[0]
 
 
 def random_parts(rng, width=6, height=5, feasible=True):

@@ -147,3 +147,56 @@ def test_without_our_own_branching_an_answer_is_right_or_names_a_bound(seed, wri
         assert "bound on `" in job.printout()
     else:
         assert_optimum(step, model)
+
+
+def steps_of(model, steps="", **settings):
+    return deckrun.run_text(f"OPEN {{t}} index i; {model} {steps} CLOSE", settings=settings).runs[0].steps
+
+
+DISCOUNT = """real most; continuous bulk >= 0, spot >= 0;
+    MINIMIZE: 7 * bulk - 3 * max(bulk - 40, 0) + 10 * spot {need} bulk + spot >= 90 {most} bulk <= most"""
+
+
+def test_a_dual_is_that_of_the_piece_and_a_range_ends_at_the_break():
+    above, below = steps_of(DISCOUNT, "INIT {a} most 60 POST {b} most 30", discrete_duals=True, ranging=True)
+    assert (above.dual("most"), below.dual("most")) == (-6, -3)
+    assert below.constraint("most").rhs_range.tolist() == [[0, 40]]
+
+
+def test_a_trace_stays_exact_while_the_bounds_keep_a_term_on_one_piece():
+    steps = "INIT {a} most 30 PARA {below} RANGE -30 10 most 1 PARA {across} RANGE -30 11 most 1"
+    _, below, across = steps_of(DISCOUNT, steps)
+    assert (below.method, below.at(5).objective, below.at(5).dual("most")) == ("exact", 795, -3)
+    assert (across.method, across.at(11).objective) == ("sampled", 774)
+
+
+def test_a_term_that_is_not_convex_only_between_the_samples_is_noticed():
+    model = "real w; continuous x >= 0 <= 10; MINIMIZE: x + (500 * (w - 0.55) ^ 2 - 2) * abs(x - 1)"
+    trace = steps_of(model, "INIT {a} w 0 PARA {p} RANGE 0 1 w 1")[1]
+    assert (trace.method, trace.at(0.55).objective) == ("sampled", pytest.approx(-8))
+
+
+def test_a_switched_row_whose_limits_cross_is_off():
+    model = "binary on; continuous x >= 0 <= 50; MAXIMIZE: x + on {a} x <= 1 (: on = 0) {b} 9 <= x <= 8 (: on = 1)"
+    assert steps_of(model)[0].objective == 1
+
+
+@pytest.mark.parametrize("limit", ["max_rows", "max_columns"])
+@pytest.mark.parametrize(("sense", "count"), [("MINIMIZE", 200), ("MAXIMIZE", 40)])
+def test_terms_count_toward_the_limits(limit, sense, count):
+    deck = f"OPEN {{t}} index i; continuous x >= 0 <= 999; {sense}: S(1 <= i <= {count}, abs(x - i)) CLOSE"
+    assert [f"{limit} = 100" in each.message for each in deckrun.run_text(deck, settings={limit: 100}).diagnostics] == [
+        True
+    ]
+
+
+@pytest.mark.parametrize("level", ["abs({} - 1)", "(1 - b) * ({} + 1)"])
+def test_the_size_grows_in_proportion_to_the_depth(level):
+    def rows(depth):
+        form = "x"
+        for _ in range(depth):
+            form = level.format(form)
+        job = deckrun.run_text(f"OPEN {{t}} continuous x >= 0 <= 99; binary b; MAXIMIZE: b + {form} CLOSE")
+        return json.loads(job.to_json())["runs"][0]["steps"][0]["size"]["rows"]
+
+    assert rows(24) <= 2.2 * rows(12)

@@ -50,6 +50,8 @@ WIDEST_GAP = 1e3
 MARGIN_ERRORS, MARGIN_ABSOLUTE = 10, 1e-13
 # The rounding of a coefficient of the objective, as a share of its terms and of its constant.
 POLYNOMIAL_RELATIVE, POLYNOMIAL_OF_THE_CONSTANT = 1e-12, 1e-14
+# A coefficient within this share of that rounding is 0.
+ZERO_WITHIN_NOISE = 0.05
 # The objective at a segment's end must meet the polynomial within so many roundings and this share of its terms.
 POLYNOMIAL_ERRORS, OBJECTIVE_RELATIVE, OBJECTIVE_ABSOLUTE = 1e3, 1e-9, 1e-12
 # An end of the feasible or bounded interval this near to an end of the range is that end.

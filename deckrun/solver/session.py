@@ -57,7 +57,9 @@ class Session:
                     return _outcome(chain, answer, claim, checked, context)
                 refusals.append(_refusal(answer))
                 if answer.is_final and chain.presolve:
-                    break  # the answer is as good as it gets, so the fault may be presolve's
+                    # This is as good as it gets, so the fault may be presolve's. Its basis saves a cold start.
+                    basis = claim.basis if claim.status == Status.OPTIMAL else basis
+                    break
         return _failure(replace(presolved, presolve=()), refusals, context)
 
     @contextmanager

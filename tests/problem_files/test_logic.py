@@ -63,7 +63,7 @@ OPEN = "Minimize\n x + 3 y + {} b\nSubject To\n need: x + y >= 5\n off: b = 0 ->
         ("4 b - 2 x + 0", "", "unbounded", None),
     ],
 )
-def test_without_a_bound_scip_takes_the_row_as_it_is(charge, row, status, objective, cli, write):
+def test_without_a_bound_the_row_is_taken_as_it_is(charge, row, status, objective, cli, write):
     file = write(OPEN.format(charge, row), "p.lp")
     step = deckrun.run(file).runs[0].steps[0]
     assert (step.status, step.objective, cli("run", file, "-o", "p.html").code) == (

@@ -48,14 +48,13 @@ def _run(family: Family, tracer: Tracer) -> None:
 
 
 def _add_exceptions(family: Family, tracer: Tracer) -> None:
-    """A single p at which the problem is another one is a point of its own, if its optimum differs."""
+    """Add a point of its own for each single p at which the problem is another one, if its optimum differs."""
     so_far = tracer.finished(Status.TRACED, "").trace
     for p in family.exceptions:
-        (point, values), usual = tracer.solved_point(p), so_far.exact_point(p)
-        is_alike = (
-            usual
-            and usual.status == point.status
-            and isclose(usual.objective or 0, point.objective or 0, rel_tol=tol.SAME_OPTIMUM)
-        )
-        if not is_alike:
+        point, values = tracer.solved_point(p)
+        usual = so_far.exact_point(p)
+        has_usual_status = usual is not None and usual.status == point.status
+        if not (
+            usual and has_usual_status and isclose(usual.objective or 0, point.objective or 0, rel_tol=tol.SAME_OPTIMUM)
+        ):
             tracer.points[p] = tracer.stored(point, values)

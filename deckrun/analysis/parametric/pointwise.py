@@ -15,13 +15,14 @@ _POINTS_FOR_EACH_OF_THE_GRID = 8
 
 
 def trace_points(points: list[float], tracer: Tracer) -> None:
+    """Solve the problem at each of those p."""
     for p in points:
         tracer.add_point(tracer.stored(*tracer.solved_point(p)))
         tracer.note_progress(p)
 
 
 def trace_sample(tracer: Tracer) -> None:
-    """A grid, halved, the widest intervals first, where the status, the size or the discrete variables differ."""
+    """Solve on a grid, and then halve the intervals whose ends differ, the widest first."""
     family, settings = tracer.family, tracer.settings
     budget = max(2, min(settings.max_para_points, _POINTS_FOR_EACH_OF_THE_GRID * settings.para_samples))
     grid = family.grid()
@@ -46,6 +47,7 @@ def trace_sample(tracer: Tracer) -> None:
 
 
 def _differ(one: tuple[Point, Values | None], other: tuple[Point, Values | None], is_discrete: list[bool]) -> bool:
+    """Return whether two points differ in their status, their size or their discrete variables."""
     if one[1] is None or other[1] is None:
         return one[0].status != other[0].status
     if not (one[1].columns.matches(other[1].columns) and one[1].rows.matches(other[1].rows)):

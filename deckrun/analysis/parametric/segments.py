@@ -15,30 +15,32 @@ from deckrun.solver.result import Basis, Status, Values
 
 
 class Objective(NamedTuple):
-    """As a polynomial in p. `noise` is the rounding in each coefficient."""
+    """The objective as a polynomial in p. `noise` is the rounding in each coefficient."""
 
     polynomial: tuple[float, ...]
     noise: tuple[float, ...]
 
     def is_like(self, other: "Objective") -> bool:
-        """The objective is continuous, so the constant follows from the other coefficients."""
+        """Return whether a neighbour's polynomial is the same. Continuity settles the constant."""
         return all(abs(self.polynomial[k] - other.polynomial[k]) <= self.noise[k] + other.noise[k] for k in (1, 2))
 
 
 class End(NamedTuple):
+    """The solution at one end of a segment."""
+
     values: Values
     basis: Basis | None
 
 
 class Piece(NamedTuple):
-    """`solution` gives the whole of it at a p, which is worked out only at the ends of segments."""
+    """A stretch with one basis. `solution` gives its values at a p, and is called only at the ends of segments."""
 
     objective: Objective
     solution: Callable[[float], End]
 
 
 def objective_of(line: Line, x: Floats, dx: Floats, factor: float = 1.0) -> Objective:
-    """Of the solution x + p × dx."""
+    """Return the objective of the solution x + p × dx."""
     base, rate = line.base, line.slope
     terms = base.cost * x, np.concatenate([base.cost * dx, rate.cost * x]), rate.cost * dx
     offsets = base.offset, rate.offset, 0.0
@@ -47,15 +49,18 @@ def objective_of(line: Line, x: Floats, dx: Floats, factor: float = 1.0) -> Obje
         for each, offset in zip(terms, offsets)
     ]
     sums = [float(each.sum()) + offset for each, offset in zip(terms, offsets)]
-    polynomial = (factor * total if abs(total) > 0.05 * rounding else 0.0 for total, rounding in zip(sums, noise))
+    is_zero = [abs(total) <= tol.ZERO_WITHIN_NOISE * rounding for total, rounding in zip(sums, noise)]
+    polynomial = (0.0 if vanishes else factor * total for total, vanishes in zip(sums, is_zero))
     return Objective(tuple(polynomial), tuple(abs(factor) * each for each in noise))
 
 
 class Segments:
-    """Where only costs move, or only limits, the optima of a segment are convex, and its two ends give all between.
+    """Collects pieces from left to right, and adds the segments that they form to a trace.
 
-    `completed` makes of the solutions at two p those of the problem as written, or None where they are not. Such a
-    stretch goes to `otherwise`, and so does one without a bound.
+    Where only costs move, or only limits, the optima of a segment form a convex set, so its two ends give all between.
+
+    `completed` turns the solutions at two p into those of the problem as written, or gives None where it cannot. Such a
+    stretch goes to `otherwise`, and so does an unbounded one.
     """
 
     def __init__(
@@ -67,18 +72,17 @@ class Segments:
     ) -> None:
         self._line, self._tracer, self._completed, self._otherwise = line, tracer, completed, otherwise
         self._moves_costs, self._moves_limits = bool(line.slope.cost.any()), line.moves_limits
+        self._moves_both = self._moves_costs and self._moves_limits
         self._open: tuple[float, Piece, float, Piece] | None = None
         self._start: End
         self._left_over: tuple[float, float] | None = None
         self._last: tuple[Objective, Basis | None] | None = None
 
     def add(self, low: float, high: float, piece: Piece) -> None:
+        """Add the next piece, which extends the open segment if it has the same objective."""
         self._tracer.count_stretch(high)
-        if (
-            self._open
-            and self._open[1].objective.is_like(piece.objective)
-            and not (self._moves_costs and self._moves_limits)
-        ):
+        has_same_objective = self._open is not None and self._open[1].objective.is_like(piece.objective)
+        if self._open and has_same_objective and not self._moves_both:
             self._open = *self._open[:2], high, piece
         else:
             start = piece.solution(low)
@@ -87,6 +91,7 @@ class Segments:
             self._start = start
 
     def add_without_optimum(self, low: float, high: float, status: Status) -> None:
+        """Add an infeasible or unbounded stretch."""
         self._close()
         if self._otherwise and status != Status.INFEASIBLE:
             self._leave_over(low, high)
@@ -96,19 +101,24 @@ class Segments:
         self._last = None
 
     def finish(self) -> None:
+        """Add what is still open to the trace."""
         self._close()
         self._hand_over()
 
     def _close(self, following: End | None = None) -> None:
-        """At a breakpoint, any optimal duals go with any optimal values. So the `following` solution serves."""
+        """End the open segment. At a breakpoint any optimal duals fit any optimal values, so `following` may serve."""
         if self._open is None:
             return
-        (low, first, high, last), self._open, tracer = self._open, None, self._tracer
-        start, is_shared = (
-            self._start,
-            not (self._moves_costs and self._moves_limits) and self._start.values.columns.size > tol.FEW_COLUMNS,
-        )
-        end = start if high == low else following if following and is_shared else last.solution(high)
+        low, first, high, last = self._open
+        self._open = None
+        start, tracer = self._start, self._tracer
+        if high == low:
+            end = start
+        elif following and not self._moves_both and start.values.columns.size > tol.FEW_COLUMNS:
+            end = following
+        else:
+            end = last.solution(high)
+        has_own_basis = following is None or end.basis is not following.basis
         if not self._moves_limits:
             end = end._replace(values=replace(end.values, value=start.values.value, activity=start.values.activity))
         elif not self._moves_costs:
@@ -127,9 +137,9 @@ class Segments:
             tracer.points.pop(low, None)
             self._append(replace(tracer.segments.pop(), end=points[1]))
         else:
-            changes = exchanges(self._line.base, self._last[1] if self._last else None, start.basis)
-            self._append(Segment(*points, Status.OPTIMAL, polynomial, *changes))  # type: ignore[call-arg, arg-type]
-        self._last = first.objective, (start if end.basis is (following and following.basis) else end).basis
+            entering, leaving = exchanges(self._line.base, self._last[1] if self._last else None, start.basis)
+            self._append(Segment(points[0], points[1], Status.OPTIMAL, polynomial, entering, leaving))
+        self._last = first.objective, end.basis if has_own_basis else start.basis
 
     def _append(self, segment: Segment) -> None:
         self._tracer.segments.append(segment)

@@ -52,12 +52,14 @@ class Trail:
 
 
 class TrailWriter:
+    """Builds a trail from one vector after another. `held` is the last."""
+
     def __init__(self) -> None:
         self._deltas: list[Delta] = []
         self.held = np.empty(0)
 
     def append(self, vector: Floats, changed: Ints | None = None) -> int:
-        """`changed` are the only positions at which it may differ from the last, where those are known."""
+        """Add a vector and return its number. If `changed` is given, it differs from the last only there."""
         if not self._deltas or len(vector) != len(self.held):
             changed = None
         elif changed is None:
@@ -73,6 +75,7 @@ class TrailWriter:
         return len(self._deltas) - 1
 
     def finished(self) -> Trail:
+        """Return the trail so far."""
         return Trail(tuple(self._deltas))
 
 
@@ -87,6 +90,8 @@ class Entry:
 
 @dataclass(frozen=True, eq=False, slots=True)
 class Point:
+    """The outcome at one p."""
+
     p: float
     status: Status
     objective: float | None = None
@@ -96,13 +101,18 @@ class Point:
 
     @property
     def reports(self) -> Reports | None:
+        """The reports with whole arrays."""
         kept = self.kept_reports
         return replace(kept, value=kept.value.applied()) if kept and isinstance(kept.value, Patch) else kept
 
 
 @dataclass(frozen=True, eq=False, slots=True)
 class Segment:
-    """`start` and `end` are its ends as seen from inside. `entering` and `leaving` tell what happened at its start."""
+    """A stretch of p with one status, and for an optimal one, with one objective function.
+
+    `start` and `end` are its ends as seen from inside. `entering` and `leaving` tell how the basis changed at its
+    start.
+    """
 
     start: Point
     end: Point
@@ -113,7 +123,7 @@ class Segment:
 
     @property
     def objectives(self) -> tuple[float | None, float | None]:
-        """At its two ends."""
+        """The objective at its two ends."""
         return (self.start.objective, self.end.objective) if self.status == Status.OPTIMAL else (None, None)
 
 
@@ -128,7 +138,10 @@ class Edge:
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """In an exact trace, a solution is levels + p × slopes, and `pieces` has the point at which each one begins."""
+    """The segments and points of a PARA.
+
+    In an exact trace a solution is levels + p × slopes, and `pieces` has the point at which each such line begins.
+    """
 
     method: str
     low: float
@@ -141,41 +154,41 @@ class Trace:
     edges: tuple[Edge, ...] = ()
 
     def values(self, point: Point) -> Values | None:
+        """Return the solution at a point, if it has one."""
         if point.entry is None:
             return None
         entry = point.entry
         vector = self.levels[entry.number]
         if self.slopes:
             moving = np.flatnonzero((slopes := self.slopes[entry.number]) != 0)
-            vector, shift = vector.copy(), point.p * slopes[moving]
-            vector[moving] = np.where(
-                abs(vector[moving] + shift) <= tol.LINE_NOISE * abs(shift), 0.0, vector[moving] + shift
-            )
+            shift = point.p * slopes[moving]
+            moved = vector[moving] + shift
+            vector = vector.copy()
+            vector[moving] = np.where(abs(moved) <= tol.LINE_NOISE * abs(shift), 0.0, moved)
         width, height = entry.columns.size, entry.rows.size
         value, activity, reduced_cost, dual = np.split(vector, np.cumsum([width, height, width]))
         has_duals = len(vector) > width + height
         if point.activities:
             activity = activity.copy()
             activity[point.activities.positions] = point.activities.values
-        return Values(
-            entry.columns, entry.rows, value, activity, *((reduced_cost, dual) if has_duals else (None, None))
-        ).declared
+        prices = (reduced_cost, dual) if has_duals else (None, None)
+        return Values(entry.columns, entry.rows, value, activity, *prices).declared
 
     def share(self, status: Status) -> float:
-        """How much of the range has that status; of its points, where it has no segments."""
+        """Return how much of the range has that status, or without segments, how many of its points."""
         if self.segments and self.high > self.low:
             return sum(s.end.p - s.start.p for s in self.segments if s.status == status) / (self.high - self.low)
         return sum(point.status == status for point in self.points) / max(1, len(self.points))
 
     @property
     def covered(self) -> tuple[float, float] | None:
-        """From where to where it came."""
+        """The first and the last p that the trace has reached."""
         if self.segments:
             return self.segments[0].start.p, self.segments[-1].end.p
         return (self.points[0].p, self.points[-1].p) if self.points else None
 
     def exact_point(self, p: float) -> Point | None:
-        """None where an exact trace that was cut short did not come."""
+        """Return the point of an exact trace at p, or None if the trace was stopped before it."""
         if own := next((point for point in self.points if point.p == p), None):
             return own
         around = [segment for segment in self.segments if segment.start.p <= p <= segment.end.p]
@@ -189,10 +202,12 @@ class Trace:
 
 
 def polynomial_at(polynomial: tuple[float, ...], p: float) -> float:
+    """Return a polynomial's value, which is 0 where its terms cancel."""
     terms = [coefficient * p**power for power, coefficient in enumerate(polynomial)]
     return sum(terms) if abs(sum(terms)) > tol.POLYNOMIAL_NOISE * sum(map(abs, terms)) else 0.0
 
 
 def vector_of(values: Values) -> Floats:
+    """Return the numbers of a solution end to end, as a trail stores them."""
     parts = (values.value, values.activity, values.reduced_cost, values.dual)
     return np.concatenate([part for part in parts if part is not None])

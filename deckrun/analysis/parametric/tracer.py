@@ -28,6 +28,8 @@ class Stopped(Exception):
 
 
 class Traced(NamedTuple):
+    """A finished trace, with how it ended and the work that it took."""
+
     trace: Trace
     status: Status
     remark: str
@@ -37,6 +39,8 @@ class Traced(NamedTuple):
 
 
 class Tracer:
+    """Solves the problems of one PARA within its limits, and collects its segments and points."""
+
     def __init__(self, family: Family, session: Session) -> None:
         self.family, self.start, self.method = family, session.start, family.method
         self.settings = family.settings
@@ -53,6 +57,7 @@ class Tracer:
     def solve(
         self, problem: Problem, session: Session | None = None, may_fail: bool = False, guess: Basis | None = None
     ) -> Outcome:
+        """Return the outcome of a problem, and count its work. Raises Stopped at a limit or a failure."""
         self.check_time()
         token = listener.set(self._tell and (lambda words: self._say(f"; {words}")))
         try:
@@ -69,25 +74,28 @@ class Tracer:
         return outcome
 
     def solve_aside(self, problem: Problem, may_fail: bool = False, session: Session | None = None) -> Outcome:
-        """With a solver of its own, which leaves the warm one as it is."""
+        """Return the outcome from a solver of its own, which leaves the warm one as it is."""
         return self.solve(problem, session or Session(replace(self.settings, second_opinion="off")), may_fail)
 
     def check_time(self) -> None:
+        """Raise Stopped if the time is up."""
         if self._deadline.has_passed:
             raise Stopped(Status.LIMIT, Halt.reason or "para_time_limit")
 
     def note_progress(self, p: float) -> None:
+        """Tell whoever listens that the trace has come to p."""
         self._reached = p
         self._say("")
 
     def count_stretch(self, high: float) -> None:
+        """Count a stretch that ends there, and raise Stopped if there are too many."""
         self.note_progress(high)
         self._stretches += 1
         if self._stretches > self.settings.max_para_segments:
             raise Stopped(Status.LIMIT, "max_para_segments")
 
     def solved_point(self, p: float) -> tuple[Point, Values | None]:
-        """The point is not yet in the trace, and does not yet hold its values."""
+        """Return the point at p and its values, as a solver finds them. Neither is stored yet."""
         problem = self.family.at(p)
         if isinstance(problem, Fault):
             self.check_time()
@@ -98,6 +106,7 @@ class Tracer:
         return Point(p, outcome.status, solution.objective if solution else None), solution.values if solution else None
 
     def stored(self, point: Point, values: Values | None) -> Point:
+        """Store those values, and return the point with its entry."""
         if values is None:
             return point
         vector = vector_of(values)
@@ -106,7 +115,7 @@ class Tracer:
         return replace(point, entry=Entry(self.levels.append(vector), values.columns, values.rows))
 
     def stored_line(self, low: float, start: Values, high: float, end: Values) -> Entry:
-        """What goes on along the line that it had is not stored again."""
+        """Store the line between two solutions, and return its entry. Numbers that keep their line take no room."""
         first, last = vector_of(start), vector_of(end)
         level, slope = self.levels.held.copy(), self.slopes.held.copy()
         if len(level) != len(first):
@@ -114,9 +123,8 @@ class Tracer:
         off = np.flatnonzero((level != first) | (level != last) | (slope != 0))
         is_kept = np.ones(len(off), bool)
         for p, wanted in ((low, first[off]), (high, last[off])):
-            is_kept &= abs(level[off] + p * slope[off] - wanted) <= tol.ON_ITS_LINE * abs(wanted) + tol.UNCHANGED * abs(
-                p * slope[off]
-            )
+            shift = p * slope[off]
+            is_kept &= abs(level[off] + shift - wanted) <= tol.ON_ITS_LINE * abs(wanted) + tol.UNCHANGED * abs(shift)
         off = off[~is_kept]
         rise = last[off] - first[off]
         slope[off] = np.where(abs(rise) > tol.UNCHANGED * abs(first[off]), rise, 0.0) / (high - low or 1.0)
@@ -125,12 +133,13 @@ class Tracer:
         return Entry(self.levels.append(level, off), start.columns, start.rows)
 
     def add_point(self, point: Point) -> None:
-        """Where segments meet, the later optimal one gives the point."""
+        """Add a point to the trace. Where segments meet, the later optimal one gives the point."""
         known = self.points.get(point.p)
         if known is None or PRECEDENCE.index(point.status) <= PRECEDENCE.index(known.status):
             self.points[point.p] = point
 
     def finished(self, status: Status, remark: str) -> Traced:
+        """Return the trace as it stands."""
         family, slopes = self.family, self.slopes.finished()
         points = tuple(self.points[p] for p in sorted(self.points))
         parts = (self.levels.finished(), slopes if slopes.deltas else None, tuple(self.pieces))
@@ -147,9 +156,9 @@ class Tracer:
 def exchanges(
     problem: Problem, before: Basis | None, after: Basis | None
 ) -> tuple[tuple[Label, ...], tuple[Label, ...]]:
-    """What enters the basis, and what leaves it. A row that enters has become slack.
+    """Return what enters the basis, and what leaves it. A row that enters has become slack.
 
-    A row on one variable comes and goes with that variable, which is named instead.
+    A singleton row comes and goes with its variable, which is named instead.
     """
     if before is None or after is None:
         return (), ()

@@ -25,14 +25,14 @@ class Level(NamedTuple):
 
 
 class CostSubstitution(NamedTuple):
-    """`levels` go back from the objective. `aside` are the other rows that read what they define."""
+    """The equalities to substitute, in `levels` back from the objective, and the other rows that are set `aside`."""
 
     line: Line
     levels: list[Level]
     aside: Ints
 
     def priced(self, p: float) -> Problem:
-        """The problem without the books: their rows are free and their columns are 0."""
+        """Return the problem at p after the substitution: its rows are free, and its columns are 0."""
         problem = self.line.at(p)
         y, matrix = self.duals(problem), problem.matrix
         rows, columns = self.rows_and_columns
@@ -45,7 +45,7 @@ class CostSubstitution(NamedTuple):
         return replace(problem, offset=offset, **arrays)  # type: ignore[arg-type]
 
     def duals(self, problem: Problem) -> Floats:
-        """Those of the books, which depend on no solution."""
+        """Return the duals of the substituted rows, which depend on no solution."""
         matrix, cost, y = problem.matrix, np.array(problem.cost), np.zeros(problem.matrix.height)
         for rows, pivots in self.levels:
             y[rows] = cost[matrix.columns[pivots]] / matrix.values[pivots]
@@ -54,7 +54,7 @@ class CostSubstitution(NamedTuple):
         return y
 
     def values(self, problem: Problem, x: Floats) -> Floats:
-        """With the columns that the books define."""
+        """Return a point with the values of the substituted columns filled in."""
         matrix, x = problem.matrix, x.copy()
         for rows, pivots in reversed(self.levels):
             rest, sizes = matrix.take(rows).times(x)
@@ -63,28 +63,28 @@ class CostSubstitution(NamedTuple):
         return x
 
     def as_costs(self, points: list[float]) -> Line | None:
-        """None unless the costs that are left are linear in p, as these points show."""
+        """Return the line that is left, or None unless its costs are linear in p at these points."""
         cells = self.line.base.matrix.cells_of(self.rows_and_columns[0])
         values = self.line.base.matrix.values.copy()
         values[cells] = 0.0
         matrix = self.line.base.matrix.with_values(values).without_zeros()
         reach = 2.0 ** np.ceil(np.log2(max(abs(points[0]), abs(points[-1]), 0.5)))
         start, end, *checks = (replace(self.priced(p), matrix=matrix) for p in (0.0, reach, *points))
-        line, (before, middle, after) = (
-            line_through(0.0, start, reach, end),
-            (self.duals(self.line.at(p)) for p in (0, reach / 2, reach)),
-        )
+        line = line_through(0.0, start, reach, end)
+        before, middle, after = (self.duals(self.line.at(p)) for p in (0, reach / 2, reach))
         if not np.allclose(2 * middle, before + after, rtol=1e-11, atol=0):
             return None
         return line if all(line.gives(each, p, reach) for each, p in zip(checks, points)) else None
 
     @property
     def rows_and_columns(self) -> tuple[Ints, Ints]:
+        """The rows that are substituted or set aside, and the columns that are substituted."""
         rows, pivots = map(np.concatenate, zip(*self.levels))
         return np.concatenate([self.aside, rows]), self.line.base.matrix.columns[pivots]
 
 
 def cost_substitution_of(line: Line) -> CostSubstitution | None:
+    """Return the substitution that removes every moving entry of the matrix, if there is one."""
     problem, matrix = line.base, line.base.matrix
     is_moving = line.slope.matrix.values != 0
     is_wanted = np.bincount(matrix.rows[is_moving], minlength=matrix.height) > 0
@@ -122,19 +122,20 @@ def cost_substitution_of(line: Line) -> CostSubstitution | None:
 
 
 def _stand_out(matrix: Matrix, cells: Ints) -> Flags:
-    """Whether each is the only one of its sign in its row, as a total is, or has just one other beside it."""
+    """Return whether each cell is the only one of its sign in its row, as a total is, or has one other beside it."""
     rising, rows = matrix.row_sums(np.heaviside(matrix.values, 0)), matrix.rows[cells]
     alike = np.where(matrix.values[cells] > 0, rising[rows], matrix.counts[rows] - rising[rows])
     return (alike == 1) | (matrix.counts[rows] == 2)
 
 
 def _downstream(line: Line, levels: list[Level], is_needed: Flags) -> CostSubstitution:
-    """Only the rows whose entries move, and those that read what these define."""
+    """Return the substitution of only the rows whose entries move, and of those that read what these define."""
     matrix, is_defined, kept = line.base.matrix, np.zeros(line.base.matrix.width, bool), list[Level]()
     for rows, pivots in reversed(levels):
         part = matrix.take(rows)
         is_kept = is_needed[rows] | (np.bincount(part.rows[is_defined[part.columns]], minlength=len(rows)) > 0)
         is_defined[matrix.columns[pivots[is_kept]]] = True
-        kept[:0] = [Level(rows[is_kept], pivots[is_kept])] * bool(is_kept.any())
+        if is_kept.any():
+            kept.insert(0, Level(rows[is_kept], pivots[is_kept]))
     readers = np.unique(matrix.rows[is_defined[matrix.columns]])
     return CostSubstitution(line, kept, np.setdiff1d(readers, np.concatenate([level.rows for level in kept])))

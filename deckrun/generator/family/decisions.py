@@ -12,8 +12,11 @@ _MOST_TURNS = 200
 
 
 class Movement(NamedTuple):
-    """`turns` are the p at which a quantity passes through zero, if it is linear. `ties` are those at which only an
-    equality holds or fails, and nothing changes around them."""
+    """Whether any decision moves, and whether one that shapes a domain does.
+
+    `turns` are the p at which a linear quantity passes through zero. `ties` are those at which only an equality holds
+    or fails, and nothing changes around them.
+    """
 
     moves: bool
     shapes_a_domain: bool
@@ -22,7 +25,7 @@ class Movement(NamedTuple):
 
 
 def movement_of(samples: Sequence[tuple[float, list[Decision]]]) -> Movement:
-    """From the decisions at some rising p, which come next to both ends of the range.
+    """Return what moves, given the decisions at some rising p that come next to both ends of the range.
 
     A decision stands still if its quantity is linear in p, and its outcome and sign are the same at all of them.
     """
@@ -44,7 +47,7 @@ def movement_of(samples: Sequence[tuple[float, list[Decision]]]) -> Movement:
 
 
 def _behaviour(seen: list[tuple[float, Decision]]) -> tuple[bool, list[float]]:
-    """Whether it moves, and where the line through its first and last quantities is zero."""
+    """Return whether a decision moves, and where the line through its first and last quantities is zero."""
     points, quantity = np.array([p for p, _ in seen]), np.array([each.quantity for _, each in seen])
     rise, noise = quantity[-1] - quantity[0], 1e-11 * abs(quantity).max(axis=0)
     shares = ((points - points[0]) / (points[-1] - points[0]))[:, None]

@@ -36,10 +36,14 @@ from deckrun.problem.problem import Problem
 # The ends themselves may be exceptions.
 _BESIDE = 1e-9
 _PROBES = (_BESIDE, 0.0617, 0.2361, 0.4142, 0.7183, 0.9351, 1 - _BESIDE)
+# A range below this share of its distance from 0 is too narrow to give a slope all its digits.
+_NARROW_RANGE = 1e-3
 _MOST_CANDIDATES = 5_000_000
 
 
 class Move(NamedTuple):
+    """Cells of one datum that a PARA moves, with their values at p = 0, their rates, and which must stay whole."""
+
     name: str
     subscripts: Ints
     start: Floats
@@ -59,12 +63,14 @@ class _Survey(NamedTuple):
 
 
 def tidy(p: float, scale: float) -> float:
-    """The short decimal that p is but for rounding, if there is one."""
+    """Return the short decimal that p is but for rounding, or else p."""
     short = float(f"{p:.11g}")
     return 0.0 if abs(p) <= 1e-15 * min(scale, 10.0) else short if abs(short - p) <= 2e-14 * abs(p) else p
 
 
 class Family:
+    """Generates the problem at any p of a PARA, and finds the method that can trace them."""
+
     def __init__(
         self,
         generator: Generator,
@@ -73,8 +79,7 @@ class Family:
         span: tuple[float, float],
         at: int,
     ) -> None:
-        """`start` is the problem at p = 0. `directions` has for each datum the cells that move with their rates, and
-        their values at p = 0."""
+        """Take the problem at p = 0, and for each datum the cells that move, with their rates and present values."""
         self.start, self._unmoved = start, generator.fork().evaluator
         self.low, self.high = span
         self.settings = generator.evaluator.settings
@@ -91,10 +96,11 @@ class Family:
         self._decisions: list[Decision] = []
 
     def at(self, p: float) -> Problem | Fault:
-        """At 0 nothing is given anew, so that `given` sees what it saw in the step before."""
+        """Return the problem at p. At 0 nothing is given anew, so that `given` sees what it saw in the step before."""
         return self.near(p) if p else self.start
 
     def data_at(self, p: float) -> Evaluator:
+        """Return the data at p."""
         return self._moved_to(p) if p else self._unmoved
 
     def _moved_to(self, p: float) -> Evaluator:
@@ -107,6 +113,7 @@ class Family:
         return self._watcher
 
     def near(self, p: float) -> Problem | Fault:
+        """Return the problem with the data moved to p, even if that is 0, or the fault that keeps it from existing."""
         self._moved_to(p)
         self._watcher.take_notes()
         try:
@@ -119,6 +126,7 @@ class Family:
 
     @cached_property
     def method(self) -> str:
+        """The name of the method that fits what moves."""
         if any(move.is_whole.any() for move in self._moves):
             return "points"
         if self._survey.changes_shape or self._survey.movement.shapes_a_domain:
@@ -164,22 +172,18 @@ class Family:
 
     @property
     def samples(self) -> list[Problem]:
+        """The problems at a few p across the range."""
         return [problem for _, problem in self._survey.problems]
 
     @cached_property
     def exceptions(self) -> list[float]:
-        """Single p at which the problem is not like those around it, as where `penalty <> 0` fails."""
+        """The single p at which the problem is not like those around it, as where `penalty <> 0` fails."""
         width, survey = self.high - self.low, self._survey
-        suspects = {
-            0.0,
-            *(tidy(p, width) for p in survey.movement.ties),
-            *((self.low, self.high) if survey.decides else ()),
-        }
-        return [
-            p
-            for p in sorted(suspects)
-            if (width or not p) and self.low <= p <= self.high and not self._is_like_its_neighbours(p)
-        ]
+        suspects = {0.0, *(tidy(p, width) for p in survey.movement.ties)}
+        if survey.decides and width:
+            suspects |= {self.low, self.high}
+        within = [p for p in sorted(suspects) if self.low <= p <= self.high and (width or p == 0)]
+        return [p for p in within if not self._is_like_its_neighbours(p)]
 
     def _is_like_its_neighbours(self, p: float) -> bool:
         problem = self.at(p)
@@ -193,12 +197,13 @@ class Family:
         return all(np.allclose(*pair, rtol=1e-6, atol=1e-6) for pair in zip(numbers_of(alike), numbers_of(beside)))
 
     def grid(self) -> list[float]:
-        """With a point between each two at which a decision turns, so that none is stepped over."""
+        """Return evenly spaced p, and one between each two at which a decision turns, so that none is stepped over."""
         points = np.linspace(self.low, self.high, self.settings.para_samples + 1).tolist()[1:-1]
         points += [(left + right) / 2 for left, right in pairwise(self._survey.movement.turns)]
         return sorted({self.low, self.high, *(tidy(p, self.high - self.low) for p in points)})
 
     def is_whole_at(self, points: Floats) -> Flags:
+        """Return at which of those p all cells that must be whole are whole."""
         fits = np.ones(len(points), bool)
         for start, rate in self._whole_cells:
             values = start + points[fits] * rate
@@ -244,30 +249,30 @@ class Family:
 
     @cached_property
     def straight(self) -> Line | None:
-        """Found by generating, so that it is the cells that decide, and not the look of the formulas."""
+        """The problems as a line, if all their numbers are linear in p. The cells decide, not the formulas."""
         survey, reach, width = self._survey, self._reach, self.high - self.low
         if survey.movement.moves or survey.changes_shape or len(survey.problems) < len(self._probes):
             return None
         model, checks = with_all_cells(self.samples), survey.problems
         # With 0 and powers of two as anchors, round data give round slopes.
         anchors = [(0.0, reach), (reach / 2, reach)]
-        anchors += (
-            [(self._probes[1], self._probes[-2])] if width > 1e-3 * abs(reach) or (width and survey.decides) else []
-        )
+        is_narrow = width <= _NARROW_RANGE * abs(reach)
+        if not is_narrow or (width and survey.decides):
+            anchors.append((self._probes[1], self._probes[-2]))
         for first, second in anchors:
-            start, end = (
-                None if isinstance(each, Fault) else on_pattern(each, model) for each in map(self.near, (first, second))
-            )
-            if start and end:
-                line = line_through(first, start, second, end)
-                far = (
-                    [(0.618 * reach, self.near(0.618 * reach))]
-                    if width <= 1e-3 * abs(reach) and second == reach
-                    else []
-                )
-                if all(isinstance(each, Problem) and line.gives(each, p, reach) for p, each in (*checks, *far)):
-                    return None if self.poles else line
+            start, end = (self._on_pattern_at(p, model) for p in (first, second))
+            if start is None or end is None:
+                continue
+            line = line_through(first, start, second, end)
+            # Over a narrow range any curve looks straight, so one far point is checked too.
+            far = [(0.618 * reach, self.near(0.618 * reach))] if is_narrow and second == reach else []
+            if all(isinstance(each, Problem) and line.gives(each, p, reach) for p, each in (*checks, *far)):
+                return None if self.poles else line
         return None
+
+    def _on_pattern_at(self, p: float, model: Problem) -> Problem | None:
+        problem = self.near(p)
+        return None if isinstance(problem, Fault) else on_pattern(problem, model)
 
     @property
     def _reach(self) -> float:

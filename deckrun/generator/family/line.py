@@ -25,6 +25,7 @@ class Line:
     moves_matrix: bool = False
 
     def at(self, p: float) -> Problem:
+        """Return the problem at p."""
         fields: dict[str, Any] = {}
         for name, (base, places, rates) in self._moving_numbers.items():
             fields[name] = numbers = np.array(base)
@@ -42,12 +43,13 @@ class Line:
         }
 
     def rate(self, name: str) -> Floats:
+        """Return the rates of one field of the problem, with 0 for the limits that are missing."""
         values = getattr(self.slope, name)
         return np.where(np.isfinite(values), values, 0.0)
 
     @property
     def moving(self) -> Moving:
-        """What has a rate."""
+        """The numbers that have a rate."""
         matrix, moves = self.slope.matrix, {name: self.rate(name) != 0 for name in LIMITS}
         entries = np.zeros(matrix.height, bool)
         if self.moves_matrix:
@@ -57,10 +59,11 @@ class Line:
 
     @property
     def moves_limits(self) -> bool:
+        """Whether any bound or right-hand side has a rate."""
         return any(name in self._moving_numbers for name in LIMITS)
 
     def gives(self, problem: Problem, p: float, reach: float) -> bool:
-        """Each number is judged by its own size, up to the `reach` of p at which the line was fitted."""
+        """Return whether the line has that problem at p. Each number is judged by its size within the `reach` of p."""
         if (alike := on_pattern(problem, self.base)) is None:
             return False
         pairs = zip(numbers_of(alike), numbers_of(self.base), numbers_of(self.slope))
@@ -79,7 +82,7 @@ def reach_of(low: float, high: float) -> float:
 
 
 def line_through(first: float, start: Problem, second: float, end: Problem) -> Line:
-    """Of two problems with one pattern. A difference that is only the rounding of its own number is none."""
+    """Return the line through two problems with one pattern. A difference that is only rounding counts as none."""
     bases, slopes = [], []
     for before, after in zip(numbers_of(start), numbers_of(end)):
         with np.errstate(invalid="ignore"):
@@ -97,7 +100,7 @@ def line_through(first: float, start: Problem, second: float, end: Problem) -> L
 
 
 def moved(start: Floats, rate: Floats, p: float) -> Floats:
-    """start + p × rate, and exactly 0 where the two cancel."""
+    """Return start + p × rate, and exactly 0 where the two cancel."""
     shift = p * rate
     values = start + shift
     values[abs(values) <= ROUNDING * abs(shift)] = 0.0
@@ -105,6 +108,7 @@ def moved(start: Floats, rate: Floats, p: float) -> Floats:
 
 
 def numbers_of(problem: Problem) -> list[Floats]:
+    """Return a problem's entries, costs, constant and limits."""
     return [problem.matrix.values, problem.cost, np.array([problem.offset]), *(getattr(problem, n) for n in LIMITS)]
 
 
@@ -115,7 +119,7 @@ def _with_numbers(problem: Problem, numbers: list[Floats]) -> Problem:
 
 
 def has_shape_of(one: Problem, other: Problem) -> bool:
-    """The same rows and columns, and the same limits missing."""
+    """Return whether two problems have the same rows, columns and terms, and lack the same limits."""
     pairs = ((getattr(one, name), getattr(other, name)) for name in LIMITS)
     is_alike = one.rows.matches(other.rows) and one.columns.matches(other.columns)
     is_alike &= one.terms.equals(other.terms) if one.terms else other.terms is None
@@ -123,7 +127,7 @@ def has_shape_of(one: Problem, other: Problem) -> bool:
 
 
 def on_pattern(problem: Problem, model: Problem) -> Problem | None:
-    """With the cells that the model has, as zeros where it lacks them. None if it has others, or another shape."""
+    """Return the problem on the model's cells, with zeros where it lacks one, or None if it does not fit them."""
     mine, its = problem.matrix, model.matrix
     if not has_shape_of(problem, model):
         return None
@@ -135,7 +139,7 @@ def on_pattern(problem: Problem, model: Problem) -> Problem | None:
 
 
 def with_all_cells(problems: list[Problem]) -> Problem:
-    """The first, with the cells of the others where it has none."""
+    """Return the first problem, with the cells of the others where it has none."""
     matrix = problems[0].matrix
     for other in (each.matrix for each in problems[1:]):
         if not other.has_pattern_of(matrix):

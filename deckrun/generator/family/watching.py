@@ -39,10 +39,12 @@ class WatchingEvaluator(ArrayEvaluator):
         self.notes_reads = True
 
     def is_structural(self, name: str, subscripts: Ints) -> Flags:
+        """Return which of those cells a bound or a subscript has read."""
         positions, _ = self.space(name).positions_of(subscripts)
         return np.isin(positions, joined(self._structural_reads.get(name, []), np.int64))
 
     def take_notes(self) -> tuple[Floats, list[Decision]]:
+        """Return and forget the quantities whose zero may be a pole, and the decisions."""
         notes = joined(self._hazards, np.float64), self._decisions
         self._hazards, self._decisions = [], []
         return notes
@@ -56,7 +58,7 @@ class WatchingEvaluator(ArrayEvaluator):
 
     @contextmanager
     def inside(self, place: str) -> Iterator[None]:
-        """Formulas and computed data are remembered for each set of places, since only there were they watched."""
+        """Evaluate within such a place. Values are remembered for each set of places, since the notes differ."""
         places = self.places
         self.places = places | {place} if place else places
         try:
@@ -84,7 +86,7 @@ class WatchingEvaluator(ArrayEvaluator):
             return self.value(chain.first, frame)
 
     def _addition(self, addition: Addition, frame: Frame) -> Real:
-        """In a divisor, what only rounding keeps from zero is zero: p cannot hit every pole exactly."""
+        """Return a sum. In a divisor it is 0 if only rounding keeps it from that, since p cannot hit every pole."""
         if "hazard" not in self.places:
             return super()._addition(addition, frame)
         terms = [sign * self.value(operand, frame) for sign, operand in zip(addition.signs, addition.operands)]

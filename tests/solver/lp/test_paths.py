@@ -9,6 +9,7 @@ import deckrun
 from deckrun.solver import session
 from deckrun.solver.engines.engine import Algorithm, Engine
 from deckrun.solver.lp import solver
+from deckrun.solver.transforms.presolve.stage import Stage
 
 
 @pytest.fixture
@@ -119,3 +120,13 @@ def test_an_answer_that_is_slightly_off_is_refined_by_our_own_simplex(calls, gra
     completed = solver.completed
     monkeypatch.setattr(solver, "completed", lambda problem, answer: completed(problem, answer.but(x=answer.x + 1e-7)))
     assert (last_step(PRODUCTS).objective, len(calls), grades) == (9, 1, ["TOLERABLE", "EXACT"])
+
+
+def test_an_optimum_that_postsolve_spoils_is_mended_from_its_basis(as_if_large, calls, monkeypatch):
+    as_if_large()
+    deck, invert = plant_deck(np.random.default_rng(1)), Stage.invert
+    wanted, cold_calls = last_step(deck).objective, len(calls)
+    calls.clear()
+    monkeypatch.setattr(Stage, "invert", lambda stage, answer: (whole := invert(stage, answer)).but(y=whole.y + 1))
+    assert last_step(deck).objective == pytest.approx(wanted)
+    assert len([request for _, request in calls if request.basis is None]) == cold_calls
