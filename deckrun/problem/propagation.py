@@ -125,20 +125,26 @@ class _Propagation:
         return np.where(is_positive, by_lower, by_upper), np.where(is_positive, by_upper, by_lower)
 
     def _tighten(self, columns: Ints, floors: Floats, ceilings: Floats) -> Ints:
-        """Take the offers that gain enough, unless they would make a column's bounds cross."""
+        """Take the offers that gain enough, as far as they do not make a column's bounds cross."""
         floors, ceilings = rounded_inward(floors + 0.0, ceilings + 0.0, self._problem.discrete[columns])
         rises = floors - self.lower[columns] > np.maximum(_LEAST_RELATIVE_GAIN * abs(floors), _LEAST_GAIN)
         falls = self.upper[columns] - ceilings > np.maximum(_LEAST_RELATIVE_GAIN * abs(ceilings), _LEAST_GAIN)
+        if self.would_cross:
+            # Tighter bounds would mean nothing now, but a term's constants still need finite ones.
+            rises, falls = rises & np.isinf(self.lower[columns]), falls & np.isinf(self.upper[columns])
         moved = columns[rises | falls]
         old_lower, old_upper = self.lower[moved], self.upper[moved]
         np.maximum.at(self.lower, columns[rises], floors[rises])
         np.minimum.at(self.upper, columns[falls], ceilings[falls])
-        excess = self.lower[moved] - self.upper[moved]
-        self.would_cross |= bool((excess > _LEAST_RELATIVE_GAIN * np.maximum(1.0, abs(self.upper[moved]))).any())
-        if self.would_cross:
-            self.lower[moved], self.upper[moved] = old_lower, old_upper
-            return moved[:0]
-        self.lower[moved] = np.minimum(self.lower[moved], self.upper[moved])
+        lower, upper = self.lower[moved], self.upper[moved]
+        crosses = lower - upper > _LEAST_RELATIVE_GAIN * np.maximum(1.0, abs(upper))
+        self.would_cross |= bool(crosses.any())
+        # A bound that was there stays, and a new one gives way to it.
+        lower = np.where(crosses & np.isfinite(old_lower), old_lower, lower)
+        upper = np.where(
+            crosses & np.isfinite(old_upper), old_upper, np.maximum(upper, np.where(crosses, lower, -np.inf))
+        )
+        self.lower[moved], self.upper[moved] = np.minimum(lower, upper), upper
         return moved
 
 
