@@ -38,10 +38,14 @@ class Form:
                 [s for _, sides in chosen for s in sides],
             )
 
-    def at(self, values):
+    def values_on_pieces(self, values):
+        """Return the value at a point once for each piece that the point is on."""
         point = [*(Fraction(values[name]) for name in REALS), 1]
         pieces = self.pieces({name: round(values[name]) for name in BINARIES})
-        return next(float(_dot(line, point)) for line, sides in pieces if all(_dot(each, point) >= 0 for each in sides))
+        return [float(_dot(line, point)) for line, sides in pieces if all(_dot(each, point) >= -1e-9 for each in sides)]
+
+    def at(self, values):
+        return self.values_on_pieces(values)[0]
 
 
 def _dot(one, other):

@@ -22,11 +22,15 @@ def near(number, beside=0.0):
     return None if number is None else pytest.approx(number, rel=1e-9, abs=1e-6 + 1e-12 * abs(beside))
 
 
+def values_of(solution):
+    return dict.fromkeys(BINARIES, 0) | {each.name: float(each.value[0]) for each in solution.variables}
+
+
 def assert_optimum(solution, model):
     status, objective = model.optimum()
     assert (solution.status, solution.objective) == (status, near(objective))
     if status == "optimal":
-        values = dict.fromkeys(BINARIES, 0) | {each.name: float(each.value[0]) for each in solution.variables}
+        values = values_of(solution)
         size = max(map(abs, values.values()))
         assert model.cost.at(values) == near(objective, size)
         for name, row in model.rows.items():
@@ -113,7 +117,11 @@ def test_a_deck_through_post_and_para(seed):
         return
     assert_step(base, records[0], model)
     if base.status == "optimal":
-        assert_duals(base, model)
+        forms = [model.cost, *(row.form for row in model.rows.values())]
+        is_at_a_break = any(len(form.values_on_pieces(values_of(base))) > 1 for form in forms)
+        # Pieces that meet at a break which is not convex have different duals.
+        if not (is_at_a_break and records[0]["size"]["discrete"]):
+            assert_duals(base, model)
         assert_ranges(base, model)
     assert_trace(trace, model, datum, draw)
     if post.status != "error":
@@ -200,3 +208,9 @@ def test_the_size_grows_in_proportion_to_the_depth(level):
         return json.loads(job.to_json())["runs"][0]["steps"][0]["size"]["rows"]
 
     assert rows(24) <= 2.2 * rows(12)
+
+
+def test_a_vast_solution_hides_no_segment_behind_its_rounding():
+    model = "real w; binary a, b; MINIMIZE: (w - 1) * 10000000000000 * a + (w - 2) * b {one} a + b <= 1"
+    trace = steps_of(model, "INIT {a} w 0 PARA {p} RANGE 0 4 w 1")[1]
+    assert [trace.at(p).objective for p in (1.5, 3)] == [-0.5, 0]

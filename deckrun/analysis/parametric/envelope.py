@@ -72,13 +72,14 @@ class Envelope:
         ahead = [(high, self._best_at(high, low))] if low < high else []
         while ahead:
             p, following = ahead[-1]
-            if not self._is_better(following, current, p):
+            if not self._is_better(following, current, high):
                 known, _ = ahead.pop()
                 continue
             rise, run = (following.objective.polynomial[k] - current.objective.polynomial[k] for k in (0, 1))
             crossing = min(p, max(known, tidy(-rise / run, high - low))) if run else known
             rival = self._best_at(crossing, p) if known < crossing < p else current
-            if self._is_better(rival, current, crossing):
+            # The two lines meet here, but one of them may have far less rounding.
+            if known < crossing < p and any(self._is_better(rival, each, crossing) for each in (current, following)):
                 ahead.append((crossing, rival))
                 continue
             if crossing - covered > tol.EXACT_RESOLUTION * abs(crossing):
