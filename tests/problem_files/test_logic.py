@@ -71,7 +71,11 @@ def test_without_a_bound_the_row_is_taken_as_it_is(charge, row, status, objectiv
         objective,
         4 * (not objective),
     )
-    assert "`x` needs an upper bound" in cli("export", file, "-o", "p.mps").err
+    exported = cli("export", file, "-o", "p.mps")
+    if status == "infeasible":  # the rows contradict each other, so any big M keeps the answer
+        assert deckrun.run("p.mps").runs[0].steps[0].status == status
+    else:
+        assert "`x` needs an upper bound" in exported.err
 
 
 @pytest.mark.parametrize(
