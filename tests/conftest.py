@@ -1,5 +1,6 @@
 import compileall
 import contextlib
+import gc
 import io
 import json
 import os
@@ -15,8 +16,11 @@ from deckrun.cli import main
 
 
 def pytest_configure(config):
-    """Many tests start deckrun anew, which without bytecode takes three times as long."""
+    """Sets the tests' processes up as the `deckrun` script sets up its own, which saves much of their time."""
+    gc.set_threshold(100_000, 50, 100)
     if not hasattr(config, "workerinput"):
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        # Many tests start deckrun anew, which without bytecode takes three times as long.
         compileall.compile_dir(Path(deckrun.__file__).parent, quiet=2)
 
 

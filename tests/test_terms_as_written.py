@@ -8,7 +8,7 @@ from dataclasses import replace
 import pytest
 from exact_lp import INF
 from piecewise_models import BINARIES, REALS, random_deck_model, random_file_model
-from samples import ROUNDS
+from samples import seeds
 
 import deckrun
 from deckrun.solver import tolerances
@@ -103,7 +103,7 @@ def assert_trace(step, model, datum, draw):
             assert model.moved(**{DATA[datum]: (each.low + each.high) / 2}).optimum()[0] == each.status
 
 
-@pytest.mark.parametrize("seed", range(30 * ROUNDS))
+@pytest.mark.parametrize("seed", seeds(15))
 def test_a_deck_through_post_and_para(seed):
     draw = random.Random(seed)
     model, datum = random_deck_model(draw), draw.choice(list(DATA))
@@ -128,7 +128,7 @@ def test_a_deck_through_post_and_para(seed):
         assert_step(post, records[2], model.moved(**{DATA[name]: value for name, value in changes.items()}))
 
 
-@pytest.mark.parametrize("seed", range(40 * ROUNDS))
+@pytest.mark.parametrize("seed", seeds(40))
 def test_a_file_with_sets_and_indicators(seed, write):
     model = random_file_model(random.Random(seed))
     job = deckrun.run(write(model.lp_file(), "p.lp"), settings=SETTINGS)
@@ -140,7 +140,7 @@ def test_a_file_with_sets_and_indicators(seed, write):
         assert_duals(step, model)
 
 
-@pytest.mark.parametrize("seed", range(20 * ROUNDS))
+@pytest.mark.parametrize("seed", seeds(20))
 def test_without_our_own_branching_an_answer_is_right_or_names_a_bound(seed, write, monkeypatch):
     monkeypatch.setattr(tolerances, "SMALL_FOR_BRANCHING", 0)
     monkeypatch.setattr(tolerances, "MOST_BRANCHING_NODES", 0)

@@ -2,6 +2,7 @@
 
 from argparse import SUPPRESS, ArgumentParser, Namespace, RawDescriptionHelpFormatter
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -38,6 +39,7 @@ _EXAMPLES = {
 }
 
 
+@cache
 def parser() -> ArgumentParser:
     examples = "".join(
         f"  deckrun {name} {_EXAMPLES[name][0]}\n" for name in ("run", "check", "submit", "drain", "reprint")

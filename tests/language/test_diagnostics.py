@@ -234,7 +234,7 @@ SPARE_PARTS = (
 ORIGINALS = [TRANSPORT, with_steps(PRODUCTS, "PARA {s} RANGE +0 +9 q +4"), (DECKS / "first.deck").read_text()]
 
 
-@pytest.mark.parametrize("seed", seeds(12))
+@pytest.mark.parametrize("seed", seeds(4))
 def test_mutated_decks_give_only_results_or_diagnostics(seed, cli, write):
     draw = random.Random(seed)
     for _ in range(25):

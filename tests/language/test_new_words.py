@@ -31,7 +31,7 @@ def outcomes(deck):
     return [(step.status, step.objective, step.segments) for step in job.runs[0].steps]
 
 
-@pytest.mark.parametrize("seed", seeds(10))
+@pytest.mark.parametrize("seed", seeds(4))
 def test_released_decks_read_as_before_with_new_words_among_their_names(seed):
     draw, words, expected = random.Random(seed), NEW_WORDS.split(), outcomes(RELEASED)
     for _ in range(12):

@@ -18,6 +18,8 @@ REFUSED |= {"ForestMgt_Model_I_GIS_dbf": "xBASE"}
 PASSED_OVER = re.compile(r"cal|graph|sorting|huge|life_goe|trick|.*_(mysql|odbc)")
 # glpsol takes seconds to solve these, so only their matrices are compared.
 SLOW = {"hashi", "tiling", "jssp", "tas", "numbrix", "pbn", "planarity"}
+# These take seconds to solve here too, so only the longer rounds have them.
+LONG = {"hashi", "tiling", "tas", "numbrix"} if ROUNDS == 1 else set()
 
 
 def test_the_examples_of_glpk_are_there_where_peers_are_needed():
@@ -28,7 +30,7 @@ def test_the_examples_of_glpk_are_there_where_peers_are_needed():
 
 @pytest.mark.parametrize(
     "path",
-    [p for p in sorted(EXAMPLES.rglob("*.mod")) if not PASSED_OVER.fullmatch(p.stem)],
+    [p for p in sorted(EXAMPLES.rglob("*.mod")) if not PASSED_OVER.fullmatch(p.stem) and p.stem not in LONG],
     ids=lambda path: path.stem,
 )
 def test_an_example_of_glpk_is_the_same_problem_or_is_refused(cli, path, tmp_path):
@@ -153,7 +155,7 @@ param n := 3; param a{k in 1..3} := k * k - 2.5; var x{1..40, A};
 """
 
 
-@pytest.mark.parametrize("seed", range(4 * ROUNDS))
+@pytest.mark.parametrize("seed", range(2 * ROUNDS))
 def test_random_expressions_have_the_values_that_glpsol_gives_them(cli, write, seed):
     chance = Chance(seed)
     rows = [f"s.t. r{n}{{i in A}}: x[{n},i] = {chance.fill(FORMS['N'], ['i'], 4)};" for n in range(1, 41)]

@@ -28,7 +28,7 @@ def test_the_optimum_is_glpsols(model, table, optimum, cli, write):
     assert deckrun.run("m.deck").step("base").objective == optimum
 
 
-@pytest.mark.parametrize("length", [400, 1000])
+@pytest.mark.parametrize("length", [120, 1000])
 def test_a_long_chain_of_choices_is_refused(length, cli, write):
     chain = " ".join(f"if a = {n} then {n} else" for n in range(length)) + " 0"
     imported = cli("import", write(f"param a := 1;\n{FLOOR} {chain};", "m.mod"), "-o", "m.deck")

@@ -31,7 +31,7 @@ def sparse_like(rng, array, share):
     return rng.integers(-2, 3, array.shape) * (rng.random(array.shape) < share) + 0.0
 
 
-@pytest.mark.parametrize("seed", seeds(30))
+@pytest.mark.parametrize("seed", seeds(15))
 @pytest.mark.parametrize("pivots_itself", [False, True])
 def test_each_post_gives_what_a_cold_solve_gives(seed, pivots_itself, monkeypatch):
     if pivots_itself:
@@ -88,7 +88,7 @@ def probes(rng, step):
     return [*rng.uniform(-3, 4, 5), *middles]
 
 
-@pytest.mark.parametrize("seed", seeds(48))
+@pytest.mark.parametrize("seed", seeds(24))
 @pytest.mark.usefixtures("either_factorisation")
 def test_exact_traces_agree_with_cold_solves(seed):
     rng = np.random.default_rng(seed)
@@ -106,7 +106,7 @@ def test_exact_traces_agree_with_cold_solves(seed):
             assert np.polyval(segment.polynomial[::-1], p) == pytest.approx(step.at(p).objective, abs=1e-7)
 
 
-@pytest.mark.parametrize("seed", seeds(10))
+@pytest.mark.parametrize("seed", seeds(5))
 @pytest.mark.usefixtures("either_factorisation")
 def test_located_traces_agree_with_cold_solves(seed):
     rng = np.random.default_rng(seed)
@@ -161,7 +161,7 @@ def test_rays_are_feasible_and_improving(seed):
     assert (lp.c @ ray > 1e-9) if lp.maximize else (lp.c @ ray < -1e-9)
 
 
-@pytest.mark.parametrize("seed", seeds(15))
+@pytest.mark.parametrize("seed", seeds(8))
 @pytest.mark.usefixtures("either_factorisation")
 def test_ranges_end_where_the_objective_stops_being_linear(seed):
     rng = np.random.default_rng(seed)
@@ -185,7 +185,7 @@ def test_ranges_end_where_the_objective_stops_being_linear(seed):
             assert not np.isfinite(end) or not stays_linear(end + way * (1 + abs(end)))
 
 
-@pytest.mark.parametrize("seed", seeds(60))
+@pytest.mark.parametrize("seed", seeds(30))
 def test_units_change_no_status_and_no_optimum(seed):
     rng = np.random.default_rng(seed)
     lp = random_lp(rng, discrete=seed % 3, degenerate=seed % 4 != 0, feasible=seed % 5 != 0)

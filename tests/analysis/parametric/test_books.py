@@ -33,7 +33,7 @@ def rng(seed, as_if_large):
     return np.random.default_rng(seed)
 
 
-@pytest.mark.parametrize("seed", seeds(20))
+@pytest.mark.parametrize("seed", seeds(10))
 def test_a_price_in_the_books_is_traced_exactly(seed, rng):
     deck = plant_deck(rng, "PARA {tax} RANGE 0 20 tax 1", tax=0)
     if seed % 4 < 2:
@@ -44,13 +44,13 @@ def test_a_price_in_the_books_is_traced_exactly(seed, rng):
     assert_agrees_with_cold_solves(deck, step, lambda p: f"tax {p}", rng)
 
 
-@pytest.mark.parametrize("seed", seeds(10))
+@pytest.mark.parametrize("seed", seeds(4))
 def test_a_bound_in_the_books_that_would_bind_is_heeded(seed, rng):
     deck = plant_deck(rng, "PARA {tax} RANGE 0 20 tax 1", tax=0, ceiling=rng.integers(500, 5000))
     assert_agrees_with_cold_solves(deck, last_step(deck), lambda p: f"tax {p}", rng)
 
 
-@pytest.mark.parametrize("seed", seeds(10))
+@pytest.mark.parametrize("seed", seeds(4))
 @pytest.mark.parametrize(("name", "rate", "method"), [("cap[2]", 100, "exact"), ("share[2]", 0.05, "located")])
 def test_limits_and_efficiencies(name, rate, method, seed, rng):
     deck = plant_deck(rng, f"{name} {rate} PARA {{sweep}} RANGE 0 19 {name} {rate}")

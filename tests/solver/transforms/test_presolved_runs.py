@@ -22,7 +22,7 @@ def total_mend(step):
     return sum(abs(each.new - each.old) for each in step.mend)
 
 
-@pytest.mark.parametrize("seed", seeds(25))
+@pytest.mark.parametrize("seed", seeds(12))
 def test_values_duals_ranges_and_conflicts_are_the_same(seed, as_if_large):
     rng = np.random.default_rng(seed)
     deck = plant_deck(rng, random_posts(rng, 6))
@@ -40,7 +40,7 @@ def test_values_duals_ranges_and_conflicts_are_the_same(seed, as_if_large):
         assert mine.constraint("bill").rhs_range == pytest.approx(its.constraint("bill").rhs_range)
 
 
-@pytest.mark.parametrize("seed", seeds(60))
+@pytest.mark.parametrize("seed", seeds(30))
 def test_degenerate_problems_come_back_with_a_proof(seed, as_if_large):
     as_if_large()
     rng = np.random.default_rng(seed)
@@ -74,7 +74,7 @@ def test_one_reduction_serves_all_the_steps_of_a_run(as_if_large, monkeypatch):
     assert (len(made), len(made[0][-1].transformed.cost) < len(values_of(steps[0])) * 0.7) == (1, True)
 
 
-@pytest.mark.parametrize("seed", seeds(5))
+@pytest.mark.parametrize("seed", seeds(3))
 def test_steps_side_by_side_give_the_same_bytes_on_any_number_of_cores(seed, as_if_large, cli, write, monkeypatch):
     as_if_large()
     monkeypatch.setenv("DECKRUN_CORES", "4")

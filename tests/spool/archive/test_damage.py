@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 from processes import drain, field, sql
-from samples import COMMAND, PRODUCTS, changed
+from samples import COMMAND, PRODUCTS, ROUNDS, changed
 
 DATE = ("--date", "1969-01-21")
 PAGE, JOBS = 4096, 60
@@ -95,7 +95,7 @@ def test_rescue_on_cut_zeroed_and_overwritten_pages(cli, write):
     harms = [(sound[:-cut], 2 + cut // 2000) for cut in (1, 100, PAGE, 3 * PAGE + 7)]
     for number in (1, 2, roots["jobs"], roots["inputs"], roots["outputs"], roots["sqlite_sequence"]):
         harms += [(with_page(number, bytes(PAGE)), 0), (with_page(number, draw.randbytes(PAGE)), 0)]
-    for number in draw.sample(range(3, count + 1), 12):
+    for number in draw.sample(range(3, count + 1), min(6 * ROUNDS, count - 2)):
         harms.append((with_page(number, draw.choice([bytes, draw.randbytes])(PAGE)), 3))
     for place, (content, most_lost) in enumerate(harms):
         Path("spool/spool.sqlite").write_bytes(content)

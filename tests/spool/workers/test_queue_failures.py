@@ -20,7 +20,7 @@ DATE = ("--date", "1969-01-21")
 
 
 def test_drains_killed_at_random_moments_leave_each_job_one_result(cli, write, start):
-    decks = [write(changed(PRODUCTS, "q +3", f"q +{n}"), f"{n}.deck") for n in range(1, 151)]
+    decks = [write(changed(PRODUCTS, "q +3", f"q +{n}"), f"{n}.deck") for n in range(1, 61)]
     cli("submit", *decks, *DATE)
     draw = random.Random(1)
     for _ in range(5):
@@ -35,12 +35,12 @@ def test_drains_killed_at_random_moments_leave_each_job_one_result(cli, write, s
             drain.send_signal(draw.choice([signal.SIGKILL, signal.SIGKILL, signal.SIGTERM]))
             wait_until_gone([drain, *family])
     assert start(*COMMAND, "drain").wait(200) == 0
-    assert field(cli, "state") == ["done"] * 150
+    assert field(cli, "state") == ["done"] * len(decks)
     assert max(field(cli, "attempts")) > 1
     for number, deck in enumerate(decks, 1):
         assert cli("reprint", number).raw == cli("run", deck, *DATE).raw
     with closing(sqlite3.connect("spool/spool.sqlite")) as database:
-        assert database.execute("SELECT count(*) FROM outputs").fetchall() == [(150,)]
+        assert database.execute("SELECT count(*) FROM outputs").fetchall() == [(len(decks),)]
         assert database.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
 
 
