@@ -24,6 +24,11 @@ def pytest_configure(config):
         compileall.compile_dir(Path(deckrun.__file__).parent, quiet=2)
 
 
+def pytest_collection_modifyitems(items):
+    """Puts the browser's tests first, so that one worker takes them all: to start Chromium costs seconds."""
+    items.sort(key=lambda item: "chromium" not in item.fixturenames)
+
+
 class Done(NamedTuple):
     code: int
     raw: bytes

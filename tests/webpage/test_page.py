@@ -23,7 +23,8 @@ def chromium():
 
     options = webdriver.ChromeOptions()
     options.binary_location = browser
-    for flag in ("headless=new", "no-sandbox", "disable-dev-shm-usage", "host-resolver-rules=MAP * ~NOTFOUND"):
+    flags = ("headless=new", "no-sandbox", "disable-gpu", "disable-dev-shm-usage")
+    for flag in (*flags, "host-resolver-rules=MAP * ~NOTFOUND"):
         options.add_argument(f"--{flag}")
     options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
     with webdriver.Chrome(options, webdriver.ChromeService(driver)) as session:
