@@ -39,10 +39,14 @@ def usage_of(
     floors = (problem.row_lower > -np.inf) & (True if floors is None else floors)
     ceilings = ((problem.row_upper < np.inf) | is_term_row) & (True if ceilings is None else ceilings)
     small, large = problem.sense * problem.cost > 0, problem.sense * problem.cost < 0
+    own_columns = np.full(matrix.height, -1)
+    own_columns[terms.rows] = np.where(terms.has_value, terms.subjects, -1)[terms.owners]
 
     def press(rows: Ints, counts_floor: Flags, counts_ceiling: Flags) -> None:
         part = matrix.take(rows)
-        rises, falls = part.values > 0, part.values < 0
+        # The rows that describe a term use its arguments, and not the term itself.
+        is_read = part.columns != own_columns[rows][part.rows]
+        rises, falls = is_read & (part.values > 0), is_read & (part.values < 0)
         counts_floor, counts_ceiling = counts_floor[part.rows], counts_ceiling[part.rows]
         large[part.columns[(rises & counts_floor) | (falls & counts_ceiling)]] = True
         small[part.columns[(falls & counts_floor) | (rises & counts_ceiling)]] = True
