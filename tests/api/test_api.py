@@ -83,3 +83,12 @@ def solve(n):
     return deckrun.run_text(deck).step("t").objective
 print(list(ThreadPoolExecutor(8).map(solve, range(8))) == list(range(8)))"""
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "True\n"
+
+
+def test_ranging_works_in_a_program_that_has_used_highs_itself():
+    program = f"""if True:
+        import deckrun, highspy
+        highs = highspy.Highs()
+        highs.setOptionValue("output_flag", False), highs.setOptionValue("threads", 2), highs.addVar(0, 1), highs.run()
+        print(deckrun.run({str(DECKS / "first.deck")!r}, settings={{"ranging": True}}).diagnostics)"""
+    assert subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout == "()\n"

@@ -1,5 +1,6 @@
 """HiGHS's ranging of an optimal basis."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
 
@@ -44,6 +45,11 @@ def ranges_by_highs(problem: Problem, basis: Basis, deadline: Deadline) -> list[
     )
 
     def ranged() -> Floats:
+        # HiGHS ties a pool of threads to the thread that first calls it, where the host program may have another size.
+        with ThreadPoolExecutor(1) as thread:
+            return thread.submit(ranged_here).result()
+
+    def ranged_here() -> Floats:
         highs = loaded_highs(HIGHS_LP_RANGE.fitted(problem), _OPTIONS, basis, trusts=True)
         highs.run()
         if highs.getModelStatus().name != "kOptimal" or highs.getInfo().simplex_iteration_count > 0:
