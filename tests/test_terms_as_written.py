@@ -214,3 +214,44 @@ def test_a_vast_solution_hides_no_segment_behind_its_rounding():
     model = "real w; binary a, b; MINIMIZE: (w - 1) * 10000000000000 * a + (w - 2) * b {one} a + b <= 1"
     trace = steps_of(model, "INIT {a} w 0 PARA {p} RANGE 0 4 w 1")[1]
     assert [trace.at(p).objective for p in (1.5, 3)] == [-0.5, 0]
+
+
+def convex_text(draw, depth, sign=1):
+    """An expression that is convex, or for the sign -1 concave, by the rules of composition. Python reads it too."""
+    if not depth:
+        line = f"{draw.randint(1, 3)} * {draw.choice('xy')} - {draw.randint(0, 9)}"
+        return f"{sign} * abs({line})"
+    one, other = (convex_text(draw, draw.randrange(depth), sign) for _ in range(2))
+    outer = "max" if sign > 0 else "min"
+    return draw.choice(
+        [f"{outer}({one}, {other})", f"({one} + {other})", f"(2 - {convex_text(draw, depth - 1, -sign)})"]
+    )
+
+
+@pytest.mark.parametrize("seed", seeds(10))
+def test_convex_terms_within_each_other_need_no_bound_and_no_binary(seed):
+    draw = random.Random(seed)
+    text = f"max({convex_text(draw, 3)}, abs(x - y))"
+    job = deckrun.run_text(f"OPEN {{t}} continuous x, y; MINIMIZE: {text} CLOSE")
+    step, record = job.runs[0].steps[0], json.loads(job.to_json())["runs"][0]["steps"][0]
+    assert (step.status, record["size"]["discrete"]) == ("optimal", 0)
+    x, y = step.value("x"), step.value("y")
+    around = [eval(text, {"x": x + dx / 16, "y": y + dy / 16}) for dx in range(-4, 5) for dy in range(-4, 5)]
+    assert step.objective == pytest.approx(min(around))
+
+
+APART = "continuous x >= -BOUND <= BOUND, y >= -BOUND <= BOUND; MINIMIZE: abs(x - 1) + abs(y) {apart} abs(x - y) >= 5"
+
+
+@pytest.mark.parametrize(("bound", "is_loose"), [("100", False), ("1e10", True)])
+def test_an_export_tells_of_a_big_m_that_other_tools_cannot_bear(bound, is_loose, cli, write):
+    done = cli("export", write(f"OPEN {{t}} {APART.replace('BOUND', bound)} CLOSE"), "-o", "p.lp")
+    assert (done.code, "bound that is tighter" in done.err) == (0, is_loose)
+
+
+def test_our_own_branching_heeds_the_limit_on_nodes():
+    model = """continuous x[i] (1 <= i <= 4) >= -1e10 <= 1e10;
+        MINIMIZE: S(1 <= i <= 4, abs(x[i] - i)) {apart} abs(x[i] - x[i + 1]) >= 5 (1 <= i <= 3)"""
+    (free,), (held,) = steps_of(model), steps_of(model, node_limit=1)
+    assert (free.status, free.objective) == ("optimal", pytest.approx(8))
+    assert held.iterations < free.iterations and held.objective == pytest.approx(8)

@@ -35,7 +35,7 @@ from deckrun.sequencer.result import JobResult
 from deckrun.sequencer.selection import Patterns
 from deckrun.sequencer.sizing import lacking_bound, written_out
 from deckrun.solver.result import Status
-from deckrun.solver.transforms.linearisation.link import in_plain_rows
+from deckrun.solver.transforms.linearisation.link import Linearisation, in_plain_rows
 
 
 def run(options: Namespace) -> int:
@@ -117,6 +117,8 @@ def export(options: Namespace) -> int:
             raise UsageError(f"cannot export: {lack} to be written in plain rows")
         title = result.runs[wanted[0]].steps[wanted[1]].identification
         write_atomically(options.output, (f"{line}\n".encode() for line in writer(in_plain_rows(link), title)))
+        if lack := lacking_bound(Linearisation.of(problem)):
+            complain(f"note: a big M is so large that other tools may find a wrong optimum; {lack} that is tighter")
         if problem.maximize and writer is mps_lines:
             complain(
                 "note: MPS has no portable maximisation, so the costs are negated; other tools find minus the optimum"

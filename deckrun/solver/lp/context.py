@@ -46,6 +46,10 @@ class Context:
             request = replace(request, hint=request.hint / link.units.columns)
         return link.invert(self.ask(engine_of(solver, link.transformed), request, link.objective_factor))
 
+    def nodes_allowed(self, wanted: int) -> int:
+        """Return so many nodes for our own branching, or as many as `node_limit` allows."""
+        return wanted if self.settings.node_limit is None else min(wanted, self.settings.node_limit)
+
     def solve_auxiliary(self, problem: Problem, expect: Expect = Expect.ANYTHING) -> Outcome:
         """Return the checked outcome of a problem that the solve needs on its way, and count its work."""
         outcome = self.new_solve(problem, self.settings, self.deadline, expect)

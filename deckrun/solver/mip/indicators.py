@@ -77,10 +77,11 @@ class _Search:
         if box.remark in ("time_limit", "node_limit"):
             return self._stopped(box.solver, box.remark)
         answer = self._by_the_cutoff() or self._by_scip(box) or self._by_branching(tol.MOST_BRANCHING_NODES)
-        return answer or self._stopped(box.solver, self._wanted_bound())
+        was_cut_short = self._context.nodes_allowed(tol.MOST_BRANCHING_NODES) < tol.MOST_BRANCHING_NODES
+        return answer or self._stopped(box.solver, "node_limit" if was_cut_short else self._wanted_bound())
 
     def _by_branching(self, most_nodes: int) -> Answer | None:
-        answer = branch(self._rows, self._context.solve_auxiliary, most_nodes)
+        answer = branch(self._rows, self._context.solve_auxiliary, self._context.nodes_allowed(most_nodes))
         if answer.status != Status.LIMIT:
             return answer
         self._offer(answer.x)

@@ -47,7 +47,7 @@ def _with_own_branching(
         return context.solve_auxiliary(node if has_big_ms else node.relaxed())
 
     if has_big_ms and is_small:
-        answer = branch(big, solve_node, tol.FIRST_BRANCHING_NODES)
+        answer = branch(big, solve_node, context.nodes_allowed(tol.FIRST_BRANCHING_NODES))
         if answer.status != Status.LIMIT:
             return answer
     if has_big_ms and context.settings.second_opinion == "off":
@@ -59,7 +59,7 @@ def _with_own_branching(
     if not (is_doubtful or answer.status == Status.ERROR or answer.remark in (UNPROVED, OUT_OF_RANGE, UNCONFIRMED)):
         return answer
     most_nodes = min(tol.MOST_BRANCHING_NODES, tol.FIRST_BRANCHING_NODES * int(np.count_nonzero(problem.discrete)))
-    own = branch(big, solve_node, most_nodes)
+    own = branch(big, solve_node, context.nodes_allowed(most_nodes))
     if own.status != Status.LIMIT:
         return own
     if own.x is not None and (answer.x is None or problem.cost @ own.x < problem.cost @ answer.x):
