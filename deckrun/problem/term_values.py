@@ -66,7 +66,8 @@ def _evaluated(problem: Problem, vector: Floats, start: Floats | None) -> Floats
         is_product = terms.kinds[level.terms] == Kind.PRODUCT
         deciding[is_product] = level.firsts[is_product] + 1
         factors = np.ones(len(level.terms))
-        factors[is_product] = (vector if start is None else start)[matrix.first_cells(level.firsts[is_product])[0]]
+        binaries = problem.arguments.take(level.arguments[level.firsts[is_product]])
+        factors[is_product] = binaries.at(vector if start is None else start)
         exact, columns = factors * values[deciding] + 0.0, terms.subjects[level.terms]
         # A value that is right but for rounding stays, since the rows that read it hold with it.
         is_off = ~(abs(vector[columns] - exact) <= _ROUNDING_NOISE * factors * sizes[deciding])
