@@ -255,3 +255,32 @@ def test_our_own_branching_heeds_the_limit_on_nodes():
     (free,), (held,) = steps_of(model), steps_of(model, node_limit=1)
     assert (free.status, free.objective) == ("optimal", pytest.approx(8))
     assert held.iterations < free.iterations and held.objective == pytest.approx(8)
+
+
+def test_a_trace_keeps_a_small_change_of_a_vast_solution():
+    model = """real w; continuous x >= 0 <= 4, y >= -1e13 <= 1e13, z >= -1e12;
+        MAXIMIZE: 2 * x - 3 * z + (w - 1) * min(x + 3 * y - 3, z / 2) {near} -1 <= z - y <= 1"""
+    trace = steps_of(model, "INIT {base} w 0 PARA {p} RANGE -4 4 w 1")[1]
+    for p in (-3, 0.5, 1.5, 3):
+        at = trace.at(p)
+        assert at.activity("near") == pytest.approx(at.value("z") - at.value("y"))
+
+
+@pytest.mark.parametrize(
+    ("term", "optimum", "first"),
+    [
+        ("on[t - 1] * x[t]", 4, 0),
+        ("(1 - on[t - 1]) * x[t]", 8, 4),
+        ("on[t] * x[t - 1]", 4, 0),
+        ("on[t - 1] * (x[t - 1] + 1)", 5, 0),
+        ("on[t - 1] * abs(x[t] - 1)", 3, 0),
+        ("abs(x[t - 1] - 3)", 6, 3),
+        ("max(x[t - 1], on[t - 1])", 4, 0),
+        ("min(x[t - 1], x[t] + 1)", 4, 0),
+    ],
+)
+def test_a_variable_outside_its_domain_is_zero_in_a_term_too(term, optimum, first):
+    model = f"""index t; continuous x[t] (1 <= t <= 2) >= 0 <= 4; binary on[t] (1 <= t <= 2);
+        MAXIMIZE: S(1 <= t <= 2, {term}) {{each}} {term} <= 9 (1 <= t <= 2)"""
+    (step,) = steps_of(model, outside_domain="zero")
+    assert (step.status, step.objective, step.activity("each", 1)) == ("optimal", optimum, first)

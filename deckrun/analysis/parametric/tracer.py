@@ -122,9 +122,11 @@ class Tracer:
             level, slope = first.copy(), np.zeros(len(first))
         off = np.flatnonzero((level != first) | (level != last) | (slope != 0))
         is_kept = np.ones(len(off), bool)
+        # A walk gathers rounding noise from pivot to pivot, while a search gives each solution afresh.
+        noise = tol.UNCHANGED if self.family.needs_search else tol.ON_ITS_LINE
         for p, wanted in ((low, first[off]), (high, last[off])):
             shift = p * slope[off]
-            is_kept &= abs(level[off] + shift - wanted) <= tol.ON_ITS_LINE * abs(wanted) + tol.UNCHANGED * abs(shift)
+            is_kept &= abs(level[off] + shift - wanted) <= noise * abs(wanted) + tol.UNCHANGED * abs(shift)
         off = off[~is_kept]
         rise = last[off] - first[off]
         slope[off] = np.where(abs(rise) > tol.UNCHANGED * abs(first[off]), rise, 0.0) / (high - low or 1.0)
