@@ -11,7 +11,7 @@ from samples import endless_deck, with_steps
 from deckrun.spool.archive.stored_result import restored, stored
 
 
-@pytest.mark.parametrize("limit", ["node_limit=300", "time_limit=0"])
+@pytest.mark.parametrize("limit", ["node_limit=2000", "time_limit=0"])
 def test_a_search_that_stops_elsewhere_agrees(limit, cli, write):
     cli("submit", write(with_steps(endless_deck(), "POST {then} a[1,1] := objective / 2;")), "--set", "node_limit=1")
     drain()
@@ -26,7 +26,7 @@ def test_a_bound_that_a_new_solution_passes_is_a_difference(cli, write):
     (run,), (step,) = result.runs, result.runs[0].steps
     steps = (replace(step, bound=step.objective - 1),)
     sql("UPDATE outputs SET result = ?", stored(replace(result, runs=(replace(run, steps=steps),))))
-    assert cli("verify", 1, "--set", "node_limit=300").code == 1
+    assert cli("verify", 1, "--set", "node_limit=2000").code == 1
 
 
 def test_a_trace_is_compared_as_far_as_both_came(cli, write):
