@@ -137,7 +137,9 @@ def test_a_file_with_sets_and_indicators(seed, write):
     length, members = model.ordered_set or (0, "")
     # A set with room for another member is on several pieces, each with its own duals.
     if step.status == "optimal" and sum(step.value(name) != 0 for name in members) == length:
-        assert_duals(step, model)
+        # Another member may give the same optimum, and then the duals are those of the member that was chosen.
+        unused = {name: (0, 0) for name in members if step.value(name) == 0}
+        assert_duals(step, replace(model, bounds=model.bounds | unused))
 
 
 @pytest.mark.parametrize("seed", seeds(20))
