@@ -158,6 +158,8 @@ COLUMNS_FOR_PRIMAL, FEWEST_FOR_PRIMAL = 10, 200_000
 EFFORT_FOR_A_NONZERO = 4e-6
 # A dual simplex that needs more than a pivot for each row, and these, is mostly beaten by the interior-point method.
 SPARE_PIVOTS = 1_000
+# That method's work grows with the columns, so a wide problem gets a spare pivot for so many of them instead.
+COLUMNS_FOR_A_SPARE_PIVOT = 5
 # From so many rows on that method takes minutes, so the simplex gets twice the budget.
 ROWS_FOR_PATIENCE = 20_000
 # Sifting pays with so many columns in all and for each row. It starts with a few for each row, and adds as many.

@@ -54,8 +54,14 @@ def _likeliest(problem: Problem) -> Attempt:
         return Attempt(Solver.GLOP, Request(algorithm, presolves=False, effort=effort))
     if matrix.width >= tol.COLUMNS_FOR_PRIMAL * matrix.height and nonzeros >= tol.FEWEST_FOR_PRIMAL:
         return Attempt(Solver.GLOP, Request(Algorithm.PRIMAL, effort=effort))
-    budget = matrix.height + tol.SPARE_PIVOTS
-    return Attempt(Solver.HIGHS, Request(iterations=2 * budget if matrix.height >= tol.ROWS_FOR_PATIENCE else budget))
+    return Attempt(Solver.HIGHS, Request(iterations=_pivot_budget(matrix)))
+
+
+def _pivot_budget(matrix: Matrix) -> int:
+    """Return about what the interior-point method would take, in pivots of HiGHS's dual simplex."""
+    if matrix.height >= tol.ROWS_FOR_PATIENCE:
+        return 2 * (matrix.height + tol.SPARE_PIVOTS)
+    return matrix.height + max(tol.SPARE_PIVOTS, matrix.width // tol.COLUMNS_FOR_A_SPARE_PIVOT)
 
 
 def _is_mostly_feasible_at_rest(problem: Problem) -> bool:

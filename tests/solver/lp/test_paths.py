@@ -86,10 +86,17 @@ def test_sifting_finds_the_optimum_on_a_few_columns(size, calls, grades, monkeyp
     assert grades == ["EXACT"] * 2
 
 
+@pytest.mark.parametrize(("spare", "budget"), [(10, 60 + 900 // 5), (500, 60 + 500)])
+def test_a_wide_problem_gets_a_budget_by_its_columns(calls, monkeypatch, spare, budget):
+    thresholds(monkeypatch, FEWEST_FOR_BUDGETS=0, SPARE_PIVOTS=spare)
+    last_step(random_transport(30))
+    assert [request.iterations for _, request in calls] == [budget]
+
+
 def test_a_simplex_past_its_budget_gives_way_to_the_interior_point_method(calls, grades, monkeypatch):
     whole = last_step(random_transport(30)).objective
     calls.clear()
-    thresholds(monkeypatch, FEWEST_FOR_BUDGETS=0, SPARE_PIVOTS=-55)
+    thresholds(monkeypatch, FEWEST_FOR_BUDGETS=0, ROWS_FOR_PATIENCE=0, SPARE_PIVOTS=-55)
     assert last_step(random_transport(30)).objective == pytest.approx(whole)
     assert ([request.algorithm for _, request in calls], grades) == (
         [Algorithm.DUAL, Algorithm.INTERIOR],
