@@ -148,6 +148,9 @@ LOOSE_LIMIT = 1e5
 ROWS_FOR_WARM_HIGHS = 20_000
 # Without presolve an iteration costs several times as much, so a warm start gets this share of the cold iterations.
 WARM_SHARE_OF_COLD, LEAST_WARM_BUDGET = 0.25, 500
+# With more rows violated than this, and more basic columns mispriced, each by this share, the simplex needs a first
+# phase. On a problem of that many rows this costs more than a cold start.
+MOST_MISFITS, MISFIT_RELATIVE = 100, 1e-7
 # Below these sizes GLOP's presolve does not pay, and any algorithm is quick enough to need no budget.
 FEWEST_FOR_GLOP_PRESOLVE, FEWEST_FOR_BUDGETS = 5_000, 20_000
 # With so many entries in a column on average each pivot is dear, which GLOP bears best, from this size on.

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from deckrun.basics.arrays import Codes, Floats, Ints
+from deckrun.problem.problem import Problem
+from deckrun.solver import tolerances as tol
 from deckrun.solver.result import AT_LOWER, BASIC, Answer, Basis, Solution
 from deckrun.solver.simplex.pivoting import Simplex
 from deckrun.solver.transforms.chain import Chain
@@ -29,12 +31,19 @@ def carried_values(start: Start, chain: Chain) -> Floats:
 
 
 def carried_basis(start: Start, chain: Chain) -> Basis | None:
-    """Return the earlier basis in the chain's transformed problem. New rows are slack, and new columns nonbasic."""
+    """Return the earlier basis in the chain's transformed problem, unless a cold start is likely the quicker.
+
+    New rows are slack, and new columns nonbasic.
+    """
     basis, values = start.solution.basis, start.solution.values
     if basis is None or values.dual is None or start.answer.basis is None:
         return None
     if chain.has_labels_of(start.chain):
         return start.answer.basis
+    if chain.transformed.matrix.height >= tol.ROWS_FOR_WARM_HIGHS and _needs_a_first_phase(
+        start.solution, chain.original
+    ):
+        return None
     old_columns = chain.original.columns.positions_in(values.columns)
     old_rows = chain.original.rows.positions_in(values.rows)
     basis = chain.forward(
@@ -59,6 +68,26 @@ def squared(basis: Basis, x: Floats, y: Floats) -> Basis:
     elif len(tight) > len(basic):
         rows[tight[np.argsort(abs(y[tight]), kind="stable")[: len(tight) - len(basic)]]] = BASIC
     return Basis(columns, rows)
+
+
+def _needs_a_first_phase(solution: Solution, problem: Problem) -> bool:
+    """Return whether a problem has other rows or columns, and the solution is far from primal and dual feasible in it.
+
+    With the same rows and columns that would say little: a basis stays optimal if all limits and costs are doubled.
+    """
+    values = solution.values
+    assert solution.basis and values.dual is not None
+    if problem.columns.matches(values.columns) and problem.rows.matches(values.rows):
+        return False
+    old_columns, old_rows = problem.columns.positions_in(values.columns), problem.rows.positions_in(values.rows)
+    activity, activity_sizes = problem.matrix.times(_by_label(values.value, old_columns, 0.0))
+    violation = np.maximum(problem.row_lower - activity, activity - problem.row_upper)
+    violated_rows = np.count_nonzero(violation > tol.MISFIT_RELATIVE * (1 + activity_sizes))
+
+    price, price_sizes = problem.matrix.transposed_times(_by_label(values.dual, old_rows, 0.0))
+    is_basic = _by_label(solution.basis.columns, old_columns, AT_LOWER) == BASIC
+    mispriced_columns = np.count_nonzero(is_basic & (abs(problem.cost - price) > tol.MISFIT_RELATIVE * price_sizes))
+    return bool(min(violated_rows, mispriced_columns) > tol.MOST_MISFITS)
 
 
 def _by_label(old: Floats | Codes, positions: Ints, if_new: float) -> np.ndarray:

@@ -76,6 +76,22 @@ def test_a_large_warm_start_goes_to_highs_with_the_basis(calls, monkeypatch):
     ]
 
 
+@pytest.mark.parametrize(
+    ("changes", "is_warm"),
+    [
+        ("n +29 f +2000", True),  # the old values still fit
+        ("n +29 b[j] := b[j] + 1;", True),  # the old duals still fit
+        ("f +2000 b[j] := b[j] + 1;", True),  # neither fits, but the rows and columns are the same
+        ("n +29 f +2000 b[j] := b[j] + 1;", False),
+    ],
+)
+def test_a_large_step_starts_cold_if_it_would_need_a_first_phase(changes, is_warm, calls, monkeypatch):
+    thresholds(monkeypatch, ROWS_FOR_WARM_HIGHS=0, MOST_MISFITS=10)
+    step = last_step(random_transport(30, f"POST {{changed}} {changes}"))
+    assert (step.status, step.warm) == ("optimal", is_warm)
+    assert [request.basis is None for _, request in calls[1:]] == [not is_warm] * (len(calls) - 1)
+
+
 @pytest.mark.parametrize("size", [40, 41, 42])
 def test_sifting_finds_the_optimum_on_a_few_columns(size, calls, grades, monkeypatch):
     whole = last_step(random_transport(size)).objective
