@@ -72,6 +72,8 @@ HUGE_LIMITS, HUGE_COSTS = 20, 12
 LARGEST_FACTOR = 900
 # Factors are rounded to powers of two, so a few rounds of conjugate gradients are enough.
 MOST_SCALING_ROUNDS = 30
+# From this size on, SciPy's quicker products in those rounds pay for its import.
+FEWEST_TO_SCALE_WITH_SCIPY = 1_000_000
 # From this size on a solver is given the user's units, on which its own scaling and pricing are tuned.
 FEWEST_FOR_USERS_UNITS = 1_000
 

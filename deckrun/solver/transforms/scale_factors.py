@@ -8,6 +8,8 @@ too small or all huge. The entry of a discrete column counts as such a limit, si
 All sizes and factors here are exponents of 2. The *nodes* of the matrix's graph are the rows and then the columns.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from deckrun.basics.arrays import Floats, Ints, largest, lower_quartile, maxima_by, sums_by
@@ -53,15 +55,14 @@ def choose_units(problem: Problem) -> Units:
 def curtis_reid(rows: Ints, columns: Ints, sizes: Floats, nodes: int) -> Floats:
     """Return the factors with the least sum of (size + row's factor + column's factor)², by conjugate gradients."""
     degrees = np.bincount(rows, minlength=nodes) + np.bincount(columns, minlength=nodes) + 0.0
-    preconditioner = 1 / np.maximum(degrees, 1.0)
+    preconditioner, sum_over_neighbours = 1 / np.maximum(degrees, 1.0), _adjacency_product(rows, columns, nodes)
     factors, residual = np.zeros(nodes), -sums_by(rows, sizes, nodes) - sums_by(columns, sizes, nodes)
     direction = preconditioned = residual * preconditioner
     norm = float(residual @ preconditioned)
     for _ in range(tol.MOST_SCALING_ROUNDS):
         if largest(preconditioned) < 0.5:
             break
-        product = degrees * direction + sums_by(rows, direction[columns], nodes)
-        product += sums_by(columns, direction[rows], nodes)
+        product = degrees * direction + sum_over_neighbours(direction)
         step = norm / float(direction @ product)
         factors += step * direction
         residual -= step * product
@@ -69,6 +70,16 @@ def curtis_reid(rows: Ints, columns: Ints, sizes: Floats, nodes: int) -> Floats:
         earlier_norm, norm = norm, float(residual @ preconditioned)
         direction = preconditioned + norm / earlier_norm * direction
     return factors
+
+
+def _adjacency_product(rows: Ints, columns: Ints, nodes: int) -> Callable[[Floats], Floats]:
+    """Return the function that multiplies a vector with the adjacency matrix of the graph with those edges."""
+    if len(rows) < tol.FEWEST_TO_SCALE_WITH_SCIPY:
+        return lambda x: sums_by(rows, x[columns], nodes) + sums_by(columns, x[rows], nodes)
+    from scipy.sparse import csr_array
+
+    edges = csr_array((np.ones(len(rows)), (rows.astype(np.int32), columns.astype(np.int32))), (nodes, nodes))
+    return lambda x: edges @ x + x @ edges
 
 
 def connected_components(rows: Ints, columns: Ints, nodes: int) -> Ints:

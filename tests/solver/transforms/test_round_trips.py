@@ -138,7 +138,9 @@ def test_scale_factors_undo_a_change_of_units():
     assert 1 / 16 < least <= most < 16
 
 
-def test_the_graph_algorithms_of_scaling():
+@pytest.mark.parametrize("fewest_for_scipy", [0, 100])
+def test_the_graph_algorithms_of_scaling(fewest_for_scipy, monkeypatch):
+    monkeypatch.setattr("deckrun.solver.tolerances.FEWEST_TO_SCALE_WITH_SCIPY", fewest_for_scipy)
     rows, columns = np.array([0, 0, 1, 2]), np.array([3, 4, 4, 5])
     assert connected_components(rows, columns, 7).tolist() == [0, 0, 2, 0, 0, 2, 6]
     sizes = np.array([10.0, -20, 30, 7])
