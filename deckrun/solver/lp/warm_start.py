@@ -40,9 +40,8 @@ def carried_basis(start: Start, chain: Chain) -> Basis | None:
         return None
     if chain.has_labels_of(start.chain):
         return start.answer.basis
-    if chain.transformed.matrix.height >= tol.ROWS_FOR_WARM_HIGHS and _needs_a_first_phase(
-        start.solution, chain.original
-    ):
+    is_large = chain.transformed.matrix.height >= tol.ROWS_FOR_WARM_HIGHS
+    if is_large and _needs_a_first_phase(start.solution, chain.original):
         return None
     old_columns = chain.original.columns.positions_in(values.columns)
     old_rows = chain.original.rows.positions_in(values.rows)
