@@ -15,7 +15,7 @@ from deckrun.analysis.parametric.trace import polynomial_at
 from deckrun.analysis.parametric.tracer import Stopped, Tracer
 from deckrun.basics.wording import figure
 from deckrun.generator.family.family import tidy
-from deckrun.generator.family.line import Line
+from deckrun.problem.line import Line
 from deckrun.problem.term_values import with_term_rates
 from deckrun.solver.result import Status
 

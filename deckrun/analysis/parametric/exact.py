@@ -15,7 +15,7 @@ from deckrun.analysis.parametric.tracer import Stopped, Tracer
 from deckrun.analysis.parametric.walking import Walker
 from deckrun.basics.arrays import Codes, Floats
 from deckrun.basics.wording import figure
-from deckrun.generator.family.line import Line
+from deckrun.problem.line import Line
 from deckrun.solver.result import Status
 from deckrun.solver.simplex.lu import SingularBasis
 from deckrun.solver.simplex.ratio_test import ratio_test

@@ -8,8 +8,8 @@ import numpy as np
 from deckrun.analysis.singleton_view import with_held_columns
 from deckrun.basics.diagnostics import Fault
 from deckrun.generator.family.family import Family
-from deckrun.generator.family.line import Line, has_shape_of, line_through, on_pattern, reach_of, with_all_cells
 from deckrun.problem.convexity import is_convex
+from deckrun.problem.line import Line, has_shape_of, line_through, on_pattern, reach_of, with_all_cells
 from deckrun.problem.moving import Moving
 from deckrun.problem.problem import Problem
 from deckrun.solver.check import Checked, check

@@ -10,7 +10,7 @@ from deckrun.analysis.parametric.exact import ExactTrace
 from deckrun.analysis.parametric.segments import End, Segments
 from deckrun.analysis.parametric.tracer import Tracer
 from deckrun.generator.family.cost_substitution import CostSubstitution
-from deckrun.generator.family.line import Line
+from deckrun.problem.line import Line
 from deckrun.solver.result import Values
 
 

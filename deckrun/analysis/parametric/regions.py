@@ -8,7 +8,7 @@ from deckrun.analysis import tolerances as tol
 from deckrun.analysis.parametric.tracer import Tracer
 from deckrun.basics.arrays import Floats
 from deckrun.generator.family.family import tidy
-from deckrun.generator.family.line import Line
+from deckrun.problem.line import Line
 from deckrun.problem.problem import LIMITS, Problem
 from deckrun.solver.result import Status
 from deckrun.solver.session import Session

@@ -10,7 +10,7 @@ from deckrun.analysis import tolerances as tol
 from deckrun.analysis.parametric.trace import Point, Segment, polynomial_at
 from deckrun.analysis.parametric.tracer import Tracer, exchanges
 from deckrun.basics.arrays import Floats
-from deckrun.generator.family.line import Line
+from deckrun.problem.line import Line
 from deckrun.solver.result import Basis, Status, Values
 
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from deckrun.basics.arrays import Flags
-from deckrun.generator.family.line import Line, on_pattern, with_all_cells
 from deckrun.problem.convexity import nonconvex_terms, usage_of
+from deckrun.problem.line import Line, on_pattern, with_all_cells
 from deckrun.problem.pieces import decided_maxima, with_maxima_fixed
 from deckrun.problem.problem import LIMITS, Problem
 from deckrun.problem.propagation import implied_bounds

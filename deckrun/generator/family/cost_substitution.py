@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from deckrun.basics.arrays import Flags, Floats, Ints
-from deckrun.generator.family.line import Line, line_through
+from deckrun.problem.line import Line, line_through
 from deckrun.problem.matrix import ROUNDING, Matrix
 from deckrun.problem.problem import Problem
 

@@ -17,7 +17,9 @@ from deckrun.generator.evaluation.store import Cells
 from deckrun.generator.family.convexity import ever_nonconvex, on_one_piece
 from deckrun.generator.family.cost_substitution import CostSubstitution, cost_substitution_of
 from deckrun.generator.family.decisions import Movement, movement_of
-from deckrun.generator.family.line import (
+from deckrun.generator.family.watching import Decision, WatchingEvaluator
+from deckrun.generator.generator import Generator, Ungenerated
+from deckrun.problem.line import (
     Line,
     has_shape_of,
     line_through,
@@ -27,8 +29,6 @@ from deckrun.generator.family.line import (
     reach_of,
     with_all_cells,
 )
-from deckrun.generator.family.watching import Decision, WatchingEvaluator
-from deckrun.generator.generator import Generator, Ungenerated
 from deckrun.problem.matrix import ROUNDING
 from deckrun.problem.problem import Problem
 
