@@ -15,6 +15,7 @@ lp_solver: auto             # auto | glop | highs: who solves an LP from scratch
 mip_solver: highs           # highs | scip: who solves a problem with discrete variables
 mip_gap: 0                  # relative gap at which such a problem counts as solved; 0 proves the optimum
 second_opinion: brief       # off | brief | full: how long the other solver tries to beat an integer optimum
+para_gap: 0                 # share of its rise within which a PARA's curve is close enough; 0 goes on to the exact one
 discrete_duals: false       # with discrete variables, give the duals of the LP in which those are fixed
 give_way: none              # patterns, with commas: a mend changes only constraints with such an identification
 

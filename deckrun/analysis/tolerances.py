@@ -38,6 +38,25 @@ FAR_ALONG_A_RAY = 1e9
 # A rate below this share of the largest is not listed.
 RAY_NOISE = 1e-12
 
+# ---- Spreading the points of a trace ----
+
+# A stop leaves a trace so many seconds more for the ends of its range, and a time limit as long as so many solves took.
+SECONDS_FOR_THE_ENDS, SOLVES_FOR_THE_ENDS = 10.0, 2.0
+# Before a walk the band is narrowed to this share of the rise, which takes about seven points.
+BAND_BEFORE_A_WALK = 0.01
+# Where a point still takes more than so many pivots the walk will be long, so the band is narrowed to this share.
+PIVOTS_OF_A_LONG_STEP, BAND_BEFORE_A_LONG_WALK = 150, 1e-5
+# Without a band, the range is halved so many times before a walk, and further only where the steps are long.
+HALVINGS_BEFORE_A_WALK = 2
+# From one spread point to another, more pivots than this are left to a solver.
+PIVOTS_BETWEEN_POINTS = 10
+# An exception that lies off the curve gets a solved point this share of the range to each side, which the band joins.
+BESIDE_AN_EXCEPTION = 1e-9
+# Below so many non-zeros after presolve an LP's solve is mostly Python, which runs on one core.
+FEWEST_FOR_THREADS = 10_000
+# The points of a sample keep what a warm start needs until their problems have so many non-zeros together.
+MOST_NONZEROS_OF_STARTS = 10_000_000
+
 # ---- Exact traces ----
 
 # Two p are the same within this share of p, or of the range where that is smaller than 1.
@@ -60,8 +79,6 @@ SAME_END = 1e-13
 JUST_INSIDE = 1e-9
 # The optimum at an exceptional p is the trace's own if they agree to this share.
 SAME_OPTIMUM = 1e-10
-# A substituted column keeps to its rows within the first share of their terms, and to a line within the second.
-SUBSTITUTED_RELATIVE, STRAIGHT_BETWEEN_ENDS = 1e-11, 1e-9
 # Up to so many columns each segment has both its ends worked out, and so names fewer exchanges.
 FEW_COLUMNS = 1_000
 # From one probe to the next, more pivots than this are left to a solver.

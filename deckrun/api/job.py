@@ -49,7 +49,7 @@ class Mend:
 
 
 class Step(Solution):
-    """An INIT or POST is its own solution. A PARA has `method`, `segments`, `points` and `at` instead."""
+    """An INIT or POST is its own solution. A PARA has `method`, `segments`, `points`, `band` and `at` instead."""
 
     def __init__(self, step: StepResult, family: Family | None) -> None:
         super().__init__(step.status, step.objective, None, step.ranges, step.reports)
@@ -121,6 +121,12 @@ class Step(Solution):
     def points(self) -> tuple[float, ...]:
         """The p at which the trace holds a solution or a status, rising."""
         return tuple(point.p for point in self._step.trace.points) if self._step.trace else ()
+
+    @property
+    def band(self) -> float | None:
+        """The most by which a bounded or stopped trace's optimum can differ from the lines between its points."""
+        trace = self._step.trace
+        return trace.band.width if trace and trace.band else None
 
     def to_frame(self) -> Any:
         """A PARA's points as a pandas frame, indexed by p: the status, the objective and the scalar reports."""

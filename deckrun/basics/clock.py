@@ -15,7 +15,7 @@ class Halt:
 
 
 class Deadline:
-    """The moment `seconds` from now; None never comes. A `Halt` brings every deadline forward to the present."""
+    """The moment `seconds` from now; None never comes. A `Halt` brings the outermost one forward to the present."""
 
     _heeds_halt = True
 
@@ -31,8 +31,10 @@ class Deadline:
 
     @property
     def seconds_left(self) -> float:
-        own = 0.0 if Halt.reason and self._heeds_halt else max(0.0, self._end - time.monotonic())
-        return min(own, self._outer.seconds_left) if self._outer else own
+        own = max(0.0, self._end - time.monotonic())
+        if self._outer:
+            return min(own, self._outer.seconds_left)
+        return 0.0 if Halt.reason and self._heeds_halt else own
 
     @property
     def has_passed(self) -> bool:

@@ -59,6 +59,7 @@ class Settings:
     keep_case: bool = _setting(bool)
     timings: bool = _setting(bool)
     para_samples: int = _setting(int, least=4, most=10000)
+    para_gap: float = _setting(float, most=1)
     time_limit: float | None = _limit(float, may_be_none=True)
     node_limit: int | None = _limit(int, most=2**31 - 1, may_be_none=True)
     analysis_time_limit: float | None = _limit(float, may_be_none=True)

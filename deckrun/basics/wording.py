@@ -6,6 +6,18 @@ from collections.abc import Iterable, Sequence
 FORMULA_MARKS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")  # a spreadsheet runs a cell that begins with one
 
 
+def rounded_up(bound: float, digits: int) -> str:
+    """Return a bound that is not negative in so many digits, without understating it."""
+    from decimal import ROUND_CEILING, Context
+
+    return figure(float(Context(digits, ROUND_CEILING).create_decimal(f"{bound:.12g}")))
+
+
+def percentage(share: float) -> str:
+    """Return a bound on a share in per cent."""
+    return f"{rounded_up(100 * share, 2)}%"
+
+
 def counted(count: float, noun: str, plural: str = "") -> str:
     figure = f"{int(count):,}" if count < 1e18 else f"{count:.3g}"
     return f"{figure} {noun if count == 1 else plural or noun + 's'}"

@@ -54,10 +54,11 @@ def write_tables(result: JobResult, only: Patterns, folder: Path) -> None:
 
 
 def _steps(steps: _Keyed) -> Iterator[str]:
-    yield ",".join([*_KEY, "kind", "status", "objective", "warm", "iterations", "method"])
+    yield ",".join([*_KEY, "kind", "status", "objective", "warm", "iterations", "method", "band"])
     for key, (_, step, *_) in steps:
         cells = [step.kind, step.status, number_cell(step.objective), str(step.warm).lower(), str(step.iterations)]
-        yield ",".join([key, *cells, step.method or ""])
+        band = step.trace.band.width if step.trace and step.trace.band else None
+        yield ",".join([key, *cells, step.method or "", number_cell(band)])
 
 
 def _segments(steps: _Keyed) -> Iterator[str]:

@@ -142,6 +142,7 @@ class _Writer:
             "method": trace.method,
             "range": [trace.low, trace.high],
             "covered": trace.covered,
+            **({"band": trace.band.width} if trace.band else {}),
             "changes_only": changes_only,
             "segments": (
                 self._segment(trace, each, at.get(each.end.p), picked, changes_only) for each in trace.segments

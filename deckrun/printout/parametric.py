@@ -23,6 +23,7 @@ from deckrun.solver.result import Status, Values
 
 METHODS = {
     "exact": "exact: the segments cover every p, and their ends are true breakpoints",
+    "bounded": "bounded: points were solved from coarse to fine, until the band was as narrow as para_gap asks",
     "located": "located: the matrix moves, or something is not linear in p; ends of segments are found to 1e-7",
     "points": "points: every p at which the integers and sizes that move are whole",
     "sampled": "sampled: this is only a sample, and other solutions may lie between its points",
@@ -46,9 +47,10 @@ def trace_parts(trace: Trace, picked: Picked, style: Style) -> Iterator[Part]:
             edge.conflict, style, f"CONFLICT (where feasibility ends, at p = {figure(edge.p)})"
         )
     yield from _point_reports(trace, picked, style)
-    if style.detail == "brief" and trace.segments and picked.things is None:
+    is_stopped = picked.step.status != Status.TRACED
+    if style.detail == "brief" and trace.segments and picked.things is None and not (is_stopped or trace.band):
         return
-    if trace.method != "exact" and trace.points:
+    if (trace.method != "exact" or is_stopped) and trace.points:
         lines = [
             table.line(f"{n:>4} {each.status}", each.p, _or_nan(each.objective))
             for n, each in enumerate(trace.points, 1)
@@ -62,7 +64,8 @@ def trace_parts(trace: Trace, picked: Picked, style: Style) -> Iterator[Part]:
         if each.status == Status.OPTIMAL
     ]
     heads = ("AT FROM", "AT TO")
-    if not trace.segments:
+    by_points = not trace.segments or trace.method == "bounded" or is_stopped
+    if by_points:
         stages = [(f"point {n}, p = {figure(each.p)}", [each]) for n, each in enumerate(trace.points, 1) if each.entry]
     layouts = next(((point.entry.columns, point.entry.rows) for point in trace.points if point.entry), None)
     has_columns, has_rows = (any(map(picked.shows, layout.blocks)) for layout in layouts) if layouts else (False, False)
@@ -74,9 +77,9 @@ def trace_parts(trace: Trace, picked: Picked, style: Style) -> Iterator[Part]:
             not is_whole
         )
         body = _columns(trace, stages, picked, table, is_whole)
-        yield Table(title, table.heads("COLUMN", *(heads if trace.segments else ["VALUE"])), body)
+        yield Table(title, table.heads("COLUMN", *(["VALUE"] if by_points else heads)), body)
     if stages and has_rows and (picked.things or style.detail == "full"):
-        names = (*heads, "DUAL FROM", "DUAL TO") if trace.segments else ("ACTIVITY", "DUAL")
+        names = ("ACTIVITY", "DUAL") if by_points else (*heads, "DUAL FROM", "DUAL TO")
         yield Table("ROWS", table.heads("ROW", *names), _rows(trace, stages, picked, table))
 
 

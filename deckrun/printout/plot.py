@@ -26,14 +26,12 @@ def plot(trace: Trace, page_width: int) -> list[str]:
 
     starts, (known_p, known_z) = [segment.start.p for segment in trace.segments], np.array(solved).T
     for column, p in enumerate(places):
-        segment = trace.segments[bisect_right(starts, p) - 1] if starts else None
+        segment = trace.segments[bisect_right(starts, p) - 1] if starts and starts[0] <= p else None
         if segment and p <= segment.end.p and segment.status != Status.OPTIMAL:
             axis[column] = _AXIS_MARKS[segment.status]
         elif segment and segment.polynomial and p <= segment.end.p:
             marks.append((column, polynomial_at(segment.polynomial, p), "*"))
-        elif (
-            segment and segment.start.objective is not None and segment.end.objective is not None and p <= segment.end.p
-        ):
+        elif (trace.band and trace.band.at(p)) or (segment and None not in segment.objectives and p <= segment.end.p):
             marks.append((column, float(np.interp(p, known_p, known_z)), "."))
     marks += [(column_of(p), objective, "*") for p, objective in solved]
     breakpoints = set(starts[1:])

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from deckrun.analysis.parametric.trace import Trace
-from deckrun.basics.wording import counted, figure
+from deckrun.basics.wording import counted, figure, percentage, rounded_up
 from deckrun.printout.changes import change_parts
 from deckrun.printout.explanation import conflict_parts, ray_parts
 from deckrun.printout.page_budget import fit
@@ -82,11 +82,29 @@ def size_in_words(step: StepResult) -> str:
 
 
 def _cut_short(trace: Trace) -> str:
-    if trace.covered is None:
-        return f"{trace.method}, but it was stopped before it covered any p"
-    (low, high), width = trace.covered, trace.high - trace.low
-    share = f", {100 * (high - low) / width:.3g}% of the range" if width else ""
-    return f"{trace.method}, but it was stopped, and covers only p from {figure(low)} to {figure(high)}{share}"
+    """Return how far a stopped trace has come, and what its other points are worth."""
+    if not trace.points:
+        return f"{trace.method}, but it was stopped before it solved at any p"
+    if trace.covered is None or trace.method == "sampled":
+        words = f"{trace.method}, but it was stopped"
+    else:
+        (low, high), width = trace.covered, trace.high - trace.low
+        share = f", {100 * (high - low) / width:.3g}% of the range" if width else ""
+        words = (
+            f"{trace.method}, but it was stopped, and is complete only from p = {figure(low)} to {figure(high)}{share}"
+        )
+    return words if trace.band else f"{words}; the solved points are only a sample of the curve"
+
+
+def band_in_words(trace: Trace) -> str:
+    """Return how close the straight lines between the solved points are proved to be, or nothing without a band."""
+    if trace.band is None or not any(point.objective is not None for point in trace.points):
+        return ""
+    if not trace.band.width:
+        return "the optimum lies on the straight lines between the solved points"
+    share = f", {percentage(trace.band.width / trace.rise)} of its rise," if trace.rise else ""
+    width = rounded_up(trace.band.width, 3)
+    return f"the optimum lies within {width}{share} of the straight lines between the solved points"
 
 
 def status_in_words(step: StepResult) -> str:
@@ -116,6 +134,8 @@ def _facts_of_the_solve(step: StepResult, style: Style, objective: str) -> Itera
     if step.trace:
         yield "RANGE", f"p from {figure(step.trace.low)} to {figure(step.trace.high)} ({sense})"
         yield "METHOD", METHODS[step.trace.method] if step.status == Status.TRACED else _cut_short(step.trace)
+        if band := band_in_words(step.trace):
+            yield "BAND", band
     if step.confirmed is not None:
         yield "CONFIRMED", "yes: a second solver proved it too" if step.confirmed else "no: only one solver proved it"
     if step.kept and step.kept.basis is None and step.kept.values.dual is not None:

@@ -72,7 +72,8 @@ def shares_without_optimum(trace: Trace) -> str:
 
 def outcome_in_words(step: StepResult) -> str:
     if step.trace:
-        segments = step.trace.segments
+        is_told_by_points = step.trace.band is not None or step.status != Status.TRACED
+        segments = () if is_told_by_points else step.trace.segments
         noun = "sample" if step.method == "sampled" else "point"
         return counted(len(segments), "segment") if segments else counted(len(step.trace.points), noun)
     if step.objective is None:

@@ -58,6 +58,11 @@ class Line:
         return Moving(self.slope.cost != 0, bounds, limits, entries)
 
     @property
+    def moves_costs(self) -> bool:
+        """Whether any cost has a rate."""
+        return "cost" in self._moving_numbers
+
+    @property
     def moves_limits(self) -> bool:
         """Whether any bound or right-hand side has a rate."""
         return any(name in self._moving_numbers for name in LIMITS)

@@ -288,18 +288,21 @@ class RunSequencer:
         if problem is None:
             return step
         directions = {change.name: (Cells(change.subscripts, change.new), change.old) for change in changes}
+        from deckrun.analysis.parametric.choice import choice_for
+
         family = Family(data.generator, problem, directions, modification.range, at)
         try:
-            if family.method == "points" and not family.whole_points:
+            choice = choice_for(family)
+            if choice.method == "points" and not family.whole_points:
                 self._context.log.warn(at, "at no p of this range are all moving integers and sizes whole")
         except Fault as fault:
             data.report(fault, modification)
             return step
         self._context.observer.family(self._number, len(self._steps), family)
-        step = replace(_generated(step, written_out(problem)), changes=changes, method=family.method)
+        step = replace(_generated(step, written_out(problem)), changes=changes, method=choice.method)
         if not self._solver:
             return step
-        return with_point_reports(self._solver.trace(step, family, at), family, self._context.log)
+        return with_point_reports(self._solver.trace(step, family, choice, at), family, self._context.log)
 
 
 def _generated(step: StepResult, link: Linearisation) -> StepResult:

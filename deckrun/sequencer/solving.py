@@ -1,8 +1,9 @@
 """Solves the steps of one run on one solver state, and explains those that have no optimum."""
 
+import time
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -25,6 +26,9 @@ from deckrun.solver.result import Outcome, Solution, Status
 from deckrun.solver.session import Session
 from deckrun.solver.tolerances import TOLERABLE_RELATIVE
 from deckrun.solver.transforms.chain import Foresight
+
+if TYPE_CHECKING:
+    from deckrun.analysis.parametric.choice import Choice
 
 
 class SolverState(NamedTuple):
@@ -52,6 +56,7 @@ class RunSolver:
         self._foresight = foresight
         self._session = Session(settings, foresight)
         self._last: tuple[Solution, Solution] | None = None
+        self._longest_solve = 0.0  # in seconds
 
     @property
     def state(self) -> SolverState:
@@ -75,7 +80,9 @@ class RunSolver:
         return lambda: (self._outcome(session, problem), SolverState(session.start, last))
 
     def _outcome(self, session: Session, problem: Problem) -> Outcome:
+        began = time.monotonic()
         outcome = session.solve(problem)
+        self._longest_solve = max(self._longest_solve, time.monotonic() - began)
         if outcome.solution and outcome.solution.basis is None and self._settings.discrete_duals:
             return replace(outcome, solution=self._with_duals(outcome.solution, problem))
         return outcome
@@ -116,12 +123,12 @@ class RunSolver:
             return self._with_ranges(step, outcome.solution, problem, at)
         return step
 
-    def trace(self, step: StepResult, family: Family, at: int) -> StepResult:
+    def trace(self, step: StepResult, family: Family, choice: "Choice", at: int) -> StepResult:
         """Return a PARA step with its trace, and warn of each p at which there is no problem to solve."""
         from deckrun.analysis.parametric.edges import with_edges
         from deckrun.analysis.parametric.methods import trace
 
-        traced = trace(family, self._session)
+        traced = trace(family, choice, self._session, self._longest_solve)
         places: dict[int, list[float]] = {}
         for p, fault in sorted(traced.gaps.items()):
             places.setdefault(fault.at, []).append(p)

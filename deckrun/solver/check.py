@@ -242,10 +242,40 @@ def _row_units(problem: Problem, rows: Ints, limits: Floats, units: Units) -> Fl
     return by_entries * np.where(limits == 0, 1.0, by_limit) / units.rows[rows]
 
 
+class _Prices(NamedTuple):
+    """Duals and reduced costs, graded by their signs. The duals in the `stray` columns have nothing to balance."""
+
+    dual: Floats
+    reduced: Floats
+    grade: Grade
+    residual: float
+    stray: Ints
+
+
 def _prices(problem: Problem, y: Floats, basis: Basis, units: Units) -> tuple[Floats, Floats, Grade, float]:
-    """Return the duals and reduced costs, with the grade and the residual of their signs."""
+    """Return the duals and reduced costs, with the grade and the residual of their signs.
+
+    Postsolve leaves rounding in a dual that should be 0, and a column that no other dual prices then seems to fail.
+    Any duals prove the optimum if they pass, so they are also tried without those.
+    """
     cost, y = (-problem.cost, -y) if problem.maximize else (problem.cost, y)
-    y, scaled_cost = with_right_sign(y, basis.rows), cost * units.columns
+    best = last = _graded_prices(problem, cost, with_right_sign(y, basis.rows), basis, units)
+    for _ in range(tol.MOST_ROUNDS_OF_STRAY_DUALS):
+        if best.grade == Grade.EXACT or not len(last.stray):
+            break
+        is_stray, y = np.zeros(len(cost), bool), last.dual.copy()
+        is_stray[last.stray] = True
+        y[problem.matrix.rows[is_stray[problem.matrix.columns]]] = 0.0
+        last = _graded_prices(problem, cost, y, basis, units)
+        best = last if last.grade > best.grade else best
+    y, reduced, grade, residual, _ = best
+    # Adding to 0 leaves no -0.
+    return (0.0 - y, 0.0 - reduced, grade, residual) if problem.maximize else (0.0 + y, 0.0 + reduced, grade, residual)
+
+
+def _graded_prices(problem: Problem, cost: Floats, y: Floats, basis: Basis, units: Units) -> _Prices:
+    """Return the prices that duals of the right sign give under the costs of a minimisation."""
+    scaled_cost = cost * units.columns
     priced, magnitude = problem.matrix.transposed_times(y)
     magnitude += abs(cost)
     least = least_cost(scaled_cost) / units.columns
@@ -257,12 +287,12 @@ def _prices(problem: Problem, y: Floats, basis: Basis, units: Units) -> tuple[Fl
 
     off = np.flatnonzero(wanted != reduced)
     off = off[~(abs(wanted[off] - reduced[off]) <= tol.UNGRADED_VIOLATION * magnitude[off])]
+    violation = abs(wanted[off] - reduced[off])
     # A column's terms count in full only up to a usual cost, since a penalty's duals may cancel among them.
     usual = lower_quartile(abs(scaled_cost[cost != 0])) if len(off) and cost.any() else 0.0
     column_units = np.minimum(magnitude[off], usual / units.columns[off]) + least[off]
-    grade, residual = _graded(abs(wanted[off] - reduced[off]), magnitude[off], column_units)
-    # Adding to 0 leaves no -0.
-    return (0.0 - y, 0.0 - reduced, grade, residual) if problem.maximize else (0.0 + y, 0.0 + reduced, grade, residual)
+    is_stray = (cost[off] == 0) & (2 * violation > magnitude[off]) & (violation > tol.EXACT_ABSOLUTE * column_units)
+    return _Prices(y, reduced, *_graded(violation, magnitude[off], column_units), off[is_stray])
 
 
 def _rows_with_idle_duals(problem: Problem, y: Floats, noise: Floats) -> Ints:

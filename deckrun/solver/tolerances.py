@@ -21,6 +21,8 @@ TOLERABLE_RELATIVE, TOLERABLE_ABSOLUTE = 1e-9, 1e-6
 SMALL_LIMIT = 1e-3
 # A value below TINY_VALUE that is a NEGLIGIBLE_TERM of its rows is rounding, and is printed as 0.
 TINY_VALUE, NEGLIGIBLE_TERM = 1e-9, 1e-12
+# Taking a stray dual away may leave another without its balance, so that is tried so many times.
+MOST_ROUNDS_OF_STRAY_DUALS = 3
 # The solvers take a value within SOLVERS_INTEGRALITY of a whole number for whole. Unscaling may add a little.
 SOLVERS_INTEGRALITY, INTEGRALITY = 1e-6, 1e-5
 # How far an integer optimum may lie from the bound that proves it: ten times what the solvers' tolerances allow,
@@ -108,6 +110,10 @@ FEWEST_TO_PRESOLVE = 50_000
 LEAST_SHARE_TO_PRESOLVE = 0.1
 # Presolve ends when a round of all rules removes less than this share, and after so many rounds.
 LEAST_PRESOLVE_GAIN, MOST_PRESOLVE_ROUNDS = 0.01, 40
+# Each equality in a row that a moving entry leads through takes a pass over the matrix, so the search ends here.
+MOST_LEVELS_OF_DEFINITIONS = 400
+# A solution keeps to a limit that presolve has relaxed if it passes that by no more than this share of its terms.
+RELAXED_RELATIVE = 1e-11
 
 # ---- Our own simplex ----
 
@@ -150,6 +156,10 @@ LOOSE_LIMIT = 1e5
 ROWS_FOR_WARM_HIGHS = 20_000
 # Without presolve an iteration costs several times as much, so a warm start gets this share of the cold iterations.
 WARM_SHARE_OF_COLD, LEAST_WARM_BUDGET = 0.25, 500
+# After a change of costs the primal simplex gets this share before the dual takes over, since its pivots are dearer.
+PRIMAL_SHARE_OF_COLD = 0.05
+# Where no cold solve has shown how many pivots it takes, about so many for each row are assumed.
+COLD_PIVOTS_FOR_A_ROW = 0.5
 # With more rows violated than this, and more basic columns mispriced, each by this share, the simplex needs a first
 # phase. On a problem of that many rows this costs more than a cold start.
 MOST_MISFITS, MISFIT_RELATIVE = 100, 1e-7

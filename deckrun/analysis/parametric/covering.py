@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from typing import Generic, NamedTuple, TypeVar
 
 from deckrun.analysis import tolerances as tol
-from deckrun.analysis.parametric.tracer import Stopped
+from deckrun.analysis.parametric.effort import Stopped
 from deckrun.basics.wording import figure
 from deckrun.generator.family.family import tidy
 from deckrun.solver.result import Status

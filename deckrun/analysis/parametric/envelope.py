@@ -4,56 +4,87 @@ This is the method of Eisner and Severance. Where the lines of two solutions cro
 or that is a breakpoint.
 """
 
-from functools import lru_cache
+from dataclasses import replace
+from itertools import takewhile
 
 import numpy as np
 
 from deckrun.analysis import tolerances as tol
-from deckrun.analysis.parametric.regions import Interval, bounded_interval, statuses
-from deckrun.analysis.parametric.segments import End, Piece, Segments, objective_of
-from deckrun.analysis.parametric.trace import polynomial_at
-from deckrun.analysis.parametric.tracer import Stopped, Tracer
-from deckrun.basics.wording import figure
+from deckrun.analysis.parametric.effort import Effort, Stopped
+from deckrun.analysis.parametric.line_trace import LineTrace
+from deckrun.analysis.parametric.linear_family import LinearFamily
+from deckrun.analysis.parametric.objective import objective_of
+from deckrun.analysis.parametric.pointwise import session_from
+from deckrun.analysis.parametric.regions import Interval, Stretches, bounded_interval, statuses
+from deckrun.analysis.parametric.sandwich import Sandwich, Tangent
+from deckrun.analysis.parametric.segments import End, Piece
+from deckrun.analysis.parametric.spreading import Found, no_optimum_at
+from deckrun.analysis.parametric.trace import Point
+from deckrun.analysis.parametric.tracer import Solved, Tracer
 from deckrun.generator.family.family import tidy
-from deckrun.problem.line import Line
 from deckrun.problem.term_values import with_term_rates
-from deckrun.solver.result import Status
+from deckrun.solver.lp.warm_start import Start
+from deckrun.solver.result import Status, Values
 
 
-class Envelope:
-    """Traces one line of problems."""
+class Envelope(LineTrace[Start]):
+    """Solves where the lines of neighbouring solutions cross, until no solution beats them."""
 
-    def __init__(self, line: Line, tracer: Tracer) -> None:
-        self._line, self._tracer, self._segments = line, tracer, Segments(line, tracer)
-        self._low, self._high = tracer.family.low, tracer.family.high
-        self._solve = lru_cache(maxsize=4)(lambda p: tracer.solve(line.at(p)))
+    walks = False
 
-    def trace(self) -> None:
-        """Add the segments of the whole range, or those so far if it is stopped."""
-        low, high = self._low, self._high
-        is_feasible = self._tracer.solve_aside(self._line.base.without_objective()).status != Status.INFEASIBLE
-        bounded = self._bounded_interval() if is_feasible else None
+    def __init__(self, family: LinearFamily, tracer: Tracer) -> None:
+        super().__init__(family, tracer, family.line.base.sense, tracer.start, is_long=True)
+        self._line = family.line
+
+    def _solve(self, p: float, start: Start | None, effort: Effort) -> Found[Start]:
+        return self._found(p, p, start, effort)
+
+    def _solve_at_an_edge(self, p: float, inside: float, start: Start | None, effort: Effort) -> Found[Start]:
+        for place in (p, inside):
+            if (found := self._found(p, place, start, effort)).tangent:
+                return found
+        raise Stopped(Status.ERROR, no_optimum_at(p))
+
+    def _found(self, p: float, place: float, start: Start | None, effort: Effort) -> Found[Start]:
+        """Return the point at p with the solution that is optimal at a `place` which is the same but for rounding."""
+        session = session_from(start, effort.settings)
         try:
-            for start, end, status in statuses(low, high, (low, high) if is_feasible else None, bounded):
-                if status == Status.OPTIMAL:
-                    self._add_between(start, end)
-                else:
-                    self._segments.add_without_optimum(start, end, status)
-        finally:
-            self._segments.finish()
+            outcome = effort.solve(self._line.at(place), session)
+        except Stopped as stop:
+            raise Stopped(stop.status, stop.remark, None if self._family.moving_rows else stop.best) from None
+        if (solution := outcome.solution) is None:
+            return Found(Solved(Point(p, outcome.status)))
+        x = solution.values.value
+        line, gap = objective_of(self._line, x, np.zeros(len(x))), 0.0
+        if outcome.bound is not None:
+            gap = abs(solution.objective - outcome.bound)
+        point = Point(p, Status.OPTIMAL, solution.objective if place == p else line.at(p))
+        return Found(Solved(point, self._as_written(p, solution.values)), session.start, Tangent(p, line, gap))
 
-    def _bounded_interval(self) -> Interval:
+    def _as_written(self, p: float, values: Values) -> Values:
+        if self._family.moving_rows is None:
+            return values
+        return self._family.completed(p, replace(values, reduced_cost=None, dual=None))
+
+    def _stretches(self, at_low: Status, at_high: Status) -> Stretches:
+        low, high = self._low, self._high
+        if Status.INFEASIBLE in (at_low, at_high):
+            return statuses(low, high, None, None)
+        known = [p for p, status in ((low, at_low), (high, at_high)) if status == Status.OPTIMAL]
+        return statuses(low, high, (low, high), self._bounded_interval(known))
+
+    def _bounded_interval(self, known: list[float]) -> Interval:
         """Return the p at which the objective is bounded. Without terms, the relaxation tells."""
         if self._line.base.terms is None:
-            return bounded_interval(self._line, self._tracer)
-        low = self._first_bounded(self._low, self._high)
-        high = None if low is None else self._first_bounded(self._high, low)
+            return bounded_interval(self._line, self._tracer, known)
+        low = self._low if self._low in known else self._first_bounded(self._low, self._high)
+        high = None if low is None else self._high if self._high in known else self._first_bounded(self._high, low)
         return None if low is None or high is None else (low, high)
 
     def _first_bounded(self, p: float, end: float) -> float | None:
         """Return the first p on the way to the end at which no ray gains. Each ray says how far its gain reaches."""
-        line = self._line
-        while found := self._solve(p).ray:
+        line, tracer = self._line, self._tracer
+        while found := tracer.effort.solve(line.at(p), tracer.session).ray:
             ray = with_term_rates(line.base, *found)
             gain, rate = (-line.base.sense * float(each.cost @ ray) for each in (line.base, line.slope))
             if rate * (end - p) >= 0:
@@ -66,39 +97,35 @@ class Envelope:
             p = min(max(root, min(p, end)), max(p, end))
         return p
 
-    def _add_between(self, low: float, high: float) -> None:
-        covered = known = low
-        current = self._best_at(low, high)
-        ahead = [(high, self._best_at(high, low))] if low < high else []
-        while ahead:
-            p, following = ahead[-1]
-            if not self._is_better(following, current, high):
-                known, _ = ahead.pop()
-                continue
-            rise, run = (following.objective.polynomial[k] - current.objective.polynomial[k] for k in (0, 1))
-            crossing = min(p, max(known, tidy(-rise / run, high - low))) if run else known
-            rival = self._best_at(crossing, p) if known < crossing < p else current
-            # The two lines meet here, but one of them may have far less rounding.
-            if known < crossing < p and any(self._is_better(rival, each, crossing) for each in (current, following)):
-                ahead.append((crossing, rival))
-                continue
-            if crossing - covered > tol.EXACT_RESOLUTION * abs(crossing):
-                self._segments.add(covered, crossing, current)
-                covered = crossing
-            known, current = ahead.pop()
-        if covered < high or low == high:
-            self._segments.add(covered, high, current)
+    def _add_segments(self, start: float, end: float) -> None:
+        sandwich = self._sandwich
+        assert sandwich is not None
+        try:
+            if not self._spreader.narrow(sandwich, lambda _: True):
+                raise Stopped(Status.LIMIT, "max_para_segments")
+        finally:
+            self._add_what_is_known(sandwich, start, end)
 
-    def _best_at(self, p: float, inward: float) -> Piece:
-        """Return the line of an optimum at p."""
-        # On the very edge of the bounded region, rounding may tip the problem over.
-        solution = self._solve(p).solution or self._solve(p + tol.JUST_INSIDE * (inward - p)).solution
-        if solution is None:
-            raise Stopped(Status.ERROR, f"the solver finds no optimum at p = {figure(p)}, where there must be one")
-        end, x = End(solution.values, None), solution.values.value
-        return Piece(objective_of(self._line, x, np.zeros(len(x))), lambda _: end)
+    def _add_what_is_known(self, sandwich: Sandwich, start: float, end: float) -> None:
+        """Add the segments up to the first interval in which a better solution may yet lie."""
+        covered = known = start
+        current = self._spreader.found[start].tangent
+        assert current
+        for interval in takewhile(sandwich.is_closed, sandwich.intervals()):
+            known = interval.right.p
+            if self._is_better(interval.right, current, end):
+                if interval.crossing - covered > tol.EXACT_RESOLUTION * abs(interval.crossing):
+                    self._segments.add(covered, interval.crossing, self._piece(current))
+                    covered = interval.crossing
+                current = interval.right
+        if covered < known or start == end:
+            self._segments.add(covered, known, self._piece(current))
 
-    def _is_better(self, piece: Piece, rival: Piece, p: float) -> bool:
-        one, other = piece.objective, rival.objective
-        gain = self._line.base.sense * (polynomial_at(other.polynomial, p) - polynomial_at(one.polynomial, p))
-        return gain > polynomial_at(one.noise, abs(p)) + polynomial_at(other.noise, abs(p))
+    def _piece(self, tangent: Tangent) -> Piece:
+        values = self._spreader.found[tangent.p].solved.values
+        assert values
+        return Piece(tangent.line, lambda p: End(self._family.completed(p, values), None))
+
+    def _is_better(self, tangent: Tangent, rival: Tangent, p: float) -> bool:
+        one, other = tangent.line, rival.line
+        return self._sign * (other.at(p) - one.at(p)) > one.noise_at(p) + other.noise_at(p)

@@ -7,27 +7,31 @@ import numpy as np
 
 from deckrun.analysis import tolerances as tol
 from deckrun.analysis.parametric.covering import Probe, Stretch, cover
+from deckrun.analysis.parametric.effort import Effort
+from deckrun.analysis.parametric.linear_family import LinearFamily
+from deckrun.analysis.parametric.pointwise import session_from, solved_as_written
 from deckrun.analysis.parametric.presolved import PresolvedCurve, PresolvedFamily, PresolvedLine, Unforeseen
 from deckrun.analysis.parametric.proofs import Margins, Proof, proof_at
 from deckrun.analysis.parametric.root_search import RootSearch
+from deckrun.analysis.parametric.spreading import Found, Spreader, errors_left_to_the_walk
 from deckrun.analysis.parametric.trace import Point, Segment
-from deckrun.analysis.parametric.tracer import Tracer, exchanges
-from deckrun.analysis.parametric.walking import Walker
+from deckrun.analysis.parametric.tracer import Solved, Tracer, exchanges
+from deckrun.analysis.parametric.walking import Walker, Walks
 from deckrun.basics.diagnostics import Fault
 from deckrun.solver.result import Basis, Status
 
 
-def trace_located(tracer: Tracer, low: float, high: float) -> None:
-    """Trace from `low` to `high`, and go on with a new presolve if something moves that no sample showed."""
-    family = tracer.family
+def trace_located(tracer: Tracer) -> None:
+    """Trace the whole range, and go on with a new presolve if something moves that no sample showed."""
+    family, low = tracer.family, tracer.family.low
     if family.straight:
-        _Locator(tracer, PresolvedLine(family.straight, family.low, family.high)).trace(low, high)
+        _Locator(tracer, PresolvedLine(LinearFamily(family.straight), low, family.high)).trace(low, family.high)
         return
     problems = (each for each in map(family.near, family.grid()) if not isinstance(each, Fault))
     samples = list(family.samples) or [next(problems, family.start)]
     while True:
         try:
-            _Locator(tracer, PresolvedCurve(family, samples)).trace(low, high)
+            _Locator(tracer, PresolvedCurve(family, samples)).trace(low, family.high)
             return
         except Unforeseen as surprise:
             samples.append(surprise.problem)
@@ -39,15 +43,17 @@ class _Locator:
 
     def __init__(self, tracer: Tracer, presolved: PresolvedFamily) -> None:
         self._tracer, self._family, self._presolved = tracer, tracer.family, presolved
-        self._problem_at, self._walker = presolved.presolved_at, Walker(presolved, tracer)
+        self._problem_at, self._walks = presolved.presolved_at, Walks(presolved, tracer.start)
+        self._walker: Walker
         self._grid = self._family.grid()
         self._last: Stretch[Proof] | None = None
         self._last_basis: Basis | None = None
         self._solved_points: dict[float, Point] = {}
 
     def trace(self, first: float, last: float) -> None:
-        """Add the segments between the poles and exceptions, and a solved point at each of those."""
+        """Spread points, and then add the segments between the poles and exceptions, and a point at each of those."""
         family, tracer = self._family, self._tracer
+        self._walker = self._walks.walker(self._spread(first, last), tracer.effort)
         poles = [p for p in (*filter(self._is_isolated, family.poles), *family.exceptions) if first <= p <= last]
         if family.low == family.high:
             point = self._solved(first)
@@ -61,6 +67,27 @@ class _Locator:
         for p in poles:
             tracer.points[p] = self._solved(p)
 
+    def _spread(self, first: float, last: float) -> Basis | None:
+        """Solve at both ends and at some points of the grid, and return a basis for the first end."""
+        family, tracer = self._family, self._tracer
+        unusual = {*family.poles, *family.exceptions}
+
+        def solve(p: float, basis: Basis | None, effort: Effort) -> Found[Basis]:
+            if p not in unusual:
+                status, simplex = self._walks.walker(basis, effort).optimum(p, most_pivots=tol.PIVOTS_BETWEEN_POINTS)
+                if status in (Status.INFEASIBLE, Status.UNBOUNDED):
+                    return Found(Solved(Point(p, status)))
+                if simplex and (solution := self._presolved.solution(p, simplex.answer)):
+                    return Found(Solved(Point(p, status, solution.objective), solution.values), simplex.answer.basis)
+            return Found(solved_as_written(family, p, session_from(tracer.start, tracer.settings), effort))
+
+        spreader = Spreader(tracer, solve, self._walks.first_basis, self._walks.are_long)
+        with errors_left_to_the_walk():
+            with tracer.finding_the_ends():
+                spreader.solve_ends([first, last])
+            spreader.spread_before_a_walk(first, last)
+        return (spreader.found[first].start if first in spreader.found else None) or self._walks.first_basis
+
     def _resolution(self, p: float) -> float:
         return max(tol.LOCATED_RESOLUTION * min(1.0, self._family.high - self._family.low), tol.PRECISION_OF_P * abs(p))
 
@@ -73,13 +100,14 @@ class _Locator:
     def _solved(self, p: float) -> Point:
         """Return the point at p as a solver finds it, and add it to the trace."""
         if p not in self._solved_points:
-            self._solved_points[p] = self._tracer.stored(*self._tracer.solved_point(p))
-            self._tracer.add_point(self._solved_points[p])
+            tracer = self._tracer
+            self._solved_points[p] = tracer.stored(solved_as_written(self._family, p, tracer.session, tracer.effort))
+            tracer.add_point(self._solved_points[p])
         return self._solved_points[p]
 
     def _stretch(self, probe: Probe) -> Stretch[Proof] | None:
         """Return how far to each side the proof at the probe holds."""
-        proof = proof_at(probe.p, self._problem_at(probe.p), self._walker, self._tracer)
+        proof = proof_at(probe.p, self._problem_at(probe.p), self._walker, self._tracer.effort)
         at_probe = self._margins(proof, probe.p) if proof else None
         if proof is None or at_probe is None or not (at_probe.hold or probe.insists):
             return None
@@ -96,7 +124,7 @@ class _Locator:
         return Stretch(low, high, proof)
 
     def _margins(self, proof: Proof, p: float) -> Margins | None:
-        self._tracer.check_time()
+        self._tracer.effort.check_time()
         with np.errstate(all="ignore"):
             return proof.margins(self._problem_at(p))
 
@@ -134,7 +162,7 @@ class _Locator:
             optimum = margins.state.answer(problem) if margins.state and proof.status == Status.OPTIMAL else None
             if optimum and (solution := self._presolved.solution(p, optimum)):
                 point = Point(p, Status.OPTIMAL, solution.objective)
-                return self._tracer.stored(point, solution.values), solution.basis
+                return self._tracer.stored(Solved(point, solution.values)), solution.basis
         return self._solved(p), None
 
     def _continues(self, last: Stretch[Proof], stretch: Stretch[Proof]) -> bool:

@@ -1,15 +1,17 @@
 """The problems of a trace, each taken down one chain that holds for the whole range."""
 
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from functools import lru_cache, reduce
 
 import numpy as np
 
+from deckrun.analysis.parametric.linear_family import LinearFamily, RelaxationFails
 from deckrun.analysis.singleton_view import with_held_columns
 from deckrun.basics.diagnostics import Fault
 from deckrun.generator.family.family import Family
 from deckrun.problem.convexity import is_convex
-from deckrun.problem.line import Line, has_shape_of, line_through, on_pattern, reach_of, with_all_cells
+from deckrun.problem.line import has_shape_of, line_through, on_pattern, reach_of, with_all_cells
 from deckrun.problem.moving import Moving
 from deckrun.problem.problem import Problem
 from deckrun.solver.check import Checked, check
@@ -44,17 +46,20 @@ class PresolvedFamily(ABC):
     def presolved_at(self, p: float) -> Problem | Fault:
         """Return what is left of it."""
 
-    def checked(self, problem: Problem, answer: Answer) -> Checked:
-        """Carry an answer up the chain, and check it against one of the problems as written."""
-        chain = self._chain_of(problem)
-        return check(problem, chain.invert(answer), chain.units)
+    def claim(self, p: float, problem: Problem, answer: Answer) -> Answer:
+        """Return the answer to the `problem` as written at p, given one to what is left of it."""
+        return self._chain_of(problem).invert(answer)
+
+    def checked(self, p: float, problem: Problem, answer: Answer) -> Checked:
+        """Carry an answer up the chain, and check it against the `problem` as written at p."""
+        return check(problem, self.claim(p, problem, answer), self.chain.units)
 
     def solution(self, p: float, optimum: Answer) -> Solution | None:
         """Return the solution of the problem as written, as a printout shows it, or None if it fails the check."""
         problem = self.original_at(p)
         if isinstance(problem, Fault):
             return None
-        grade, solution, _ = self.checked(problem, optimum)
+        grade, solution, _ = self.checked(p, problem, optimum)
         return with_held_columns(solution, problem) if grade and solution else None
 
     def _chain_of(self, problem: Problem) -> Chain:
@@ -68,17 +73,31 @@ class PresolvedFamily(ABC):
 class PresolvedLine(PresolvedFamily):
     """A family that is linear in p. What presolve leaves of it is linear too, and is its `line`."""
 
-    def __init__(self, original: Line, low: float, high: float) -> None:
-        super().__init__(original.at(low + _GOLDEN_SECTION * (high - low)), original.moving)
-        self.original, reach = original, reach_of(low, high)
-        start, end = (self._chain_of(original.at(p)).transformed for p in (0.0, reach))
+    def __init__(self, family: LinearFamily, low: float, high: float) -> None:
+        self.family, top, reach = family, family.line, reach_of(low, high)
+        super().__init__(top.at(low + _GOLDEN_SECTION * (high - low)), top.moving)
+        start, end = (self._chain_of(top.at(p)).transformed for p in (0.0, reach))
         self.line = line_through(0.0, start, reach, end)
 
     def original_at(self, p: float) -> Problem:
-        return self.original.at(p)
+        return self.family.written.at(p)
 
     def presolved_at(self, p: float) -> Problem:
         return self.line.at(p)
+
+    def claim(self, p: float, problem: Problem, answer: Answer) -> Answer:
+        if (moving_rows := self.family.moving_rows) is None:
+            return super().claim(p, problem, answer)
+        return moving_rows.invert(p, problem, super().claim(p, self.family.line.at(p), answer))
+
+    def solution(self, p: float, optimum: Answer) -> Solution | None:
+        """Return the solution as written, or None if it fails the check. Raises RelaxationFails."""
+        solution = super().solution(p, optimum)
+        if not self.family.is_relaxation:
+            return solution
+        if solution is None:
+            raise RelaxationFails
+        return replace(solution, values=self.family.completed(p, solution.values))
 
 
 class PresolvedCurve(PresolvedFamily):

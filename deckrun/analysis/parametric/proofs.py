@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from deckrun.analysis import tolerances as tol
-from deckrun.analysis.parametric.tracer import Tracer
+from deckrun.analysis.parametric.effort import Effort
 from deckrun.analysis.parametric.walking import Walker
 from deckrun.basics.arrays import Codes, Floats, Ints
 from deckrun.basics.diagnostics import Fault
@@ -123,7 +123,7 @@ class Proof:
         return None if isinstance(problem, Fault) or self.status != Status.OPTIMAL else self.witnesses[0].state(problem)
 
 
-def proof_at(p: float, problem: Problem | Fault, walker: Walker, tracer: Tracer) -> Proof | None:
+def proof_at(p: float, problem: Problem | Fault, walker: Walker, effort: Effort) -> Proof | None:
     """Return the status of the presolved problem at p with its proof, or None if no proof is found."""
     if isinstance(problem, Fault):
         return Proof(Status.ERROR)
@@ -136,7 +136,7 @@ def proof_at(p: float, problem: Problem | Fault, walker: Walker, tracer: Tracer)
             witnesses.append(_Witness(lambda itself: itself, simplex.vertex, 0))
         for relation, sign in _WITNESSES.get(status, []):
             related = relation(problem)
-            found = tracer.solve_aside(replace(related, matrix=related.matrix.without_zeros()), may_fail=True).solution
+            found = effort.solve_aside(replace(related, matrix=related.matrix.without_zeros()), may_fail=True).solution
             if found is None or found.basis is None:
                 return None
             witnesses.append(_Witness(relation, Simplex(related, found.basis).vertex, sign))

@@ -1,5 +1,6 @@
 """Where a problem that is linear in p is feasible, and where its objective is bounded. Each is one interval."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -14,10 +15,11 @@ from deckrun.solver.result import Status
 from deckrun.solver.session import Session
 
 Interval = tuple[float, float] | None
+Stretches = list[tuple[float, float, Status]]  # each with its two ends and its one status
 
 
-def feasible_interval(line: Line, tracer: Tracer) -> Interval:
-    """Return the p at which the relaxation is feasible."""
+def feasible_interval(line: Line, tracer: Tracer, known: Sequence[float] = ()) -> Interval:
+    """Return the p at which the relaxation is feasible. It is `known` to be so at those ends of the range."""
     # A limit that moves becomes a row of its own, unless the other limit of its row moves with it.
     base, rates = line.base.relaxed(), {name: line.rate(name) for name in LIMITS}
     shift = np.where(base.row_lower > -np.inf, rates["row_lower"], rates["row_upper"])
@@ -26,11 +28,11 @@ def feasible_interval(line: Line, tracer: Tracer) -> Interval:
     problem = replace(base, row_upper=np.where(rates["row_upper"] == shift, base.row_upper, np.inf))
     problem = problem.with_rows(base.matrix.take(apart), -np.inf, base.row_upper[apart])
     shifts = [shift, rates["row_upper"][apart], rates["lower"][floors], rates["upper"][ceilings]]
-    return _extremes(problem.with_bounds_as_rows(floors, ceilings), np.concatenate(shifts), tracer)
+    return _extremes(problem.with_bounds_as_rows(floors, ceilings), np.concatenate(shifts), tracer, known)
 
 
-def bounded_interval(line: Line, tracer: Tracer) -> Interval:
-    """Return the p at which the dual of the relaxation is feasible."""
+def bounded_interval(line: Line, tracer: Tracer, known: Sequence[float] = ()) -> Interval:
+    """Return the p at which the dual of the relaxation is feasible. It is `known` to be so at those ends."""
     base = line.base
     cost = base.sense * base.cost
     dual = Problem.of_matrix(
@@ -40,10 +42,10 @@ def bounded_interval(line: Line, tracer: Tracer) -> Interval:
         lower=np.where(base.row_upper < np.inf, -np.inf, 0.0),
         upper=np.where(base.row_lower > -np.inf, np.inf, 0.0),
     )
-    return _extremes(dual, base.sense * line.slope.cost, tracer)
+    return _extremes(dual, base.sense * line.slope.cost, tracer, known)
 
 
-def statuses(low: float, high: float, feasible: Interval, bounded: Interval) -> list[tuple[float, float, Status]]:
+def statuses(low: float, high: float, feasible: Interval, bounded: Interval) -> Stretches:
     """Return the range cut into stretches of one status. One that holds at a single p has no width."""
     if feasible is None:
         return [(low, high, Status.INFEASIBLE)]
@@ -63,15 +65,15 @@ def statuses(low: float, high: float, feasible: Interval, bounded: Interval) -> 
     return [*before, *middle, *after]
 
 
-def _extremes(problem: Problem, shift: Floats, tracer: Tracer) -> Interval:
+def _extremes(problem: Problem, shift: Floats, tracer: Tracer, known: Sequence[float]) -> Interval:
     """Return the least and greatest p for which the limits + p × shift can be met, by making p a variable."""
     low, high = tracer.family.low, tracer.family.high
     rows, width = np.flatnonzero(shift), problem.matrix.width
     matrix = problem.matrix.with_cells(rows, np.full(len(rows), width), -shift[rows], width + 1)
     with_p = problem.with_columns(matrix, np.append(np.zeros(width), 1.0), np.array([low]), np.array([high]))
-    ends, session = [], Session(tracer.settings)
-    for maximize in (False, True):
-        solution = tracer.solve_aside(replace(with_p, maximize=maximize), session=session).solution
+    ends, session = list(known), Session(tracer.settings)
+    for maximize in [maximize for maximize, end in ((False, low), (True, high)) if end not in known]:
+        solution = tracer.effort.solve(replace(with_p, maximize=maximize), session).solution
         if solution is None:
             return None
         p = tidy(solution.objective, high - low)

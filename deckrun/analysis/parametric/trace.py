@@ -3,6 +3,7 @@
 from bisect import bisect_right
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -137,10 +138,34 @@ class Edge:
 
 
 @dataclass(frozen=True, eq=False)
+class Band:
+    """The optimum is proved to lie within `width` of the straight lines between the solved points.
+
+    More closely, it lies between the `lower` and `upper` objectives at the rising `places`, joined by straight lines.
+    """
+
+    width: float
+    places: Floats
+    lower: Floats
+    upper: Floats
+
+    def at(self, p: float) -> tuple[float, float] | None:
+        """Return the least and the greatest that the optimum can be at p, if the band reaches there."""
+        if not (len(self.places) and self.places[0] <= p <= self.places[-1]):
+            return None
+        return float(np.interp(p, self.places, self.lower)), float(np.interp(p, self.places, self.upper))
+
+
+# That of a trace without any optimum.
+EMPTY_BAND = Band(0.0, np.empty(0), np.empty(0), np.empty(0))
+
+
+@dataclass(frozen=True, eq=False)
 class Trace:
     """The segments and points of a PARA.
 
     In an exact trace a solution is levels + p × slopes, and `pieces` has the point at which each such line begins.
+    One that was stopped has segments only where it came, and further points all over its range.
     """
 
     method: str
@@ -152,6 +177,8 @@ class Trace:
     slopes: Trail | None
     pieces: tuple[Point, ...]
     edges: tuple[Edge, ...] = ()
+    band: Band | None = None
+    complete_to: float | None = None  # of a stopped trace of whole points: the p up to which none is left out
 
     def values(self, point: Point) -> Values | None:
         """Return the solution at a point, if it has one."""
@@ -182,13 +209,23 @@ class Trace:
 
     @property
     def covered(self) -> tuple[float, float] | None:
-        """The first and the last p that the trace has reached."""
-        if self.segments:
-            return self.segments[0].start.p, self.segments[-1].end.p
-        return (self.points[0].p, self.points[-1].p) if self.points else None
+        """The first and the last p of the part, from the start of the range on, in which its method has no gap."""
+        if self.method in ("points", "sampled"):
+            last = self.complete_to if self.complete_to is not None else self.points[-1].p if self.points else None
+            return None if last is None else (self.points[0].p, last)
+        if not self.segments or self.segments[0].start.p > self.low:
+            return None
+        before_gaps = (one for one, other in pairwise(self.segments) if one.end.p < other.start.p)
+        return self.segments[0].start.p, next(before_gaps, self.segments[-1]).end.p
+
+    @property
+    def rise(self) -> float:
+        """The distance between the highest and the lowest objective of its points."""
+        objectives = [point.objective for point in self.points if point.objective is not None]
+        return max(objectives) - min(objectives) if objectives else 0.0
 
     def exact_point(self, p: float) -> Point | None:
-        """Return the point of an exact trace at p, or None if the trace was stopped before it."""
+        """Return the point of an exact trace at p, or None if it was stopped before it came there."""
         if own := next((point for point in self.points if point.p == p), None):
             return own
         around = [segment for segment in self.segments if segment.start.p <= p <= segment.end.p]

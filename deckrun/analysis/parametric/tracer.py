@@ -1,5 +1,7 @@
-"""What the methods of PARA share: the warm solver, the limits, and the trace as it grows."""
+"""What the methods of PARA share: the limits, the reports of progress, and the trace as it grows."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -7,24 +9,23 @@ import numpy as np
 
 from deckrun.analysis import tolerances as tol
 from deckrun.analysis.findings import Label, label_of
-from deckrun.analysis.parametric.trace import PRECEDENCE, Entry, Point, Segment, Trace, TrailWriter, vector_of
-from deckrun.analysis.singleton_view import with_held_columns
-from deckrun.basics.clock import Deadline, Halt
+from deckrun.analysis.parametric.effort import Effort, Stopped, TraceDeadline
+from deckrun.analysis.parametric.trace import PRECEDENCE, Band, Entry, Point, Segment, Trace, TrailWriter, vector_of
 from deckrun.basics.diagnostics import Fault
+from deckrun.basics.wording import counted, percentage
 from deckrun.generator.family.family import Family
 from deckrun.problem.problem import Problem
 from deckrun.solver.engines.progress import listener
-from deckrun.solver.result import BASIC, Basis, Outcome, Status, Values
+from deckrun.solver.result import BASIC, Basis, Status, Values
 from deckrun.solver.session import Session
 
 
-class Stopped(Exception):
-    """Ends a trace, which keeps what it has. The status is `limit` or `error`."""
+class Solved(NamedTuple):
+    """A point that is not stored yet, with its solution, or with the `fault` that leaves it no problem to solve."""
 
-    def __init__(self, status: Status, remark: str) -> None:
-        super().__init__(remark)
-        self.status = status
-        self.remark = remark
+    point: Point
+    values: Values | None = None
+    fault: Fault | None = None
 
 
 class Traced(NamedTuple):
@@ -39,78 +40,78 @@ class Traced(NamedTuple):
 
 
 class Tracer:
-    """Solves the problems of one PARA within its limits, and collects its segments and points."""
+    """Collects the segments and points of one PARA. `session` is that of its run, and stands at the step before.
 
-    def __init__(self, family: Family, session: Session) -> None:
-        self.family, self.start, self.method = family, session.start, family.method
-        self.settings = family.settings
+    Points that are solved out of order are *held*, since solutions are stored as differences from left to right.
+    `exceptions` are the single p at which the problem is another one, and has another optimum.
+    """
+
+    def __init__(self, family: Family, method: str, session: Session, deadline: TraceDeadline) -> None:
+        self.family, self.method, self.settings = family, method, family.settings
+        self.session, self.start = session, session.start
+        self.effort, self._deadline = Effort(self.settings, deadline), deadline
         self.segments: list[Segment] = []
         self.points: dict[float, Point] = {}
         self.pieces: list[Point] = []
+        self.held: dict[float, Solved] = {}
+        self.exceptions: list[Solved] = []
+        self.band: Band | None = None
+        self.complete_to: float | None = None
         self.levels, self.slopes = TrailWriter(), TrailWriter()
         self.gaps: dict[float, Fault] = {}
-        self._session = session
-        self._deadline = Deadline(self.settings.para_time_limit)
-        self.iterations = self.solves = self._stretches = 0
-        self._tell, self._reached = listener.get(), family.low
+        self._stretches = 0
+        self._tell, self._news, self._band_in_words = listener.get(), "the ends of the range", ""
 
-    def solve(
-        self, problem: Problem, session: Session | None = None, may_fail: bool = False, guess: Basis | None = None
-    ) -> Outcome:
-        """Return the outcome of a problem, and count its work. Raises Stopped at a limit or a failure."""
-        self.check_time()
-        token = listener.set(self._tell and (lambda words: self._say(f"; {words}")))
+    @contextmanager
+    def reporting(self) -> Iterator[None]:
+        """Within this block, what a solver says follows the news of the trace."""
+        tell = self._tell
+        token = listener.set(tell and (lambda words: tell(f"{self._news}; {words}")))
         try:
-            outcome = (session or self._session).solve(problem, self._deadline, guess)
+            yield
         finally:
             listener.reset(token)
-        self.iterations += outcome.iterations
-        self.solves += 1
-        if outcome.status == Status.LIMIT:
-            self.check_time()
-            raise Stopped(Status.LIMIT, outcome.remark)
-        if outcome.status == Status.ERROR and not may_fail:
-            raise Stopped(Status.ERROR, outcome.remark)
-        return outcome
 
-    def solve_aside(self, problem: Problem, may_fail: bool = False, session: Session | None = None) -> Outcome:
-        """Return the outcome from a solver of its own, which leaves the warm one as it is."""
-        return self.solve(problem, session or Session(replace(self.settings, second_opinion="off")), may_fail)
+    @contextmanager
+    def finding_the_ends(self) -> Iterator[None]:
+        """Within this block a stop comes later, since a trace without its ends says nothing of its range."""
+        self._deadline.is_lenient = True
+        try:
+            yield
+        finally:
+            self._deadline.is_lenient = False
 
-    def check_time(self) -> None:
-        """Raise Stopped if the time is up."""
-        if self._deadline.has_passed:
-            raise Stopped(Status.LIMIT, Halt.reason or "para_time_limit")
+    def tell_of_points(self, band: float | None = None, rise: float = 0.0) -> None:
+        """Tell whoever listens how many points are solved, and how narrow the band is."""
+        if band is not None and rise:
+            self._band_in_words = f", band {percentage(band / rise)}"
+        self._say(counted(len(self.held), "point") + self._band_in_words)
 
-    def note_progress(self, p: float) -> None:
-        """Tell whoever listens that the trace has come to p."""
-        self._reached = p
-        self._say("")
+    def tell_of_walk(self, p: float) -> None:
+        """Tell whoever listens that the trace has come to p from the left."""
+        share = (p - self.family.low) / (self.family.high - self.family.low or 1.0)
+        self._say(f"{100 * share:.0f}% of the range{self._band_in_words}")
 
     def count_stretch(self, high: float) -> None:
         """Count a stretch that ends there, and raise Stopped if there are too many."""
-        self.note_progress(high)
+        self.tell_of_walk(high)
         self._stretches += 1
         if self._stretches > self.settings.max_para_segments:
             raise Stopped(Status.LIMIT, "max_para_segments")
 
-    def solved_point(self, p: float) -> tuple[Point, Values | None]:
-        """Return the point at p and its values, as a solver finds them. Neither is stored yet."""
-        problem = self.family.at(p)
-        if isinstance(problem, Fault):
-            self.check_time()
-            self.gaps[p] = problem
-            return Point(p, Status.ERROR), None
-        outcome = self.solve(problem)
-        solution = outcome.solution and with_held_columns(outcome.solution, problem)
-        return Point(p, outcome.status, solution.objective if solution else None), solution.values if solution else None
+    def hold(self, solved: Solved) -> None:
+        """Hold a point, which joins the trace at its end unless segments have come to cover it."""
+        self.held[solved.point.p] = solved
 
-    def stored(self, point: Point, values: Values | None) -> Point:
-        """Store those values, and return the point with its entry."""
+    def stored(self, solved: Solved) -> Point:
+        """Store a point's solution, and return the point with its entry."""
+        point, values, fault = solved
+        if fault:
+            self.gaps[point.p] = fault
         if values is None:
             return point
         vector = vector_of(values)
-        if self.family.method == "exact":
+        if self.pieces:
             self.slopes.append(np.zeros(len(vector)))
         return replace(point, entry=Entry(self.levels.append(vector), values.columns, values.rows))
 
@@ -140,19 +141,52 @@ class Tracer:
         if known is None or PRECEDENCE.index(point.status) <= PRECEDENCE.index(known.status):
             self.points[point.p] = point
 
+    def add_segment(self, segment: Segment) -> None:
+        """Add a segment to the trace, with the points at its ends."""
+        self.segments.append(segment)
+        self.add_point(segment.start)
+        self.add_point(segment.end)
+
     def finished(self, status: Status, remark: str) -> Traced:
         """Return the trace as it stands."""
+        self.segments.sort(key=lambda each: (each.start.p, each.end.p))
+        self._add_held_points(status)
+        for solved in self.exceptions:
+            self.points[solved.point.p] = self.stored(solved)
         family, slopes = self.family, self.slopes.finished()
         points = tuple(self.points[p] for p in sorted(self.points))
+        if self.method == "bounded":
+            self.segments = [self._between_its_points(each) for each in self.segments]
         parts = (self.levels.finished(), slopes if slopes.deltas else None, tuple(self.pieces))
-        segments = (each if self.method == "exact" else replace(each, polynomial=None) for each in self.segments)
-        trace = Trace(self.method, family.low, family.high, tuple(segments), points, *parts)
-        return Traced(trace, status, remark, self.iterations, self.solves, self.gaps)
+        trace = Trace(self.method, family.low, family.high, tuple(self.segments), points, *parts)
+        trace = replace(trace, band=self.band, complete_to=self.complete_to)
+        return Traced(trace, status, remark, self.effort.iterations, self.effort.solves, self.gaps)
 
-    def _say(self, more: str) -> None:
+    def _add_held_points(self, status: Status) -> None:
+        """Add the held points that lie beyond the segments which were worked out."""
+        is_walked = self.method in ("exact", "located")
+        worked_out = [each for each in self.segments if self.method == "located" or each.status == Status.OPTIMAL]
+        reached = worked_out[-1].end.p if is_walked and worked_out else None
+        for p in sorted(self.held) if status != Status.TRACED or not is_walked else ():
+            if reached is None or p > reached:
+                self.add_point(self.stored(self.held.pop(p)))
+
+    def _between_its_points(self, segment: Segment) -> Segment:
+        """Return an optimal segment with the stored points at its ends. An exception is no end of it."""
+        if segment.status != Status.OPTIMAL:
+            return segment
+        start, end = (self.points[each.p] for each in (segment.start, segment.end))
+        exceptions = [each.point.p for each in self.exceptions]
+        return replace(
+            segment,
+            start=segment.start if start.p in exceptions else start,
+            end=segment.end if end.p in exceptions else end,
+        )
+
+    def _say(self, news: str) -> None:
+        self._news = news
         if self._tell:
-            share = (self._reached - self.family.low) / (self.family.high - self.family.low or 1.0)
-            self._tell(f"{100 * share:.0f}% of the range{more}")
+            self._tell(news)
 
 
 def exchanges(

@@ -6,76 +6,119 @@ from dataclasses import replace
 import numpy as np
 
 from deckrun.analysis import tolerances as tol
-from deckrun.analysis.parametric.presolved import PresolvedFamily
-from deckrun.analysis.parametric.tracer import Stopped, Tracer
+from deckrun.analysis.parametric.effort import Effort, Stopped
+from deckrun.analysis.parametric.presolved import PresolvedFamily, PresolvedLine
 from deckrun.basics.diagnostics import Fault
 from deckrun.basics.wording import figure
 from deckrun.problem.problem import Problem
 from deckrun.solver.check import certificate_answer
-from deckrun.solver.lp.warm_start import carried_basis
+from deckrun.solver.lp.long_step import long_step
+from deckrun.solver.lp.warm_start import Start, carried_basis
 from deckrun.solver.result import Answer, Basis, Outcome, Status
 from deckrun.solver.session import Session
 from deckrun.solver.simplex.lu import SingularBasis
 from deckrun.solver.simplex.pivoting import GaveUp, Simplex
+from deckrun.solver.transforms.scaling import Scaling
+
+
+class Walks:
+    """What all walks along one family share. `first_basis` is that of the step before the trace."""
+
+    def __init__(self, family: PresolvedFamily, start: Start | None) -> None:
+        self.family = family
+        self.first_basis = carried_basis(start, family.chain) if start else None
+        self.cold_iterations = start.cold_iterations if start else 0
+        self.are_long = len(family.chain.transformed.matrix.values) >= tol.FEWEST_FOR_THREADS
+        self.stay_feasible = isinstance(family, PresolvedLine) and not (
+            family.line.moves_limits or family.line.moves_matrix
+        )
+        unscaling = family.chain.unscaling()
+        self.users_units = unscaling.units if unscaling else None
+
+    def walker(self, basis: Basis | None, effort: Effort) -> "Walker":
+        """Return a walker that starts from a basis."""
+        return Walker(self, basis, effort)
 
 
 class Walker:
-    """Keeps the last optimal basis, which at first is that of the step before the trace."""
+    """Keeps the last optimal basis."""
 
-    def __init__(self, family: PresolvedFamily, tracer: Tracer) -> None:
-        self._family, self._tracer, self._session = family, tracer, Session(tracer.settings, presolves=False)
-        self._basis: Basis | None = carried_basis(tracer.start, family.chain) if tracer.start else None
+    def __init__(self, walks: Walks, basis: Basis | None, effort: Effort) -> None:
+        self._walks, self._family, self._basis, self._effort = walks, walks.family, basis, effort
+        self._session = Session(effort.settings, presolves=False)
         self._simplex: Simplex | None = None
 
-    def status_at(self, p: float) -> Status:
-        """Return the status at p, and leave the walk where it is."""
-        simplex, basis, self._simplex = self._simplex, self._basis, None
-        status, _ = self.optimum(p, may_fail=False)
-        if basis:
-            self._simplex, self._basis = simplex, basis
-        return status
-
-    def optimum(self, p: float, may_fail: bool = True) -> tuple[Status, Simplex | None]:
+    def optimum(
+        self, p: float, may_fail: bool = True, most_pivots: int = tol.PIVOTS_ALONG_A_TRACE
+    ) -> tuple[Status, Simplex | None]:
         """Return the status at p, and for an optimum the simplex that stands at it until the next call."""
-        self._tracer.check_time()
+        self._effort.check_time()
         problem = self._family.presolved_at(p)
         if isinstance(problem, Fault):
             return Status.ERROR, None
-        if self._basis and not np.greater(*problem.all_limits()).any() and self._pivots_to(problem, self._basis):
-            self._tracer.solves += 1
+        has_start = self._basis is not None and not np.greater(*problem.all_limits()).any()
+        if self._basis and has_start and self._pivots_to(problem, self._basis, most_pivots):
+            self._effort.solves += 1
             return Status.OPTIMAL, self._simplex
-        problem_for_a_solver = replace(problem, matrix=problem.matrix.without_zeros())
-        outcome = self._tracer.solve(problem_for_a_solver, self._session, may_fail, self._basis)
-        if outcome.solution is None or (basis := outcome.solution.basis) is None:
-            self._require_as_written(p, problem, outcome)
-            return outcome.status, None
+        for_a_solver, guess = replace(problem, matrix=problem.matrix.without_zeros()), self._basis
+        if guess and has_start:
+            step = self._long_step(for_a_solver, guess)
+            if step.basis and self._pivots_to(problem, step.basis):
+                self._effort.solves += 1
+                return Status.OPTIMAL, self._simplex
+            guess = None if step.status == Status.LIMIT else step.basis or guess
+        answer = self._by_a_session(for_a_solver, guess, may_fail)
+        if answer.status != Status.OPTIMAL or answer.basis is None:
+            self._require_as_written(p, answer)
+            return answer.status, None
         self._simplex = None
-        if not self._pivots_to(problem, basis):
-            self._simplex, self._basis = Simplex(problem, basis), basis
+        if not self._pivots_to(problem, answer.basis):
+            self._simplex, self._basis = Simplex(problem, answer.basis), answer.basis
         return Status.OPTIMAL, self._simplex
 
-    def _pivots_to(self, problem: Problem, basis: Basis) -> bool:
+    def _pivots_to(self, problem: Problem, basis: Basis, most_pivots: int = tol.PIVOTS_ALONG_A_TRACE) -> bool:
         """Pivot to the problem's optimum, and return whether that has worked."""
         simplex, self._simplex = self._simplex or Simplex(problem, basis), None
         pivots_before = simplex.pivots
         with suppress(GaveUp, SingularBasis), np.errstate(all="ignore"):
             simplex.move_to(problem)
-            simplex.optimize(tol.PIVOTS_ALONG_A_TRACE)
+            simplex.optimize(most_pivots)
             self._simplex, self._basis = simplex, simplex.answer.basis
-        self._tracer.iterations += simplex.pivots - pivots_before
+        self._effort.iterations += simplex.pivots - pivots_before
         return self._simplex is not None
 
-    def _require_as_written(self, p: float, presolved: Problem, outcome: Outcome) -> None:
+    def _long_step(self, problem: Problem, basis: Basis) -> Answer:
+        walks, effort = self._walks, self._effort
+        deadline = effort.deadline.capped(effort.settings.time_limit)
+        answer = long_step(problem, basis, walks.stay_feasible, walks.cold_iterations, deadline)
+        effort.iterations += answer.iterations
+        return answer
+
+    def _by_a_session(self, problem: Problem, guess: Basis | None, may_fail: bool) -> Answer:
+        """Return the checked answer to a presolved problem. A cold solve is given the user's units, as in a step."""
+        if guess is None:
+            self._session.start = None
+        link = Scaling(problem, None if guess else self._walks.users_units)
+        outcome = self._effort.solve(link.transformed, self._session, may_fail, guess)
+        return link.invert(_answer_of(outcome, link.transformed))
+
+    def _require_as_written(self, p: float, answer: Answer) -> None:
         """Stop the trace unless the problem as written lacks an optimum in the way that the presolved one does."""
-        if outcome.status == Status.ERROR:
-            return
-        answer = Answer(outcome.status)
-        if outcome.farkas is not None:
-            answer = certificate_answer(presolved, outcome.farkas)
-        elif outcome.ray:
-            answer = answer.but(x=outcome.ray[0], ray=outcome.ray[1])
         original = self._family.original_at(p)
-        if isinstance(original, Fault) or self._family.checked(original, answer).grade:
+        if answer.status == Status.ERROR or isinstance(original, Fault):
             return
-        if self._tracer.solve(replace(original, matrix=original.matrix.without_zeros())).status != outcome.status:
+        if isinstance(self._family, PresolvedLine):
+            self._family.family.require_no_relaxed_ray(answer.status)
+        if self._family.checked(p, original, answer).grade:
+            return
+        if self._effort.solve_aside(replace(original, matrix=original.matrix.without_zeros())).status != answer.status:
             raise Stopped(Status.ERROR, f"the status at p = {figure(p)} failed our check")
+
+
+def _answer_of(outcome: Outcome, problem: Problem) -> Answer:
+    """Return an outcome's status with its basis, its certificate or its ray."""
+    if outcome.farkas is not None:
+        return certificate_answer(problem, outcome.farkas)
+    if outcome.ray:
+        return Answer(outcome.status, x=outcome.ray[0], ray=outcome.ray[1])
+    return Answer(outcome.status, basis=outcome.solution.basis if outcome.solution else None)

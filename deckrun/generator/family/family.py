@@ -1,6 +1,7 @@
 """The problems of a PARA: one for each p, and what about them really moves."""
 
 import math
+import threading
 from collections.abc import Callable, Mapping
 from functools import cached_property
 from itertools import pairwise
@@ -15,7 +16,6 @@ from deckrun.generator.evaluation.faults import PastLimit
 from deckrun.generator.evaluation.protocol import WHOLE_WITHIN, Evaluator
 from deckrun.generator.evaluation.store import Cells
 from deckrun.generator.family.convexity import ever_nonconvex, on_one_piece
-from deckrun.generator.family.cost_substitution import CostSubstitution, cost_substitution_of
 from deckrun.generator.family.decisions import Movement, movement_of
 from deckrun.generator.family.watching import Decision, WatchingEvaluator
 from deckrun.generator.generator import Generator, Ungenerated
@@ -69,7 +69,7 @@ def tidy(p: float, scale: float) -> float:
 
 
 class Family:
-    """Generates the problem at any p of a PARA, and finds the method that can trace them."""
+    """Generates the problem at any p of a PARA, and finds what moves in them."""
 
     def __init__(
         self,
@@ -94,6 +94,7 @@ class Family:
         self._moves = [self._move(name, *direction) for name, direction in directions.items()]
         self._hazards: Floats | None = None
         self._decisions: list[Decision] = []
+        self._one_at_a_time = threading.Lock()  # points are solved in several threads, and there is one generator
 
     def at(self, p: float) -> Problem | Fault:
         """Return the problem at p. At 0 nothing is given anew, so that `given` sees what it saw in the step before."""
@@ -114,26 +115,26 @@ class Family:
 
     def near(self, p: float) -> Problem | Fault:
         """Return the problem with the data moved to p, even if that is 0, or the fault that keeps it from existing."""
-        self._moved_to(p)
-        self._watcher.take_notes()
-        try:
-            problem = self._generator.generate()
-        except Ungenerated as failure:
-            self._hazards = None
-            return failure.faults[0][0]
-        self._hazards, self._decisions = self._watcher.take_notes()
-        return problem
+        with self._one_at_a_time:
+            self._moved_to(p)
+            self._watcher.take_notes()
+            try:
+                problem = self._generator.generate()
+            except Ungenerated as failure:
+                self._hazards = None
+                return failure.faults[0][0]
+            self._hazards, self._decisions = self._watcher.take_notes()
+            return problem
 
-    @cached_property
-    def method(self) -> str:
-        """The name of the method that fits what moves."""
-        if any(move.is_whole.any() for move in self._moves):
-            return "points"
-        if self._survey.changes_shape or self._survey.movement.shapes_a_domain:
-            return "sampled"
-        if self.needs_search:
-            return "exact" if self.line and not self.line.moves_limits else "sampled"
-        return "exact" if self.line or self.price else "located"
+    @property
+    def moves_whole_numbers(self) -> bool:
+        """Whether a cell moves that must stay whole, so that there are problems only at `whole_points`."""
+        return any(move.is_whole.any() for move in self._moves)
+
+    @property
+    def changes_shape(self) -> bool:
+        """Whether rows, columns or the points of a domain come and go."""
+        return self._survey.changes_shape or self._survey.movement.shapes_a_domain
 
     @property
     def needs_search(self) -> bool:
@@ -159,16 +160,6 @@ class Family:
         if line is None or line.moves_matrix or self._survey.is_discrete or not self._nonconvex_terms.any():
             return None
         return on_one_piece(line, self._nonconvex_terms, self.low, self.high)
-
-    @cached_property
-    def price(self) -> tuple[CostSubstitution, Line] | None:
-        """The substitution that turns the moving entries into costs, if there is one, and the line that it leaves."""
-        line = self.straight
-        if line is None or not line.moves_matrix or line.moves_limits or self.needs_search:
-            return None
-        substitution = cost_substitution_of(line)
-        costs = substitution and substitution.as_costs(self._probes[::3])
-        return (substitution, costs) if substitution and costs else None
 
     @property
     def samples(self) -> list[Problem]:

@@ -21,7 +21,11 @@ def _figures(step: StepResult) -> list[object]:
         return [step.objective]
     ends = (objective for segment in trace.segments for objective in segment.objectives)
     found = [each for each in (*ends, *(point.objective for point in trace.points), *_turns(trace)) if each is not None]
-    parts = counted(len(trace.segments), "segment") if trace.segments else counted(len(trace.points), "point")
+    parts = (
+        counted(len(trace.segments), "segment")
+        if trace.segments and not trace.band
+        else counted(len(trace.points), "point")
+    )
     return [min(found, default=None), max(found, default=None), parts]
 
 

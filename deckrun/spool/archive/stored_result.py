@@ -53,6 +53,7 @@ _CLASSES: dict[str, Any] = {
     "Mend": findings.Mend,
     "Runaway": findings.Runaway,
     "Trace": trace.Trace,
+    "Band": trace.Band,
     "Trail": trace.Trail,
     "Delta": trace.Delta,
     "Entry": trace.Entry,

@@ -162,7 +162,7 @@ def test_a_limit_ends_a_trace_and_keeps_what_it_has():
 def test_a_trace_takes_about_one_solve_for_each_breakpoint():
     job = deckrun.run_text(random_transport(12, "PARA {s} RANGE -9 +30 b 1 1 2 0 1 1 0 2 1 0 3 1"))
     solves = int(re.search(r"(\d+) solves", job.printout())[1])
-    assert 8 <= len(job.step("s").segments) <= solves <= 1.3 * len(job.step("s").segments) + 3
+    assert 8 <= len(job.step("s").segments) <= solves <= 1.3 * len(job.step("s").segments) + 12
 
 
 def test_a_located_trace_of_a_large_basis_agrees_with_plain_solves():

@@ -79,7 +79,7 @@ def substitute_columns(work: Workspace) -> None:
     row_largest = maxima_by(part.rows, abs(part.values), cells.height)[part.rows]
     is_large = abs(part.values) >= tol.LEAST_SUBSTITUTION_PIVOT * row_largest
     is_stable = (others_in_row == 1) | (others_in_column == 0) | is_large
-    may_go, is_implied_free = (others_in_row > 0) & ~work.must_stay[part.columns], _is_implied_free(work, part)
+    may_go, is_implied_free = (others_in_row > 0) & ~work.must_stay[part.columns], implied_free_entries(work, part)
     is_pivot = may_go & is_implied_free & is_stable & (fill_in <= 0)
     pivots = _independent(part, _least_fill_in_each_row(part, np.flatnonzero(is_pivot), fill_in))
     if len(pivots):
@@ -94,7 +94,7 @@ def substitute_columns(work: Workspace) -> None:
         _absorb_slacks(work, part.where(_least_fill_in_each_row(part, np.flatnonzero(is_slack), fill_in)))
 
 
-def _is_implied_free(work: Workspace, part: Cells) -> Flags:
+def implied_free_entries(work: Workspace, part: Cells) -> Flags:
     """Return for each entry whether its equality keeps its column within that column's bounds."""
     limits, is_implied = work.limits()[0][part.rows], np.ones(len(part.rows), bool)
     least, most = work.activity_bound(part, is_largest=False), work.activity_bound(part, is_largest=True)
