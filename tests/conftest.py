@@ -105,6 +105,7 @@ def as_if_large(monkeypatch):
         for name in ("FEWEST_TO_PRESOLVE", "LEAST_SHARE_TO_PRESOLVE", "ROWS_FOR_WARM_HIGHS", "SMALL_FOR_OWN_PIVOTS"):
             monkeypatch.setattr(f"deckrun.solver.tolerances.{name}", 0)
         monkeypatch.setattr("deckrun.analysis.tolerances.FEWEST_ROWS_TO_CHOOSE", 0)
+        monkeypatch.setattr("deckrun.analysis.tolerances.FEWEST_FOR_THREADS", 0)
         monkeypatch.setattr("deckrun.sequencer.parallel.FEWEST_NONZEROS", 0)
 
     return switch

@@ -244,7 +244,7 @@ class Generator:
             if old.upper is not None and new.upper is not None and not same(old.upper, new.upper):
                 upper = upper.copy() if upper is problem.row_upper else upper
                 upper[rows] = new.upper
-        matrix = problem.matrix if values is problem.matrix.values else replace(problem.matrix, values=values)
+        matrix = problem.matrix if values is problem.matrix.values else problem.matrix.with_values(values)
         return replace(problem, matrix=matrix, row_lower=lower, row_upper=upper)
 
     def _assembled(self) -> Problem:

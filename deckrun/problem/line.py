@@ -47,7 +47,7 @@ class Line:
         values = getattr(self.slope, name)
         return np.where(np.isfinite(values), values, 0.0)
 
-    @property
+    @cached_property
     def moving(self) -> Moving:
         """The numbers that have a rate."""
         matrix, moves = self.slope.matrix, {name: self.rate(name) != 0 for name in LIMITS}
@@ -90,10 +90,15 @@ def line_through(first: float, start: Problem, second: float, end: Problem) -> L
     """Return the line through two problems with one pattern. A difference that is only rounding counts as none."""
     bases, slopes = [], []
     for before, after in zip(numbers_of(start), numbers_of(end)):
+        # Few numbers differ, and the pages of the other slopes are never touched, so they take no memory.
+        slope, places = np.zeros(len(before)), np.flatnonzero(before != after if before is not after else [])
         with np.errstate(invalid="ignore"):
-            slope = np.where(abs(after - before) > ROUNDING * abs(after), after - before, 0.0) / (second - first)
+            rise = after[places] - before[places]
+            slope[places] = np.where(abs(rise) > ROUNDING * abs(after[places]), rise, 0.0) / (second - first)
         bases.append(moved(before, slope, -first) if first and slope.any() else before)
-        slopes.append(np.where(np.isfinite(before), slope, before))
+        is_missing = ~np.isfinite(before)
+        slope[is_missing] = before[is_missing]
+        slopes.append(slope)
     moves_matrix = bool(slopes[0].any())
     # A discrete variable without cost at one end may have one at the other.
     shape = replace(start, discrete=start.discrete if start.is_discrete else end.discrete)

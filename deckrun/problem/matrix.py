@@ -42,7 +42,7 @@ class Matrix:
     def rows(self) -> Ints:
         return np.repeat(np.arange(self.height), self.counts)
 
-    @cached_property
+    @property
     def keys(self) -> Ints:
         """A rising number for each cell."""
         return self.rows * self.width + self.columns
@@ -60,7 +60,8 @@ class Matrix:
             live = np.flatnonzero(is_nonzero.take(self.columns))
             rows, terms = self.rows[live], self.values[live] * x[self.columns[live]]
             return sums_by(rows, terms, self.height), sums_by(rows, abs(terms), self.height)
-        cells = self.values * x[self.columns]
+        cells = x.take(self.columns)
+        cells *= self.values
         return self.row_sums(cells), self.row_sums(np.abs(cells, out=cells))
 
     def transposed(self) -> "Matrix":
@@ -85,8 +86,12 @@ class Matrix:
     def with_values(self, values: Floats) -> "Matrix":
         """What follows from the pattern alone is shared."""
         twin = replace(self, values=values)
-        twin.__dict__.update({name: value for name, value in vars(self).items() if name in ("counts", "rows", "keys")})
+        twin.__dict__.update({name: value for name, value in vars(self).items() if name in ("counts", "rows")})
         return twin
+
+    def forget_rows(self) -> None:
+        """Free the row of each cell, which is a third of its memory. It is worked out again when it is needed."""
+        vars(self).pop("rows", None)
 
     def without_zeros(self) -> "Matrix":
         if (keep := self.values != 0).all():
@@ -141,8 +146,9 @@ class Matrix:
     def values_at(self, keys: Ints) -> Floats:
         if not len(self.values):
             return np.zeros(len(keys))
-        cells = np.minimum(np.searchsorted(self.keys, keys), len(self.values) - 1)
-        return np.where(self.keys[cells] == keys, self.values[cells], 0.0)
+        own_keys = self.keys
+        cells = np.minimum(np.searchsorted(own_keys, keys), len(self.values) - 1)
+        return np.where(own_keys[cells] == keys, self.values[cells], 0.0)
 
     def has_pattern_of(self, other: "Matrix") -> bool:
         return self.width == other.width and same(self.starts, other.starts) and same(self.columns, other.columns)

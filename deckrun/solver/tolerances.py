@@ -57,6 +57,8 @@ GLOP_LEAST_ENTRY, GLOP_LARGEST_NUMBER = 1e-30, 1e30
 GLOP_TIGHT, HIGHS_TIGHT, SCIP_TIGHT = 1e-11, 1e-10, 1e-9
 # Below these sizes a solve ends before anyone reaches for Ctrl-C, so it is spared a thread or a callback.
 GLOP_BRIEF_SOLVE, HIGHS_BRIEF_SOLVE = 5_000, 50_000
+# From this size on, the memory that a solve frees is worth a system call to have for those in other threads.
+FEWEST_TO_RELEASE_MEMORY = 1_000_000
 
 # ---- Scaling; single numbers are exponents of 2 ----
 

@@ -16,7 +16,7 @@ from deckrun.webpage.quantities import Quantity, blocks_of, is_named
 
 _MOST_STATES, _MOST_NUMBERS = 1200, 200_000_000
 _SAMPLES = 240  # along the whole range, so that there is something to point at everywhere
-_LABELS = 4
+_LABELS, _MOST_CORNERS = 4, 2000
 
 
 class Stretch(NamedTuple):
@@ -46,11 +46,25 @@ def curve_of(trace: Trace, stretches: Sequence[Stretch]) -> dict[str, Any]:
     points = _thinned(trace.points, 2000)
     return {
         "range": [trace.low, trace.high],
-        "isExact": trace.method == "exact",
+        "isComplete": trace.covered == (trace.low, trace.high),
+        "band": _band(trace),
         "segments": [_drawn(trace, each) for each in stretches],
         "points": {"p": [each.p for each in points], "status": [each.status for each in points]}
         | {"objective": _objectives(points)},
     }
+
+
+def _band(trace: Trace) -> dict[str, Any] | None:
+    """Return the two bounds of the optimum, and the straight lines between the solved points that they enclose."""
+    if trace.band is None or not len(places := trace.band.places):
+        return None
+    solved = [point for point in trace.points if point.objective is not None and places[0] <= point.p <= places[-1]]
+    if len(places) > _MOST_CORNERS:  # so many lie closer together than a chart can show
+        places = np.linspace(places[0], places[-1], _MOST_CORNERS)
+    lower, upper = (np.interp(places, trace.band.places, each) for each in (trace.band.lower, trace.band.upper))
+    solved = _thinned(solved, _MOST_CORNERS)
+    chords = {"p": [each.p for each in solved], "objective": _objectives(solved)}
+    return {"p": numbers(places), "lower": numbers(lower), "upper": numbers(upper), "chords": chords}
 
 
 def against_p(trace: Trace, picked: Picked, only: Patterns) -> list[Quantity]:
@@ -70,11 +84,16 @@ def against_p(trace: Trace, picked: Picked, only: Patterns) -> list[Quantity]:
     for point in _thinned(trace.points, most):
         if reports := point.reports:
             add("report", point, reports.layout, reports.value)
-    ends = list(_ends(trace))
+    ends = list(_ends(trace)) if _is_told_by_segments(trace) else []
     for point in (ends if 0 < len(ends) <= most else _thinned(trace.points, most)) if only else ():
         if values := trace.values(point):
             add("variable", point, values.columns, values.value)
     return list(found.values())
+
+
+def _is_told_by_segments(trace: Trace) -> bool:
+    """Return whether the ends of its segments show all that is known, which a bounded or stopped trace's do not."""
+    return trace.band is None and trace.covered == (trace.low, trace.high)
 
 
 def is_joined(trace: Trace, quantity: Quantity) -> bool:

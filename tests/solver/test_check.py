@@ -51,3 +51,11 @@ def test_an_integer_optimum_must_hold_after_rounding_and_meet_its_bound():
     claims = [([3, 1], 103), ([3, 3e-9], 3), ([3, 1], 3)]
     answers = [Answer(Status.OPTIMAL, np.array(x, float), bound=bound) for x, bound in claims]
     assert [grade(problem, each) for each in answers] == [Grade.EXACT, Grade.WRONG, Grade.WRONG]
+
+
+def test_a_dual_that_nothing_balances_is_tried_as_zero():
+    """The second column only adds up the first, so the dual of its row is 0, and cannot stand in for the other."""
+    problem = problem_of([1e12, 0, 1], [([1, 0, 0], 1, INF), ([1, -1, 0], 0, 0)], [(0, INF)] * 3)
+    claims = (plain_answer(problem).but(y=np.array(y)) for y in ([1e12, 1e-4], [0, 1e12]))
+    noisy, wrong = (check(problem, claim, Units.ones(problem)) for claim in claims)
+    assert (noisy.grade, noisy.solution.values.dual.tolist(), wrong.grade) == (Grade.EXACT, [1e12, 0], Grade.WRONG)

@@ -7,7 +7,9 @@ from pathlib import Path
 
 import pytest
 from processes import drain
-from samples import DECKS, PRODUCTS, ROOT
+from samples import DECKS, PRODUCTS, ROOT, random_transport
+
+import deckrun
 
 PLAN = DECKS / "supply-plan/supply-plan.deck"
 EVIL = "</script><img src=x onerror=alert(1)><b>&amp;%{y}$a$"
@@ -196,3 +198,16 @@ def test_pages_can_be_turned_off_and_a_users_own_index_stays(cli, write):
     edited = Path("out/index.html").read_text(encoding="utf-8").replace("Night", "Our night")
     write(edited, "out/index.html"), cli("resubmit", 2), drain()
     assert Path("out/index.html").read_text(encoding="utf-8") == edited
+
+
+@pytest.mark.parametrize("setting", ["para_gap=0.05", "max_para_segments=2"])
+def test_the_band_of_a_trace_is_shaded_around_the_true_curve(setting, page, cli, write):
+    deck = write(random_transport(12, "PARA {s} RANGE -9 +30 b 1 1 2 0 1 1 0 2 1 0 3 1"))
+    cli("run", deck, "-o", "p.html", "--set", setting)
+    browser, exact = page("p.html"), deckrun.run(deck).step("s")
+    band = next(each for each in browser.execute_script(TRACES, "[data-curve]")[0] if each.get("name") == "band")
+    half = len(band["x"]) // 2
+    corners = list(zip(band["x"][:half], band["y"][::-1], band["y"]))
+    assert (band["fill"], any(high > low for _, low, high in corners)) == ("toself", True)
+    assert all(low - 1 <= exact.at(p).objective <= high + 1 for p, low, high in corners[:-1])
+    assert "The optimum lies within" in browser.find_element("css selector", "section.step").text

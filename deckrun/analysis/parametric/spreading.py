@@ -16,6 +16,7 @@ from deckrun.analysis.parametric.trace import Point
 from deckrun.analysis.parametric.tracer import Solved, Tracer
 from deckrun.basics.cores import cores_of
 from deckrun.basics.wording import figure
+from deckrun.solver.engines.native import release_free_memory
 from deckrun.solver.result import Status
 
 Start = TypeVar("Start")
@@ -149,6 +150,7 @@ class Spreader(Generic[Start]):
         start = found.start if len(self.found) < self._most_starts else None
         self.found[found.solved.point.p] = found._replace(start=start, number=len(self.found))
         self._tracer.hold(found.solved)
+        release_free_memory(self._tracer.family.start)
 
     def _hold_stopped(self, p: float, stop: Stopped) -> None:
         """Hold a point at which a search was stopped, with the best solution that it had."""

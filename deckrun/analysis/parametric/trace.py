@@ -1,6 +1,6 @@
 """The result of a PARA, which keeps only what changes from one solution to the next."""
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
@@ -226,10 +226,16 @@ class Trace:
 
     def exact_point(self, p: float) -> Point | None:
         """Return the point of an exact trace at p, or None if it was stopped before it came there."""
-        if own := next((point for point in self.points if point.p == p), None):
-            return own
-        around = [segment for segment in self.segments if segment.start.p <= p <= segment.end.p]
-        if not around:
+        return next((point for point in self.points if point.p == p), None) or self.between_points(p)
+
+    def segments_at(self, p: float) -> tuple[Segment, ...]:
+        """Return the segments that reach p: none, one, or those that meet there."""
+        first = bisect_left(self.segments, p, key=lambda each: each.end.p)
+        return self.segments[first : bisect_right(self.segments, p, key=lambda each: each.start.p)]
+
+    def between_points(self, p: float) -> Point | None:
+        """Return the point at p that the segments of an exact trace give, if one reaches there."""
+        if not (around := self.segments_at(p)):
             return None
         segment = min(reversed(around), key=lambda each: PRECEDENCE.index(each.status))
         if segment.polynomial is None:

@@ -12,6 +12,7 @@ from deckrun.basics.diagnostics import Fault
 from deckrun.basics.wording import figure
 from deckrun.problem.problem import Problem
 from deckrun.solver.check import certificate_answer
+from deckrun.solver.engines.native import release_free_memory
 from deckrun.solver.lp.long_step import long_step
 from deckrun.solver.lp.warm_start import Start, carried_basis
 from deckrun.solver.result import Answer, Basis, Outcome, Status
@@ -34,6 +35,7 @@ class Walks:
         )
         unscaling = family.chain.unscaling()
         self.users_units = unscaling.units if unscaling else None
+        release_free_memory(family.chain.original)
 
     def walker(self, basis: Basis | None, effort: Effort) -> "Walker":
         """Return a walker that starts from a basis."""
@@ -90,7 +92,9 @@ class Walker:
     def _long_step(self, problem: Problem, basis: Basis) -> Answer:
         walks, effort = self._walks, self._effort
         deadline = effort.deadline.capped(effort.settings.time_limit)
+        release_free_memory(self._family.chain.original)
         answer = long_step(problem, basis, walks.stay_feasible, walks.cold_iterations, deadline)
+        release_free_memory(self._family.chain.original)
         effort.iterations += answer.iterations
         return answer
 

@@ -163,7 +163,7 @@ class Family:
 
     @property
     def samples(self) -> list[Problem]:
-        """The problems at a few p across the range."""
+        """The problems at a few p across the range. A straight family without terms keeps none."""
         return [problem for _, problem in self._survey.problems]
 
     @cached_property
@@ -258,7 +258,11 @@ class Family:
             # Over a narrow range any curve looks straight, so one far point is checked too.
             far = [(0.618 * reach, self.near(0.618 * reach))] if is_narrow and second == reach else []
             if all(isinstance(each, Problem) and line.gives(each, p, reach) for p, each in (*checks, *far)):
-                return None if self.poles else line
+                if self.poles:
+                    return None
+                if line.base.terms is None:
+                    survey.problems.clear()  # the line gives them all, in a fraction of the memory
+                return line
         return None
 
     def _on_pattern_at(self, p: float, model: Problem) -> Problem | None:

@@ -7,13 +7,15 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TypeVar
 
 import numpy as np
 
 from deckrun.basics.arrays import Floats
 from deckrun.basics.clock import Deadline
+from deckrun.problem.problem import Problem
+from deckrun.solver import tolerances as tol
 
 Result = TypeVar("Result")
 _STANDARD_OUTPUT = 1
@@ -99,6 +101,15 @@ def native_output_dropped() -> Iterator[None]:
                 _flush_c_library()
                 os.dup2(saved, _STANDARD_OUTPUT)
             os.close(saved)
+
+
+def release_free_memory(problem: Problem) -> None:
+    """Give free pages back after work on a large problem, since each thread allocates from a heap of its own."""
+    if len(problem.matrix.values) >= tol.FEWEST_TO_RELEASE_MEMORY:
+        import ctypes
+
+        with suppress(OSError, AttributeError, TypeError):  # only glibc has this
+            ctypes.CDLL(None).malloc_trim(0)
 
 
 def _flush_c_library() -> None:

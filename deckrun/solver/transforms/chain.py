@@ -61,6 +61,9 @@ class Chain:
         stay[singletons] |= moving.bounds[columns]
         singleton_rows = SingletonRows(scaling.transformed, stay)
         stages = presolve(singleton_rows.transformed, singleton_rows.moving_after(moving))
+        # The whole trace keeps this chain, and never looks at the matrices between its links again.
+        for each in stages:
+            each.model.matrix.forget_rows()
         has_contradiction = any(each.has_contradiction for each in stages)
         return cls(linearisation, scaling, singleton_rows, () if has_contradiction else stages)
 

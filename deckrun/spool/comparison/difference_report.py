@@ -1,15 +1,17 @@
 """The text of `deckrun compare`."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
-from deckrun.basics.wording import counted, element, figure, listed
+from deckrun.basics.wording import counted, element, figure, listed, rounded_up
 from deckrun.printout.figures import polynomial_text
 from deckrun.printout.text import clipped, padded
 from deckrun.sequencer.result import StepResult
 from deckrun.spool.comparison.differences import Differences, Moves, StepPair
-from deckrun.spool.comparison.verification import outcome_text
+from deckrun.spool.comparison.trace_differences import trace_differences
+from deckrun.spool.comparison.verification import outcome_text, within_the_band
 
 _LABEL, _CELL = 44, 19
 
@@ -31,6 +33,8 @@ def difference_lines(found: Differences, old: str, new: str, most: int) -> Itera
             yield from ("", _row(title, "OLD", "NEW", "CHANGE", ""), *lines)
         else:
             alike += 1
+            if words := within_the_band(pair.old, pair.new, ":"):
+                yield from ("", title + words)
     yield from (
         "",
         f"{len(found.steps) - alike:,} of {counted(len(found.steps), 'step')} {_differ(len(found.steps) - alike)}.",
@@ -44,7 +48,13 @@ def _step_lines(pair: StepPair, old: StepResult, new: StepResult, most: int) -> 
         was, now = (np.nan if step.objective is None else step.objective for step in (old, new))
         yield _numbers_row("objective", was, now, "  ")
     traces = [list(_trace_lines(step)) for step in (old, new)]
-    for name, lines in zip(("old", "new"), traces) if traces[0] != traces[1] else ():
+    are_alike = traces[0] == traces[1]
+    if not are_alike and old.trace and new.trace and (old.trace.band or new.trace.band):
+        # Their points lie elsewhere, so only what their bands rule out is a difference.
+        differences = list(islice(trace_differences(old.trace, new.trace), 1))
+        are_alike = not differences and (old.trace.low, old.trace.high) == (new.trace.low, new.trace.high)
+        yield from (f"  {each}" for each in differences)
+    for name, lines in () if are_alike else zip(("old", "new"), traces):
         yield f"  the {name} trace"
         yield from (f"    {line}" for line in lines[:most] + [f"and {len(lines) - most:,} more"] * (len(lines) > most))
     for title, moves in (("data", pair.data or []), ("reports", pair.reports), ("variables", pair.variables)):
@@ -81,7 +91,9 @@ def _trace_lines(step: StepResult) -> Iterator[str]:
     for each in step.trace.segments if step.trace else ():
         what = polynomial_text(each.polynomial) if each.polynomial else each.status
         yield f"p from {each.start.p:.9g} to {each.end.p:.9g}: {what}"
-    for point in step.trace.points if step.trace and step.method != "exact" else ():
+    if step.trace and step.trace.band:
+        yield f"between its points: within {rounded_up(step.trace.band.width, 3)} of a straight line"
+    for point in step.trace.points if step.trace and (step.method != "exact" or step.trace.band) else ():
         yield f"p = {point.p:.9g}: {point.status if point.objective is None else _number(point.objective)}"
 
 

@@ -1,15 +1,15 @@
 """Solves an archived job again, and tells a real difference from another optimum that is just as good."""
 
 from collections.abc import Callable, Iterator
-from itertools import count, islice, pairwise, zip_longest
+from itertools import count, islice, zip_longest
 from typing import NamedTuple
 
 import numpy as np
 
-from deckrun.analysis.parametric.trace import Point, Trace
+from deckrun.analysis.parametric.trace import Point
 from deckrun.basics.return_codes import NO_OPTIMUM
 from deckrun.basics.settings import Configuration
-from deckrun.basics.wording import figure
+from deckrun.basics.wording import figure, rounded_up
 from deckrun.cards.source import Source
 from deckrun.problem.problem import Problem
 from deckrun.problem.term_values import as_switched_at, keeps_its_sets, with_term_values
@@ -18,6 +18,7 @@ from deckrun.sequencer.job import run_job
 from deckrun.sequencer.patches import whole
 from deckrun.sequencer.result import JobResult, StepResult
 from deckrun.solver.result import Solution, Status
+from deckrun.spool.comparison.trace_differences import are_near, trace_differences
 
 _TOLERANCE = 1e-6
 _WRONG = "the archived solution is wrong: "
@@ -100,17 +101,17 @@ def _has_same_data(old: StepResult, new: StepResult) -> bool:
 def _compared(old: StepResult | None, new: StepResult | None, flaw: str | None) -> tuple[bool, str]:
     if old is None or new is None:
         return True, f"this step is only in the {'archive' if old else 'new result'}"
-    is_same = old.status == new.status and _near(old.objective, new.objective)
+    is_same = old.status == new.status and are_near(old.objective, new.objective)
     both = f"{outcome_text(old)} then, {outcome_text(new)} now"
     is_unproved = any(step.status == Status.LIMIT or step.gap for step in (old, new))
     if not is_same and not (is_unproved and _fits(old, new) and _fits(new, old)):
         return True, both
     if flaw:
         return True, f"{_WRONG}{flaw}"
-    if old.trace and new.trace and (difference := next(_trace_differences(old.trace, new.trace), None)):
+    if old.trace and new.trace and (difference := next(trace_differences(old.trace, new.trace), None)):
         return True, difference
     if not is_same:
-        return False, f"{both}; the search stopped elsewhere"
+        return False, f"{both}; the search stopped elsewhere{within_the_band(old, new, ', and')}"
     if (then := old.solution) and (now := new.solution):
         before, after = then.values.value, now.values.value
         if moved := np.count_nonzero(abs(before - after) > _TOLERANCE * np.maximum(1.0, abs(after))):
@@ -118,7 +119,13 @@ def _compared(old: StepResult | None, new: StepResult | None, flaw: str | None) 
                 False,
                 f"{outcome_text(new)}; another, equally good solution, which differs in {moved:,} of the variables",
             )
-    return False, outcome_text(new)
+    return False, outcome_text(new) + within_the_band(old, new, ";")
+
+
+def within_the_band(old: StepResult, new: StepResult, joint: str) -> str:
+    """Return, after a joint, how closely two traces that do not contradict each other are known, if one has a band."""
+    widths = [step.trace.band.width for step in (old, new) if step.trace and step.trace.band]
+    return f"{joint} the traces agree within a band of {rounded_up(max(widths), 3)}" if any(widths) else ""
 
 
 def _fits(one: StepResult, other: StepResult) -> bool:
@@ -128,17 +135,11 @@ def _fits(one: StepResult, other: StepResult) -> bool:
         return one.status != Status.ERROR
     if proved is None:
         return one.status != Status.INFEASIBLE
-    return _near(proved, other.objective) or (other.objective < proved) == one.maximize
+    return are_near(proved, other.objective) or (other.objective < proved) == one.maximize
 
 
 def outcome_text(step: StepResult | Point) -> str:
     return step.status if step.objective is None else f"{step.status} {figure(step.objective)}"
-
-
-def _near(one: float | None, other: float | None) -> bool:
-    if one is None or other is None:
-        return one is other
-    return abs(one - other) <= 0.1 * _TOLERANCE * max(abs(one), abs(other)) + 1e-9
 
 
 def _flaw(solution: Solution, problem: Problem) -> str | None:
@@ -164,40 +165,3 @@ def _flaw(solution: Solution, problem: Problem) -> str | None:
     ):
         return f"its values give the objective {figure(objective)}"
     return None
-
-
-def _trace_differences(old: Trace, new: Trace) -> Iterator[str]:
-    """Where both came. A later release may trace by a better method, so an exact trace answers for any point."""
-    if not (old.covered and new.covered):
-        return
-    low, high = max(old.covered[0], new.covered[0]), min(old.covered[1], new.covered[1])
-    ends = sorted({end.p for trace in (old, new) for each in trace.segments for end in (each.start, each.end)})
-    inside = [a + f * (b - a) for a, b in pairwise(ends) if b - a > 1e-6 * max(1.0, abs(a)) for f in (0.1, 0.5, 0.9)]
-    before, after = ({point.p: point for point in trace.points} for trace in (old, new))
-    pairs: list[tuple[Point | None, Point | None]]
-    if old.method == new.method == "exact":
-        pairs = [(old.exact_point(p), new.exact_point(p)) for p in (*ends[:1], *inside, *ends[-1:])]
-    elif "exact" in (old.method, new.method):
-        solved = after if old.method == "exact" else before
-        pairs = [
-            (_point_at(old, p), _point_at(new, p)) for p, point in solved.items() if point.status == Status.OPTIMAL
-        ]
-    else:
-        common = before.keys() | after.keys() if old.method == "points" else before.keys() & after.keys()
-        pairs = [(before.get(p), after.get(p)) for p in sorted(common)]
-        pairs += [(_status_at(old, p), _status_at(new, p)) for p in inside if old.method == new.method]
-    for one, other in pairs:
-        known = one or other
-        if not known or not low <= known.p <= high or Status.LIMIT in (each.status for each in (one, other) if each):
-            continue
-        if not (one and other and one.status == other.status and _near(one.objective, other.objective)):
-            then, now = (outcome_text(each) if each else "nothing" for each in (one, other))
-            yield f"at p = {figure(known.p)}: {then} then, {now} now"
-
-
-def _point_at(trace: Trace, p: float) -> Point | None:
-    return trace.exact_point(p) if trace.method == "exact" else next(each for each in trace.points if each.p == p)
-
-
-def _status_at(trace: Trace, p: float) -> Point | None:
-    return next((Point(p, each.status) for each in trace.segments if each.start.p <= p <= each.end.p), None)

@@ -12,6 +12,16 @@ function wordsOnSegment({ number, status, p, formula, enters, leaves }) {
   return [`Segment ${number}, ${status}: p from ${figureOf(p[0])} to ${figureOf(p.at(-1))}`, ...lines.filter(Boolean)];
 }
 
+function tracesOfBand(band) {
+  if (!band) return [];
+  const line = { type: "scatter", mode: "lines", hoverinfo: "skip" };
+  const outline = { x: [...band.p, ...[...band.p].reverse()], y: [...band.upper, ...[...band.lower].reverse()] };
+  return [
+    { ...line, ...outline, name: "band", fill: "toself", fillcolor: `${COLOURS[0]}55`, line: { width: 0 } },
+    { ...line, name: "chords", x: band.chords.p, y: band.chords.objective, line: { color: COLOURS[0], width: 1 } },
+  ];
+}
+
 function drawCurve(figure) {
   const curve = DATA[figure.dataset.curve], { p, objective, status } = curve.points;
   const known = objective.filter((each) => each !== null), middle = known.length ? (Math.min(...known) + Math.max(...known)) / 2 : 0;
@@ -20,21 +30,25 @@ function drawCurve(figure) {
     y: segments.flatMap((each) => [...each.objective.map(height), null]),
     hovertext: segments.flatMap((each) => [...each.p.map(() => wordsOnSegment(each).map((line) => literal(line).replaceAll("], ", "],<br>   ")).join("<br>")), ""]),
   });
+  const isCovered = curve.segments.length > 0 && !curve.band && curve.isComplete;
   const [solved, barren] = [true, false].map((wanted) => curve.segments.filter((each) => (each.status === "optimal") === wanted));
   const traces = [
-    { ...along(solved, (value) => value), name: "objective", mode: "lines", line: { color: COLOURS[0], width: 2.5 } },
+    ...tracesOfBand(curve.band),
+    { ...along(curve.band && curve.isComplete ? [] : solved, (value) => value), name: "objective", mode: "lines", line: { color: COLOURS[0], width: 2.5 } },
     { ...along(barren, () => middle), name: "no optimum", mode: "markers", marker: { opacity: 0 } },
     {
-      type: "scatter", name: "points", mode: "markers", x: p, y: objective, hoverinfo: curve.segments.length ? "skip" : "text",
+      type: "scatter", name: "points", mode: "markers", x: p, y: objective, hoverinfo: isCovered ? "skip" : "text",
       hovertext: p.map((each, place) => `p = ${figureOf(each)}: ${figureOf(objective[place])}`),
       marker: { size: p.length > 60 ? 4 : 8, color: "#fff", line: { color: COLOURS[0], width: p.length > 60 ? 1 : 2 } },
     },
   ];
-  const failing = curve.segments.length ? [] : upTo(p.length).filter((place) => objective[place] === null);
+  const failing = isCovered ? [] : upTo(p.length).filter((place) => objective[place] === null);
   const crosses = { type: "scatter", mode: "markers", hoverinfo: "text", marker: { symbol: "x", color: "#8a4500" } };
   traces.push({ ...crosses, x: failing.map((place) => p[place]), y: failing.map(() => middle), hovertext: failing.map((place) => status[place]) });
   const holder = figure.appendChild(make("div", { tabIndex: 0 }));
-  const advice = curve.segments.length ? "Point at a segment, or use the arrow keys, for its formula and what enters and leaves." : "Only these points were solved; a cross has no optimum.";
+  const advice = curve.band ? "The marked points were solved. Between them the optimum is proved to lie in the shaded band."
+    : isCovered ? "Point at a segment, or use the arrow keys, for its formula and what enters and leaves."
+    : "Only these points were solved; a cross has no optimum.";
   const told = figure.appendChild(make("p", { className: "note", role: "status" }, advice));
   plot(holder, traces, { ...layoutOfRange(curve), height: 360, hoverdistance: 80 }, "The objective against p");
   let chosen = -1;

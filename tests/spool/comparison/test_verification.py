@@ -34,3 +34,31 @@ def test_a_trace_is_compared_as_far_as_both_came(cli, write):
     cli("submit", write(deck), "--set", "max_para_segments=2")
     drain()
     assert [cli("verify", 1, "--set", f"max_para_segments={count}").code for count in (1, 999)] == [0, 0]
+
+
+@pytest.fixture
+def bounded(cli, write):
+    """Job 1 is a bounded trace, and job 2 the exact one."""
+    deck = write(plant_deck(np.random.default_rng(3), "PARA {tax} RANGE 0 20 tax 1", tax=0))
+    for gap in (0.2, 0):
+        cli("submit", deck, "--set", f"para_gap={gap}")
+    drain()
+
+
+def test_traces_that_agree_within_their_band_do_not_differ(bounded, cli):
+    for done in (
+        cli("verify", 1, "--set", "para_gap=0.01"),
+        cli("verify", 2, "--set", "para_gap=0.2"),
+        cli("compare", 1, 2),
+    ):
+        assert (done.code, "the traces agree within a band of" in done.out) == (0, True)
+    assert "0 of 2 steps differ" in done.out
+
+
+def test_an_optimum_outside_the_band_is_a_difference(bounded, cli):
+    result = restored(sql("SELECT result FROM outputs WHERE job = 1")[0][0])
+    (run,), (base, step) = result.runs, result.runs[0].steps
+    band = replace(step.trace.band, upper=step.trace.band.lower)
+    steps = (base, replace(step, trace=replace(step.trace, band=band)))
+    sql("UPDATE outputs SET result = ? WHERE job = 1", stored(replace(result, runs=(replace(run, steps=steps),))))
+    assert [cli("verify", 1, "--set", "para_gap=0").code, "at p = " in cli("compare", 1, 2).out] == [1, True]

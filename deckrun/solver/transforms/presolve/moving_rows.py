@@ -46,7 +46,7 @@ class Level(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class MovingRows:
-    """A line without its moving rows. In `transformed` they are empty and free, and the columns that they define 0."""
+    """A line without its moving rows. In `transformed` they are free, and the columns that they define are 0."""
 
     transformed: Line
     levels: list[Level]
@@ -157,8 +157,8 @@ def _are_redundant(work: Workspace, rows: Ints) -> bool:
 def _singleton_levels(line: Line, ends: list[Workspace], is_equality: Flags) -> list[Level] | None:
     """Remove column singletons with their equalities until no moving one is left, or return None if one stays.
 
-    A bound is relaxed only when no implied free column is left. A column that the objective reads is then taken first,
-    and else a total, since the bounds of those are the least likely to bind.
+    Limits are relaxed only when no implied free column is left, and only where they are unlikely to bind: on a column
+    that leads to the objective, or else on a total of such columns or of moving entries.
     """
     base, matrix, is_moving = line.base, line.base.matrix, line.moving.entries
     places = np.flatnonzero(is_equality[matrix.rows])
@@ -175,7 +175,12 @@ def _singleton_levels(line: Line, ends: list[Workspace], is_equality: Flags) -> 
         cells = cells[is_open[rows[cells]]]
         alone = cells[may_pivot[cells] & (np.bincount(columns[cells], minlength=matrix.width) == 1)[columns[cells]]]
         priced = alone[is_priced[columns[alone]]]
-        choices = alone[is_proved[alone]], priced[np.lexsort([~is_total[priced], rows[priced]])], alone[is_total[alone]]
+        is_in_the_way = is_moving | (np.bincount(rows[cells], is_priced[columns[cells]], matrix.height) > 0)
+        choices = (
+            alone[is_proved[alone]],
+            priced[np.lexsort([~is_total[priced], rows[priced]])],
+            alone[is_total[alone] & is_in_the_way[rows[alone]]],
+        )
         pivots = next(filter(len, choices), None)
         if pivots is None or len(levels) == tol.MOST_LEVELS_OF_DEFINITIONS:
             return None
@@ -248,7 +253,8 @@ def _has_linear_activities(line: Line, levels: list[Level], removed_rows: Ints) 
 def _what_is_left(line: Line, removed_rows: Ints, is_defined: Flags, duals: tuple[Floats, Floats]) -> Line:
     """Return the line with those rows and columns removed, and the rows times their duals taken from the costs."""
     base, slope = line.base, line.slope
-    matrix = base.matrix.without(base.matrix.cells_of(removed_rows))
+    # Free rows may hold any entries but zeros, and keeping the pattern saves a copy of it.
+    matrix = base.matrix.with_values(np.where(base.matrix.values != 0, base.matrix.values, slope.matrix.values))
     y, y_rate = (each[removed_rows] for each in duals)
     entries, rates = base.matrix.take(removed_rows), slope.matrix.take(removed_rows)
     limits, limit_rates = (

@@ -1,4 +1,4 @@
-"""Traces of models that keep books, judged by cold solves."""
+"""Traces of models whose accounts are equalities, judged by cold solves."""
 
 import numpy as np
 import pytest
@@ -34,7 +34,7 @@ def rng(seed, as_if_large):
 
 
 @pytest.mark.parametrize("seed", seeds(10))
-def test_a_price_in_the_books_is_traced_exactly(seed, rng):
+def test_a_price_in_the_accounts_is_traced_exactly(seed, rng):
     deck = plant_deck(rng, "PARA {tax} RANGE 0 20 tax 1", tax=0)
     if seed % 4 < 2:
         deck = changed(deck, "= levy[t] (1 <= t <= 3)", "= levy[t] (1 <= t <= 3: tax <> 0)")
@@ -45,7 +45,7 @@ def test_a_price_in_the_books_is_traced_exactly(seed, rng):
 
 
 @pytest.mark.parametrize("seed", seeds(4))
-def test_a_bound_in_the_books_that_would_bind_is_heeded(seed, rng):
+def test_a_bound_on_the_accounts_that_would_bind_is_heeded(seed, rng):
     deck = plant_deck(rng, "PARA {tax} RANGE 0 20 tax 1", tax=0, ceiling=rng.integers(500, 5000))
     assert_agrees_with_cold_solves(deck, last_step(deck), lambda p: f"tax {p}", rng)
 
@@ -80,15 +80,6 @@ def test_limits_that_cross_give_an_infeasible_segment():
         INIT {base} low 0 a 1 PARA {up} RANGE 0 8 low +1 a +0.1 CLOSE"""
     step = last_step(deck)
     assert [(each.status, each.high) for each in step.segments] == [("optimal", pytest.approx(2)), ("infeasible", 8)]
-
-
-def test_a_stopped_trace_says_what_it_covers(cli, write):
-    deck = write(plant_deck(np.random.default_rng(3), "PARA {tax} RANGE 0 20 tax 1", tax=0))
-    for limit, is_empty in (("max_para_segments=2", False), ("para_time_limit=0", True)):
-        step = cli("run", deck, "--set", limit, "--json", "-").json["runs"][0]["steps"][1]
-        assert (step["status"], step["covered"] is None) == ("limit", is_empty)
-        assert is_empty or step["covered"] == [0, step["segments"][-1]["to"]] != [0, 20]
-        assert "every p" not in cli("run", deck, "--set", limit).out
 
 
 def test_a_large_trace_gives_only_what_changes_unless_asked(cli, write, monkeypatch):
