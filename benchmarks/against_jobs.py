@@ -46,10 +46,12 @@ def lao_jobs(folder: Path) -> list[Job]:
     files = [folder / "WESM/OSeMOSYS_Model_MUIO_Ver5.4.txt", folder / "WESM/Baseline.txt"]
     scenarios = [Path(f"--scenario={folder}/WESM/{name}.txt") for name in country.SCENARIOS]
     cap = f"{country.UP_TO_2027} {country.CAP} 40\nPARA {{cap}} RANGE -10 0 {country.CAP} := 1;"
+    price = f"{country.UP_TO_2027}\nPARA {{price}} RANGE 0 50 {country.PRICE} := 1;"
     return [
         Job("Lao", "Lao", files),
         Job("Lao", "Lao with a POST", files, f"POST {{more}} {country.DEMAND} := 1.02 * {country.DEMAND};"),
         Job("Lao", "Lao with a slip", files, country.SLIP),
         Job("Lao", "Lao with its scenarios", [*files, *scenarios]),
         Job("Lao", "Lao up to 2027 with a trace of a cap", files, cap),
+        Job("Lao", "Lao up to 2027 with a trace of a price", files, price),
     ]

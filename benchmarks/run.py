@@ -11,6 +11,7 @@ import against_jobs
 import country
 import peers
 import real
+import traces
 from against import against
 from growth import growth
 from lanes import named_sets
@@ -36,9 +37,9 @@ PARTS = {
 }
 _LAO = "ClimateCompatibleGrowth/OSeMOSYS-Lao-PDR-WESM"
 COUNTRIES = {
-    "utopia-traces": (country.utopia_traces, "OSeMOSYS/OSeMOSYS_GNU_MathProg"),
+    "utopia-traces": (traces.utopia, "OSeMOSYS/OSeMOSYS_GNU_MathProg"),
     "lao": (country.lao, _LAO),
-    "lao-traces": (country.lao_traces, _LAO),
+    "lao-traces": (traces.lao, _LAO),
     "costa-rica": (country.costa_rica, "EPERLab/OSeMOSYS-CR"),
 }
 
@@ -51,6 +52,9 @@ def main() -> None:
         "--cold", nargs="*", type=Path, metavar="DECK", help="compare cold algorithms, on these decks too"
     )
     parser.add_argument("--trace", type=Path, metavar="DECK", help="compare this deck's PARA steps with cold solves")
+    parser.add_argument(
+        "--file-traces", nargs="+", type=Path, metavar="FILE", help="LPs in MPS files, to trace their costs"
+    )
     parser.add_argument("--files", nargs="+", type=Path, metavar="FILE", help="MPS or LP files, to run beside highspy")
     parser.add_argument("--within", type=int, default=30, help="only those that highspy solves in so many seconds")
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="a setting for those runs")
@@ -68,7 +72,14 @@ def main() -> None:
     if options.against:
         sys.exit(0 if _compare_with_commit(options) else 1)
     countries = {flag: folder.resolve() for flag in COUNTRIES if (folder := getattr(options, flag))}
-    has_own_work = options.cold is not None or options.trace or options.files or options.osemosys or countries
+    has_own_work = (
+        options.cold is not None
+        or options.trace
+        or options.file_traces
+        or options.files
+        or options.osemosys
+        or countries
+    )
     parts = options.parts or ([] if has_own_work else list(PARTS))
     if unknown := set(parts) - set(PARTS):
         parser.error(f"there is no part {unknown.pop()}")
@@ -88,6 +99,8 @@ def main() -> None:
         imported(options.osemosys.resolve(), options.rounds)
     for flag, folder in countries.items():
         COUNTRIES[flag][0](folder)
+    for file in options.file_traces or ():
+        traces.costs_of(file.resolve())
     if options.trace:
         tracing(options.trace.resolve(), options.rounds)
     if options.cold is not None:

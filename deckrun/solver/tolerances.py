@@ -58,7 +58,7 @@ GLOP_TIGHT, HIGHS_TIGHT, SCIP_TIGHT = 1e-11, 1e-10, 1e-9
 # Below these sizes a solve ends before anyone reaches for Ctrl-C, so it is spared a thread or a callback.
 GLOP_BRIEF_SOLVE, HIGHS_BRIEF_SOLVE = 5_000, 50_000
 # From this size on, the memory that a solve frees is worth a system call to have for those in other threads.
-FEWEST_TO_RELEASE_MEMORY = 1_000_000
+FEWEST_TO_RELEASE_MEMORY = 500_000
 
 # ---- Scaling; single numbers are exponents of 2 ----
 
@@ -127,6 +127,9 @@ PIVOTS_AGREE = 1e-7
 TABLEAU_NOISE = 1e-14
 # A basic variable is infeasible only by more than its own rounding and this.
 LEAST_INFEASIBILITY = 1e-14
+# A price has the wrong sign only by more than its own rounding and this share of the least cost. Refinement leaves the
+# rounding of rounding where a price is 0, and no estimate of that price's own error sees it.
+LEAST_GAIN = 1e-17
 # A number below this share of its estimated rounding error is 0.
 ZERO_WITHIN_ERROR = 0.1
 # The rounding error that is assumed in the values and prices of an earlier solve, which came without an estimate.

@@ -8,7 +8,10 @@ from deckrun.analysis import tolerances as tol
 from deckrun.basics.clock import Deadline, Halt
 from deckrun.basics.settings import Settings
 from deckrun.problem.problem import Problem
-from deckrun.solver.result import Basis, Outcome, Solution, Status
+from deckrun.solver.engines.native import release_free_memory
+from deckrun.solver.lp.long_step import long_step
+from deckrun.solver.lp.warm_start import Start
+from deckrun.solver.result import Answer, Basis, Outcome, Solution, Status
 from deckrun.solver.session import Session
 
 
@@ -70,6 +73,19 @@ class Effort:
         if outcome.status == Status.ERROR and not may_fail:
             raise Stopped(Status.ERROR, outcome.remark)
         return outcome
+
+    def long_step(self, problem: Problem, basis: Basis, is_feasible: bool, start: Start | None) -> Answer:
+        """Return an unchecked answer from a basis, within a share of the pivots that led to the run's `start`."""
+        self.check_time()
+        release_free_memory(problem)
+        deadline, cold_iterations = (
+            self.deadline.capped(self.settings.time_limit),
+            start.cold_iterations if start else 0,
+        )
+        answer = long_step(problem, basis, is_feasible, cold_iterations, deadline)
+        release_free_memory(problem)
+        self.iterations += answer.iterations
+        return answer
 
     def solve_aside(self, problem: Problem, may_fail: bool = False) -> Outcome:
         """Return the outcome from a solver of its own, without a second opinion."""

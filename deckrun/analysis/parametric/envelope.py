@@ -76,7 +76,7 @@ class Envelope(LineTrace[Start]):
     def _bounded_interval(self, known: list[float]) -> Interval:
         """Return the p at which the objective is bounded. Without terms, the relaxation tells."""
         if self._line.base.terms is None:
-            return bounded_interval(self._line, self._tracer, known)
+            return bounded_interval(self._line, self._tracer, dict.fromkeys(known))
         low = self._low if self._low in known else self._first_bounded(self._low, self._high)
         high = None if low is None else self._high if self._high in known else self._first_bounded(self._high, low)
         return None if low is None or high is None else (low, high)

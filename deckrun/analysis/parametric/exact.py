@@ -98,10 +98,10 @@ class ExactTrace(LineTrace[Basis]):
 
     def _stretches(self, at_low: Status, at_high: Status) -> Stretches:
         low, high, line, tracer = self._low, self._high, self._presolved.line, self._tracer
-        at_ends = {low: at_low, high: at_high}
-        known = [p for p, status in at_ends.items() if status != Status.INFEASIBLE]
-        feasible = feasible_interval(line, tracer, known) if len(known) < 2 else (low, high)
-        known = [p for p, status in at_ends.items() if status == Status.OPTIMAL]
+        at_ends, found = {low: at_low, high: at_high}, self._spreader.found
+        known = {p: found[p].start for p, status in at_ends.items() if status != Status.INFEASIBLE}
+        feasible = feasible_interval(line, tracer, known) if Status.INFEASIBLE in (at_low, at_high) else (low, high)
+        known = {p: found[p].start for p, status in at_ends.items() if status == Status.OPTIMAL}
         if known and not line.moves_costs:
             return statuses(low, high, feasible, (low, high))
         return statuses(low, high, feasible, feasible and bounded_interval(line, tracer, known))

@@ -1,6 +1,6 @@
 """Where a problem that is linear in p is feasible, and where its objective is bounded. Each is one interval."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -11,15 +11,16 @@ from deckrun.basics.arrays import Floats
 from deckrun.generator.family.family import tidy
 from deckrun.problem.line import Line
 from deckrun.problem.problem import LIMITS, Problem
-from deckrun.solver.result import Status
+from deckrun.solver.result import AT_LOWER, AT_UPPER, BASIC, Basis, Status
 from deckrun.solver.session import Session
 
 Interval = tuple[float, float] | None
 Stretches = list[tuple[float, float, Status]]  # each with its two ends and its one status
+KnownEnds = Mapping[float, Basis | None]  # ends of the range that lie in an interval, with any optimal basis there
 
 
-def feasible_interval(line: Line, tracer: Tracer, known: Sequence[float] = ()) -> Interval:
-    """Return the p at which the relaxation is feasible. It is `known` to be so at those ends of the range."""
+def feasible_interval(line: Line, tracer: Tracer, known: KnownEnds) -> Interval:
+    """Return the p at which the relaxation is feasible."""
     # A limit that moves becomes a row of its own, unless the other limit of its row moves with it.
     base, rates = line.base.relaxed(), {name: line.rate(name) for name in LIMITS}
     shift = np.where(base.row_lower > -np.inf, rates["row_lower"], rates["row_upper"])
@@ -31,8 +32,8 @@ def feasible_interval(line: Line, tracer: Tracer, known: Sequence[float] = ()) -
     return _extremes(problem.with_bounds_as_rows(floors, ceilings), np.concatenate(shifts), tracer, known)
 
 
-def bounded_interval(line: Line, tracer: Tracer, known: Sequence[float] = ()) -> Interval:
-    """Return the p at which the dual of the relaxation is feasible. It is `known` to be so at those ends."""
+def bounded_interval(line: Line, tracer: Tracer, known: KnownEnds) -> Interval:
+    """Return the p at which the dual of the relaxation is feasible."""
     base = line.base
     cost = base.sense * base.cost
     dual = Problem.of_matrix(
@@ -42,7 +43,13 @@ def bounded_interval(line: Line, tracer: Tracer, known: Sequence[float] = ()) ->
         lower=np.where(base.row_upper < np.inf, -np.inf, 0.0),
         upper=np.where(base.row_lower > -np.inf, np.inf, 0.0),
     )
+    known = {p: basis and _of_the_dual(basis) for p, basis in known.items()}
     return _extremes(dual, base.sense * line.slope.cost, tracer, known)
+
+
+def _of_the_dual(basis: Basis) -> Basis:
+    """Return the complementary basis of the dual problem, whose columns are the rows of the primal one."""
+    return Basis(*(np.where(each == BASIC, AT_LOWER, BASIC).astype(np.int8) for each in (basis.rows, basis.columns)))
 
 
 def statuses(low: float, high: float, feasible: Interval, bounded: Interval) -> Stretches:
@@ -65,7 +72,7 @@ def statuses(low: float, high: float, feasible: Interval, bounded: Interval) -> 
     return [*before, *middle, *after]
 
 
-def _extremes(problem: Problem, shift: Floats, tracer: Tracer, known: Sequence[float]) -> Interval:
+def _extremes(problem: Problem, shift: Floats, tracer: Tracer, known: KnownEnds) -> Interval:
     """Return the least and greatest p for which the limits + p × shift can be met, by making p a variable."""
     low, high = tracer.family.low, tracer.family.high
     rows, width = np.flatnonzero(shift), problem.matrix.width
@@ -73,7 +80,14 @@ def _extremes(problem: Problem, shift: Floats, tracer: Tracer, known: Sequence[f
     with_p = problem.with_columns(matrix, np.append(np.zeros(width), 1.0), np.array([low]), np.array([high]))
     ends, session = list(known), Session(tracer.settings)
     for maximize in [maximize for maximize, end in ((False, low), (True, high)) if end not in known]:
-        solution = tracer.effort.solve(replace(with_p, maximize=maximize), session).solution
+        guess = None
+        if basis := next(filter(None, known.values()), None):
+            # Only p has a cost, so any basis is dual feasible with p at the end that it is to go to.
+            columns = np.append(basis.columns, np.int8(AT_UPPER if maximize else AT_LOWER))
+            start = Basis(columns, np.pad(basis.rows, (0, matrix.height - len(basis.rows)), constant_values=BASIC))
+            signed = replace(with_p, cost=-with_p.cost if maximize else with_p.cost)
+            guess = tracer.effort.long_step(signed, start, False, tracer.start).basis
+        solution = tracer.effort.solve(replace(with_p, maximize=maximize), session, guess=guess).solution
         if solution is None:
             return None
         p = tidy(solution.objective, high - low)

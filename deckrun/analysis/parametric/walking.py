@@ -13,7 +13,7 @@ from deckrun.basics.wording import figure
 from deckrun.problem.problem import Problem
 from deckrun.solver.check import certificate_answer
 from deckrun.solver.engines.native import release_free_memory
-from deckrun.solver.lp.long_step import long_step
+from deckrun.solver.lp.certificates import certified
 from deckrun.solver.lp.warm_start import Start, carried_basis
 from deckrun.solver.result import Answer, Basis, Outcome, Status
 from deckrun.solver.session import Session
@@ -26,9 +26,8 @@ class Walks:
     """What all walks along one family share. `first_basis` is that of the step before the trace."""
 
     def __init__(self, family: PresolvedFamily, start: Start | None) -> None:
-        self.family = family
+        self.family, self.start = family, start
         self.first_basis = carried_basis(start, family.chain) if start else None
-        self.cold_iterations = start.cold_iterations if start else 0
         self.are_long = len(family.chain.transformed.matrix.values) >= tol.FEWEST_FOR_THREADS
         self.stay_feasible = isinstance(family, PresolvedLine) and not (
             family.line.moves_limits or family.line.moves_matrix
@@ -64,10 +63,15 @@ class Walker:
             return Status.OPTIMAL, self._simplex
         for_a_solver, guess = replace(problem, matrix=problem.matrix.without_zeros()), self._basis
         if guess and has_start:
-            step = self._long_step(for_a_solver, guess)
+            step = self._effort.long_step(for_a_solver, guess, self._walks.stay_feasible, self._walks.start)
             if step.basis and self._pivots_to(problem, step.basis):
                 self._effort.solves += 1
                 return Status.OPTIMAL, self._simplex
+            if step.status == Status.INFEASIBLE and any(
+                self._holds_as_written(p, each) for each in certified(problem, step.y)
+            ):
+                self._effort.solves += 1
+                return Status.INFEASIBLE, None
             guess = None if step.status == Status.LIMIT else step.basis or guess
         answer = self._by_a_session(for_a_solver, guess, may_fail)
         if answer.status != Status.OPTIMAL or answer.basis is None:
@@ -89,15 +93,6 @@ class Walker:
         self._effort.iterations += simplex.pivots - pivots_before
         return self._simplex is not None
 
-    def _long_step(self, problem: Problem, basis: Basis) -> Answer:
-        walks, effort = self._walks, self._effort
-        deadline = effort.deadline.capped(effort.settings.time_limit)
-        release_free_memory(self._family.chain.original)
-        answer = long_step(problem, basis, walks.stay_feasible, walks.cold_iterations, deadline)
-        release_free_memory(self._family.chain.original)
-        effort.iterations += answer.iterations
-        return answer
-
     def _by_a_session(self, problem: Problem, guess: Basis | None, may_fail: bool) -> Answer:
         """Return the checked answer to a presolved problem. A cold solve is given the user's units, as in a step."""
         if guess is None:
@@ -106,6 +101,10 @@ class Walker:
         outcome = self._effort.solve(link.transformed, self._session, may_fail, guess)
         return link.invert(_answer_of(outcome, link.transformed))
 
+    def _holds_as_written(self, p: float, answer: Answer) -> bool:
+        original = self._family.original_at(p)
+        return not isinstance(original, Fault) and bool(self._family.checked(p, original, answer).grade)
+
     def _require_as_written(self, p: float, answer: Answer) -> None:
         """Stop the trace unless the problem as written lacks an optimum in the way that the presolved one does."""
         original = self._family.original_at(p)
@@ -113,7 +112,7 @@ class Walker:
             return
         if isinstance(self._family, PresolvedLine):
             self._family.family.require_no_relaxed_ray(answer.status)
-        if self._family.checked(p, original, answer).grade:
+        if self._holds_as_written(p, answer):
             return
         if self._effort.solve_aside(replace(original, matrix=original.matrix.without_zeros())).status != answer.status:
             raise Stopped(Status.ERROR, f"the status at p = {figure(p)} failed our check")

@@ -38,6 +38,7 @@ class Simplex:
         self.status = fitted(np.concatenate([basis.columns, basis.rows]), self._lower, self._upper)
         self.values = self.prices = Estimate(np.empty(0), np.empty(0))
         self.pivots = self._most_pivots = 0
+        self._least_gain = tol.LEAST_GAIN * least_cost(problem.cost)
         self._known_factors: Factors | None = None
         self._parent: Simplex | None = None  # one with the same basis, which gains by the same factors
 
@@ -76,6 +77,7 @@ class Simplex:
         old, self.problem = self.problem.matrix, problem
         self._lower, self._upper = problem.all_limits()
         self.status = fitted(self.status, self._lower, self._upper)
+        self._least_gain = tol.LEAST_GAIN * least_cost(problem.cost)
         if problem.matrix is old:
             return
         self._products = Products(problem.matrix)
@@ -139,6 +141,7 @@ class Simplex:
         old_cost, price = self.problem.cost, self.prices.value
         if cost is old_cost or not len(changed := np.flatnonzero(cost != old_cost)):
             return
+        self._least_gain = min(self._least_gain, tol.LEAST_GAIN * least_cost(cost[changed]) or np.inf)
         price[changed] += cost[changed] - old_cost[changed]
         self.prices.error[changed] += tol.ROUNDING_NOISE * (abs(cost[changed]) + abs(old_cost[changed]))
         if (self.status[changed] == BASIC).any():
@@ -187,7 +190,7 @@ class Simplex:
         (price, error), status = self.prices, self.status
         gains = price * ((status == AT_UPPER).view(np.int8) - (status == AT_LOWER))
         np.abs(price, out=gains, where=status == FREE)
-        return gains - error
+        return gains - error - self._least_gain
 
     def _infeasibilities(self) -> tuple[Ints, Floats]:
         """Return the basic variables that pass a limit by more than their rounding, and by what share of themselves."""

@@ -2,13 +2,17 @@
 
 import numpy as np
 import pytest
+from problems import INF, problem_of
 from random_plant import plant_deck
 from samples import PRODUCTS, last_step, random_transport, with_steps
 
 import deckrun
+from deckrun.basics.clock import Deadline
 from deckrun.solver import session
 from deckrun.solver.engines.engine import Algorithm, Engine
 from deckrun.solver.lp import solver
+from deckrun.solver.lp.long_step import long_step
+from deckrun.solver.result import AT_LOWER, BASIC, Basis
 from deckrun.solver.transforms.presolve.stage import Stage
 
 
@@ -153,3 +157,20 @@ def test_an_optimum_that_postsolve_spoils_is_mended_from_its_basis(as_if_large, 
     monkeypatch.setattr(Stage, "invert", lambda stage, answer: (whole := invert(stage, answer)).but(y=whole.y + 1))
     assert last_step(deck).objective == pytest.approx(wanted)
     assert len([request for _, request in calls if request.basis is None]) == cold_calls
+
+
+@pytest.mark.parametrize(
+    ("is_feasible", "budget", "algorithms", "status"),
+    [
+        (True, 500, ["PRIMAL"], "optimal"),
+        (True, 1, ["PRIMAL", "DUAL"], "limit"),
+        (False, 500, ["DUAL"], "optimal"),
+    ],
+)
+def test_a_long_step_gives_each_simplex_its_budget(is_feasible, budget, algorithms, status, calls, monkeypatch):
+    monkeypatch.setattr("deckrun.solver.tolerances.LEAST_WARM_BUDGET", budget)
+    rows = np.random.default_rng(1).uniform(1, 9, (6, 9))
+    problem = problem_of(-np.ones(9), [(row, -INF, 50) for row in rows], [(0, INF)] * 9)
+    slack = Basis(np.full(9, AT_LOWER, np.int8), np.full(6, BASIC, np.int8))
+    answer = long_step(problem, slack, is_feasible, 0, Deadline(None))
+    assert ([each.algorithm.name for _, each in calls], answer.status) == (algorithms, status)
