@@ -46,6 +46,8 @@ SECONDS_FOR_THE_ENDS, SOLVES_FOR_THE_ENDS = 10.0, 2.0
 BAND_BEFORE_A_WALK = 0.01
 # Where a point still takes more than so many pivots the walk will be long, so the band is narrowed to this share.
 PIVOTS_OF_A_LONG_STEP, BAND_BEFORE_A_LONG_WALK = 150, 1e-5
+# Tangents that lie within this share of their rounding of the chord leave no band.
+HEIGHT_WITHIN_NOISE = 0.01
 # Without a band, the range is halved so many times before a walk, and further only where the steps are long.
 HALVINGS_BEFORE_A_WALK = 2
 # From one spread point to another, more pivots than this are left to a solver.
@@ -105,5 +107,7 @@ UNCHANGED = 1e-13
 ON_ITS_LINE = 1e-11
 # A stored line, or a polynomial, whose terms cancel to within these shares gives 0.
 LINE_NOISE, POLYNOMIAL_NOISE = 1e-12, 1e-14
+# A polynomial whose terms are more than so many times its value has lost digits that its segment's ends still have.
+MOST_CANCELLATION = 1e3
 # A conflict is sought at these shares into an infeasible segment: near enough to its end to show what ends there.
 STEPS_INSIDE = (1e-4, 1e-2, 0.5)

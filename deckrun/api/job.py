@@ -150,7 +150,8 @@ class Step(Solution):
         if not trace.low <= p <= trace.high:
             raise ValueError(f"p = {figure(p)} is outside the range from {figure(trace.low)} to {figure(trace.high)}")
         listed = (point for point in trace.points if point.p == p)
-        if point := trace.exact_point(p) if trace.method == "exact" else next(listed, None):
+        point = trace.exact_point(p) if trace.method == "exact" else next(listed, None)
+        if point and (point.status != Status.LIMIT or point.entry):
             values = trace.values(point)
             if values and family.start.terms and isinstance(problem := family.at(p), Problem):
                 values = _with_real_activities(values, problem)

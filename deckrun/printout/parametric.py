@@ -23,11 +23,12 @@ from deckrun.solver.result import Status, Values
 
 METHODS = {
     "exact": "exact: the segments cover every p, and their ends are true breakpoints",
-    "bounded": "bounded: points were solved from coarse to fine, until the band was as narrow as para_gap asks",
+    "bounded": "bounded: points were solved from coarse to fine, with a proven band between them",
     "located": "located: the matrix moves, or something is not linear in p; ends of segments are found to 1e-7",
     "points": "points: every p at which the integers and sizes that move are whole",
     "sampled": "sampled: this is only a sample, and other solutions may lie between its points",
 }
+WITH_A_GAP = "exact to within mip_gap: the segments cover every p, but a better solution may have other breakpoints"
 _LABELS = 6
 _LARGEST = 6  # changes that are printed for a segment that has many
 _MOST_REPORTED = 24

@@ -4,7 +4,7 @@ from bisect import bisect_right
 
 import numpy as np
 
-from deckrun.analysis.parametric.trace import Trace, polynomial_at
+from deckrun.analysis.parametric.trace import Trace
 from deckrun.solver.result import Status
 
 _HEIGHT = 15
@@ -30,7 +30,7 @@ def plot(trace: Trace, page_width: int) -> list[str]:
         if segment and p <= segment.end.p and segment.status != Status.OPTIMAL:
             axis[column] = _AXIS_MARKS[segment.status]
         elif segment and segment.polynomial and p <= segment.end.p:
-            marks.append((column, polynomial_at(segment.polynomial, p), "*"))
+            marks.append((column, segment.objective_at(p), "*"))
         elif (trace.band and trace.band.at(p)) or (segment and None not in segment.objectives and p <= segment.end.p):
             marks.append((column, float(np.interp(p, known_p, known_z)), "."))
     marks += [(column_of(p), objective, "*") for p, objective in solved]

@@ -7,7 +7,7 @@ from deckrun.basics.wording import counted, figure, percentage, rounded_up
 from deckrun.printout.changes import change_parts
 from deckrun.printout.explanation import conflict_parts, ray_parts
 from deckrun.printout.page_budget import fit
-from deckrun.printout.parametric import METHODS, trace_parts
+from deckrun.printout.parametric import METHODS, WITH_A_GAP, trace_parts
 from deckrun.printout.parts import STATUS_TONES, Key, Line, Part, Table, fact, paragraph
 from deckrun.printout.plan import (
     non_zero_parts,
@@ -133,7 +133,8 @@ def _facts_of_the_solve(step: StepResult, style: Style, objective: str) -> Itera
         yield "BOUND", figure(step.bound) + (f", a gap of {100 * step.gap:.4g}%" if step.gap else "")
     if step.trace:
         yield "RANGE", f"p from {figure(step.trace.low)} to {figure(step.trace.high)} ({sense})"
-        yield "METHOD", METHODS[step.trace.method] if step.status == Status.TRACED else _cut_short(step.trace)
+        method = WITH_A_GAP if step.trace.has_gap else METHODS[step.trace.method]
+        yield "METHOD", method if step.status == Status.TRACED else _cut_short(step.trace)
         if band := band_in_words(step.trace):
             yield "BAND", band
     if step.confirmed is not None:

@@ -34,6 +34,12 @@ class Line:
             fields["matrix"] = self.base.matrix.with_values(fields["matrix"])
         return replace(self.base, offset=self.base.offset + p * self.slope.offset, **fields)
 
+    def objective_at(self, p: float, x: Floats) -> tuple[float, float]:
+        """Return the objective of a point at p, and the sum of the magnitudes of its terms."""
+        used = np.flatnonzero(x)
+        terms = moved(self.base.cost[used], self.slope.cost[used], p) * x[used]
+        return float(terms.sum()) + (self.base.offset + p * self.slope.offset), float(abs(terms).sum())
+
     @cached_property
     def _moving_numbers(self) -> dict[str, tuple[Floats, Ints, Floats]]:
         pairs = {name: (getattr(self.base, name), self.rate(name)) for name in ("cost", *LIMITS)}

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from deckrun.analysis.findings import Label
-from deckrun.analysis.parametric.trace import Point, Segment, Trace, polynomial_at
+from deckrun.analysis.parametric.trace import Point, Segment, Trace
 from deckrun.basics.wording import element, harmless, shortened
 from deckrun.printout.figures import polynomial_text
 from deckrun.sequencer.selection import Patterns, Picked
@@ -118,7 +118,7 @@ def _drawn(trace: Trace, stretch: Stretch) -> dict[str, Any]:
         start.p, end.p, 3 + int(_SAMPLES * (end.p - start.p) / ((trace.high - trace.low) or 1))
     ).tolist()
     if segment.polynomial:
-        points = [Point(p, Status.OPTIMAL, polynomial_at(segment.polynomial, p)) for p in places]
+        points = [Point(p, Status.OPTIMAL, segment.objective_at(p)) for p in places]
     elif segment.status == Status.OPTIMAL:
         points = [start, *(each for each in trace.points if start.p < each.p < end.p), end]
     else:

@@ -36,8 +36,7 @@ def cover(
     """Yield the stretches in order, by probing just past what is covered. What that steps over is probed in turn."""
     ahead: list[Stretch[Answer]] = []  # found beyond a gap, the nearest last
     covered, last = low, None
-    while high - covered > resolution(covered):
-        near = covered + resolution(covered)
+    while high > (near := covered + resolution(covered)):
         if ahead and ahead[-1].low <= near:
             stretch = ahead.pop()
             if stretch.high > near:

@@ -12,7 +12,7 @@ import numpy as np
 from deckrun.analysis import tolerances as tol
 from deckrun.analysis.parametric.effort import Effort, Stopped
 from deckrun.analysis.parametric.line_trace import LineTrace
-from deckrun.analysis.parametric.linear_family import LinearFamily
+from deckrun.analysis.parametric.linear_family import LinearFamily, RelaxationFails
 from deckrun.analysis.parametric.objective import objective_of
 from deckrun.analysis.parametric.pointwise import session_from
 from deckrun.analysis.parametric.regions import Interval, Stretches, bounded_interval, statuses
@@ -51,15 +51,22 @@ class Envelope(LineTrace[Start]):
         try:
             outcome = effort.solve(self._line.at(place), session)
         except Stopped as stop:
-            raise Stopped(stop.status, stop.remark, None if self._family.moving_rows else stop.best) from None
+            try:
+                stop.best = stop.best and replace(stop.best, values=self._as_written(place, stop.best.values))
+            except RelaxationFails:
+                stop.best = None
+            raise stop from None
         if (solution := outcome.solution) is None:
             return Found(Solved(Point(p, outcome.status)))
         x = solution.values.value
         line, gap = objective_of(self._line, x, np.zeros(len(x))), 0.0
         if outcome.bound is not None:
             gap = abs(solution.objective - outcome.bound)
-        point = Point(p, Status.OPTIMAL, solution.objective if place == p else line.at(p))
-        return Found(Solved(point, self._as_written(p, solution.values)), session.start, Tangent(p, line, gap))
+        objective = solution.objective if place == p else self._line.objective_at(p, x)[0]
+        point = Point(p, Status.OPTIMAL, objective)
+        return Found(
+            Solved(point, self._as_written(p, solution.values)), session.start, Tangent(p, objective, line, gap)
+        )
 
     def _as_written(self, p: float, values: Values) -> Values:
         if self._family.moving_rows is None:
@@ -104,6 +111,7 @@ class Envelope(LineTrace[Start]):
             if not self._spreader.narrow(sandwich, lambda _: True):
                 raise Stopped(Status.LIMIT, "max_para_segments")
         finally:
+            self._tracer.has_gap = any(each.tangent and each.tangent.gap for each in self._spreader.found.values())
             self._add_what_is_known(sandwich, start, end)
 
     def _add_what_is_known(self, sandwich: Sandwich, start: float, end: float) -> None:
@@ -111,7 +119,7 @@ class Envelope(LineTrace[Start]):
         covered = known = start
         current = self._spreader.found[start].tangent
         assert current
-        for interval in takewhile(sandwich.is_closed, sandwich.intervals()):
+        for interval in takewhile(lambda each: each.probe is None, sandwich.intervals()):
             known = interval.right.p
             if self._is_better(interval.right, current, end):
                 if interval.crossing - covered > tol.EXACT_RESOLUTION * abs(interval.crossing):

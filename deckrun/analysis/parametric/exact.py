@@ -21,14 +21,14 @@ from deckrun.analysis.parametric.trace import Point
 from deckrun.analysis.parametric.tracer import Solved, Tracer
 from deckrun.analysis.parametric.walking import Walker, Walks
 from deckrun.analysis.singleton_view import with_held_columns
-from deckrun.basics.arrays import Codes, Floats
+from deckrun.basics.arrays import Floats
 from deckrun.basics.wording import figure
 from deckrun.solver.result import Basis, Solution, Status
 from deckrun.solver.session import Session
 from deckrun.solver.simplex.lu import SingularBasis
 from deckrun.solver.simplex.pivoting import Simplex
 from deckrun.solver.simplex.ratio_test import ratio_test
-from deckrun.solver.simplex.vertex import Estimate, optimum_at
+from deckrun.solver.simplex.vertex import Estimate, Vertex, optimum_at
 
 
 class _Linear(NamedTuple):
@@ -51,7 +51,7 @@ class _MovingVertex(NamedTuple):
 
     values: _Linear
     prices: _Linear
-    status: Codes
+    basis: Vertex
     objective: Objective
 
 
@@ -93,7 +93,11 @@ class ExactTrace(LineTrace[Basis]):
             solution = with_held_columns(outcome.solution, problem)
         solved = Solved(Point(p, Status.OPTIMAL, solution.objective), solution.values)
         return Found(
-            solved, basis, Tangent(p, vertex.objective) if vertex and _agrees(vertex.objective, p, solution) else None
+            solved,
+            basis,
+            Tangent(p, solution.objective, vertex.objective)
+            if vertex and _agrees(vertex.objective, p, solution)
+            else None,
         )
 
     def _stretches(self, at_low: Status, at_high: Status) -> Stretches:
@@ -136,7 +140,7 @@ class ExactTrace(LineTrace[Basis]):
         line, (_, simplex) = self._presolved.line, self._walker.optimum(probe.p)
         if simplex is None or (moving := self._along_the_line(simplex)) is None:
             return None
-        vertex, values, prices = simplex.vertex, moving.values, moving.prices
+        values, prices, vertex, _ = moving
         margins = _Linear(
             vertex.margins(line.base, values.base, prices.base), vertex.margins(line.slope, values.rate, prices.rate)
         )
@@ -154,7 +158,7 @@ class ExactTrace(LineTrace[Basis]):
             return None
         width, factor = line.base.matrix.width, self._presolved.chain.scaling.objective_factor
         objective = objective_of(line, values.base.value[:width], values.rate.value[:width], factor)
-        return _MovingVertex(values, prices, vertex.status, objective)
+        return _MovingVertex(values, prices, vertex, objective)
 
     def _end(self, vertex: _MovingVertex, p: float) -> End:
         if (solution := self._solution(vertex, p)) is None:
@@ -163,10 +167,13 @@ class ExactTrace(LineTrace[Basis]):
 
     def _solution(self, vertex: _MovingVertex, p: float) -> Solution | None:
         """Return the solution at p, if it passes the check and has the objective that the polynomial gives."""
-        width = self._presolved.line.base.matrix.width
-        solution = self._presolved.solution(
-            p, optimum_at(vertex.values.at(p), vertex.prices.at(p), vertex.status, width)
-        )
+        line, basis = self._presolved.line, vertex.basis
+        values, prices = vertex.values.at(p), vertex.prices.at(p)
+        solution = self._presolved.solution(p, optimum_at(values, prices, basis.status, line.base.matrix.width))
+        if solution is None:
+            # Far from p = 0 the two parts of a number may cancel, so the basis is asked for this very p.
+            values, prices = basis.values(line.at(p)).value, basis.prices(line.at(p)).value
+            solution = self._presolved.solution(p, optimum_at(values, prices, basis.status, line.base.matrix.width))
         return solution if solution and _agrees(vertex.objective, p, solution) else None
 
 

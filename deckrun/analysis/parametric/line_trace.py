@@ -86,10 +86,9 @@ class LineTrace(ABC, Generic[Start]):
         with errors_left_to_the_walk() if self.walks else nullcontext():
             self._solve_within(optimal, [*(optimal or ()), *tracer.family.exceptions])
             tracer.exceptions = [each for each in solved if not self._is_on_the_curve(each.point, stretches)]
-            beside = tol.BESIDE_AN_EXCEPTION * (high - low)
-            self._solve_within(
-                optimal, [each.point.p + side for each in tracer.exceptions for side in (-beside, beside)]
-            )
+            beside = max(tol.BESIDE_AN_EXCEPTION * (high - low), tol.PRECISION_OF_P * max(abs(low), abs(high)))
+            tracer.beside_exceptions = [each.point.p + side for each in tracer.exceptions for side in (-beside, beside)]
+            self._solve_within(optimal, tracer.beside_exceptions)
             found = (self._spreader.found[p] for p in sorted(self._spreader.found))
             tangents = [
                 each.tangent
@@ -144,7 +143,7 @@ class LineTrace(ABC, Generic[Start]):
     def _tangents_hold(self, sandwich: Sandwich) -> bool:
         """Return whether each solution keeps the relaxed limits as far as its tangent bounds the optimum."""
         with suppress(RelaxationFails):
-            for left, right, crossing, _ in sandwich.intervals():
+            for left, right, crossing, *_ in sandwich.intervals():
                 for values in filter(None, (self._spreader.found[each.p].solved.values for each in (left, right))):
                     self._family.completed(crossing, values)
             return True

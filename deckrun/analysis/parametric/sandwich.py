@@ -5,6 +5,7 @@ furthest apart where the tangents cross. A solve there either finds a new tangen
 meet in the end (Eisner and Severance, 1976; Rote, 1992).
 """
 
+import math
 from bisect import bisect_left, insort
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
@@ -19,25 +20,29 @@ from deckrun.generator.family.family import tidy
 
 
 class Tangent(NamedTuple):
-    """A line that meets the optimum at p. A search that ended early leaves a `gap`, by which it may miss it."""
+    """A line that meets the optimum at p, with the `objective` there. A search that ended early may miss by a `gap`."""
 
     p: float
+    objective: float
     line: Objective
     gap: float = 0.0
 
-    @property
-    def objective(self) -> float:
-        """The line's value at its own p."""
-        return self.line.at(self.p)
+    def at(self, p: float) -> float:
+        """Return the line's value at any p. It is reckoned from its own, since the terms of `line` may cancel."""
+        return self.objective + self.line.polynomial[1] * (p - self.p)
 
 
 class Interval(NamedTuple):
-    """Two neighbouring tangents, which lie `height` off their chord at the p of their `crossing`."""
+    """Two neighbouring tangents, which lie `height` off their chord at the p of their `crossing`.
+
+    The next solve in it is at `probe`. It has none where the two are known to be the optimum, but for their rounding.
+    """
 
     left: Tangent
     right: Tangent
     crossing: float
     height: float
+    probe: float | None
 
     @property
     def band(self) -> float:
@@ -54,7 +59,7 @@ class Sandwich:
         self._closed: list[Interval] = []
         self._lowest, self._highest = (extreme(each.objective for each in ends) for extreme in (min, max))
         for left, right in pairwise(ends):
-            self._add(left, right)
+            self._add(self._between(left, right))
 
     @property
     def rise(self) -> float:
@@ -77,58 +82,61 @@ class Sandwich:
         """Return all intervals from left to right."""
         return sorted([*self._open, *self._closed], key=lambda each: each.left.p)
 
-    def is_closed(self, interval: Interval) -> bool:
-        """Return whether the two tangents of an interval are known to be the optimum all through it."""
-        place = bisect_left(self._open, _rank(interval), key=_rank)
-        return place == len(self._open) or self._open[place] is not interval
-
     def split(self, interval: Interval, tangent: Tangent) -> None:
-        """Put the tangent at an open interval's crossing between its two."""
+        """Put the tangent at an open interval's probe between its two."""
         del self._open[bisect_left(self._open, _rank(interval), key=_rank)]
         self._lowest, self._highest = min(self._lowest, tangent.objective), max(self._highest, tangent.objective)
         # The two old lines meet here, but one of them may have far less rounding.
-        is_new = any(self._excess(each, tangent) > 0 for each in (interval.left, interval.right))
-        for left, right in ((interval.left, tangent), (tangent, interval.right)):
-            if is_new:
-                self._add(left, right)
-            else:
-                self._closed.append(Interval(left, right, tangent.p, 0.0))
+        is_new = any(self._is_clearly_off(each, tangent) for each in (interval.left, interval.right))
+        for part in (self._between(interval.left, tangent), self._between(tangent, interval.right)):
+            self._add(part if is_new else part._replace(crossing=tangent.p, probe=None))
 
     def band_beyond(self, p: float) -> Band:
         """Return the band of the intervals that reach beyond p."""
         intervals, corners = [each for each in self.intervals() if each.right.p > p], []
-        for left, right, crossing, height in intervals:
+        for left, right, crossing, height, _ in intervals:
             share = (crossing - left.p) / (right.p - left.p)
             chord = left.objective + share * (right.objective - left.objective)
-            apex = crossing, chord, height, left.gap + share * (right.gap - left.gap)
+            # An apex at an end moves inside, so that the bounds are a function of p.
+            place = min(max(crossing, math.nextafter(left.p, right.p)), math.nextafter(right.p, left.p))
+            apex = place, chord, height, left.gap + share * (right.gap - left.gap)
             corners += [(left.p, left.objective, 0.0, left.gap), apex, (right.p, right.objective, 0.0, right.gap)]
         places, chords, heights, gaps = np.array(corners).reshape(-1, 4).T
         sides = chords + self._sign * heights, chords - self._sign * gaps
         width = max((each.band for each in intervals), default=0.0)
         return Band(width, places.copy(), np.minimum(*sides), np.maximum(*sides))
 
-    def _add(self, left: Tangent, right: Tangent) -> None:
-        """Add the interval between two tangents. It is open if they cross inside it, by more than their rounding."""
-        at_right, at_left = (max(0.0, self._distance(*pair)) for pair in ((left, right), (right, left)))
-        if self._excess(left, right) <= 0 and self._excess(right, left) <= 0:
-            self._closed.append(Interval(left, right, right.p, 0.0))
-            return
-        share = at_left / (at_left + at_right)
-        rise, run = (right.line.polynomial[k] - left.line.polynomial[k] for k in (0, 1))
-        crossing = min(right.p, max(left.p, tidy(-rise / run, self._width))) if run else left.p if at_right else right.p
-        resolution = tol.EXACT_RESOLUTION * abs(crossing)
-        if crossing - left.p > resolution and right.p - crossing > resolution:
-            insort(self._open, Interval(left, right, crossing, share * at_right), key=_rank)
+    def _add(self, interval: Interval) -> None:
+        if interval.probe is None:
+            self._closed.append(interval)
         else:
-            self._closed.append(Interval(left, right, left.p if crossing - left.p <= resolution else right.p, 0.0))
+            insort(self._open, interval, key=_rank)
+
+    def _between(self, left: Tangent, right: Tangent) -> Interval:
+        at_right, at_left = (max(0.0, self._distance(*pair)) for pair in ((left, right), (right, left)))
+        height = at_left * at_right / (at_left + at_right) if at_left and at_right else 0.0
+        if height <= tol.HEIGHT_WITHIN_NOISE * min(each.line.noise_at(each.p) for each in (left, right)):
+            height = 0.0
+        are_off = self._is_clearly_off(left, right), self._is_clearly_off(right, left)
+        rise, run = (right.line.polynomial[k] - left.line.polynomial[k] for k in (0, 1))
+        if not (any(are_off) and run):
+            return Interval(left, right, right.p, height, None)
+        crossing = min(right.p, max(left.p, tidy(-rise / run, self._width)))
+        near, far = (left.p, right.p) if crossing - left.p < right.p - crossing else (right.p, left.p)
+        if abs(crossing - near) > tol.EXACT_RESOLUTION * abs(crossing):
+            return Interval(left, right, crossing, height, crossing)
+        # Where a tangent is nearly upright the two cross at its own p, and yet leave room for more.
+        step = tol.JUST_INSIDE * (far - near)
+        has_room = all(are_off) and abs(step) > tol.EXACT_RESOLUTION * max(abs(near), min(self._width, 1.0))
+        return Interval(left, right, near, height, near + step if has_room else None)
 
     def _distance(self, tangent: Tangent, other: Tangent) -> float:
         """Return how far a tangent lies off the optimum at the p of another."""
-        return self._sign * (tangent.line.at(other.p) - other.objective)
+        return self._sign * (tangent.at(other.p) - other.objective)
 
-    def _excess(self, tangent: Tangent, other: Tangent) -> float:
-        """Return that distance less the rounding of both lines."""
-        return self._distance(tangent, other) - tangent.line.noise_at(other.p) - other.line.noise_at(other.p)
+    def _is_clearly_off(self, tangent: Tangent, other: Tangent) -> bool:
+        """Return whether that distance is more than the rounding of both lines."""
+        return self._distance(tangent, other) > tangent.line.noise_at(other.p) + other.line.noise_at(other.p)
 
 
 def _rank(interval: Interval) -> tuple[float, float]:

@@ -66,9 +66,10 @@ class Segments:
         else:
             end = last.solution(high)
         has_own_basis = following is None or end.basis is not following.basis
-        entry = tracer.stored_line(low, start.values, high, self._on_the_line_from(start.values, high, end.values))
+        ends = (low, start.values), (high, self._on_the_line_from(start.values, high, end.values))
+        entry = tracer.stored_line(*ends[0], *ends[1])
         polynomial = first.objective.polynomial if first.objective.polynomial[2] else first.objective.polynomial[:2]
-        points = [Point(p, Status.OPTIMAL, polynomial_at(polynomial, p), entry) for p in (low, high)]
+        points = [Point(p, Status.OPTIMAL, self._objective(polynomial, p, values), entry) for p, values in ends]
         tracer.pieces.append(points[0])
         if self._last and self._last[0].is_like(first.objective):
             tracer.points.pop(low, None)
@@ -77,6 +78,11 @@ class Segments:
             entering, leaving = exchanges(self._family.written.base, self._last[1] if self._last else None, start.basis)
             tracer.add_segment(Segment(points[0], points[1], Status.OPTIMAL, polynomial, entering, leaving))
         self._last = first.objective, end.basis if has_own_basis else start.basis
+
+    def _objective(self, polynomial: tuple[float, ...], p: float, values: Values) -> float:
+        """Return the polynomial's value, which is the rounder, unless its terms cancel and lose the solution's."""
+        value, (own, size) = polynomial_at(polynomial, p), self._family.written.objective_at(p, values.value)
+        return value if abs(value - own) <= tol.POLYNOMIAL_RELATIVE * max(size, abs(own)) else own
 
     def _on_the_line_from(self, start: Values, p: float, end: Values) -> Values:
         """Return the optimum at a segment's end that shares with its start whatever need not move."""

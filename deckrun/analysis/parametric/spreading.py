@@ -112,12 +112,13 @@ class Spreader(Generic[Start]):
         most_intervals = 2 * self._tracer.settings.max_para_segments
 
         def tasks() -> Iterator[tuple[float, Task[Found[Start]]]]:
-            for left, right, crossing, _ in filter(is_wanted, sandwich.open_intervals()):
-                yield crossing, self._task(crossing, (left.p, right.p))
+            for left, right, _, _, probe in filter(is_wanted, sandwich.open_intervals()):
+                assert probe is not None
+                yield probe, self._task(probe, (left.p, right.p))
 
         def split(interval: Interval, found: Found[Start]) -> None:
             if found.tangent is None:
-                raise Stopped(Status.ERROR, no_optimum_at(interval.crossing))
+                raise Stopped(Status.ERROR, no_optimum_at(found.solved.point.p))
             self._keep(found)
             sandwich.split(interval, found.tangent)
 
@@ -132,7 +133,7 @@ class Spreader(Generic[Start]):
             except Stopped:
                 # What the other cores have found counts only where the clock decides anyway.
                 for each in list(sandwich.open_intervals()) if self._tracer.effort.deadline.has_passed else ():
-                    if (found := lookahead.if_finished(each.crossing)) and found.tangent:
+                    if each.probe is not None and (found := lookahead.if_finished(each.probe)) and found.tangent:
                         split(each, found)
                 raise
         self._tracer.tell_of_points(sandwich.height, sandwich.rise)
@@ -154,6 +155,8 @@ class Spreader(Generic[Start]):
 
     def _hold_stopped(self, p: float, stop: Stopped) -> None:
         """Hold a point at which a search was stopped, with the best solution that it had."""
+        if p in self.found:
+            return
         if stop.best:
             self._tracer.hold(Solved(Point(p, Status.LIMIT, stop.best.objective), stop.best.values))
         elif stop.status == Status.LIMIT and not self._tracer.effort.deadline.has_passed:

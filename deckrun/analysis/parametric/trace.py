@@ -16,7 +16,7 @@ from deckrun.problem.labels import Layout, Reports
 from deckrun.solver.result import Status, Values
 
 # Where segments meet, the status that comes first here holds at the point.
-PRECEDENCE = (Status.OPTIMAL, Status.UNBOUNDED, Status.INFEASIBLE, Status.ERROR)
+PRECEDENCE = (Status.OPTIMAL, Status.UNBOUNDED, Status.INFEASIBLE, Status.ERROR, Status.LIMIT)
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -127,6 +127,17 @@ class Segment:
         """The objective at its two ends."""
         return (self.start.objective, self.end.objective) if self.status == Status.OPTIMAL else (None, None)
 
+    def objective_at(self, p: float) -> float:
+        """Return the value of its polynomial, reckoned from the nearer end where the terms would cancel."""
+        assert self.polynomial and self.start.objective is not None and self.end.objective is not None
+        value, size = polynomial_at(self.polynomial, p), polynomial_at(tuple(map(abs, self.polynomial)), abs(p))
+        if size <= tol.MOST_CANCELLATION * abs(value):
+            return value
+        ends = (self.start.p, self.start.objective), (self.end.p, self.end.objective)
+        (near, at_near), (far, at_far) = sorted(ends, key=lambda end: abs(end[0] - p))
+        slope, curvature = (at_far - at_near) / ((far - near) or 1.0), (*self.polynomial, 0.0)[2]
+        return polynomial_at((at_near, slope + curvature * (p - far)), p - near)
+
 
 @dataclass(frozen=True, eq=False)
 class Edge:
@@ -179,6 +190,7 @@ class Trace:
     edges: tuple[Edge, ...] = ()
     band: Band | None = None
     complete_to: float | None = None  # of a stopped trace of whole points: the p up to which none is left out
+    has_gap: bool = False  # whether its segments rest on searches that ended at mip_gap
 
     def values(self, point: Point) -> Values | None:
         """Return the solution at a point, if it has one."""
@@ -241,7 +253,7 @@ class Trace:
         if segment.polynomial is None:
             return Point(p, segment.status)
         piece = self.pieces[bisect_right(self.pieces, p, key=lambda each: each.p) - 1]
-        return Point(p, Status.OPTIMAL, polynomial_at(segment.polynomial, p), piece.entry)
+        return Point(p, Status.OPTIMAL, segment.objective_at(p), piece.entry)
 
 
 def polynomial_at(polynomial: tuple[float, ...], p: float) -> float:

@@ -55,6 +55,8 @@ class Tracer:
         self.pieces: list[Point] = []
         self.held: dict[float, Solved] = {}
         self.exceptions: list[Solved] = []
+        self.beside_exceptions: list[float] = []  # held points that a band needs even within a segment
+        self.has_gap = False
         self.band: Band | None = None
         self.complete_to: float | None = None
         self.levels, self.slopes = TrailWriter(), TrailWriter()
@@ -159,7 +161,7 @@ class Tracer:
             self.segments = [self._between_its_points(each) for each in self.segments]
         parts = (self.levels.finished(), slopes if slopes.deltas else None, tuple(self.pieces))
         trace = Trace(self.method, family.low, family.high, tuple(self.segments), points, *parts)
-        trace = replace(trace, band=self.band, complete_to=self.complete_to)
+        trace = replace(trace, band=self.band, complete_to=self.complete_to, has_gap=self.has_gap)
         return Traced(trace, status, remark, self.effort.iterations, self.effort.solves, self.gaps)
 
     def _add_held_points(self, status: Status) -> None:
@@ -168,7 +170,7 @@ class Tracer:
         worked_out = [each for each in self.segments if self.method == "located" or each.status == Status.OPTIMAL]
         reached = worked_out[-1].end.p if is_walked and worked_out else None
         for p in sorted(self.held) if status != Status.TRACED or not is_walked else ():
-            if reached is None or p > reached:
+            if reached is None or p > reached or p in self.beside_exceptions:
                 self.add_point(self.stored(self.held.pop(p)))
 
     def _between_its_points(self, segment: Segment) -> Segment:

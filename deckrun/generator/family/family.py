@@ -170,7 +170,7 @@ class Family:
     def exceptions(self) -> list[float]:
         """The single p at which the problem is not like those around it, as where `penalty <> 0` fails."""
         width, survey = self.high - self.low, self._survey
-        suspects = {0.0, *(tidy(p, width) for p in survey.movement.ties)}
+        suspects = {0.0, *(_as_a_fraction(tidy(p, width)) for p in survey.movement.ties)}
         if survey.decides and width:
             suspects |= {self.low, self.high}
         within = [p for p in sorted(suspects) if self.low <= p <= self.high and (width or p == 0)]
@@ -308,6 +308,14 @@ class Family:
 
     def _hazard(self, number: int) -> Callable[[float], float]:
         return lambda p: 0.0 if (hazards := self._hazards_at(p)) is None else float(hazards[number])
+
+
+def _as_a_fraction(p: float) -> float:
+    """Return the simple fraction that p is but for rounding, such as a third, or else p."""
+    from fractions import Fraction
+
+    fraction = float(Fraction(p).limit_denominator(10_000))
+    return fraction if abs(fraction - p) <= 1e-12 * abs(p) else p
 
 
 def _root(function: Callable[[float], float], left: float, right: float) -> float:

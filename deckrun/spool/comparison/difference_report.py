@@ -54,6 +54,8 @@ def _step_lines(pair: StepPair, old: StepResult, new: StepResult, most: int) -> 
         differences = list(islice(trace_differences(old.trace, new.trace), 1))
         are_alike = not differences and (old.trace.low, old.trace.high) == (new.trace.low, new.trace.high)
         yield from (f"  {each}" for each in differences)
+        if are_alike and old.status != new.status:
+            yield from filter(None, [within_the_band(old, new, " ")])
     for name, lines in () if are_alike else zip(("old", "new"), traces):
         yield f"  the {name} trace"
         yield from (f"    {line}" for line in lines[:most] + [f"and {len(lines) - most:,} more"] * (len(lines) > most))

@@ -82,6 +82,8 @@ def _findings(
                     yield Finding(
                         subject, bool(flaw), f"{_WRONG}{flaw}" if flaw else "its solution holds; not solved again"
                     )
+                elif old.trace:
+                    yield Finding(subject, False, "its trace was cut short, and is not solved again")
                 return
             if has_other_data:
                 yield Finding(

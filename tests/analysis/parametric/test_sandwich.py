@@ -25,7 +25,7 @@ def test_the_band_holds_at_every_step_and_closes_after_two_solves_for_each_line(
 
     def tangent(p):
         constant, slope = lines[(sign * (lines @ [1, p])).argmin()]
-        return Tangent(p, Objective((constant, slope, 0.0), (1e-12, 1e-12, 0.0)))
+        return Tangent(p, constant + slope * p, Objective((constant, slope, 0.0), (1e-12, 1e-12, 0.0)))
 
     sandwich, places, widths = Sandwich([tangent(-3.0), tangent(3.0)], sign), np.linspace(-3, 3, 601), []
     while True:
@@ -35,7 +35,7 @@ def test_the_band_holds_at_every_step_and_closes_after_two_solves_for_each_line(
         widths.append(band.width)
         if (highest := next(sandwich.open_intervals(), None)) is None:
             break
-        sandwich.split(highest, tangent(highest.crossing))
+        sandwich.split(highest, tangent(highest.probe))
     assert (widths == sorted(widths, reverse=True), widths[-1], len(widths) <= 2 * len(lines)) == (True, 0, True)
 
 
