@@ -23,7 +23,7 @@ from deckrun.analysis.parametric.walking import Walker, Walks
 from deckrun.analysis.singleton_view import with_held_columns
 from deckrun.basics.arrays import Floats
 from deckrun.basics.wording import figure
-from deckrun.solver.result import Basis, Solution, Status
+from deckrun.solver.result import AT_LOWER, AT_UPPER, FIXED, Basis, Solution, Status
 from deckrun.solver.session import Session
 from deckrun.solver.simplex.lu import SingularBasis
 from deckrun.solver.simplex.pivoting import Simplex
@@ -152,6 +152,9 @@ class ExactTrace(LineTrace[Basis]):
         line = self._presolved.line
         try:
             vertex = simplex.vertex
+            # Limits that meet only at this p part at any other, where the price says which of them holds.
+            if (parting := (vertex.status == FIXED) & np.not_equal(*line.slope.all_limits())).any():
+                vertex.status[parting] = np.where(vertex.prices(simplex.problem).value[parting] < 0, AT_UPPER, AT_LOWER)
             values = _Linear(vertex.values(line.base), vertex.values(line.slope))
             prices = _Linear(vertex.prices(line.base), vertex.prices(line.slope))
         except SingularBasis:

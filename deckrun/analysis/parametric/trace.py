@@ -175,8 +175,8 @@ EMPTY_BAND = Band(0.0, np.empty(0), np.empty(0), np.empty(0))
 class Trace:
     """The segments and points of a PARA.
 
-    In an exact trace a solution is levels + p × slopes, and `pieces` has the point at which each such line begins.
-    One that was stopped has segments only where it came, and further points all over its range.
+    In an exact trace a solution is levels + (p - anchors) × slopes, and `pieces` has the point at which each such
+    line begins. One that was stopped has segments only where it came, and further points all over its range.
     """
 
     method: str
@@ -191,6 +191,7 @@ class Trace:
     band: Band | None = None
     complete_to: float | None = None  # of a stopped trace of whole points: the p up to which none is left out
     has_gap: bool = False  # whether its segments rest on searches that ended at mip_gap
+    anchors: Trail | None = None  # which in the archives of earlier releases are all 0
 
     def values(self, point: Point) -> Values | None:
         """Return the solution at a point, if it has one."""
@@ -199,11 +200,10 @@ class Trace:
         entry = point.entry
         vector = self.levels[entry.number]
         if self.slopes:
-            moving = np.flatnonzero((slopes := self.slopes[entry.number]) != 0)
-            shift = point.p * slopes[moving]
-            moved = vector[moving] + shift
-            vector = vector.copy()
-            vector[moving] = np.where(abs(moved) <= tol.LINE_NOISE * abs(shift), 0.0, moved)
+            slopes = self.slopes[entry.number]
+            moving, vector = np.flatnonzero(slopes != 0), vector.copy()
+            anchors = self.anchors[entry.number][moving] if self.anchors else 0.0
+            vector[moving] = on_lines(vector[moving], slopes[moving], point.p - anchors)
         width, height = entry.columns.size, entry.rows.size
         value, activity, reduced_cost, dual = np.split(vector, np.cumsum([width, height, width]))
         has_duals = len(vector) > width + height
@@ -254,6 +254,12 @@ class Trace:
             return Point(p, segment.status)
         piece = self.pieces[bisect_right(self.pieces, p, key=lambda each: each.p) - 1]
         return Point(p, Status.OPTIMAL, segment.objective_at(p), piece.entry)
+
+
+def on_lines(levels: Floats, slopes: Floats, distances: Floats | float) -> Floats:
+    """Return the numbers at those distances along their lines, with 0 where the two parts cancel."""
+    shifts = distances * slopes
+    return np.where(abs(levels + shifts) <= tol.LINE_NOISE * abs(shifts), 0.0, levels + shifts)
 
 
 def polynomial_at(polynomial: tuple[float, ...], p: float) -> float:

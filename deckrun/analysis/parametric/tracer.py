@@ -10,7 +10,17 @@ import numpy as np
 from deckrun.analysis import tolerances as tol
 from deckrun.analysis.findings import Label, label_of
 from deckrun.analysis.parametric.effort import Effort, Stopped, TraceDeadline
-from deckrun.analysis.parametric.trace import PRECEDENCE, Band, Entry, Point, Segment, Trace, TrailWriter, vector_of
+from deckrun.analysis.parametric.trace import (
+    PRECEDENCE,
+    Band,
+    Entry,
+    Point,
+    Segment,
+    Trace,
+    TrailWriter,
+    on_lines,
+    vector_of,
+)
 from deckrun.basics.diagnostics import Fault
 from deckrun.basics.wording import counted, percentage
 from deckrun.generator.family.family import Family
@@ -59,7 +69,7 @@ class Tracer:
         self.has_gap = False
         self.band: Band | None = None
         self.complete_to: float | None = None
-        self.levels, self.slopes = TrailWriter(), TrailWriter()
+        self.levels, self.slopes, self.anchors = TrailWriter(), TrailWriter(), TrailWriter()
         self.gaps: dict[float, Fault] = {}
         self._stretches = 0
         self._tell, self._news, self._band_in_words = listener.get(), "the ends of the range", ""
@@ -115,26 +125,30 @@ class Tracer:
         vector = vector_of(values)
         if self.pieces:
             self.slopes.append(np.zeros(len(vector)))
+            self.anchors.append(np.zeros(len(vector)))
         return replace(point, entry=Entry(self.levels.append(vector), values.columns, values.rows))
 
     def stored_line(self, low: float, start: Values, high: float, end: Values) -> Entry:
         """Store the line between two solutions, and return its entry. Numbers that keep their line take no room."""
         first, last = vector_of(start), vector_of(end)
-        level, slope = self.levels.held.copy(), self.slopes.held.copy()
+        level, slope, anchor = (each.held.copy() for each in (self.levels, self.slopes, self.anchors))
         if len(level) != len(first):
-            level, slope = first.copy(), np.zeros(len(first))
+            level, slope, anchor = first.copy(), np.zeros(len(first)), np.zeros(len(first))
         off = np.flatnonzero((level != first) | (level != last) | (slope != 0))
         is_kept = np.ones(len(off), bool)
         # A walk gathers rounding noise from pivot to pivot, while a search gives each solution afresh.
         noise = tol.UNCHANGED if self.family.needs_search else tol.ON_ITS_LINE
         for p, wanted in ((low, first[off]), (high, last[off])):
-            shift = p * slope[off]
-            is_kept &= abs(level[off] + shift - wanted) <= noise * abs(wanted) + tol.UNCHANGED * abs(shift)
+            is_kept &= abs(on_lines(level[off], slope[off], p - anchor[off]) - wanted) <= noise * abs(wanted)
         off = off[~is_kept]
-        rise = last[off] - first[off]
-        slope[off] = np.where(abs(rise) > tol.UNCHANGED * abs(first[off]), rise, 0.0) / (high - low or 1.0)
-        level[off] = first[off] - low * slope[off]
+        first, last = first[off], last[off]
+        slope[off] = np.where(abs(last - first) > tol.UNCHANGED * abs(first), last - first, 0.0) / (high - low or 1.0)
+        # A line is reckoned from the end at which it is the smaller, since that end has no digits to lose.
+        ends_smaller = (abs(last) < abs(first)) & (slope[off] != 0)
+        level[off] = np.where(ends_smaller, last, first)
+        anchor[off] = np.where(slope[off] != 0, np.where(ends_smaller, high, low), anchor[off])
         self.slopes.append(slope, off)
+        self.anchors.append(anchor, off)
         return Entry(self.levels.append(level, off), start.columns, start.rows)
 
     def add_point(self, point: Point) -> None:
@@ -162,6 +176,7 @@ class Tracer:
         parts = (self.levels.finished(), slopes if slopes.deltas else None, tuple(self.pieces))
         trace = Trace(self.method, family.low, family.high, tuple(self.segments), points, *parts)
         trace = replace(trace, band=self.band, complete_to=self.complete_to, has_gap=self.has_gap)
+        trace = replace(trace, anchors=self.anchors.finished()) if self.pieces else trace
         return Traced(trace, status, remark, self.effort.iterations, self.effort.solves, self.gaps)
 
     def _add_held_points(self, status: Status) -> None:

@@ -63,9 +63,15 @@ class _Survey(NamedTuple):
 
 
 def tidy(p: float, scale: float) -> float:
-    """Return the short decimal that p is but for rounding, or else p."""
-    short = float(f"{p:.11g}")
-    return 0.0 if abs(p) <= 1e-15 * min(scale, 10.0) else short if abs(short - p) <= 2e-14 * abs(p) else p
+    """Return the short decimal or the simple fraction that p is but for rounding, or else p."""
+    if abs(p) <= 1e-15 * min(scale, 10.0):
+        return 0.0
+    if abs((short := float(f"{p:.11g}")) - p) <= 2e-14 * abs(p):
+        return short
+    from fractions import Fraction
+
+    fraction = float(Fraction(p).limit_denominator(1000)) if abs(p) < 1e6 else p
+    return fraction if abs(fraction - p) <= 2e-14 * abs(p) else p
 
 
 class Family:
@@ -170,7 +176,7 @@ class Family:
     def exceptions(self) -> list[float]:
         """The single p at which the problem is not like those around it, as where `penalty <> 0` fails."""
         width, survey = self.high - self.low, self._survey
-        suspects = {0.0, *(_as_a_fraction(tidy(p, width)) for p in survey.movement.ties)}
+        suspects = {0.0, *(tidy(p, width) for p in survey.movement.ties)}
         if survey.decides and width:
             suspects |= {self.low, self.high}
         within = [p for p in sorted(suspects) if self.low <= p <= self.high and (width or p == 0)]
@@ -308,14 +314,6 @@ class Family:
 
     def _hazard(self, number: int) -> Callable[[float], float]:
         return lambda p: 0.0 if (hazards := self._hazards_at(p)) is None else float(hazards[number])
-
-
-def _as_a_fraction(p: float) -> float:
-    """Return the simple fraction that p is but for rounding, such as a third, or else p."""
-    from fractions import Fraction
-
-    fraction = float(Fraction(p).limit_denominator(10_000))
-    return fraction if abs(fraction - p) <= 1e-12 * abs(p) else p
 
 
 def _root(function: Callable[[float], float], left: float, right: float) -> float:

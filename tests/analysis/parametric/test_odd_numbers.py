@@ -80,3 +80,22 @@ def test_an_exact_trace_says_when_it_rests_on_searches_with_a_gap():
     deck = KNAPSACK.replace("RANGE -1 2", "RANGE 0 2")
     loose, tight = (deckrun.run_text(deck, settings={"mip_gap": gap}).printout() for gap in (0.3, 0))
     assert ["true breakpoints" in loose, "within mip_gap" in loose, "true breakpoints" in tight] == [False, True, True]
+
+
+def test_the_tangent_at_bounds_that_meet_follows_the_one_that_holds():
+    deck = """OPEN {f} real t; continuous x >= 0, y >= 0 <= t; MINIMIZE: 8 * x + 4 * y {r} x + 4 * y >= 1
+        INIT {i} t 0 PARA {p} RANGE 0 10 t 1 CLOSE"""
+    step = last_step(deck, para_gap=0.01)
+    assert (step.points, step.band, step.at(0.25).objective) == ((0, 0.25, 10), 0, 1)
+
+
+def test_values_keep_their_digits_along_a_vast_range():
+    deck = """OPEN {f} real t; continuous x; MINIMIZE: x {a} x >= 0.3 * t + 0.1 {b} x >= 0.7
+        INIT {i} t 0 PARA {p} RANGE -1e15 1e15 t 1 CLOSE"""
+    assert last_step(deck).at(10).value("x") == pytest.approx(3.1, abs=1e-12)
+
+
+def test_a_breakpoint_at_a_third_is_that_third():
+    deck = """OPEN {f} real t; continuous x >= 0 <= 1; MINIMIZE: (0.7 - 2.1 * t) * x
+        INIT {i} t 0 PARA {p} RANGE -3 8 t 1 CLOSE"""
+    assert last_step(deck).points == (-3, 1 / 3, 8)
