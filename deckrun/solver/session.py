@@ -96,6 +96,7 @@ class Session:
         """Make an optimum, or any solution with discrete variables, the start of the next solve."""
         if checked.solution and (answer.status == Status.OPTIMAL or chain.linear.is_discrete):
             cold_iterations = self.start.cold_iterations if self.start and answer.is_warm else context.iterations
+            chain.shrink()
             self.start = Start(checked.solution, chain, answer, cold_iterations, self._linear.simplex_at(answer))
 
 

@@ -11,6 +11,7 @@ from deckrun.analysis.parametric.covering import Probe, Stretch, cover
 from deckrun.analysis.parametric.effort import Effort, Stopped
 from deckrun.analysis.parametric.line_trace import LineTrace
 from deckrun.analysis.parametric.linear_family import LinearFamily
+from deckrun.analysis.parametric.lookahead import consume_alongside
 from deckrun.analysis.parametric.objective import Objective, objective_of
 from deckrun.analysis.parametric.presolved import PresolvedLine
 from deckrun.analysis.parametric.regions import Stretches, bounded_interval, feasible_interval, statuses
@@ -22,6 +23,7 @@ from deckrun.analysis.parametric.tracer import Solved, Tracer
 from deckrun.analysis.parametric.walking import Walker, Walks
 from deckrun.analysis.singleton_view import with_held_columns
 from deckrun.basics.arrays import Floats
+from deckrun.basics.cores import cores_of
 from deckrun.basics.wording import figure
 from deckrun.solver.result import AT_LOWER, AT_UPPER, FIXED, Basis, Solution, Status
 from deckrun.solver.session import Session
@@ -61,7 +63,7 @@ class ExactTrace(LineTrace[Basis]):
     walks = True
 
     def __init__(self, family: LinearFamily, tracer: Tracer) -> None:
-        self._presolved = PresolvedLine(family, tracer.family.low, tracer.family.high)
+        self._presolved = PresolvedLine(family, tracer.family.low, tracer.family.high, tracer.start)
         self._walks, line = Walks(self._presolved, tracer.start), self._presolved.line
         self._walker: Walker
         sense = family.line.base.sense
@@ -115,8 +117,10 @@ class ExactTrace(LineTrace[Basis]):
             self._spread(start, end)
         found = self._spreader.found.get(start)
         self._walker = self._walks.walker((found and found.start) or self._walks.first_basis, self._tracer.effort)
-        for stretch in cover(start, end, self._resolution, self._stretch):
-            self._segments.add(*stretch)
+        stretches = cover(start, end, self._resolution, self._stretch)
+        cores = cores_of(self._tracer.settings) if self._walks.are_long else 1
+        # Checking a solution as written takes about as long as finding the next, so the two overlap.
+        consume_alongside(stretches, lambda stretch: self._segments.add(*stretch), cores)
 
     def _spread(self, start: float, end: float) -> None:
         """Solve enough points for a fair picture of the curve, and more where the walk will be long."""

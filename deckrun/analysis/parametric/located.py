@@ -1,6 +1,7 @@
 """The trace of an LP that is not linear in p, or whose matrix moves: breakpoints are located by root finding."""
 
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -9,6 +10,7 @@ from deckrun.analysis import tolerances as tol
 from deckrun.analysis.parametric.covering import Probe, Stretch, cover
 from deckrun.analysis.parametric.effort import Effort
 from deckrun.analysis.parametric.linear_family import LinearFamily
+from deckrun.analysis.parametric.lookahead import Lookahead
 from deckrun.analysis.parametric.pointwise import session_from, solved_as_written
 from deckrun.analysis.parametric.presolved import PresolvedCurve, PresolvedFamily, PresolvedLine, Unforeseen
 from deckrun.analysis.parametric.proofs import Margins, Proof, proof_at
@@ -17,21 +19,26 @@ from deckrun.analysis.parametric.spreading import Found, Spreader, errors_left_t
 from deckrun.analysis.parametric.trace import Point, Segment
 from deckrun.analysis.parametric.tracer import Solved, Tracer, exchanges
 from deckrun.analysis.parametric.walking import Walker, Walks
+from deckrun.basics.cores import cores_of
 from deckrun.basics.diagnostics import Fault
 from deckrun.solver.result import Basis, Status
+
+_Proved = tuple[Solved, Basis | None]
 
 
 def trace_located(tracer: Tracer) -> None:
     """Trace the whole range, and go on with a new presolve if something moves that no sample showed."""
     family, low = tracer.family, tracer.family.low
     if family.straight:
-        _Locator(tracer, PresolvedLine(LinearFamily(family.straight), low, family.high)).trace(low, family.high)
+        _Locator(tracer, PresolvedLine(LinearFamily(family.straight), low, family.high, tracer.start)).trace(
+            low, family.high
+        )
         return
     problems = (each for each in map(family.near, family.grid()) if not isinstance(each, Fault))
     samples = list(family.samples) or [next(problems, family.start)]
     while True:
         try:
-            _Locator(tracer, PresolvedCurve(family, samples)).trace(low, family.high)
+            _Locator(tracer, PresolvedCurve(family, samples, tracer.start)).trace(low, family.high)
             return
         except Unforeseen as surprise:
             samples.append(surprise.problem)
@@ -134,7 +141,7 @@ class _Locator:
         tracer.count_stretch(high)
         continues = self._last is not None and self._continues(self._last, stretch)
         start, basis = (None, None) if continues and low not in self._grid else self._point(proof, low)
-        points = [self._point(proof, p)[0] for p in self._grid if low < p < high and proof.status != Status.ERROR]
+        points = self._points(proof, [p for p in self._grid if low < p < high and proof.status != Status.ERROR])
         basis_before = self._last_basis
         end, self._last_basis = self._point(proof, high)
         if start is None or continues:
@@ -153,17 +160,37 @@ class _Locator:
             tracer.add_point(point)
         self._last = stretch
 
+    def _points(self, proof: Proof, places: list[float]) -> list[Point]:
+        """Return the points at several p within a stretch, which other cores help to work out and check."""
+        tasks = [(p, partial(lambda p, _: self._by_the_proof(proof, p), p)) for p in places]
+        cores = cores_of(self._tracer.settings) if self._walks.are_long else 1
+        with Lookahead[_Proved | None](self._tracer.effort, cores) as lookahead:
+            return [self._kept(p, lookahead.first_of(tasks[n:]))[0] for n, p in enumerate(places)]
+
     def _point(self, proof: Proof, p: float) -> tuple[Point, Basis | None]:
-        """Return the point at p by the proof where that holds and passes the check, and else by a solver."""
+        return self._kept(p, self._by_the_proof(proof, p))
+
+    def _kept(self, p: float, proved: _Proved | None) -> tuple[Point, Basis | None]:
+        """Store the point at p, as a proof gives it or else as a solver does, and return it with its basis."""
+        if proved is None:
+            return self._solved(p), None
+        solved, basis = proved
+        known = self._tracer.points.get(p) if solved.values is None else None
+        return known or self._tracer.stored(solved), basis
+
+    def _by_the_proof(self, proof: Proof, p: float) -> _Proved | None:
+        """Return the point at p, if the proof holds there and its solution passes the check."""
         margins, problem = self._margins(proof, p), self._problem_at(p)
-        if margins and margins.hold and not isinstance(problem, Fault):
-            if proof.status != Status.OPTIMAL and p not in (self._family.low, self._family.high):
-                return self._tracer.points.get(p) or Point(p, proof.status), None
-            optimum = margins.state.answer(problem) if margins.state and proof.status == Status.OPTIMAL else None
-            if optimum and (solution := self._presolved.solution(p, optimum)):
-                point = Point(p, Status.OPTIMAL, solution.objective)
-                return self._tracer.stored(Solved(point, solution.values)), solution.basis
-        return self._solved(p), None
+        if not (margins and margins.hold) or isinstance(problem, Fault):
+            return None
+        if proof.status != Status.OPTIMAL:
+            return None if p in (self._family.low, self._family.high) else (Solved(Point(p, proof.status)), None)
+        solution = margins.state and self._presolved.solution(p, margins.state.answer(problem))
+        return (
+            (Solved(Point(p, Status.OPTIMAL, solution.objective), solution.values), solution.basis)
+            if solution
+            else None
+        )
 
     def _continues(self, last: Stretch[Proof], stretch: Stretch[Proof]) -> bool:
         """Return whether two stretches have one status and one objective function, though their bases differ."""

@@ -6,8 +6,9 @@ core would work them out. What is never taken is not counted. So the trace is th
 
 import threading
 from collections.abc import Callable, Iterable
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextvars import copy_context
+from functools import partial
 from itertools import chain
 from typing import Generic, NamedTuple, Self, TypeVar
 
@@ -81,3 +82,18 @@ class Lookahead(Generic[Result]):
                 future.set_exception(failure)
 
         threading.Thread(target=copy_context().run, args=(run,), daemon=True).start()
+
+
+def consume_alongside(items: Iterable[Result], consume: Callable[[Result], None], cores: int) -> None:
+    """Consume each item while the next is being made. On one core the next is made first too, for the same count."""
+    with ThreadPoolExecutor(1) as thread:
+        finish: list[Callable[[], None]] = []
+        try:
+            for item in items:
+                while finish:
+                    finish.pop()()
+                work = partial(copy_context().run, consume, item)
+                finish.append(thread.submit(work).result if cores > 1 else work)
+        finally:
+            while finish:
+                finish.pop()()

@@ -15,6 +15,7 @@ from deckrun.problem.line import has_shape_of, line_through, on_pattern, reach_o
 from deckrun.problem.moving import Moving
 from deckrun.problem.problem import Problem
 from deckrun.solver.check import Checked, check
+from deckrun.solver.lp.warm_start import Start
 from deckrun.solver.result import Answer, Solution
 from deckrun.solver.transforms.chain import Chain
 
@@ -35,8 +36,9 @@ class NotConvex(Exception):
 class PresolvedFamily(ABC):
     """The problem at each p, as it was written and at the foot of the chain."""
 
-    def __init__(self, model: Problem, moving: Moving) -> None:
-        self.chain, self._moving = Chain.for_family(model, moving), moving
+    def __init__(self, model: Problem, moving: Moving, start: Start | None) -> None:
+        self.chain, self._moving = Chain.for_family(model, moving, start.chain if start else None), moving
+        self.chain.shrink()
 
     @abstractmethod
     def original_at(self, p: float) -> Problem | Fault:
@@ -73,11 +75,11 @@ class PresolvedFamily(ABC):
 class PresolvedLine(PresolvedFamily):
     """A family that is linear in p. What presolve leaves of it is linear too, and is its `line`."""
 
-    def __init__(self, family: LinearFamily, low: float, high: float) -> None:
+    def __init__(self, family: LinearFamily, low: float, high: float, start: Start | None) -> None:
         self.family, top, reach = family, family.line, reach_of(low, high)
-        super().__init__(top.at(low + _GOLDEN_SECTION * (high - low)), top.moving)
-        start, end = (self._chain_of(top.at(p)).transformed for p in (0.0, reach))
-        self.line = line_through(0.0, start, reach, end)
+        super().__init__(top.at(low + _GOLDEN_SECTION * (high - low)), top.moving, start)
+        at_zero, at_reach = (self._chain_of(top.at(p)).transformed for p in (0.0, reach))
+        self.line = line_through(0.0, at_zero, reach, at_reach)
 
     def original_at(self, p: float) -> Problem:
         return self.family.written.at(p)
@@ -103,10 +105,10 @@ class PresolvedLine(PresolvedFamily):
 class PresolvedCurve(PresolvedFamily):
     """A family that is generated anew at each p. The `samples` show what moves in it. Methods raise Unforeseen."""
 
-    def __init__(self, family: Family, samples: list[Problem]) -> None:
+    def __init__(self, family: Family, samples: list[Problem], start: Start | None) -> None:
         model = with_all_cells(samples)
         alike = filter(None, (on_pattern(each, model) for each in samples))
-        super().__init__(model, reduce(Moving.union, (Moving.between(model, each) for each in alike)))
+        super().__init__(model, reduce(Moving.union, (Moving.between(model, each) for each in alike)), start)
         self._family = family
         self._generated, self._presolved = lru_cache(maxsize=4)(self._generate), lru_cache(maxsize=16)(self._presolve)
 

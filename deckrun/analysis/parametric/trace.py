@@ -57,23 +57,32 @@ class TrailWriter:
 
     def __init__(self) -> None:
         self._deltas: list[Delta] = []
-        self.held = np.empty(0)
+        self.held, self._restarts = np.empty(0), False
 
-    def append(self, vector: Floats, changed: Ints | None = None) -> int:
-        """Add a vector and return its number. If `changed` is given, it differs from the last only there."""
-        if not self._deltas or len(vector) != len(self.held):
-            changed = None
-        elif changed is None:
+    def append(self, vector: Floats) -> int:
+        """Add a vector and return its number."""
+        if self._deltas and len(vector) == len(self.held):
             changed = np.flatnonzero(abs(vector - self.held) > tol.UNCHANGED * abs(vector))
-        else:
-            changed = changed[vector[changed] != self.held[changed]]
-        if changed is None or 2 * len(changed) > len(vector):
-            self.held = vector.copy()
-            self._deltas.append(Delta(None, vector))
-        else:
-            self.held[changed] = vector[changed]
-            self._deltas.append(Delta(changed, vector[changed]))
+            if 2 * len(changed) <= len(vector):
+                return self.append_changed(changed, vector[changed])
+        self.held = vector.copy()
+        self._deltas.append(Delta(None, vector))
         return len(self._deltas) - 1
+
+    def append_changed(self, positions: Ints, values: Floats) -> int:
+        """Add the last vector with other values at some positions, and return its number."""
+        differs = values != self.held[positions]
+        self.held[positions] = values
+        is_mostly_new = self._restarts or 2 * np.count_nonzero(differs) > len(self.held)
+        self._deltas.append(
+            Delta(None, self.held.copy()) if is_mostly_new else Delta(positions[differs], values[differs])
+        )
+        self._restarts = False
+        return len(self._deltas) - 1
+
+    def restart(self, vector: Floats) -> None:
+        """Let the next vector be told by its changes from this one, which has another length than the last."""
+        self.held, self._restarts = vector.copy(), True
 
     def finished(self) -> Trail:
         """Return the trail so far."""

@@ -131,25 +131,25 @@ class Tracer:
     def stored_line(self, low: float, start: Values, high: float, end: Values) -> Entry:
         """Store the line between two solutions, and return its entry. Numbers that keep their line take no room."""
         first, last = vector_of(start), vector_of(end)
-        level, slope, anchor = (each.held.copy() for each in (self.levels, self.slopes, self.anchors))
-        if len(level) != len(first):
-            level, slope, anchor = first.copy(), np.zeros(len(first)), np.zeros(len(first))
+        if len(self.levels.held) != len(first) or not self.pieces:
+            self.levels.restart(first)
+            self.slopes.restart(np.zeros(len(first)))
+            self.anchors.restart(np.zeros(len(first)))
+        level, slope, anchor = self.levels.held, self.slopes.held, self.anchors.held
         off = np.flatnonzero((level != first) | (level != last) | (slope != 0))
-        is_kept = np.ones(len(off), bool)
+        level, slope, anchor, first, last = (each[off] for each in (level, slope, anchor, first, last))
         # A walk gathers rounding noise from pivot to pivot, while a search gives each solution afresh.
         noise = tol.UNCHANGED if self.family.needs_search else tol.ON_ITS_LINE
-        for p, wanted in ((low, first[off]), (high, last[off])):
-            is_kept &= abs(on_lines(level[off], slope[off], p - anchor[off]) - wanted) <= noise * abs(wanted)
-        off = off[~is_kept]
-        first, last = first[off], last[off]
-        slope[off] = np.where(abs(last - first) > tol.UNCHANGED * abs(first), last - first, 0.0) / (high - low or 1.0)
+        is_new = np.zeros(len(off), bool)
+        for p, wanted in ((low, first), (high, last)):
+            is_new |= ~(abs(on_lines(level, slope, p - anchor) - wanted) <= noise * abs(wanted))
+        off, anchor, first, last = off[is_new], anchor[is_new], first[is_new], last[is_new]
+        slope = np.where(abs(last - first) > tol.UNCHANGED * abs(first), last - first, 0.0) / (high - low or 1.0)
         # A line is reckoned from the end at which it is the smaller, since that end has no digits to lose.
-        ends_smaller = (abs(last) < abs(first)) & (slope[off] != 0)
-        level[off] = np.where(ends_smaller, last, first)
-        anchor[off] = np.where(slope[off] != 0, np.where(ends_smaller, high, low), anchor[off])
-        self.slopes.append(slope, off)
-        self.anchors.append(anchor, off)
-        return Entry(self.levels.append(level, off), start.columns, start.rows)
+        ends_smaller = (abs(last) < abs(first)) & (slope != 0)
+        self.slopes.append_changed(off, slope)
+        self.anchors.append_changed(off, np.where(slope != 0, np.where(ends_smaller, high, low), anchor))
+        return Entry(self.levels.append_changed(off, np.where(ends_smaller, last, first)), start.columns, start.rows)
 
     def add_point(self, point: Point) -> None:
         """Add a point to the trace. Where segments meet, the later optimal one gives the point."""

@@ -52,18 +52,15 @@ class Chain:
         return replace(chain, presolve=chain._presolve_for_step(earlier, foresight)) if foresight else chain
 
     @classmethod
-    def for_family(cls, model: Problem, moving: Moving) -> Self:
+    def for_family(cls, model: Problem, moving: Moving, earlier: "Chain | None" = None) -> Self:
         """Return one chain for all LPs that have the pattern of `model`, and differ only in what is `moving`."""
         linearisation = Linearisation(model)
-        scaling, matrix = Scaling.chosen(linearisation.transformed), model.matrix
+        scaling, matrix = Scaling.chosen(linearisation.transformed, earlier.scaling if earlier else None), model.matrix
         # The tighter of two bounds is not linear in what moves, so a row stays a row where it or its column moves.
         stay, (singletons, columns, _) = moving.limits | moving.entries, matrix.singletons
         stay[singletons] |= moving.bounds[columns]
         singleton_rows = SingletonRows(scaling.transformed, stay)
         stages = presolve(singleton_rows.transformed, singleton_rows.moving_after(moving))
-        # The whole trace keeps this chain, and never looks at the matrices between its links again.
-        for each in stages:
-            each.model.matrix.forget_rows()
         has_contradiction = any(each.has_contradiction for each in stages)
         return cls(linearisation, scaling, singleton_rows, () if has_contradiction else stages)
 
@@ -143,6 +140,11 @@ class Chain:
             return None
         columns, rows = self.kept
         return Scaling(problem, Units(1 / units.rows[rows], 1 / units.columns[columns], 1 / units.objective))
+
+    def shrink(self) -> None:
+        """Free what only presolve needed of the matrices between the links, for a chain that is to be kept."""
+        for each in self.presolve:
+            each.model.matrix.forget_rows()
 
     def has_labels_of(self, other: "Chain") -> bool:
         """Return whether the two transformed problems have the same rows and columns."""
