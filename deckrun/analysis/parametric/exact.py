@@ -159,7 +159,8 @@ class ExactTrace(LineTrace[Basis]):
             # Limits that meet only at this p part at any other, where the price says which of them holds.
             if (parting := (vertex.status == FIXED) & np.not_equal(*line.slope.all_limits())).any():
                 vertex.status[parting] = np.where(vertex.prices(simplex.problem).value[parting] < 0, AT_UPPER, AT_LOWER)
-            values = _Linear(vertex.values(line.base), vertex.values(line.slope))
+            at_zero = vertex.values(line.base) if parting.any() else simplex.values_under(line.base)
+            values = _Linear(at_zero, vertex.values(line.slope))
             prices = _Linear(vertex.prices(line.base), vertex.prices(line.slope))
         except SingularBasis:
             return None

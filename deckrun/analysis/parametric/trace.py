@@ -41,7 +41,7 @@ class Trail:
         reached, vector = self._cursor.get("at", (-1, None))
         if reached > entry:
             reached = max(n for n in range(entry + 1) if self.deltas[n].positions is None) - 1
-        elif vector is not None:
+        elif reached < entry and vector is not None:
             vector = vector.copy()
         for delta in self.deltas[reached + 1 : entry + 1]:
             if delta.positions is None:

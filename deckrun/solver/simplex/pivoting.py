@@ -41,6 +41,7 @@ class Simplex:
         self._least_gain = tol.LEAST_GAIN * least_cost(problem.cost)
         self._known_factors: Factors | None = None
         self._parent: Simplex | None = None  # one with the same basis, which gains by the same factors
+        self._last_values: tuple[Vertex, Problem, Estimate] | None = None
 
     @classmethod
     def at(cls, problem: Problem, optimum: Answer) -> "Simplex":
@@ -72,6 +73,16 @@ class Simplex:
         """Whether the values are known, and within their limits."""
         return len(self.values.value) > 0 and not len(self._infeasibilities()[0])
 
+    def values_under(self, problem: Problem) -> Estimate:
+        """Return the values that the basis gives under a problem's limits. A change of costs alone needs no solve."""
+        vertex, last = self.vertex, self._last_values
+        if last and vertex.equals(last[0]) and all(map(same, problem.all_limits(), last[1].all_limits())):
+            values = last[2]
+        else:
+            values = vertex.values(problem)
+            self._last_values = vertex, problem, values
+        return Estimate(values.value.copy(), values.error.copy())
+
     def move_to(self, problem: Problem) -> None:
         """Take another problem with the same pattern, and replace a few changed columns in the factors."""
         old, self.problem = self.problem.matrix, problem
@@ -98,7 +109,7 @@ class Simplex:
         self._most_pivots = self.pivots + most_pivots
         for _ in range(_MOST_RESTARTS):
             pivots_before = self.pivots
-            self.values, self.prices = self.vertex.values(self.problem), self.vertex.prices(self.problem)
+            self.values, self.prices = self.values_under(self.problem), self.vertex.prices(self.problem)
             if not self.is_feasible:
                 # The dual simplex needs prices of the right sign, so the costs are shifted while it runs.
                 is_shifted = self._gains() > 0

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from deckrun.basics.arrays import Codes, Floats, scrambled
+from deckrun.basics.arrays import Codes, Floats, same, scrambled
 from deckrun.problem.problem import Problem
 from deckrun.solver import tolerances as tol
 from deckrun.solver.result import AT_LOWER, AT_UPPER, BASIC, FREE, Answer, Basis, Status, limit_at
@@ -40,6 +40,10 @@ class Vertex(NamedTuple):
     status: Codes
     factors: Factors
     is_nearby: bool = False
+
+    def equals(self, other: "Vertex") -> bool:
+        """Return whether the other has the same matrix, factors and statuses."""
+        return self.products is other.products and self.factors is other.factors and same(self.status, other.status)
 
     def values(self, problem: Problem) -> Estimate:
         """Return the value of each variable under the problem's limits."""
