@@ -12,7 +12,7 @@ data_folders: none          # the only folders from which a deck may read files;
 
 # Solver
 lp_solver: auto             # auto | glop | highs: who solves an LP from scratch
-mip_solver: highs           # highs | scip: who solves a problem with discrete variables
+mip_solver: auto            # auto | highs | scip | cp-sat: who solves a problem with discrete variables; auto races CP-SAT against HiGHS
 mip_gap: 0                  # relative gap at which such a problem counts as solved; 0 proves the optimum
 second_opinion: brief       # off | brief | full: how long the other solver tries to beat an integer optimum
 para_gap: 0                 # share of its rise within which a PARA's curve is close enough; 0 goes on to the exact one

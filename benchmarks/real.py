@@ -23,7 +23,7 @@ if highs.readModel(sys.argv[1]).name != "kError" and not highs.getHessianNumNz()
 print("  STATUS ", highs.getModelStatus().name[1:].upper())
 print("  OBJECTIVE ", highs.getObjectiveValue())
 """
-OBJECTIVE, _STATUS = r"^  OBJECTIVE +(\S+)", r"^  STATUS +(\w+)"
+OBJECTIVE, STATUS = r"^  OBJECTIVE +(\S+)", r"^  STATUS +(\w+)"
 _SAME_STATUS = {"UNBOUNDEDORINFEASIBLE": ("INFEASIBLE", "UNBOUNDED"), "MODELEMPTY": ("OPTIMAL", "INFEASIBLE")}
 _TINY = "NAME tiny\nROWS\n N cost\n G row\nCOLUMNS\n x cost 1 row 1\nRHS\n rhs row 1\nENDATA\n"
 
@@ -46,7 +46,8 @@ def problems(files: list[Path], rounds: int, seconds: int, flags: list[str]) -> 
         pairs = []
         for pair in filter(None, (_side_by_side(file, rounds, seconds, flags) for file in files)):
             figures = (f"{each.seconds:6.2f} s {each.megabytes:5.0f} MB" for each in pair[1:])
-            print(f"{pair.name:32}", *figures, *pair.ours.find(r"^  CONFIRMED +(\w+)"), file=log, flush=True)
+            solver = pair.ours.find(r"^  START .*\((.*)\)")
+            print(f"{pair.name:32}", *figures, *pair.ours.find(r"^  CONFIRMED +(\w+)"), *solver, file=log, flush=True)
             pairs.append(pair)
     ours, theirs = (sum(pair[side].seconds for pair in pairs) for side in (1, 2))
     report(f"run {len(pairs)} of {len(files)} files", f"{ours:.1f} s", f"highspy {theirs:.1f} s", ours / theirs, None)
@@ -69,18 +70,21 @@ def osemosys(folder: Path, rounds: int) -> None:
         compare(f"check {name} as MPS", ours, "glpsol", glpsol, 1.5)
 
 
-def _side_by_side(path: Path, rounds: int, seconds: int, flags: list[str]) -> Pair | None:
+def unpacked(path: Path) -> tuple[str, str]:
+    """Copy a problem into the work folder without its compression, and return its name and that file's."""
     unpack = {".gz": gzip.decompress, ".bz2": bz2.decompress}.get(path.suffix, bytes)
-    name, file = (
-        re.sub(r"(\.mps)?\.(gz|bz2)$", "", path.name),
-        "problem.lp" if ".lp" in path.suffixes else "problem.mps",
-    )
+    file = "problem.lp" if ".lp" in path.suffixes else "problem.mps"
     (WORK / file).write_bytes(unpack(path.read_bytes()))
+    return re.sub(r"(\.mps)?\.(gz|bz2)$", "", path.name), file
+
+
+def _side_by_side(path: Path, rounds: int, seconds: int, flags: list[str]) -> Pair | None:
+    name, file = unpacked(path)
     try:
         theirs = once(highspy(file, seconds), "theirs.txt")
     except SystemExit:
         return None
-    if (status := theirs.find(_STATUS)[0]) not in ("OPTIMAL", "INFEASIBLE", "UNBOUNDED", *_SAME_STATUS):
+    if (status := theirs.find(STATUS)[0]) not in ("OPTIMAL", "INFEASIBLE", "UNBOUNDED", *_SAME_STATUS):
         return None
     try:
         commands = [DECKRUN, "run", file, *flags], highspy(file)
@@ -88,7 +92,7 @@ def _side_by_side(path: Path, rounds: int, seconds: int, flags: list[str]) -> Pa
     except SystemExit:
         print(f"{name} is refused:", *Measure(0, 0, WORK / "output.txt").find(r"error: (.*)")[:1], file=sys.stderr)
         return None
-    found = [(each.find(_STATUS)[0], *each.find(OBJECTIVE)[:1]) for each in (ours, theirs)]
+    found = [(each.find(STATUS)[0], *each.find(OBJECTIVE)[:1]) for each in (ours, theirs)]
     is_same = found[0][0] in _SAME_STATUS.get(status, (status,))
     if not is_same or (
         status == "OPTIMAL" and not math.isclose(*(float(f[1]) for f in found), rel_tol=1e-6, abs_tol=1e-6)

@@ -2,6 +2,7 @@
 
 import argparse
 import compileall
+import os
 import shutil
 import subprocess
 import sys
@@ -9,6 +10,7 @@ from pathlib import Path
 
 import against_jobs
 import country
+import integers
 import peers
 import real
 import traces
@@ -56,7 +58,16 @@ def main() -> None:
         "--file-traces", nargs="+", type=Path, metavar="FILE", help="LPs in MPS files, to trace their costs"
     )
     parser.add_argument("--files", nargs="+", type=Path, metavar="FILE", help="MPS or LP files, to run beside highspy")
-    parser.add_argument("--within", type=int, default=30, help="only those that highspy solves in so many seconds")
+    parser.add_argument("--decks", nargs="+", type=Path, metavar="DECK", help="integer decks, to run beside highspy")
+    parser.add_argument("--solved", nargs="+", type=Path, metavar="FILE", help="MPS or LP files, to count who solves")
+    parser.add_argument(
+        "--within",
+        type=int,
+        default=30,
+        metavar="SECONDS",
+        help="leave out --files that take highspy longer, and stop both sides then on --decks and --solved",
+    )
+    parser.add_argument("--cores", type=int, help="run everything on only so many cores")
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="a setting for those runs")
     parser.add_argument("--osemosys", type=Path, metavar="FOLDER", help="one of OSeMOSYS/OSeMOSYS_GNU_MathProg")
     for flag, (_, repository) in COUNTRIES.items():
@@ -69,6 +80,8 @@ def main() -> None:
     parser.add_argument("--no-workloads", action="store_true", help="with --against, leave the workloads out")
     parser.add_argument("--stop-after", type=int, default=300, metavar="SECONDS", help="of a job under --against")
     options = parser.parse_args()
+    if options.cores:
+        os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[: options.cores])
     if options.against:
         sys.exit(0 if _compare_with_commit(options) else 1)
     countries = {flag: folder.resolve() for flag in COUNTRIES if (folder := getattr(options, flag))}
@@ -77,6 +90,8 @@ def main() -> None:
         or options.trace
         or options.file_traces
         or options.files
+        or options.decks
+        or options.solved
         or options.osemosys
         or countries
     )
@@ -92,8 +107,13 @@ def main() -> None:
     print("| measure | deckrun | against | ratio | target |\n|---|---|---|---|---|")
     for part in parts:
         PARTS[part](options.rounds)
+    settings = [f"--set={each}" for each in options.set]
     if options.files:
-        real.problems(options.files, options.rounds, options.within, [f"--set={each}" for each in options.set])
+        real.problems(options.files, options.rounds, options.within, settings)
+    if options.decks:
+        integers.decks([deck.resolve() for deck in options.decks], options.within, settings)
+    if options.solved:
+        integers.solved(options.solved, options.within, settings)
     if options.osemosys:
         real.osemosys(options.osemosys.resolve(), options.rounds)
         imported(options.osemosys.resolve(), options.rounds)

@@ -45,7 +45,7 @@ class Settings:
     encoding: str = _setting(str)
     data_folders: str | None = _setting(str, may_be_none=True, deck_may="nothing", separator=os.pathsep)
     lp_solver: str = _setting(str, "auto", "glop", "highs")
-    mip_solver: str = _setting(str, "highs", "scip")
+    mip_solver: str = _setting(str, "auto", "highs", "scip", "cp-sat")
     mip_gap: float = _setting(float, most=1)
     second_opinion: str = _setting(str, "off", "brief", "full")
     discrete_duals: bool = _setting(bool)

@@ -82,7 +82,7 @@ class Session:
 
             yield solve_with_indicators(chain, context)
         elif problem.is_discrete:
-            from deckrun.solver.mip.search import solve_discrete
+            from deckrun.solver.mip.driver import solve_discrete
 
             yield solve_discrete(chain, carried_values(start, chain) if start else None, context)
         elif basis:

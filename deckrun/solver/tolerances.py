@@ -55,8 +55,8 @@ MIP_HUGE_LIMIT = 1e15
 GLOP_LEAST_ENTRY, GLOP_LARGEST_NUMBER = 1e-30, 1e30
 # The feasibility tolerances of a second attempt. HiGHS and SCIP take no smaller ones.
 GLOP_TIGHT, HIGHS_TIGHT, SCIP_TIGHT = 1e-11, 1e-10, 1e-9
-# Below these sizes a solve ends before anyone reaches for Ctrl-C, so it is spared a thread or a callback.
-GLOP_BRIEF_SOLVE, HIGHS_BRIEF_SOLVE = 5_000, 50_000
+# Below this size a solve ends before anyone reaches for Ctrl-C, so it is spared a thread.
+GLOP_BRIEF_SOLVE = 5_000
 # From this size on, the memory that a solve frees is worth a system call to have for those in other threads.
 FEWEST_TO_RELEASE_MEMORY = 500_000
 
@@ -203,3 +203,28 @@ MIP_LOOSE_LIMIT = 1e9
 SMALL_FOR_BRANCHING, FIRST_BRANCHING_NODES = 2_000, 64
 # Where the solvers have proved nothing, that branching gets those nodes for each variable, and at most these.
 MOST_BRANCHING_NODES = 1_000
+
+# ---- CP-SAT and the race; a unit of work takes about a second ----
+
+# A number within rounding of a fraction is that fraction only up to this numerator, or any number would be one.
+LARGEST_NUMERATOR = 1e12
+# Below this every sum of whole numbers is exact in a double, and far from overflowing CP-SAT's 64 bits.
+LARGEST_EXACT_SUM = 2.0**53
+# Each pass of a proof of implied integrality reads the matrix once, so it ends after so many.
+MOST_PASSES_FOR_INTEGRALITY = 100
+# A bound beyond this counts as missing. A box takes its place: so many times the other limits, or this size.
+LARGEST_DOMAIN, BOX_FOR_A_LIMIT, LEAST_BOX = 1e9, 100.0, 1e6
+# The work of HiGHS's search for each entry that its presolve leaves, for a round of cuts at the root, and for a simplex
+# iteration by itself and for each entry. These fit its times on MIPLIB 3 to within a factor of 1.6 on average.
+WORK_FOR_AN_ENTRY, WORK_FOR_A_ROOT_ROUND, WORK_FOR_A_PIVOT, WORK_FOR_A_PIVOTS_ENTRY = 1e-5, 4.5e-3, 5e-5, 7e-9
+# The same for a unit of CP-SAT's deterministic time. Its presolve takes as much for an entry as that of HiGHS.
+WORK_FOR_CP_SAT_TIME = 1.5
+# CP-SAT's first turn gets this deterministic time, and more for each entry. The second gets so many times as much.
+FIRST_TURN, FIRST_TURN_FOR_AN_ENTRY, SECOND_TURN_IN_FIRST_TURNS = 0.025, 3e-7, 6
+# HiGHS has this head start, which is about what loading CP-SAT takes. Where no second opinion is wanted, a search that
+# takes less than the second is spared that.
+HEAD_START, WORK_BEFORE_A_RACE = 0.15, 0.05
+# Each turn is as long as all before it together, so more at once would only take memory.
+MOST_TURNS_AT_ONCE = 6
+# From this work on, HiGHS runs all of its heuristics.
+WORK_OF_A_LONG_SEARCH = 3.0

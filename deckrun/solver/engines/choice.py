@@ -5,7 +5,12 @@ from importlib import import_module
 from deckrun.problem.problem import Problem
 from deckrun.solver.engines.engine import Engine, Solver
 
-_CLASSES = {Solver.HIGHS: ("highs", "Highs"), Solver.GLOP: ("glop", "Glop"), Solver.SCIP: ("scip", "Scip")}
+_CLASSES = {
+    Solver.HIGHS: ("highs", "Highs"),
+    Solver.GLOP: ("glop", "Glop"),
+    Solver.SCIP: ("scip", "Scip"),
+    Solver.CP_SAT: ("cp_sat", "CpSat"),
+}
 
 
 def engine_of(solver: Solver, problem: Problem) -> Engine:

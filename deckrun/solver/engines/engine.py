@@ -18,6 +18,7 @@ class Solver(StrEnum):
     HIGHS = "HiGHS"
     GLOP = "GLOP"
     SCIP = "SCIP"
+    CP_SAT = "CP-SAT"
 
 
 class Algorithm(Enum):
@@ -35,16 +36,18 @@ class Request:
     algorithm: Algorithm = Algorithm.DUAL
     presolves: bool = True
     scales: bool = True
-    is_tight: bool = False  # whether it uses its smallest feasibility tolerances
+    is_tight: bool = False  # whether it uses its smallest feasibility tolerances, or CP-SAT its safest presolve
     is_hasty: bool = False  # whether a search does little that its simplex iterations do not count
     deadline: Deadline = field(default_factory=lambda: Deadline(None))
     iterations: int | None = None
-    effort: float | None = None  # in GLOP's deterministic time
+    effort: float | None = None  # in the deterministic time of GLOP or CP-SAT
+    linearization: int = 1  # CP-SAT's level: 0 for no LP, 1 for that of the general rows, 2 for that of all
     nodes: int | None = None
     gap: float = 0.0
     basis: Basis | None = None
     hint: Floats | None = None
     goes_on: Callable[[int], bool] | None = None  # hears a search's iterations, and ends it by saying no
+    hears_work: Callable[[float, float], None] | None = None  # the work of HiGHS's search, and its best objective
     objective_factor: float = 1.0  # from this problem's objective to the user's, for reports of progress
 
 

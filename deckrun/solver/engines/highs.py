@@ -1,7 +1,5 @@
 """HiGHS, which solves from scratch, and large problems from a basis too."""
 
-import re
-import threading
 from contextlib import nullcontext
 from typing import Any
 
@@ -12,9 +10,10 @@ from deckrun.basics.arrays import Codes, Floats
 from deckrun.problem.problem import Problem
 from deckrun.solver import tolerances as tol
 from deckrun.solver.engines.engine import Algorithm, Engine, Request, Solver
+from deckrun.solver.engines.highs_listeners import LpListener, SearchListener
 from deckrun.solver.engines.native import interruptible, native_output_dropped
 from deckrun.solver.engines.number_range import HIGHS_LP_RANGE, MIP_RANGE, TIGHT_MIP_RANGE, NumberRange, OutOfRange
-from deckrun.solver.engines.progress import Progress, progress_of
+from deckrun.solver.engines.progress import progress_of
 from deckrun.solver.result import AT_LOWER, AT_UPPER, BASIC, FREE, Answer, Basis, Status
 
 _STATUSES = {
@@ -36,7 +35,6 @@ _ITS_STATUSES = np.array(
     [getattr(highspy.HighsBasisStatus, f"k{name}") for name in ("Zero", "Zero", "Lower", "Upper", "Lower", "Basic")]
 )
 _OUR_CODES = np.array([AT_LOWER, BASIC, AT_UPPER, FREE, AT_LOWER], np.int8)
-_ITERATION = re.compile(r"^ +(\d+)\*? +(\S+e[-+]\d+) ")
 _BY_ROWS, _MINIMIZE, _FEASIBLE = 2, 1, 2
 _DEPENDENT_EQUATIONS = 1 << 10  # a search that the simplex does not need, and that is cut off by the clock
 
@@ -70,13 +68,14 @@ class Highs(Engine):
         return TIGHT_MIP_RANGE if request.is_tight else MIP_RANGE
 
     def _answer(self, problem: Problem, request: Request) -> Answer:
-        stop, progress = threading.Event(), progress_of(self.name, request.objective_factor)
-        highs = loaded_highs(problem, self._options(request) | {"output_flag": progress is not None}, request.basis)
+        progress = progress_of(self.name, request.objective_factor)
+        has_log = progress is not None or problem.is_discrete
+        highs = loaded_highs(problem, self._options(request) | {"output_flag": has_log}, request.basis)
         if request.hint is not None:
             highs.setSolution(len(request.hint), np.arange(len(request.hint)), request.hint)
-        self._listen(highs, stop, progress)
+        stop = (SearchListener(highs, request, progress) if problem.is_discrete else LpListener(highs, progress)).stop
         with native_output_dropped() if problem.is_discrete else nullcontext():
-            interruptible(highs.run, stop.set, request.deadline)
+            interruptible(highs.run, stop, request.deadline)
 
         ending, info = highs.getModelStatus(), highs.getInfo()
         status = _STATUSES.get(ending.name, Status.ERROR)
@@ -109,28 +108,6 @@ class Highs(Engine):
             options["presolve_rule_off"] = _DEPENDENT_EQUATIONS
         budgets = {"simplex_iteration_limit": request.iterations, "mip_max_nodes": request.nodes}
         return options | {name: budget for name, budget in budgets.items() if budget is not None}
-
-    def _listen(self, highs: Any, stop: threading.Event, progress: Progress | None) -> None:
-        """Set the callbacks through which it reports progress and hears of a stop."""
-        kinds = highspy.cb.HighsCallbackType
-
-        def hear(kind: int, text: str, said: Any, reply: Any, _: object) -> None:
-            if kind == kinds.kCallbackMipLogging.value and progress:
-                progress.of_search(said.mip_node_count, said.mip_primal_bound, said.mip_dual_bound)
-            elif kind != kinds.kCallbackLogging.value:
-                if stop.is_set():
-                    reply.user_interrupt = True
-            elif progress and not self.problem.is_discrete and (line := _ITERATION.match(text)):
-                progress.of_iteration(int(line[1]), float(line[2]))
-
-        wanted = [kinds.kCallbackLogging, kinds.kCallbackMipLogging] if progress else []
-        if self.problem.is_discrete:
-            wanted.append(kinds.kCallbackMipInterrupt)
-        elif len(self.problem.matrix.values) >= tol.HIGHS_BRIEF_SOLVE:
-            wanted += [kinds.kCallbackSimplexInterrupt, kinds.kCallbackIpmInterrupt]
-        highs.setCallback(hear, None)
-        for kind in wanted:
-            highs.startCallback(kind)
 
 
 def _basis(highs: Any, problem: Problem, x: Floats, solution: Any) -> Basis | None:

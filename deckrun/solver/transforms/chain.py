@@ -98,6 +98,14 @@ class Chain:
         rows, columns, objective = self.scaling.units or Units.ones(self.linear)
         return Units(rows[: self.original.matrix.height], columns[: self.original.matrix.width], objective)
 
+    @cached_property
+    def users_units(self) -> Units | None:
+        """The scale factors that put the transformed problem back into the user's units, unless it is in those."""
+        if (units := self.scaling.units) is None:
+            return None
+        columns, rows = self.kept
+        return Units(1 / units.rows[rows], 1 / units.columns[columns], 1 / units.objective)
+
     def row_behind(self, row: int) -> int:
         """Return the row of the original problem that a row of the transformed one stands for."""
         return self.linearisation.row_behind(int(self.kept[1][row]))
@@ -135,11 +143,8 @@ class Chain:
         A solver's own scaling and pricing are tuned on problems as modellers write them, and large ones take up to
         twice as long in our units.
         """
-        units, problem = self.scaling.units, self.transformed
-        if units is None or len(problem.matrix.values) < tol.FEWEST_FOR_USERS_UNITS:
-            return None
-        columns, rows = self.kept
-        return Scaling(problem, Units(1 / units.rows[rows], 1 / units.columns[columns], 1 / units.objective))
+        is_large = len(self.transformed.matrix.values) >= tol.FEWEST_FOR_USERS_UNITS
+        return Scaling(self.transformed, self.users_units) if is_large and self.users_units else None
 
     def shrink(self) -> None:
         """Free what only presolve needed of the matrices between the links, for a chain that is to be kept."""

@@ -63,7 +63,10 @@ def preload() -> None:
     """Pay once for what every job would pay for. No solver is called: that could start threads before a fork."""
     for module in (
         "sequencer.solving",
-        *(f"solver.{name}" for name in ("engines.highs", "engines.glop", "engines.scip", "mip.search")),
+        *(
+            f"solver.{name}"
+            for name in ("engines.highs", "engines.glop", "engines.scip", "engines.cp_sat", "mip.driver")
+        ),
         "problem_files.mps_reader",
         *(f"analysis.{name}" for name in _ANALYSES),
     ):

@@ -1,0 +1,124 @@
+"""CP-SAT, which searches by propagation and learned clauses in exact integer arithmetic.
+
+It is called directly, since MathOpt would round fractions and cut off at a default bound without saying so.
+"""
+
+from typing import Any
+
+import numpy as np
+from ortools.sat.python import cp_model_helper
+
+from deckrun.basics.arrays import Floats
+from deckrun.problem.problem import Problem
+from deckrun.solver.engines.engine import Engine, Request, Solver
+from deckrun.solver.engines.native import interruptible
+from deckrun.solver.engines.number_range import CP_SAT_RANGE, NumberRange, OutOfRange
+from deckrun.solver.engines.progress import Progress, progress_of
+from deckrun.solver.result import Answer, Status
+
+_STATUSES = {
+    "OPTIMAL": Status.OPTIMAL,
+    "INFEASIBLE": Status.INFEASIBLE,
+    "FEASIBLE": Status.LIMIT,
+    "UNKNOWN": Status.LIMIT,
+}
+_ALWAYS = {
+    "num_workers": 1,  # which gives the same answer every time
+    "catch_sigint_signal": False,
+    "absolute_gap_limit": 0.0,
+    # With this presolve rule OR-Tools 9.15 proves wrong optima of linear models: its issue 5293.
+    "presolve_inclusion_work_limit": 0,
+}
+_WITHOUT_PROBING_AND_SYMMETRY = {"cp_model_probing_level": 0, "symmetry_level": 0}
+# Where the whole LP is used, it finds more than probing does, and sooner.
+_WITH_THE_WHOLE_LP = {"add_lp_constraints_lazily": False, **_WITHOUT_PROBING_AND_SYMMETRY}
+_CAUTIOUS = {"keep_all_feasible_solutions_in_presolve": True, **_WITHOUT_PROBING_AND_SYMMETRY}
+_NO_LIMIT = 2**60
+
+
+class CpSat(Engine):
+    """CP-SAT, for a problem of whole numbers with a bound on each variable. Its conflicts count as nodes."""
+
+    name = Solver.CP_SAT
+
+    def _number_range(self, request: Request) -> NumberRange:
+        return CP_SAT_RANGE
+
+    def _answer(self, problem: Problem, request: Request) -> Answer:
+        model, solver = _model(problem, request), cp_model_helper.SolveWrapper()
+        solver.set_parameters(_parameters(request))
+        if progress := progress_of(self.name, request.objective_factor):
+            reporter = _Reporter(progress)
+            solver.add_solution_callback(reporter)
+        response = interruptible(lambda: solver.solve(model), solver.stop_search, request.deadline)
+
+        status = _STATUSES.get(response.status.name, Status.ERROR)
+        answer = Answer(status, iterations=response.num_lp_iterations, nodes=response.num_conflicts)
+        if status == Status.ERROR:
+            return answer.but(remark=response.solution_info)
+        # Without a solution its bound may never have been set.
+        if response.status.name not in ("OPTIMAL", "FEASIBLE"):
+            return answer
+        bound = response.best_objective_bound if problem.cost.any() else problem.offset
+        return answer.but(x=np.array(list(response.solution), float), bound=bound)
+
+
+class _Reporter(cp_model_helper.SolutionCallback):  # type: ignore[misc]
+    """Reports each better solution."""
+
+    def __init__(self, progress: Progress) -> None:
+        super().__init__()
+        self._progress = progress
+
+    def OnSolutionCallback(self) -> None:
+        self._progress.of_search(self.NumConflicts(), self.ObjectiveValue(), self.BestObjectiveBound())
+
+
+def _parameters(request: Request) -> Any:
+    chosen = {
+        **_ALWAYS,
+        **(_WITH_THE_WHOLE_LP if request.linearization == 2 else {}),
+        **(_CAUTIOUS if request.is_tight else {}),
+        "linearization_level": request.linearization,
+        "relative_gap_limit": float(request.gap),
+        "max_deterministic_time": request.effort,
+        "max_number_of_conflicts": request.nodes,
+    }
+    parameters = cp_model_helper.SatParameters()
+    for name, value in chosen.items():
+        if value is not None:
+            setattr(parameters, name, value)
+    return parameters
+
+
+def _model(problem: Problem, request: Request) -> Any:
+    """Return the problem as a CpModelProto. Raises OutOfRange if that would change it, and TimeoutError."""
+    if not problem.discrete.all():
+        raise OutOfRange("it takes no continuous variable")
+    model, matrix = cp_model_helper.CpModelProto(), problem.matrix
+    variables, constraints = model.variables, model.constraints
+    for bounds in _whole(np.column_stack([problem.lower, problem.upper])):
+        variables.add().domain.extend(bounds)
+    starts, columns, values = matrix.starts.tolist(), matrix.columns.tolist(), _whole(matrix.values)
+    limits = np.column_stack([problem.row_lower, problem.row_upper]).clip(-_NO_LIMIT, _NO_LIMIT)
+    for start, end, domain in zip(starts, starts[1:], _whole(limits)):
+        if request.deadline.has_passed:
+            raise TimeoutError
+        row = constraints.add().linear
+        row.vars.extend(columns[start:end])
+        row.coeffs.extend(values[start:end])
+        row.domain.extend(domain)
+    if len(costly := np.flatnonzero(problem.cost)):
+        model.objective.vars.extend(costly.tolist())
+        model.objective.coeffs.extend(_whole(problem.cost[costly]))
+        model.objective.offset = problem.offset  # a relative gap depends on it
+    if request.hint is not None:
+        model.solution_hint.vars.extend(list(range(matrix.width)))
+        model.solution_hint.values.extend(_whole(request.hint.clip(problem.lower, problem.upper)))
+    return model
+
+
+def _whole(numbers: Floats) -> list[Any]:
+    if not ((numbers == np.rint(numbers)) & (abs(numbers) <= _NO_LIMIT)).all():
+        raise OutOfRange("it takes only whole numbers, and needs a bound on each variable")
+    return numbers.astype(np.int64).tolist()

@@ -1,0 +1,129 @@
+"""CP-SAT's search as a series of turns, each from scratch with twice the budget of the one before.
+
+No one linearization level serves, so two of them alternate. A turn depends on no other and its budget counts work, so
+it gives the same answer on whichever core it runs, and whenever.
+"""
+
+import threading
+from collections.abc import Callable
+from contextvars import copy_context
+from dataclasses import replace
+from typing import Self
+
+import numpy as np
+
+from deckrun.problem.problem import Problem
+from deckrun.solver import tolerances as tol
+from deckrun.solver.engines.engine import Request, Solver
+from deckrun.solver.engines.progress import listener
+from deckrun.solver.mip.integer_form import IntegerForm
+from deckrun.solver.result import Answer, Status
+
+_NO_LP, _PARTIAL_LP, _WHOLE_LP = 0, 1, 2
+_SECONDS_BETWEEN_LOOKS = 0.05
+
+
+def is_disjunctive(problem: Problem) -> bool:
+    """Return whether most rows keep two general integers apart under a binary switch, as in a schedule.
+
+    The LP relaxation of such rows says next to nothing, so it is not worth solving.
+    """
+    matrix, is_general = problem.matrix, problem.upper - problem.lower > 1
+    keeps_apart = (matrix.counts == 3) & (matrix.row_sums(is_general[matrix.columns].astype(float)) == 2)
+    return 2 * int(np.count_nonzero(keeps_apart)) > matrix.height
+
+
+class Turns:
+    """The turns on one problem, numbered from 0, and the `answers` of those that have ended."""
+
+    def __init__(self, form: IntegerForm, request: Request, on_answer: Callable[[], None] | None = None) -> None:
+        """`on_answer` is called by another core when it has ended a turn. Whoever listens so also reports progress."""
+        self._form, self._on_answer, self._context = form, on_answer, copy_context()
+        if on_answer:
+            self._context.run(listener.set, None)
+        self._request = replace(request, deadline=request.deadline.capped(None))
+        self._levels = _NO_LP if is_disjunctive(form.bounded) else _WHOLE_LP, _PARTIAL_LP
+        self._entries = len(form.problem.matrix.values)
+        self.answers: dict[int, Answer] = {}
+        self._begun, self._changed = 0, threading.Condition()
+        self._threads: list[threading.Thread] = []
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.stop()
+
+    def work_through(self, turn: int) -> float:
+        """Return the work that the turns up to this one may take, in the units of HiGHS's."""
+        budgets = sum(map(self._budget, range(turn + 1)))
+        return tol.WORK_FOR_CP_SAT_TIME * budgets + (turn + 1) * tol.WORK_FOR_AN_ENTRY * self._entries
+
+    def is_last(self, answer: Answer) -> bool:
+        """Return whether a turn has ended for another reason than its budget, so that no later one is of use."""
+        has_all_nodes = self._request.nodes is not None and answer.nodes >= self._request.nodes
+        return answer.status != Status.LIMIT or has_all_nodes
+
+    def start(self, cores: int) -> None:
+        """Take turns ahead of need on so many cores. Easy problems need only the first, so the others join after it."""
+        if cores > 0 and not self._threads:
+            self._start_thread(min(cores, tol.MOST_TURNS_AT_ONCE) - 1)
+
+    def answer_of(self, turn: int) -> Answer:
+        """Wait for the answer of the first turn that lacks one, or take that turn now if no other core does."""
+        if turn not in self.answers and not self._threads:
+            self._begun = turn + 1
+            self._take(turn)
+        with self._changed:
+            while turn not in self.answers and (turn < self._begun or self._goes_on):
+                self._changed.wait(_SECONDS_BETWEEN_LOOKS)
+        return self.answers.get(turn) or Answer(Status.LIMIT, solver=Solver.CP_SAT.value)
+
+    def stop(self) -> None:
+        """Stop the turns that are under way, and wait for what they have."""
+        self._request.deadline.expire()
+        for thread in self._threads:
+            thread.join()
+
+    def _budget(self, turn: int) -> float:
+        """Return a turn's deterministic time. The first is brief, since it is also the second opinion."""
+        if turn == 0:
+            return tol.FIRST_TURN + tol.FIRST_TURN_FOR_AN_ENTRY * self._entries
+        return tol.SECOND_TURN_IN_FIRST_TURNS * self._budget(0) * 2 ** (turn - 1)
+
+    @property
+    def _goes_on(self) -> bool:
+        return not (self._request.deadline.has_passed or any(map(self.is_last, self.answers.values())))
+
+    def _start_thread(self, helpers: int) -> None:
+        thread = threading.Thread(target=self._take_turns, args=(helpers,), daemon=True)
+        self._threads.append(thread)
+        thread.start()
+
+    def _take_turns(self, helpers: int) -> None:
+        while (turn := self._next_turn()) is not None:
+            self._take(turn)
+            if self._on_answer:
+                self._on_answer()
+            while helpers:
+                self._start_thread(0)
+                helpers -= 1
+
+    def _next_turn(self) -> int | None:
+        with self._changed:
+            if not self._goes_on:
+                return None
+            self._begun += 1
+            return self._begun - 1
+
+    def _take(self, turn: int) -> None:
+        request = replace(self._request, effort=self._budget(turn), linearization=self._levels[turn % 2])
+        answer = Answer(Status.ERROR, solver=Solver.CP_SAT.value, remark="it ran out of memory")
+        try:
+            answer = self._context.copy().run(self._form.solve, request)
+        except MemoryError:
+            pass  # the other solver may still do
+        finally:
+            with self._changed:
+                self.answers[turn] = answer
+                self._changed.notify_all()
