@@ -21,6 +21,7 @@ from deckrun.problem.problem import Problem
 from deckrun.sequencer.patches import patched
 from deckrun.sequencer.result import StepResult
 from deckrun.sequencer.selection import Patterns
+from deckrun.solver.engines.engine import Solver
 from deckrun.solver.lp.warm_start import Start
 from deckrun.solver.result import Outcome, Solution, Status
 from deckrun.solver.session import Session
@@ -185,7 +186,14 @@ class RunSolver:
         return kept
 
     def _warn_of_doubts(self, outcome: Outcome, problem: Problem, at: int) -> None:
-        """Warn of the row whose numbers may have misled the solvers, if there is one."""
+        """Warn of a solver that could not be used, and of the row whose numbers may have misled the solvers."""
+        if self._settings.mip_solver == "cp-sat" and outcome.nodes is not None and outcome.solver != Solver.CP_SAT:
+            self._log.warn(
+                at,
+                f"mip_solver is cp-sat, but {outcome.solver} had to solve this step; CP-SAT needs variables that"
+                " may be taken as whole, a bound on each, and coefficients that are exact fractions",
+                topic="CP-SAT",
+            )
         if outcome.big_m_row is not None:
             self._log.warn(
                 problem.rows.locate(outcome.big_m_row)[0].at,

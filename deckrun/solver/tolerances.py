@@ -223,7 +223,7 @@ WORK_FOR_CP_SAT_TIME = 1.5
 FIRST_TURN, FIRST_TURN_FOR_AN_ENTRY, SECOND_TURN_IN_FIRST_TURNS = 0.025, 3e-7, 6
 # HiGHS has this head start, which is about what loading CP-SAT takes. Where no second opinion is wanted, a search that
 # takes less than the second is spared that.
-HEAD_START, WORK_BEFORE_A_RACE = 0.15, 0.05
+HEAD_START, WORK_BEFORE_A_RACE = 0.1, 0.05
 # Each turn is as long as all before it together, so more at once would only take memory.
 MOST_TURNS_AT_ONCE = 6
 # From this work on, HiGHS runs all of its heuristics.

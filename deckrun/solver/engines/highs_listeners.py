@@ -17,6 +17,8 @@ from deckrun.solver.engines.progress import Progress
 Kind = highspy.cb.HighsCallbackType
 _ITERATION = re.compile(r"^ +(\d+)\*? +(\S+e[-+]\d+) ")
 _LATE_HEURISTICS = ("mip_heuristic_run_rins", "mip_heuristic_run_root_reduced_cost")
+# While HiGHS solves the sub-problem of a heuristic it tells no work and hears no stop, so in a race RENS waits too.
+_LATE_IN_A_RACE = (*_LATE_HEURISTICS, "mip_heuristic_run_rens")
 _SECONDS_BETWEEN_REPORTS = 0.2
 _LOGGING, _SOLUTION = Kind.kCallbackLogging.value, Kind.kCallbackMipImprovingSolution.value
 _INTERRUPT = Kind.kCallbackMipInterrupt.value
@@ -100,5 +102,5 @@ class SearchListener(_Listener):
             self._hears_work(work, self._objective)
 
     def _run_late_heuristics(self, runs: bool) -> None:
-        for name in _LATE_HEURISTICS:
+        for name in _LATE_IN_A_RACE if self._hears_work else _LATE_HEURISTICS:
             self._highs.setOptionValue(name, runs)
