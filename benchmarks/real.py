@@ -70,10 +70,10 @@ def osemosys(folder: Path, rounds: int) -> None:
         compare(f"check {name} as MPS", ours, "glpsol", glpsol, 1.5)
 
 
-def unpacked(path: Path) -> tuple[str, str]:
+def unpacked(path: Path, stem: str = "problem") -> tuple[str, str]:
     """Copy a problem into the work folder without its compression, and return its name and that file's."""
     unpack = {".gz": gzip.decompress, ".bz2": bz2.decompress}.get(path.suffix, bytes)
-    file = "problem.lp" if ".lp" in path.suffixes else "problem.mps"
+    file = f"{stem}.lp" if ".lp" in path.suffixes else f"{stem}.mps"
     (WORK / file).write_bytes(unpack(path.read_bytes()))
     return re.sub(r"(\.mps)?\.(gz|bz2)$", "", path.name), file
 

@@ -101,7 +101,7 @@ def _bounded(problem: Problem) -> tuple[Problem, bool] | None:
     lower, upper, would_cross = problem.lower, problem.upper, False
     if max(largest(lower), largest(upper)) > tol.LARGEST_DOMAIN:
         lower, upper, would_cross = implied_bounds(problem)
-    limits = abs(np.concatenate(problem.all_limits()))
+    limits = abs(np.concatenate([lower, upper, problem.row_lower, problem.row_upper]))
     side = max(tol.LEAST_BOX, tol.BOX_FOR_A_LIMIT * largest(limits[limits <= tol.LARGEST_DOMAIN]))
     lacks_lower, lacks_upper = lower < -tol.LARGEST_DOMAIN, upper > tol.LARGEST_DOMAIN
     bounded = replace(problem, lower=np.where(lacks_lower, -side, lower), upper=np.where(lacks_upper, side, upper))
