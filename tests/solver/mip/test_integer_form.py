@@ -101,10 +101,10 @@ def test_a_limit_is_rounded_only_where_it_misses_by_rounding():
 def test_a_box_proves_only_what_the_objective_keeps_within_it():
     def chain(factor):
         rows = [([1, 1, 0, 0], 1, INF), ([-factor, -factor, 1, 0], 0, INF), ([0, 0, -factor, 1], 0, INF)]
-        return form_of([0, 0, 0, 1], rows, [(0, INF)] * 4, range(4)).solve(Request())
+        return form_of([0, 0, 0, 1], rows, [(0, INF)] * 4, range(4))
 
-    assert (chain(900).status, chain(900).bound) == ("optimal", 810_000)
-    assert (chain(9000).status, chain(9000).bound) == ("error", None)
+    answer = chain(900).solve(Request())
+    assert (answer.status, answer.bound, chain(9000)) == ("optimal", 810_000, None)
 
 
 def test_an_optimum_within_the_box_is_no_proof_where_a_better_one_may_lie_beyond():
