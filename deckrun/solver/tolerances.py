@@ -219,6 +219,8 @@ LARGEST_DOMAIN, BOX_FOR_A_LIMIT, LEAST_BOX = 1e9, 100.0, 1e6
 WORK_FOR_AN_ENTRY, WORK_FOR_A_ROOT_ROUND, WORK_FOR_A_PIVOT, WORK_FOR_A_PIVOTS_ENTRY = 1e-5, 4.5e-3, 5e-5, 7e-9
 # The same for a unit of CP-SAT's deterministic time. Its presolve takes as much for an entry as that of HiGHS.
 WORK_FOR_CP_SAT_TIME = 1.5
+# That time hardly moves while a value creeps through a wide domain, so it also allows only so many of these.
+CONFLICTS_FOR_CP_SAT_TIME, SOLUTIONS_FOR_CP_SAT_TIME = 100_000, 20_000
 # CP-SAT's first turn gets this deterministic time, and more for each entry. The second gets so many times as much.
 FIRST_TURN, FIRST_TURN_FOR_AN_ENTRY, SECOND_TURN_IN_FIRST_TURNS = 0.025, 3e-7, 6
 # HiGHS has this head start, which is about what loading CP-SAT takes. Where no second opinion is wanted, a search that

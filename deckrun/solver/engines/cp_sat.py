@@ -3,6 +3,7 @@
 It is called directly, since MathOpt would round fractions and cut off at a default bound without saying so.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from ortools.sat.python import cp_model_helper
 
 from deckrun.basics.arrays import Floats
 from deckrun.problem.problem import Problem
+from deckrun.solver import tolerances as tol
 from deckrun.solver.engines.engine import Engine, Request, Solver
 from deckrun.solver.engines.native import interruptible
 from deckrun.solver.engines.number_range import CP_SAT_RANGE, NumberRange, OutOfRange
@@ -47,9 +49,9 @@ class CpSat(Engine):
     def _answer(self, problem: Problem, request: Request) -> Answer:
         model, solver = _model(problem, request), cp_model_helper.SolveWrapper()
         solver.set_parameters(_parameters(request))
-        if progress := progress_of(self.name, request.objective_factor):
-            reporter = _Reporter(progress)
-            solver.add_solution_callback(reporter)
+        most_solutions = math.inf if request.effort is None else tol.SOLUTIONS_FOR_CP_SAT_TIME * request.effort
+        listener = _SolutionListener(progress_of(self.name, request.objective_factor), most_solutions)
+        solver.add_solution_callback(listener)
         response = interruptible(lambda: solver.solve(model), solver.stop_search, request.deadline)
 
         status = _STATUSES.get(response.status.name, Status.ERROR)
@@ -63,18 +65,23 @@ class CpSat(Engine):
         return answer.but(x=np.array(list(response.solution), float), bound=bound)
 
 
-class _Reporter(cp_model_helper.SolutionCallback):  # type: ignore[misc]
-    """Reports each better solution."""
+class _SolutionListener(cp_model_helper.SolutionCallback):  # type: ignore[misc]
+    """Reports each better solution, and stops the search after so many."""
 
-    def __init__(self, progress: Progress) -> None:
+    def __init__(self, progress: Progress | None, most_solutions: float) -> None:
         super().__init__()
-        self._progress = progress
+        self._progress, self._solutions_left = progress, most_solutions
 
     def OnSolutionCallback(self) -> None:
-        self._progress.of_search(self.NumConflicts(), self.ObjectiveValue(), self.BestObjectiveBound())
+        self._solutions_left -= 1
+        if self._solutions_left <= 0:
+            self.StopSearch()
+        if self._progress:
+            self._progress.of_search(self.NumConflicts(), self.ObjectiveValue(), self.BestObjectiveBound())
 
 
 def _parameters(request: Request) -> Any:
+    conflicts = request.nodes, request.effort and int(tol.CONFLICTS_FOR_CP_SAT_TIME * request.effort)
     chosen = {
         **_ALWAYS,
         **(_WITH_THE_WHOLE_LP if request.linearization == 2 else {}),
@@ -82,7 +89,7 @@ def _parameters(request: Request) -> Any:
         "linearization_level": request.linearization,
         "relative_gap_limit": float(request.gap),
         "max_deterministic_time": request.effort,
-        "max_number_of_conflicts": request.nodes,
+        "max_number_of_conflicts": min((each for each in conflicts if each is not None), default=None),
     }
     parameters = cp_model_helper.SatParameters()
     for name, value in chosen.items():

@@ -15,6 +15,7 @@ from deckrun.solver import tolerances as tol
 from deckrun.solver.engines.choice import engine_of
 from deckrun.solver.engines.engine import Engine, Request, Solver
 from deckrun.solver.engines.highs_work import WorkMeter
+from deckrun.solver.engines.progress import listener
 from deckrun.solver.mip.turns import is_disjunctive
 from deckrun.solver.result import Answer, Status
 from deckrun.solver.session import Session
@@ -255,3 +256,13 @@ def test_the_work_meter_reads_abbreviated_counts():
     line = " T   1234k   5678    910k  41.07%   12.5            inf                  inf      195     17    114     2080k  1234.4s\n"  # noqa: E501
     assert (meter.read("Presolving model\n"), meter.read(line)) == (False, True)
     assert meter.work == pytest.approx(2_080_000 * tol.WORK_FOR_A_PIVOT)
+
+
+def test_a_budget_also_ends_a_search_whose_objective_creeps_through_wide_domains():
+    rows = [([3, -2, 0], 0, INF), ([0, 5, -4], 0, INF), ([1, 1, 1], -INF, 10**6)]
+    problem = problem_of([1, 1, -9], rows, [(0, 10**6)] * 3, range(3))
+    reports = []
+    token = listener.set(reports.append)
+    engine_of(Solver.CP_SAT, problem).solve(Request(linearization=0, effort=0.005))
+    listener.reset(token)
+    assert len(reports) == 0.005 * tol.SOLUTIONS_FOR_CP_SAT_TIME
