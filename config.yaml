@@ -51,7 +51,7 @@ max_diagnostics: 500        # errors, and also warnings, reported for one deck; 
 
 # Queue. A deck cannot set these.
 spool: none                 # folder of the queue; none: DECKRUN_SPOOL, or deckrun in your data folder
-workers: none               # jobs of a drain, or steps FROM one step, that run side by side; none: one for each processor
+workers: none               # jobs of a drain, or steps FROM one step, that run side by side, and the cores of a job; none: one for each processor
 job_time_limit: 14400       # seconds after which a queued job is stopped
 job_memory_mb: 8192         # resident megabytes at which a queued job is stopped
 web_pages: true             # a delivery has report.html, and its folder an index.html

@@ -191,7 +191,7 @@ class RunSolver:
             self._log.warn(
                 at,
                 f"mip_solver is cp-sat, but {outcome.solver} had to solve this step; CP-SAT needs variables that"
-                " may be taken as whole, a bound on each, and coefficients that are exact fractions",
+                " may be taken as whole, bounds of moderate size, and coefficients that are exact fractions",
                 topic="CP-SAT",
             )
         if outcome.big_m_row is not None:

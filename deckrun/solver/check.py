@@ -194,7 +194,7 @@ def least_cost(cost: Floats) -> float:
 
 def _without_noise(problem: Problem, x: Floats, units: Units) -> Floats:
     """Return the values within their bounds, with 0 for those that are only the rounding of their rows."""
-    x = np.clip(x, problem.lower, problem.upper) + 0.0
+    x = np.clip(x, *problem.whole_bounds()) + 0.0
     nonzero = np.flatnonzero(x != 0)
     tiny = nonzero[abs(x[nonzero]) < tol.TINY_VALUE * units.columns[nonzero]]
     tiny = tiny[(problem.lower[tiny] <= 0) & (problem.upper[tiny] >= 0)]

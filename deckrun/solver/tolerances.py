@@ -28,7 +28,7 @@ SOLVERS_INTEGRALITY, INTEGRALITY = 1e-6, 1e-5
 # How far an integer optimum may lie from the bound that proves it: ten times what the solvers' tolerances allow,
 # as a share of the least cost, of the objective's terms, and of the objective with its constant.
 BOUND_ABSOLUTE, BOUND_RELATIVE, BOUND_OF_THE_TOTAL = 1e-5, 1e-6, 1e-11
-# One integer solution counts as better than another only by more than this share of its objective.
+# With continuous variables, one solution counts as better than another only by more than this share of its objective.
 BETTER_OBJECTIVE = 1e-9
 # The weighted rows of a Farkas certificate cancel in a column, and a ray keeps to a row, to within this share.
 CERTIFICATE_RELATIVE = 1e-9
@@ -213,7 +213,7 @@ LARGEST_EXACT_SUM = 2.0**53
 # Each pass of a proof of implied integrality reads the matrix once, so it ends after so many.
 MOST_PASSES_FOR_INTEGRALITY = 100
 # A bound beyond this counts as missing. A box takes its place: so many times the other limits, or this size.
-LARGEST_DOMAIN, BOX_FOR_A_LIMIT, LEAST_BOX = 1e9, 100.0, 1e6
+LARGEST_DOMAIN, BOX_FOR_A_LIMIT, LEAST_BOX = 1e9, 100.0, 1e4
 # The work of HiGHS's search for each entry that its presolve leaves, for a round of cuts at the root, and for a simplex
 # iteration by itself and for each entry. These fit its times on MIPLIB 3 to within a factor of 1.6 on average.
 WORK_FOR_AN_ENTRY, WORK_FOR_A_ROOT_ROUND, WORK_FOR_A_PIVOT, WORK_FOR_A_PIVOTS_ENTRY = 1e-5, 4.5e-3, 5e-5, 7e-9
@@ -226,6 +226,8 @@ FIRST_TURN, FIRST_TURN_FOR_AN_ENTRY, SECOND_TURN_IN_FIRST_TURNS = 0.025, 3e-7, 6
 # HiGHS has this head start, which is about what loading CP-SAT takes. Where no second opinion is wanted, a search that
 # takes less than the second is spared that.
 HEAD_START, WORK_BEFORE_A_RACE = 0.1, 0.05
+# Each unit that a bound creeps takes CP-SAT some 40 bytes. Domains that are wider in all get only the brief turns.
+WIDE_DOMAINS, TURNS_IN_WIDE_DOMAINS = 2e7, 2
 # Each turn is as long as all before it together, so more at once would only take memory.
 MOST_TURNS_AT_ONCE = 6
 # From this work on, HiGHS runs all of its heuristics.

@@ -30,6 +30,8 @@ _ALWAYS = {
     "absolute_gap_limit": 0.0,
     # With this presolve rule OR-Tools 9.15 proves wrong optima of linear models: its issue 5293.
     "presolve_inclusion_work_limit": 0,
+    # The newer propagator heeds no limit and no stop while bounds creep around a cycle of rows, and fills the memory.
+    "new_linear_propagation": False,
 }
 _WITHOUT_PROBING_AND_SYMMETRY = {"cp_model_probing_level": 0, "symmetry_level": 0}
 # Where the whole LP is used, it finds more than probing does, and sooner.
@@ -61,7 +63,8 @@ class CpSat(Engine):
         # Without a solution its bound may never have been set.
         if response.status.name not in ("OPTIMAL", "FEASIBLE"):
             return answer
-        bound = response.best_objective_bound if problem.cost.any() else problem.offset
+        # This bound is an integer, while `best_objective_bound` has been through the rounding of its presolve.
+        bound = float(problem.offset + (response.inner_objective_lower_bound if problem.cost.any() else 0))
         return answer.but(x=np.array(list(response.solution), float), bound=bound)
 
 

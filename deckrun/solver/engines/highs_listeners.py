@@ -17,8 +17,9 @@ from deckrun.solver.engines.progress import Progress
 Kind = highspy.cb.HighsCallbackType
 _ITERATION = re.compile(r"^ +(\d+)\*? +(\S+e[-+]\d+) ")
 _LATE_HEURISTICS = ("mip_heuristic_run_rins", "mip_heuristic_run_root_reduced_cost")
-# While HiGHS solves the sub-problem of a heuristic it tells no work and hears no stop, so in a race RENS waits too.
-_LATE_IN_A_RACE = (*_LATE_HEURISTICS, "mip_heuristic_run_rens")
+# While HiGHS solves the sub-problem of a heuristic it tells no work and hears no stop, so RENS waits too if
+# another solver may end the search.
+_LATE_BESIDE_ANOTHER = (*_LATE_HEURISTICS, "mip_heuristic_run_rens")
 _SECONDS_BETWEEN_REPORTS = 0.2
 _LOGGING, _SOLUTION = Kind.kCallbackLogging.value, Kind.kCallbackMipImprovingSolution.value
 _INTERRUPT = Kind.kCallbackMipInterrupt.value
@@ -74,6 +75,7 @@ class SearchListener(_Listener):
         super().__init__(highs)
         self._hears_work, self._progress, self._meter = request.hears_work, progress, WorkMeter()
         self._objective, self._next_report, self._is_long = math.inf, 0.0, False
+        self._late_heuristics = _LATE_BESIDE_ANOTHER if request.hears_work or request.is_hasty else _LATE_HEURISTICS
         # With any other interval, the clock would decide which lines the log has.
         highs.setOptionValue("mip_min_logging_interval", 0.0)
         self._run_late_heuristics(False)
@@ -102,5 +104,5 @@ class SearchListener(_Listener):
             self._hears_work(work, self._objective)
 
     def _run_late_heuristics(self, runs: bool) -> None:
-        for name in _LATE_IN_A_RACE if self._hears_work else _LATE_HEURISTICS:
+        for name in self._late_heuristics:
             self._highs.setOptionValue(name, runs)

@@ -16,15 +16,20 @@ from deckrun.solver.transforms.chain import Chain
 
 
 class Incumbent(NamedTuple):
-    """A feasible point of a minimisation. `fraction` is how far the solver's discrete values were from whole."""
+    """A feasible point of a minimisation."""
 
     x: Floats
     objective: float
-    fraction: float
+    fraction: float  # how far the solver's discrete values were from whole
+    noise: float  # by how much another objective may be lower without being better
+
+    def is_beaten_by(self, objective: float) -> bool:
+        """Return whether an objective is below this point's by more than rounding."""
+        return self.objective - objective > self.noise
 
     def beats(self, other: "Incumbent | None") -> bool:
         """Return whether this point is better than the other by more than rounding."""
-        return other is None or is_better(self.objective, other.objective)
+        return other is None or other.is_beaten_by(self.objective)
 
     def answer(self, status: Status, bound: float | None) -> Answer:
         """Return the claim of that status and bound for this point."""
@@ -49,8 +54,13 @@ def rounded(problem: Problem, x: Floats | None, context: Context, deadline: Dead
         x = rest.solution.values.value
     grade, solution, _ = check_point(problem, x, Units.ones(problem), fraction)
     # Whole numbers leave no rounding to excuse.
-    is_good = grade >= (Grade.EXACT if problem.discrete.all() else Grade.TOLERABLE)
-    return Incumbent(solution.values.value, solution.objective, fraction) if solution and is_good else None
+    is_all_whole = problem.discrete.all()
+    if solution is None or grade < (Grade.EXACT if is_all_whole else Grade.TOLERABLE):
+        return None
+    x, objective = solution.values.value, solution.objective
+    size = float(abs(problem.cost) @ abs(x)) + abs(problem.offset)
+    noise = tol.OBJECTIVE_NOISE * size if is_all_whole else tol.BETTER_OBJECTIVE * abs(objective)
+    return Incumbent(x, objective, fraction, noise)
 
 
 def polished(chain: Chain, claim: Answer, context: Context) -> Answer:

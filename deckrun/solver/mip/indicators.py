@@ -161,9 +161,8 @@ class _Search:
             return
         grade, solution, _ = check_point(problem, x[: problem.matrix.width], Units.ones(problem))
         if grade and solution:
-            found = Incumbent(
-                self._chain.forward_values(solution.values.value), problem.sense * solution.objective, 0.0
-            )
+            objective, noise = problem.sense * solution.objective, tol.BETTER_OBJECTIVE * abs(solution.objective)
+            found = Incumbent(self._chain.forward_values(solution.values.value), objective, 0.0, noise)
             self._best = found if found.beats(self._best) else self._best
 
     def _is_proved_by(self, bound: float) -> bool:

@@ -15,7 +15,6 @@ from typing import NamedTuple
 from deckrun.problem.problem import Problem
 from deckrun.solver import tolerances as tol
 from deckrun.solver.engines.engine import Request
-from deckrun.solver.mip.incumbent import is_better
 from deckrun.solver.mip.integer_form import IntegerForm
 from deckrun.solver.mip.turns import Turns
 from deckrun.solver.result import Answer, Status
@@ -114,7 +113,7 @@ class Race:
     def _stands(self, answer: Answer, objective: float) -> bool:
         """Return whether an answer is a proof that HiGHS has not refuted by a solution with that objective."""
         if answer.status == Status.OPTIMAL and answer.bound is not None:
-            return not is_better(objective + self._least_gain / 2, answer.bound)
+            return answer.bound - objective < self._least_gain / 2
         return answer.status == Status.INFEASIBLE and objective == math.inf
 
 

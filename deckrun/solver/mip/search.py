@@ -64,7 +64,7 @@ class Search:
                 self._best = found
             for other in sorted(finish.others, key=self._claimed_objective):
                 self._takes_if_better(other)
-            if conclusion := self._conclusion(finish, attempt):
+            if conclusion := self._conclusion(finish, found, attempt):
                 first = self._says_infeasible if conclusion.status == Status.INFEASIBLE else None
                 return self._within_range(conclusion).but(solver=str(first or answer.solver))
             failures.append(f"{answer.solver}: {answer.remark or f'its answer ({answer.status}) failed our check'}")
@@ -95,7 +95,7 @@ class Search:
 
     def _takes_if_better(self, answer: Answer) -> bool:
         """Make an answer's solution the best one if it beats that after rounding, and return whether it did."""
-        if self._best and not is_better(self._claimed_objective(answer), self._best.objective):
+        if self._best and not self._best.is_beaten_by(self._claimed_objective(answer)):
             return False
         rival = rounded(self._problem, answer.x, self._context, Deadline.never())
         if rival is None or not rival.beats(self._best):
@@ -107,12 +107,14 @@ class Search:
     def _is_confirming(self) -> bool:
         return self._says_infeasible is not None and self._best is None
 
-    def _conclusion(self, finish: Finish, attempt: Attempt) -> Answer | None:
-        """Return what an attempt settles, or None if the next attempt must follow."""
+    def _conclusion(self, finish: Finish, found: Incumbent | None, attempt: Attempt) -> Answer | None:
+        """Return what an attempt that has `found` that solution settles, or None if the next attempt must follow."""
         answer, best, is_out_of_time = finish.first, self._best, self._context.deadline.has_passed
         agreeing = [each for each in finish.others if each.solver != answer.solver and each.status == answer.status]
         if answer.status == Status.OPTIMAL and best and self._is_proved_by(answer):
-            is_confirmed = self._settings.second_opinion != "off" and any(map(self._is_proved_by, agreeing))
+            was_beaten = not self._settings.mip_gap and best.beats(found)
+            may_confirm = self._settings.second_opinion != "off" and not was_beaten
+            is_confirmed = may_confirm and any(map(self._is_proved_by, agreeing))
             return best.answer(Status.OPTIMAL, answer.bound).but(is_confirmed=is_confirmed)
         # With an objective, "no optimum" may also mean that the solver sees a ray where we found none.
         has_no_point = answer.status == Status.UNBOUNDED and (self._is_confirming or not self._problem.cost.any())

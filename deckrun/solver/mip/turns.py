@@ -4,6 +4,7 @@ No one linearization level serves, so two of them alternate. A turn depends on n
 it gives the same answer on whichever core it runs, and whenever.
 """
 
+import math
 import threading
 from collections.abc import Callable
 from contextvars import copy_context
@@ -33,6 +34,15 @@ def is_disjunctive(problem: Problem) -> bool:
     return 2 * int(np.count_nonzero(keeps_apart)) > matrix.height
 
 
+def has_wide_domains(problem: Problem) -> bool:
+    """Return whether bounds could creep so far around a cycle of rows, a unit at a time, that the memory runs out.
+
+    A cycle needs two variables, so the widest does not count.
+    """
+    widths = problem.upper - problem.lower
+    return float(widths.sum() - widths.max()) > tol.WIDE_DOMAINS
+
+
 class Turns:
     """The turns on one problem, numbered from 0, and the `answers` of those that have ended."""
 
@@ -44,6 +54,7 @@ class Turns:
         self._request = replace(request, deadline=request.deadline.capped(None))
         self._levels = _NO_LP if is_disjunctive(form.bounded) else _WHOLE_LP, _PARTIAL_LP
         self._entries = len(form.problem.matrix.values)
+        self._most_turns = tol.TURNS_IN_WIDE_DOMAINS if has_wide_domains(form.bounded) else math.inf
         self.answers: dict[int, Answer] = {}
         self._begun, self._changed = 0, threading.Condition()
         self._threads: list[threading.Thread] = []
@@ -93,7 +104,8 @@ class Turns:
 
     @property
     def _goes_on(self) -> bool:
-        return not (self._request.deadline.has_passed or any(map(self.is_last, self.answers.values())))
+        is_over = self._request.deadline.has_passed or any(map(self.is_last, self.answers.values()))
+        return not is_over and self._begun < self._most_turns
 
     def _start_thread(self, helpers: int) -> None:
         thread = threading.Thread(target=self._take_turns, args=(helpers,), daemon=True)
@@ -121,6 +133,8 @@ class Turns:
         answer = Answer(Status.ERROR, solver=Solver.CP_SAT.value, remark="it ran out of memory")
         try:
             answer = self._context.copy().run(self._form.solve, request)
+            if turn + 1 == self._most_turns and not (self.is_last(answer) or request.deadline.has_passed):
+                answer = answer.but(status=Status.ERROR, remark="the bounds lie too far apart for a longer search")
         except MemoryError:
             pass  # the other solver may still do
         finally:

@@ -103,8 +103,8 @@ def test_a_box_proves_only_what_the_objective_keeps_within_it():
         rows = [([1, 1, 0, 0], 1, INF), ([-factor, -factor, 1, 0], 0, INF), ([0, 0, -factor, 1], 0, INF)]
         return form_of([0, 0, 0, 1], rows, [(0, INF)] * 4, range(4))
 
-    answer = chain(900).solve(Request())
-    assert (answer.status, answer.bound, chain(9000)) == ("optimal", 810_000, None)
+    answer = chain(90).solve(Request())
+    assert (answer.status, answer.bound, chain(9000)) == ("optimal", 8100, None)
 
 
 def test_an_optimum_within_the_box_is_no_proof_where_a_better_one_may_lie_beyond():

@@ -266,3 +266,23 @@ def test_a_budget_also_ends_a_search_whose_objective_creeps_through_wide_domains
     engine_of(Solver.CP_SAT, problem).solve(Request(linearization=0, effort=0.005))
     listener.reset(token)
     assert len(reports) == 0.005 * tol.SOLUTIONS_FOR_CP_SAT_TIME
+
+
+@pytest.mark.parametrize("solver", ["auto", "cp-sat"])
+def test_bounds_that_creep_around_a_cycle_of_rows_hold_nothing_up(solver):
+    deck = """OPEN {t} discrete x >= 0 <= 1e9, y >= 0 <= 1e9, z >= 0 <= 1e9; MINIMIZE: x
+    {a} 2 * x >= y + z + 1 {b} 2 * y >= x + z + 1 {c} 2 * z >= x + y + 1 CLOSE"""
+    assert last_step(deck, mip_solver=solver, time_limit=60).status == "infeasible"
+
+
+def test_a_whole_objective_that_is_better_by_one_in_a_trillion_is_better():
+    deck = """OPEN {t} discrete a >= 1 <= 4, d >= -1 <= 5; binary b, c, e;
+    MINIMIZE: 2000000000002 * a + 2000000000003 * (d + e - b) + 1999999999998 * c
+    {r} 31 * a + 58 * b - 87 * d <= 212 {s} 60 * b - 61 * c + 29 * d + 32 * e >= 2
+    {t} 13 * a + 10 * b + 18 * c + 8 * d + 6 * e >= 48 CLOSE"""
+    assert last_step(deck).objective == 3999999999999
+
+
+def test_a_bound_that_misses_a_whole_number_by_rounding_leaves_a_whole_value():
+    step = last_step("OPEN {t} discrete x >= 0 <= 2.9999999999, y >= 0; MAXIMIZE: 2 * x + y {a} x + 2 * y <= 6 CLOSE")
+    assert (step.value("x"), step.objective) == (3, 7)
