@@ -226,6 +226,8 @@ FIRST_TURN, FIRST_TURN_FOR_AN_ENTRY, SECOND_TURN_IN_FIRST_TURNS = 0.025, 3e-7, 6
 # HiGHS has this head start, which is about what loading CP-SAT takes. Where no second opinion is wanted, a search that
 # takes less than the second is spared that.
 HEAD_START, WORK_BEFORE_A_RACE = 0.1, 0.05
+# No turn is due before this, so that on an easy problem HiGHS ends and the first turn confirms its optimum.
+WORK_OF_AN_EASY_PROBLEM = 0.35
 # Each unit that a bound creeps takes CP-SAT some 40 bytes. Domains that are wider in all get only the brief turns.
 WIDE_DOMAINS, TURNS_IN_WIDE_DOMAINS = 2e7, 2
 # Each turn is as long as all before it together, so more at once would only take memory.

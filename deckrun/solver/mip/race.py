@@ -49,7 +49,7 @@ class Race:
         self._turns = Turns(form, request, self._judge)
         self._least_gain = form.objective_factor  # since the objective of that form is whole
         self._lock = threading.Lock()
-        self._next_due = tol.HEAD_START + self._turns.work_through(0)
+        self._next_due = self._work_when_due(0)
         self._objectives_when_due: list[float] = []  # of HiGHS's best solution, for each turn that has fallen due
         self._judged, self._is_over = 0, False
         self._winner: Answer | None = None
@@ -73,13 +73,16 @@ class Race:
             return self._at_the_deadline(highs)
         return Finish(highs, _in_order(turns, self._judged - 1))
 
+    def _work_when_due(self, turn: int) -> float:
+        return max(tol.WORK_OF_AN_EASY_PROBLEM, tol.HEAD_START + self._turns.work_through(turn))
+
     def _hear_work(self, work: float, objective: float) -> None:
         """Take note of HiGHS's work and best objective so far, and judge the turns that fall due."""
         if work >= tol.WORK_BEFORE_A_RACE:
             self._turns.start(self._spare_cores)
         while work >= self._next_due:
             self._objectives_when_due.append(objective)
-            self._next_due = tol.HEAD_START + self._turns.work_through(len(self._objectives_when_due))
+            self._next_due = self._work_when_due(len(self._objectives_when_due))
             if self._spare_cores:
                 self._judge()
             else:

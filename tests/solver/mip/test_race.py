@@ -53,6 +53,7 @@ def least_by_enumeration(cost, rows, bounds, _):
 def cp_sat_comes_first(monkeypatch):
     """Makes CP-SAT's first turn due as soon as HiGHS tells of any work."""
     monkeypatch.setattr(tol, "HEAD_START", -tol.WORK_FOR_CP_SAT_TIME * tol.FIRST_TURN - 0.01)
+    monkeypatch.setattr(tol, "WORK_OF_AN_EASY_PROBLEM", 0.0)
 
 
 def agrees_with_enumeration(**chosen):
