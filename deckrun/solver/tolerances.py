@@ -214,9 +214,10 @@ LARGEST_EXACT_SUM = 2.0**53
 MOST_PASSES_FOR_INTEGRALITY = 100
 # A bound beyond this counts as missing. A box takes its place: so many times the other limits, or this size.
 LARGEST_DOMAIN, BOX_FOR_A_LIMIT, LEAST_BOX = 1e9, 100.0, 1e4
-# The work of HiGHS's search for each entry that its presolve leaves, for a round of cuts at the root, and for a simplex
-# iteration by itself and for each entry. These fit its times on MIPLIB 3 to within a factor of 1.6 on average.
-WORK_FOR_AN_ENTRY, WORK_FOR_A_ROOT_ROUND, WORK_FOR_A_PIVOT, WORK_FOR_A_PIVOTS_ENTRY = 1e-5, 4.5e-3, 5e-5, 7e-9
+# The work of HiGHS's search: for each entry in its presolve and in a round of cuts at the root, and for a simplex
+# iteration by itself and for each column. These fit its times on MIPLIB 3 to within a factor of 1.5 on average.
+WORK_TO_PRESOLVE_AN_ENTRY, WORK_TO_CUT_AN_ENTRY = 1.6e-5, 2.1e-6
+WORK_FOR_A_PIVOT, WORK_TO_PRICE_A_COLUMN = 5.5e-5, 2.3e-8
 # The same for a unit of CP-SAT's deterministic time. Its presolve takes as much for an entry as that of HiGHS.
 WORK_FOR_CP_SAT_TIME = 1.5
 # That time hardly moves while a value creeps through a wide domain, so it also allows only so many of these.
@@ -232,5 +233,5 @@ WORK_OF_AN_EASY_PROBLEM = 0.35
 WIDE_DOMAINS, TURNS_IN_WIDE_DOMAINS = 2e7, 2
 # Each turn is as long as all before it together, so more at once would only take memory.
 MOST_TURNS_AT_ONCE = 6
-# From this work on, HiGHS runs all of its heuristics.
+# From this work on, HiGHS runs all of its heuristics and may restart.
 WORK_OF_A_LONG_SEARCH = 3.0

@@ -16,10 +16,11 @@ from deckrun.solver.engines.progress import Progress
 
 Kind = highspy.cb.HighsCallbackType
 _ITERATION = re.compile(r"^ +(\d+)\*? +(\S+e[-+]\d+) ")
-_LATE_HEURISTICS = ("mip_heuristic_run_rins", "mip_heuristic_run_root_reduced_cost")
-# While HiGHS solves the sub-problem of a heuristic it tells no work and hears no stop, so RENS waits too if
-# another solver may end the search.
-_LATE_BESIDE_ANOTHER = (*_LATE_HEURISTICS, "mip_heuristic_run_rens")
+_DEAR_HEURISTICS = ("mip_heuristic_run_rins", "mip_heuristic_run_root_reduced_cost")
+# These options are off until a search proves to be long. RENS stays, but not the restarts, each of which repeats it.
+_LATE_ALONE = (*_DEAR_HEURISTICS, "mip_allow_restart")
+# During RENS HiGHS tells no work and hears no stop, so where another solver may end the search, it is RENS that waits.
+_LATE_BESIDE_ANOTHER = (*_DEAR_HEURISTICS, "mip_heuristic_run_rens")
 _SECONDS_BETWEEN_REPORTS = 0.2
 _LOGGING, _SOLUTION = Kind.kCallbackLogging.value, Kind.kCallbackMipImprovingSolution.value
 _INTERRUPT = Kind.kCallbackMipInterrupt.value
@@ -73,12 +74,12 @@ class SearchListener(_Listener):
 
     def __init__(self, highs: Any, request: Request, progress: Progress | None) -> None:
         super().__init__(highs)
-        self._hears_work, self._progress, self._meter = request.hears_work, progress, WorkMeter()
+        self._hears_work, self._progress, self._meter = request.hears_work, progress, WorkMeter(highs.getNumNz())
         self._objective, self._next_report, self._is_long = math.inf, 0.0, False
-        self._late_heuristics = _LATE_BESIDE_ANOTHER if request.hears_work or request.is_hasty else _LATE_HEURISTICS
+        self._late_options = _LATE_BESIDE_ANOTHER if request.hears_work or request.is_hasty else _LATE_ALONE
         # With any other interval, the clock would decide which lines the log has.
         highs.setOptionValue("mip_min_logging_interval", 0.0)
-        self._run_late_heuristics(False)
+        self._set_late_options(False)
         for kind in (Kind.kCallbackLogging, Kind.kCallbackMipImprovingSolution):
             highs.startCallback(kind)
         if progress:
@@ -99,10 +100,10 @@ class SearchListener(_Listener):
     def _hear_work(self, work: float) -> None:
         if work >= tol.WORK_OF_A_LONG_SEARCH and not self._is_long:
             self._is_long = True
-            self._run_late_heuristics(True)
+            self._set_late_options(True)
         if self._hears_work:
             self._hears_work(work, self._objective)
 
-    def _run_late_heuristics(self, runs: bool) -> None:
-        for name in self._late_heuristics:
-            self._highs.setOptionValue(name, runs)
+    def _set_late_options(self, are_on: bool) -> None:
+        for name in self._late_options:
+            self._highs.setOptionValue(name, are_on)

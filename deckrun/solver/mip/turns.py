@@ -68,7 +68,7 @@ class Turns:
     def work_through(self, turn: int) -> float:
         """Return the work that the turns up to this one may take, in the units of HiGHS's."""
         budgets = sum(map(self._budget, range(turn + 1)))
-        return tol.WORK_FOR_CP_SAT_TIME * budgets + (turn + 1) * tol.WORK_FOR_AN_ENTRY * self._entries
+        return tol.WORK_FOR_CP_SAT_TIME * budgets + (turn + 1) * tol.WORK_TO_PRESOLVE_AN_ENTRY * self._entries
 
     def is_last(self, answer: Answer) -> bool:
         """Return whether a turn has ended for another reason than its budget, so that no later one is of use."""

@@ -253,7 +253,7 @@ def test_highs_tells_the_same_rising_work_on_every_run():
 
 
 def test_the_work_meter_reads_abbreviated_counts():
-    meter = WorkMeter()
+    meter = WorkMeter(0)
     line = " T   1234k   5678    910k  41.07%   12.5            inf                  inf      195     17    114     2080k  1234.4s\n"  # noqa: E501
     assert (meter.read("Presolving model\n"), meter.read(line)) == (False, True)
     assert meter.work == pytest.approx(2_080_000 * tol.WORK_FOR_A_PIVOT)
