@@ -73,9 +73,11 @@ class Highs(Engine):
         highs = loaded_highs(problem, self._options(request) | {"output_flag": has_log}, request.basis)
         if request.hint is not None:
             highs.setSolution(len(request.hint), np.arange(len(request.hint)), request.hint)
-        stop = (SearchListener(highs, request, progress) if problem.is_discrete else LpListener(highs, progress)).stop
+        listener = (
+            SearchListener(highs, problem, request, progress) if problem.is_discrete else LpListener(highs, progress)
+        )
         with native_output_dropped() if problem.is_discrete else nullcontext():
-            interruptible(highs.run, stop, request.deadline)
+            interruptible(highs.run, listener.stop, request.deadline)
 
         ending, info = highs.getModelStatus(), highs.getInfo()
         status = _STATUSES.get(ending.name, Status.ERROR)

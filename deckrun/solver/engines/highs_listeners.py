@@ -8,7 +8,9 @@ from abc import ABC, abstractmethod
 from typing import Any
 
 import highspy
+import numpy as np
 
+from deckrun.problem.problem import Problem
 from deckrun.solver import tolerances as tol
 from deckrun.solver.engines.engine import Request
 from deckrun.solver.engines.highs_work import WorkMeter
@@ -17,10 +19,7 @@ from deckrun.solver.engines.progress import Progress
 Kind = highspy.cb.HighsCallbackType
 _ITERATION = re.compile(r"^ +(\d+)\*? +(\S+e[-+]\d+) ")
 _DEAR_HEURISTICS = ("mip_heuristic_run_rins", "mip_heuristic_run_root_reduced_cost")
-# These options are off until a search proves to be long. RENS stays, but not the restarts, each of which repeats it.
-_LATE_ALONE = (*_DEAR_HEURISTICS, "mip_allow_restart")
-# During RENS HiGHS tells no work and hears no stop, so where another solver may end the search, it is RENS that waits.
-_LATE_BESIDE_ANOTHER = (*_DEAR_HEURISTICS, "mip_heuristic_run_rens")
+_RENS, _RESTARTS = "mip_heuristic_run_rens", "mip_allow_restart"
 _SECONDS_BETWEEN_REPORTS = 0.2
 _LOGGING, _SOLUTION = Kind.kCallbackLogging.value, Kind.kCallbackMipImprovingSolution.value
 _INTERRUPT = Kind.kCallbackMipInterrupt.value
@@ -65,21 +64,19 @@ class LpListener(_Listener):
 
 
 class SearchListener(_Listener):
-    """Listens to a search, measures its work, and lets its dearer heuristics begin once it proves to be long.
-
-    On a short search those sub-problems take longer than the branching that they save.
-    """
+    """Listens to a search, measures its work, and turns its dearer options on once it proves to be long."""
 
     _interrupts = (Kind.kCallbackMipInterrupt,)
 
-    def __init__(self, highs: Any, request: Request, progress: Progress | None) -> None:
+    def __init__(self, highs: Any, problem: Problem, request: Request, progress: Progress | None) -> None:
         super().__init__(highs)
         self._hears_work, self._progress, self._meter = request.hears_work, progress, WorkMeter(highs.getNumNz())
-        self._objective, self._next_report, self._is_long = math.inf, 0.0, False
-        self._late_options = _LATE_BESIDE_ANOTHER if request.hears_work or request.is_hasty else _LATE_ALONE
+        self._objective, self._next_report = math.inf, 0.0
+        self._late_options = _late_options(problem, request)
+        for name in self._late_options:
+            highs.setOptionValue(name, False)
         # With any other interval, the clock would decide which lines the log has.
         highs.setOptionValue("mip_min_logging_interval", 0.0)
-        self._set_late_options(False)
         for kind in (Kind.kCallbackLogging, Kind.kCallbackMipImprovingSolution):
             highs.startCallback(kind)
         if progress:
@@ -91,6 +88,8 @@ class SearchListener(_Listener):
                 self._hear_work(self._meter.work)
         elif kind == _SOLUTION:
             self._objective = said.objective_function_value
+            if self._hears_work:
+                self._highs.setOptionValue(_RENS, True)
         elif kind == _INTERRUPT:
             reply.user_interrupt = True
         elif self._progress and time.monotonic() >= self._next_report:
@@ -98,12 +97,20 @@ class SearchListener(_Listener):
             self._progress.of_search(said.mip_node_count, said.mip_primal_bound, said.mip_dual_bound)
 
     def _hear_work(self, work: float) -> None:
-        if work >= tol.WORK_OF_A_LONG_SEARCH and not self._is_long:
-            self._is_long = True
-            self._set_late_options(True)
+        while self._late_options and work >= tol.WORK_OF_A_LONG_SEARCH:
+            self._highs.setOptionValue(self._late_options.pop(), True)
         if self._hears_work:
             self._hears_work(work, self._objective)
 
-    def _set_late_options(self, are_on: bool) -> None:
-        for name in self._late_options:
-            self._highs.setOptionValue(name, are_on)
+
+def _late_options(problem: Problem, request: Request) -> list[str]:
+    """Return the options that a short search does better without: their sub-problems cost more than they save."""
+    options = list(_DEAR_HEURISTICS)
+    # A restart repeats the root once enough discrete variables are fixed, which shrinks only a problem made of those.
+    is_free = problem.lower < problem.upper
+    if np.count_nonzero(is_free & ~problem.discrete) > tol.FEW_CONTINUOUS * np.count_nonzero(is_free):
+        options.append(_RESTARTS)
+    # During RENS HiGHS tells no work and hears no stop. In a race it waits for a solution, which cuts it short.
+    if request.hears_work or request.is_hasty:
+        options.append(_RENS)
+    return options
