@@ -18,6 +18,8 @@ FIRST = DECKS / "first.deck"
 DATE = ("--date", "1969-01-21T09:30")
 # Only here is each optimum unique and not degenerate, so that every solver must print the same tables.
 UNIQUE = {"first"}
+# Which of the job shop's rows are switched on, and so have limits, differs from one optimum to the next.
+COMPARABLE = sorted(set(DECKS.glob("*.deck")) - {DECKS / "job-shop.deck"})
 
 
 def _label_and_limit(line):
@@ -36,7 +38,7 @@ def comparable(printout, is_unique):
     return text
 
 
-@pytest.mark.parametrize("deck", sorted(DECKS.glob("*.deck")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("deck", COMPARABLE, ids=lambda path: path.stem)
 def test_golden_printouts(deck, cli):
     is_unique = deck.stem in UNIQUE
     flags = ["--ranging"] if is_unique else ["--detail", "full", "--set", "page_length=9999"]
