@@ -1,6 +1,7 @@
 """Imports go one way and never in a circle, each library is known to one stage, and the tests mirror the stages."""
 
 import ast
+import re
 from functools import cache
 from graphlib import TopologicalSorter
 
@@ -114,3 +115,9 @@ def test_a_library_is_known_to_its_owner_alone(library):
     users = {file for file, module in imports() if module[0] == library}
     assert bool(users) == bool(OWNERS[library])
     assert [file for file in users if not file.startswith(tuple(OWNERS[library]))] == []
+
+
+def test_no_regular_expression_has_a_possessive_group():
+    """Debian 12's Python matches those wrongly."""
+    files = [*PACKAGE.rglob("*.py"), *ROOT.glob("grammars/*.tx")]
+    assert [path.name for path in files if re.search(r"\)(?:[*+?]|\{[0-9,]+\})\+", path.read_text("utf-8"))] == []

@@ -15,7 +15,7 @@ from deckrun.cards.holes import is_column_binary, read_column_binary
 CARD_WIDTH = 80
 TEXT_WIDTH = 72
 _BLOCK = 4096
-_FILLED_CARD = re.compile(r"(?:\s*\n)?+(.+)|\s+")
+_FILLED_CARD = re.compile(r"(?>(?:\s*\n)?)(.+)|\s+")
 _FIELD = re.compile(r" *([A-Za-z](?:[\w$@.-]*[A-Za-z_$@.-])?)? *([0-9]+)", re.ASCII)
 _NOT_CODE = re.compile(r"""^\$.*|#.*|\{.*?(?:\}|$)|≮.*?≯|\|<.*?\|>|†.*?[†‡]|'\('.*?'\)'|".*?"|“.*?”""")
 _RUN_WORD = re.compile(r"(?<![a-z_])(open|close)(?!\w)", re.IGNORECASE)

@@ -10,12 +10,13 @@ import numpy as np
 
 from deckrun.basics.arrays import Floats, largest
 from deckrun.basics.diagnostics import Fault
+from deckrun.basics.patterns import any_number_of
 from deckrun.basics.wording import shortened
 from deckrun.cards.symbols import BLANK, TEN, UNSIGNED, Token
 
 _SIGNED = re.compile(rf"(?:[-+−][{BLANK}]*)?{UNSIGNED}")
 _WELL_FORMED = re.compile(
-    rf"(?:(?:[-+−][{BLANK}]*+)?(?>{UNSIGNED})(?![.eE₁⏨]|[{BLANK}]*+,[0-9.])[{BLANK}]*+(?:,[{BLANK}]*+)?)*+"
+    any_number_of(rf"(?:[-+−][{BLANK}]*+)?(?>{UNSIGNED})(?![.eE₁⏨]|[{BLANK}]*+,[0-9.])[{BLANK}]*+(?:,[{BLANK}]*+)?")
 )
 _CHUNK = re.compile(r".{1,500000}+\S*+", re.DOTALL)
 

@@ -5,6 +5,7 @@ import unicodedata
 from dataclasses import dataclass
 
 from deckrun.basics.diagnostics import Log
+from deckrun.basics.patterns import any_number_of
 from deckrun.basics.wording import shortened
 from deckrun.cards.symbols import (
     BLANK,
@@ -28,7 +29,7 @@ from deckrun.cards.symbols import (
     Token,
 )
 
-_GAP = rf"(?:[{BLANK}]++|\#[^\n]*+)*+"
+_GAP = rf"[{BLANK}]*+(?>(?:\#[^\n]*+[{BLANK}]*+)*)"
 _WORD = r"[A-Za-z][A-Za-z0-9_]*+"
 _TOKEN = re.compile(
     rf"""{_GAP}(?:
@@ -47,7 +48,7 @@ _LIST = re.compile(rf"(?:[-+0-9.,−{BLANK}]++|(?<=[0-9.])[eE](?=[-+−]?[0-9])|
 _CLOSERS = {opener: re.compile("|".join(map(re.escape, closers))) for opener, closers in QUOTES.items()}
 _AFTER_A_NAME = re.compile(r"[][,;)*/^×↑<>≤≥=]|\(/")
 _STARTS_A_NUMBER = re.compile(rf"[-+−.0-9]|{TEN}")
-_CLOSES_A_BRACKET = re.compile(r"(?:[^][()#\n]|[\[(][^][()#\n]*+[])])*+[])]")
+_CLOSES_A_BRACKET = re.compile(any_number_of(r"[^][()#\n]|[\[(][^][()#\n]*+[])]") + r"[])]")
 _BEFORE_A_NAME = frozenset({"+", "-", "*", "/", "^", "(", "[", ",", ":"}) | RELATIONS | DECLARATION_WORDS
 _BEFORE_A_SUBSCRIPT = frozenset({"[", "(", ",", "+", "-", NUMBER})
 _BEFORE_A_MEMBER = _BEFORE_A_NAME | {"<", ">", "<>"}

@@ -9,6 +9,7 @@ from itertools import groupby
 from typing import Any
 
 from deckrun.basics.diagnostics import Diagnostic
+from deckrun.basics.patterns import any_number_of, one_or_more
 from deckrun.basics.wording import counted, harmless, shortened
 from deckrun.cards.images import Stretch
 from deckrun.printout.page_budget import room_of_listing
@@ -19,12 +20,10 @@ from deckrun.sequencer.result import JobResult, Style
 
 _MARGIN = 9
 _STRETCH = 4096
-_DECK_DATA = re.compile(r"^(?:\n++|(?:[-+−0-9.,eE₁₀⏨]++|[^\S\n]++)*+(?:[A-Za-z]++[0-9]++[^\S\n]*+)?\n)++", re.M)
+_NUMBERS = any_number_of(r"[-+−0-9.,eE₁₀⏨]++|[^\S\n]++")
+_DECK_DATA = re.compile("^" + one_or_more(rf"\n++|{_NUMBERS}(?:[A-Za-z]++[0-9]++[^\S\n]*+)?\n"), re.MULTILINE)
 # All but the heads of sections, be they those of MPS or of LP.
-_PROBLEM_DATA = re.compile(
-    r"^(?:\n++|(?:[ \t+\-<>=0-9]|(?=[^\n]*?[0-9:_(]))[^\n]*+\n)++",
-    re.MULTILINE,
-)
+_PROBLEM_DATA = re.compile("^" + one_or_more(r"\n++|(?:[ \t+\-<>=0-9]|(?=[^\n]*?[0-9:_(]))[^\n]*+\n"), re.MULTILINE)
 _LONG_LIST = re.compile(r"[-+−0-9.,eE₁₀⏨\s]{400,}")
 _KEPT_OF_A_RUN = 3
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from deckrun.basics.arrays import Floats, Ints, joined
 from deckrun.basics.diagnostics import Fault, Log
+from deckrun.basics.patterns import any_number_of
 from deckrun.basics.settings import Settings
 from deckrun.basics.wording import shortened
 from deckrun.problem.labels import Scalars
@@ -17,22 +18,27 @@ from deckrun.problem_files.lp_symbols import LABEL, NAME, RELATION, SIGN, VALUE,
 from deckrun.problem_files.words import first_places
 
 # The syntax of each section, over the letters of `kinds_of`; f is the word `free`, and e a limit that ends its row.
-_SUM = "(?:s*+(?:#n?+|n))?+(?:s++(?:#n?+|n))*+"
+_SUM = "(?>(?:s*+(?:#n?+|n))?)" + any_number_of("s++(?:#n?+|n)")
+_MEMBERS = any_number_of("l:s*+#")
 _NUMBER = "s*+#"
 _ROW = f"(?:l:)?(?:{_NUMBER}r{_SUM}(?:rs*+e|(?=l|$))|{_SUM}rs*+e)"
 _SYNTAX = {
     "objective": (f"(?:l:)?{_SUM}", "", "the objective is a sum of terms such as `+ 3 x`"),
     "rows": (
-        f"(?:{_ROW})*+",
+        any_number_of(_ROW),
         f"(?:l:)?(?:{_NUMBER}r)?{_SUM}(?:rs*+#?)?",
         "a row reads `name: 3 x + y <= 5` or `name: 1 <= 3 x + y <= 5`, and the next begins on a new line",
     ),
-    "bounds": (f"(?:{_NUMBER}rn(?:r{_NUMBER})?|nr{_NUMBER}|nf)*+", "", "a bound reads `0 <= x <= 5` or `x free`"),
+    "bounds": (
+        any_number_of(f"{_NUMBER}rn(?:r{_NUMBER})?|nr{_NUMBER}|nf"),
+        "",
+        "a bound reads `0 <= x <= 5` or `x free`",
+    ),
     "general": ("n*+", "", "this section lists names"),
     "binary": ("n*+", "", "this section lists names"),
     "semi": ("n*+", "", "this section lists names"),
-    "sos": ("(?:(?:l:)?l::(?:l:s*+#)*+)*+", "", "a set reads `name: S1:: x:1 y:2`, or the same with S2"),
-    "unsupported": ("", "", "cuts and general constraints are not supported"),
+    "sos": (any_number_of(f"(?:l:)?l::{_MEMBERS}"), "", "a set reads `name: S1:: x:1 y:2`, or the same with S2"),
+    "unsupported": ("", "", "general constraints are not supported"),
     "end": ("", "", "a file holds one problem, and nothing follows its End"),
 }
 _RELATIONS = {"<": -1, "<=": -1, "=<": -1, "=": 0, "==": 0, ">": 1, ">=": 1, "=>": 1}
@@ -113,7 +119,7 @@ class _Reader(Draft):
                 part[found.start(2)],
                 part[found.end(2) : found.end()][self._kinds[part[found.end(2) : found.end()]] == LABEL],
             )
-            for number, found in enumerate(re.finditer("(l:)?(l::)(?:l:s*+#)*+", letters), 1)
+            for number, found in enumerate(re.finditer(f"(l:)?(l::){_MEMBERS}", letters), 1)
         ]
 
     def _add_logic(self, semis: Ints, sets: list[tuple[str, int, Ints]], indicators: Ints, row_places: Ints) -> None:

@@ -3,11 +3,12 @@
 import re
 
 from deckrun.basics.diagnostics import Log
+from deckrun.basics.patterns import any_number_of
 from deckrun.basics.settings import Settings
 from deckrun.problem.problem import Problem
 
-_MPS_START = re.compile(r"(?:\s++|\*[^\n]*+)*+(?:NAME|ROWS|OBJSENSE|OBJNAME)\b", re.IGNORECASE)
-_LP_START = re.compile(r"(?:\s++|\\[^\n]*+)*+(?:min|max)(?:imi[sz]e|imum)?\s++(?!:)", re.IGNORECASE)
+_MPS_START = re.compile(any_number_of(r"\s++|\*[^\n]*+") + r"(?:NAME|ROWS|OBJSENSE|OBJNAME)\b", re.IGNORECASE)
+_LP_START = re.compile(any_number_of(r"\s++|\\[^\n]*+") + r"(?:min|max)(?:imi[sz]e|imum)?\s++(?!:)", re.IGNORECASE)
 
 
 def is_problem_file(text: str) -> bool:
