@@ -10,16 +10,17 @@ from deckrun.basics.diagnostics import Fault
 from deckrun.problem_files.lp_symbols import NAME, RELATION, SIGN, VALUE
 from deckrun.problem_files.words import Words
 
+_POOLS = ("lazy constraints", "user cuts")  # rows that a solver may add only when it needs them
 _HEADS = {
     **dict.fromkeys(("min", "minimize", "minimise", "minimum"), "min"),
     **dict.fromkeys(("max", "maximize", "maximise", "maximum"), "max"),
-    **dict.fromkeys(("subject to", "such that", "st", "s.t.", "st.", "lazy constraints"), "rows"),
+    **dict.fromkeys(("subject to", "such that", "st", "s.t.", "st.", *_POOLS), "rows"),
     **dict.fromkeys(("bounds", "bound"), "bounds"),
     **dict.fromkeys(("general", "generals", "gen", "integer", "integers", "int"), "general"),
     **dict.fromkeys(("binary", "binaries", "bin"), "binary"),
     **dict.fromkeys(("semi - continuous", "semi", "semis"), "semi"),
     "sos": "sos",
-    **dict.fromkeys(("user cuts", "general constraints"), "unsupported"),
+    "general constraints": "unsupported",
     "end": "end",
 }
 _FIRST_WORDS = frozenset(head.split()[0] for head in _HEADS)
@@ -53,10 +54,15 @@ class _Heads:
             phrases = (" ".join(self._words.texts[word : word + length]).lower() for length in (3, 2, 1))
             phrase = next((each for each in phrases if each in _HEADS), "")
             if phrase and self._is_head(word, _HEADS[phrase], " " in phrase):
-                self._heads.append((_HEADS[phrase], word, word + phrase.count(" ") + 1))
+                start = word + phrase.count(" ") + 1
+                self._heads.append((_HEADS[phrase], word, start + (phrase in _POOLS and self._is_a_level(start))))
             else:
                 self._variables.add(self._words.texts[word])
         return self._heads
+
+    def _is_a_level(self, word: int) -> bool:
+        """Return whether a word is a level of laziness: a number that ends the line of the head before it."""
+        return bool(self._kinds[word] == VALUE and not self._begins_a_line(word) and self._begins_a_line(word + 1))
 
     def _is_head(self, word: int, section: str, is_phrase: bool) -> bool:
         if not self._heads or section in ("min", "max"):

@@ -16,27 +16,46 @@ Finder = Callable[[Ints], Ints]  # from words to the rows or columns that they n
 
 
 def read_sets(draft: Draft, cards: Lines, columns_of: Finder) -> None:
-    """A set begins with `S1 SOS name`. A member is `x 2` or `x:2`, perhaps after the name of its set."""
-    words, sets = draft.words, draft.logic.sets
-    for first, count in zip(cards.firsts.tolist(), cards.counts.tolist()):
+    """Read the sets of the section SOS. Raises Fault.
+
+    A set begins with `S1 SOS name`. A member is `x 2` or `x:2`, perhaps after the name of its set, or `x` alone.
+    """
+    words, sets, indent_of_head = draft.words, list[OrderedSet](), 0
+    indents = words.indents[np.searchsorted(words.firsts, cards.firsts)]
+    for first, count, indent in zip(cards.firsts.tolist(), cards.counts.tolist(), indents.tolist()):
         texts, at = words.texts[first : first + count].tolist(), int(words.at[first])
         weight = words.numbers(np.array([first + count - 1]))[0] if count > 1 else np.nan
-        is_member = (
-            bool(sets) and weight == weight and texts[1].upper() != "SOS" and (count == 2 or texts[0] == sets[-1].name)
-        )
-        if texts[0].upper() in ("S1", "S2") and not is_member:
+        if count == 1:
+            is_member = indent > indent_of_head
+        else:
+            is_named_for_its_set = count == 2 or (bool(sets) and texts[0] == sets[-1].name)
+            is_member = weight == weight and texts[1].upper() != "SOS" and is_named_for_its_set
+        if texts[0].upper() in ("S1", "S2") and not (sets and is_member):
             name = next((each for each in texts[1:] if each.upper() != "SOS"), str(len(sets) + 1))
             sets.append(OrderedSet(name, int(texts[0][1]), [], [], at))
+            indent_of_head = indent
             continue
-        if count == 1 and ":" in texts[0]:
+        has_weight = count > 1 or ":" in texts[0]
+        if count == 1 and has_weight:
             words.texts[first], _, written = texts[0].rpartition(":")
             weight = float(written) if _NUMBER.fullmatch(written) else np.nan
-        if not sets or count > 3 or weight != weight:
+        if not sets or count > 3 or (has_weight and weight != weight):
             raise Fault(
                 at, "in SOS a set begins with `S1 SOS name` or `S2 SOS name`, and a member is a column and its weight"
             )
         sets[-1].columns.append(int(columns_of(np.array([first + (count == 3)]))[0]))
-        sets[-1].weights.append(float(weight))
+        if has_weight:
+            sets[-1].weights.append(float(weight))
+    draft.logic.sets += map(_with_weights, sets)
+
+
+def _with_weights(found: OrderedSet) -> OrderedSet:
+    """Return the set, in the order of its cards if it has no weights. Raises Fault if it has only some."""
+    if not found.weights:
+        return found._replace(weights=list(map(float, range(len(found.columns)))))
+    if len(found.weights) < len(found.columns):
+        raise Fault(found.at, f"in the set `{found.name}`, give a weight to every member or to none")
+    return found
 
 
 def read_indicators(draft: Draft, cards: Lines, rows_of: Finder, columns_of: Finder) -> None:

@@ -15,6 +15,7 @@ from deckrun.problem.labels import Scalars
 from deckrun.problem.problem import Problem
 from deckrun.problem_files.draft import Draft
 from deckrun.problem_files.mps_logic import read_indicators, read_sets
+from deckrun.problem_files.mps_markers import read_markers
 from deckrun.problem_files.mps_sections import SENSES, Lines, fixed_words, sections_of
 from deckrun.problem_files.mps_writer import NEGATED_MARK
 from deckrun.problem_files.words import Words, first_places, plain_blanks
@@ -112,7 +113,7 @@ class _Reader(Draft):
 
     def _entries(self, cards: Lines) -> tuple[tuple[Ints, Ints, Floats], Scalars, Flags]:
         words, cards = self.words, self._without_comments(cards)
-        is_marker, is_discrete = self._markers(cards)
+        is_marker, is_discrete, marked_sets = read_markers(self, cards)
         cards, is_discrete = cards.where(~is_marker), is_discrete[~is_marker]
         # A column's cards mostly follow each other, and comparing its name is quicker than looking it up.
         names, is_named = words.texts[cards.firsts], self._are_named(cards)
@@ -121,9 +122,11 @@ class _Reader(Draft):
         self._columns, numbers = words.numbered(cards.firsts[is_new])
         firsts = first_places(numbers, np.flatnonzero(is_new), len(self._columns))
         self.require_room(cards.firsts[firsts], "max_columns")
+        column_of_card = numbers[np.cumsum(is_new) - 1]
+        self.logic.sets += (each.with_members(column_of_card) for each in marked_sets)
         owners, row_words = self._pairs(Lines(cards.firsts + is_named, cards.counts - is_named), "COLUMNS")
         self.require_room(row_words, "max_terms")
-        rows, columns = self._known(row_words, self._rows, "ROWS"), numbers[np.cumsum(is_new) - 1][owners]
+        rows, columns = self._known(row_words, self._rows, "ROWS"), column_of_card[owners]
         repeated = _repeats(columns * (len(self._rows) + 1) + rows)
         self.refuse(row_words[repeated[rows[repeated] >= 0]], lambda word: f"a second entry for the row `{word}`")
         labels = Scalars(tuple(self._columns), words.at[cards.firsts[firsts]])
@@ -136,20 +139,6 @@ class _Reader(Draft):
             self.words.indents[np.searchsorted(self.words.firsts, cards.firsts[paired])] < _END_OF_THE_NAME
         )
         return is_named
-
-    def _markers(self, cards: Lines) -> tuple[Flags, Flags]:
-        """Which cards are markers, and which stand between 'INTORG' and 'INTEND'."""
-        words, is_marker = self.words, np.zeros(len(cards.firsts), bool)
-        opens = is_marker.copy()
-        seconds = cards.firsts + (cards.counts > 1)
-        for card in np.flatnonzero(words.initials[seconds] == ord("'")).tolist():
-            if words.texts[seconds[card]].upper() == "'MARKER'":
-                last = cards.firsts[card : card + 1] + cards.counts[card] - 1
-                kind = words.texts[last[0]].upper()
-                is_marker[card], opens[card] = True, kind == "'INTORG'"
-                if kind not in ("'INTORG'", "'INTEND'"):
-                    self.refuse(last, lambda _: "a marker is 'INTORG' or 'INTEND'")
-        return is_marker, np.concatenate([[False], opens[is_marker]])[np.cumsum(is_marker)]
 
     def _row_numbers(self, cards: Lines, section: str, height: int) -> Floats:
         """The right-hand side or the range of each row; NaN where there is none."""

@@ -10,12 +10,13 @@ from deckrun.basics.diagnostics import Fault, Log
 from deckrun.basics.wording import did_you_mean, shortened
 from deckrun.problem_files.words import Words, octets_of
 
+_POOLS = ("USERCUTS", "LAZYCONS")  # rows that a solver may add only when it needs them
 _SECTIONS = (
     "NAME",
     "OBJSENSE",
     "OBJNAME",
     "ROWS",
-    "LAZYCONS",
+    *_POOLS,
     "COLUMNS",
     "RHS",
     "RANGES",
@@ -84,7 +85,7 @@ def sections_of(words: Words, is_fixed: bool, end: int, log: Log) -> dict[str, L
         elif name == "NAME":
             parts[name].append(Lines(first, count - 1))
         body = Lines(cards.firsts[card + 1 : following], cards.counts[card + 1 : following])
-        parts["ROWS" if name == "LAZYCONS" else name].append(body)
+        parts["ROWS" if name in _POOLS else name].append(body)
     else:
         log.error(end, "the MPS file has no ENDATA; its last cards may be lost")
     return {name: Lines(*(joined([part[n] for part in parts[name]], np.int64) for n in (0, 1))) for name in parts}
