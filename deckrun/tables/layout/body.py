@@ -74,6 +74,30 @@ class Body:
             raise CellFault(row.line, f"there are {len(row.cells)} cells here, but {expected}{advice * origin.is_text}")
         self.account.leave_out(sheet.lines[is_wide], "note beside the table")
 
+    def refuse_second_table(self) -> None:
+        """Raise CellFault at a line after an empty one that has heads over the columns of numbers above it."""
+        sheet = self.sheet
+        starts = np.flatnonzero(np.diff(sheet.lines) > 1) + 1
+        if not len(starts):
+            return
+        first_table = sheet.where(slice(int(starts[0]))).columns
+        numeric = [
+            number
+            for number, cells in enumerate(first_table)
+            if cells.filled.any() and (cells.test(looks_numeric) == cells.filled).all()
+        ]
+        for start in starts.tolist() if numeric else ():
+            # It may have a title, and it has at least one line.
+            head = start + (sheet.widths[start] == 1)
+            if head + 1 >= sheet.height or sheet.lines[head + 1] > sheet.lines[head] + 1:
+                continue
+            row = sheet.row(head)
+            has_heads = any(row.cell(number) and not isinstance(row.cell(number), Flaw) for number in numeric)
+            if has_heads and not any(map(looks_numeric, row.cells)):
+                heads = shortened(", ".join(filter(None, row.cells)))
+                advice = "give it a sheet or a file of its own; if it is data, remove the empty line above it"
+                raise CellFault(row.line, f"`{heads}` looks like the header of a second table; {advice}")
+
     def numbers(self, in_use: list[Column]) -> Numbers:
         return Numbers(in_use, self.sheet.origin.usual_mark, self._request.decimal, self.account.warn)
 

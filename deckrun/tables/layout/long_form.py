@@ -23,6 +23,9 @@ class LongForm(NamedTuple):
     def read(self, sheet: Sheet, request: Request) -> Found:
         body = Body(sheet, self.header, self.start, request)
         picked = self._columns(body, request)
+        if request.takes != "numbers":
+            # Among numbers a second header is no number, but any text may be a member.
+            body.refuse_second_table()
         ranges = [column for column, position in zip(picked.indices, request.free) if not position.knows]
         in_use = [picked.value] if picked.value is not None and request.takes == "numbers" else []
         numbers = body.numbers([body.sheet.column(number) for number in (*in_use, *ranges)])
@@ -45,6 +48,9 @@ class LongForm(NamedTuple):
             body.account.warn(
                 last.line, f"`{shortened(last.cell(0))}` stands alone under the table, and is taken as a member"
             )
+        if cells is None and not len(lines):
+            empty = f"the table has no line for `{request.name}`, so that set is empty; a failed export looks like this"
+            body.account.warn(body.account.header or 1, empty)
         subscripts = [
             body.subscripts(body.sheet.keys(n), p, lines, numbers) for n, p in zip(picked.indices, request.free)
         ]

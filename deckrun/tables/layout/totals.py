@@ -45,11 +45,11 @@ def totals_of_data(labels: Sequence[Column], is_suspect: Flags, values: Floats, 
 def totals_of_members(
     labels: Sequence[Column], is_suspect: Flags, quantities: list[Floats], lines: Ints, account: Account
 ) -> Flags:
-    """A set has no values, so any column may show a total, but not by adding zeros. `Total Fuels` may be a member
-    that equals the line before it by chance, unless `Fuels` is one too."""
-    terms = np.zeros(len(lines), np.int64)
-    for values in quantities:
-        terms = np.maximum(terms, _terms_of_sums(values[:, None], is_suspect) * (values != 0))
+    """Return which suspects are totals in a table that a set is read from, and warn of each.
+
+    `Total Fuels` may be a member that equals the line before it by chance, unless `Fuels` is one too.
+    """
+    terms = _terms_in_all_columns(quantities, is_suspect)
     members = {folded(text) for cells in labels for text in cells.texts}
     for number in np.flatnonzero(is_suspect).tolist():
         matches = filter(None, (_TOTAL.fullmatch(cells.cell(number)) for cells in labels))
@@ -62,6 +62,22 @@ def totals_of_members(
         elif is_plain:
             account.warn(lines[number], f"the line `{label}` is not the sum of others, and is taken as a member")
     return terms > 0
+
+
+def _terms_in_all_columns(quantities: list[Floats], is_suspect: Flags) -> Ints:
+    """Return how many lines each suspect is the sum of, or 0. A sum of zeros shows nothing.
+
+    A column that does not add up speaks against a total, unless it may hold an average beside a sum of several lines.
+    """
+    terms, has_average, is_refuted = (np.zeros(len(is_suspect), kind) for kind in (np.int64, bool, bool))
+    for values in quantities:
+        own, others = _terms_of_sums(values[:, None], is_suspect), values[~is_suspect & ~np.isnan(values)]
+        terms = np.maximum(terms, own * (values != 0))
+        if len(others):
+            is_no_sum, is_between = (own == 0) & ~np.isnan(values), (others.min() <= values) & (values <= others.max())
+            has_average |= is_no_sum & is_between
+            is_refuted |= is_no_sum & ~is_between
+    return terms * ~(is_refuted | (has_average & (terms == 1)))
 
 
 def _label(labels: Sequence[Column], number: int) -> str:

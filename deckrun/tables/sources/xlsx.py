@@ -5,12 +5,14 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from typing import Any
 
 from openpyxl import load_workbook
+from openpyxl.cell.text import Text
 from openpyxl.utils import range_boundaries
 from openpyxl.utils.escape import unescape
+from openpyxl.xml.functions import fromstring
 
 from deckrun.basics.settings import Settings
 from deckrun.tables.cells import error_cell, uncalculated_cell
@@ -73,4 +75,13 @@ class _Book:
             book = load_workbook(io.BytesIO(self._content), read_only=True, data_only=gives_values, keep_links=False)
         for sheet in book.worksheets:
             sheet.reset_dimensions()  # what a file says of its size may be wrong, or a million empty lines
+            sheet._shared_strings = self._shared_strings or sheet._shared_strings
         return list(book.worksheets)
+
+    @cached_property
+    def _shared_strings(self) -> list[str]:
+        """The shared texts as they are stored, if one has an escaped underscore, which openpyxl would half unescape."""
+        for name in self._archive.namelist():
+            if name.lower().endswith("sharedstrings.xml") and b"x005F_" in (text := self._archive.read(name)):
+                return [Text.from_tree(each).content for each in fromstring(text) if each.tag.endswith("}si")]
+        return []

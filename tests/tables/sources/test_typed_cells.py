@@ -124,7 +124,7 @@ def ods(is_broken):
     return "in.ods"
 
 
-def xlsb(is_broken):
+def xlsb(is_broken, is_short=False):
     def record(kind, body=b""):
         return (bytes([kind]) if kind < 128 else bytes([kind & 127 | 128, kind >> 7])) + bytes([len(body)]) + body
 
@@ -132,6 +132,8 @@ def xlsb(is_broken):
         return struct.pack("<I", len(text)) + text.encode("utf-16-le")
 
     def cell(kind, column, body):
+        if is_short and column:
+            return record(kind + 11, bytes(4) + body)
         return record(kind, struct.pack("<II", column, 0) + body)
 
     first, second = (record(0, struct.pack("<I", row) + bytes(21)) for row in (0, 1))
@@ -151,7 +153,28 @@ def xlsb(is_broken):
     return "in.xlsb"
 
 
-@pytest.mark.parametrize("make", [xls, ods, xlsb])
+@pytest.mark.parametrize("make", [xls, ods, xlsb, lambda is_broken: xlsb(is_broken, is_short=True)])
 def test_every_format_of_workbook_shows_its_errors(make):
     assert outcome(make(False), csv_decimal="comma") == [1.125]
     assert "B2 holds the error `#DIV/0!`" in outcome(make(True))
+
+
+def test_a_formula_that_a_library_has_written_into_an_xls_file_has_no_value():
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("s")
+    for row, cells in enumerate([("item", "p"), ("a", 2), ("b", xlwt.Formula("B2 * 2"))]):
+        for column, cell in enumerate(cells):
+            sheet.write(row, column, cell)
+    book.save("in.xls")
+    assert "the formula in B3 was never calculated" in outcome("in.xls")
+
+
+@pytest.mark.parametrize("options", [{}, {"constant_memory": True}])
+def test_a_name_that_looks_like_an_escape_stays_as_it_is(options):
+    names = ["Unit_x0041_", "ax005F_b", "plain"]
+    with xlsxwriter.Workbook("in.xlsx", options) as book:
+        sheet = book.add_worksheet()
+        for row, line in enumerate([("item", "p"), *zip(names, range(3))]):
+            sheet.write_row(row, 0, line)
+    job = deckrun.run_text(DECK.replace("FILE", "in.xlsx"))
+    assert list(job.step("t").report("r").to_frame().index) == names
