@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
+from itertools import chain, islice
 
 from deckrun.basics.diagnostics import Fault, UsageError
 from deckrun.basics.wording import counted, did_you_mean, folded
@@ -35,7 +36,9 @@ def read_table(statement: Statement, objects: dict[str, Statement], data: Data, 
         path, content = find(files[0])
         records = _records(_COMMENTS.sub("", text := decode(content)))
         heads = [str(head) for head in next(records, [])]
-        for head in (*table.keys, *table.columns.values()):
+        first = list(islice(records, 1))
+        # glpsol looks for a column only when it reads a record.
+        for head in (*table.keys, *table.columns.values()) if first else ():
             if head not in (*heads, "RECNO"):
                 raise UsageError(f"no column is headed `{head}`{did_you_mean(head, heads)}")
         is_plain = len(set(map(folded, heads))) == len(heads) and not _MISLEADING.search(text)
@@ -46,9 +49,9 @@ def read_table(statement: Statement, objects: dict[str, Statement], data: Data, 
             ):
                 raise UsageError(f"`{given.declared.name}` does not have {counted(len(table.keys), 'subscript')}")
             wanted = (*table.keys, head) if head else table.keys
-            is_all = is_plain and not given.cells and set(wanted) <= set(heads)
+            is_all = is_plain and bool(first) and not given.cells and set(wanted) <= set(heads)
             given.origin, given.listed[()] = Origin(path, wanted) if is_all else None, 1.0
-        for number, record in enumerate(records, 1):
+        for number, record in enumerate(chain(first, records), 1):
             if len(record) != len(heads):
                 raise UsageError(f"record {number} has {counted(len(record), 'field')}, but the header {len(heads)}")
             fields = {"RECNO": float(number), **dict(zip(heads, record))}

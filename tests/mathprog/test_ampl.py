@@ -182,3 +182,18 @@ def test_a_text_that_would_show_other_data_is_left_out(cli, write, script):
     text = "model shop.mod; data shop.dat; solve; let price['a'] := 9; display z; solve;"
     assert "left out" in cli("import", write(text, "a.run"), "-o", "m.deck").err
     assert texts(deckrun.run("m.deck").runs[0].steps) == ["", ""]
+
+
+def test_files_that_include_each_other_twice_over_are_refused(cli, write):
+    for level in range(30):
+        write(f"include f{level + 1}.run; include f{level + 1}.run;", f"f{level}.run")
+    write("option solver highs;", "f30.run")
+    done = cli("import", write("var x >= 1; minimize z: x; include f0.run;", "m.mod"), "-o", "m.deck")
+    assert (done.code, "a script includes at most 1,000 files" in done.err) == (8, True)
+
+
+def test_a_table_without_lines_may_have_any_heads(run, write):
+    write("other,heads\n", "t.csv")
+    model = """set S; param extra{S}; table t IN "CSV" "t.csv": S <- [site], extra;
+        var x >= 1 + sum{s in S} extra[s]; minimize z: x;"""
+    assert run(model)[0].objective == 1

@@ -8,6 +8,8 @@ from deckrun.mathprog.parser import Comment, Node, parse, rule_of, span_of, unqu
 from deckrun.mathprog.tree import NotCarried
 
 Loader = Callable[[str], str]  # gives the text of a file; raises UsageError
+# Files that include each other twice over would take for ever.
+_MOST_INCLUSIONS, _MOST_LEVELS = 1000, 100
 _BEGINS_A_SCRIPT = re.compile(
     r"\s*((solve|let|option|for|display|printf|model|include|commands|reset|repeat)\b|data\s+[^\s;])"
 )
@@ -26,6 +28,7 @@ class Files:
         self.is_script = False
         self._load, self._log = load, log
         self._has_declared = self._has_solved = False
+        self._inclusions = 0
 
     def read(self, text: str, rule: str | None) -> Node:
         """Without a rule, it holds data unless it begins with a command."""
@@ -59,6 +62,11 @@ class Files:
             raise NotCarried(at, "`data` after `solve`", "change data with `let`, or give the file with --scenario")
         if name in within:
             raise Fault(at, f"`{name}` includes itself")
+        self._inclusions += 1
+        if self._inclusions > _MOST_INCLUSIONS or len(within) >= _MOST_LEVELS:
+            raise Fault(
+                at, f"a script includes at most {_MOST_INCLUSIONS:,} files, and {_MOST_LEVELS} within each other"
+            )
         try:
             top = name and self.read(self._load(name), "DataFile" if node.word == "data" else "Model")
         except UsageError as problem:
