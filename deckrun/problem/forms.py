@@ -6,10 +6,13 @@ import numpy as np
 
 from deckrun.basics.arrays import Floats, Ints
 from deckrun.problem.matrix import Matrix, summed
-from deckrun.problem.rounding import settled
+from deckrun.problem.rounding import remainder, settled
 
 # Two sums that differ by less than this share are the same but for rounding.
 _SAME = 2e-14
+# A range becomes a big M, which is moved into a limit. Were it tight, what is left of that limit would pass for
+# an exact 0, and the rounding in the M would get no leeway.
+_LEEWAYS = 4
 
 
 class Forms(NamedTuple):
@@ -54,12 +57,15 @@ class Forms(NamedTuple):
         return self.matrix.row_sums(self.matrix.values * x[self.matrix.columns]) + self.constants
 
     def range(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
-        """Return the least and the greatest value of each form within those bounds."""
-        least, most = (
-            difference(self.matrix.row_sums(terms), -self.constants, self.matrix.row_sums(abs(terms)))
-            for terms in cell_ranges(self.matrix, lower, upper)
-        )
-        return least, most
+        """Return the least and the greatest value of each form within those bounds, widened by their rounding."""
+        least, most = cell_ranges(self.matrix, lower, upper)
+        return self._extreme(least, -1), self._extreme(most, 1)
+
+    def _extreme(self, terms: Floats, outward: int) -> Floats:
+        sums, magnitudes = self.matrix.row_sums(terms), self.matrix.row_sums(abs(terms))
+        extreme = difference(sums, -self.constants, magnitudes)
+        _, leeway = remainder(extreme, magnitudes + abs(self.constants))
+        return extreme + outward * _LEEWAYS * leeway
 
 
 def cell_ranges(matrix: Matrix, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:

@@ -57,6 +57,11 @@ def test_a_planted_plan_agrees_with_enumeration(seed, as_if_large):
             MINIMIZE: z {r} 30.4 * x + 0.1 * y - 0.3 * z = 499699999.1""",
             100001000002,
         ),
+        (
+            """binary buy; continuous one >= 1 <= 1; discrete x >= 1 <= 6, y >= 1 <= 6; MAXIMIZE: 200 * buy - 4 * x - y
+            {r} 81180544.40 / 1.07 * one + 2.44 / 1.07 * x + 1.88 / 1.07 * y >= 81180552.48 / 1.07 (: buy = 1)""",
+            193,
+        ),
     ],
 )
 def test_large_amounts_that_cancel(model, optimum):
