@@ -8,7 +8,7 @@ outside_data: error         # error | hide: a value that is given outside its do
 unknown_names: error        # error | unequal: a quoted name that is compared with members, and has been in no set
 unused: warn                # warn | ignore: a name that is declared and never used
 csv_decimal: auto           # auto | point | comma: the decimal mark of numbers that a table has as text
-date_order: auto            # auto | day | month: what stands first in 01/02/2027; none: only ISO 8601 gives a time
+date_order: auto            # auto | day | month: what stands first in 01/02/2027; year: 20270126 is a date; none: only ISO 8601 gives a time
 encoding: auto              # of files that are not Unicode, such as cp1251 or gbk; auto: guessed from the text
 data_folders: none          # folders that a deck may read besides its own; not for $OPTION
 databases: {}               # a line `NAME: URL` for each database that a deck may read as {NAME#TABLE}; not for $OPTION

@@ -8,13 +8,12 @@ from typing import Any, TypeVar
 from numpy.typing import NDArray
 
 from deckrun.analysis.findings import Label, Ranges
-from deckrun.api.frames import frame_of
+from deckrun.api.frames import Labels, frame_of
 from deckrun.api.notebook import frame_table
 from deckrun.basics.arrays import Floats
 from deckrun.basics.columnar import column_texts
-from deckrun.basics.date_spellings import in_iso, looks_like_a_time
-from deckrun.basics.members import FIRST_NAME, Key, Member, Roster, member_key
-from deckrun.basics.times import time_of
+from deckrun.basics.date_spellings import in_iso
+from deckrun.basics.members import FIRST_NAME, Key, Member, member_key
 from deckrun.basics.wording import element
 from deckrun.problem.labels import Block, Reports
 from deckrun.solver.result import Values
@@ -45,10 +44,11 @@ class _Block:
 
     subscripts: NDArray[Any]
     indices: tuple[str, ...] = field(kw_only=True)
-    _roster: Roster | None = field(kw_only=True, repr=False)
+    _zone: str | None = field(kw_only=True, repr=False)
+    _labels: Labels = field(kw_only=True, repr=False)
 
     def _frame(self, columns: dict[str, Any]) -> Any:
-        return frame_of(self.indices, self.subscripts, columns, self._roster.zone if self._roster else None)
+        return frame_of(self.indices, self.subscripts, columns, self._zone, self._labels)
 
     @cached_property
     def _positions(self) -> dict[tuple[Key, ...], int]:
@@ -57,7 +57,8 @@ class _Block:
         return {key: position for position, key in enumerate(keys)}
 
     def _position(self, name: str, subscripts: tuple[Member, ...]) -> int:
-        if (position := self._positions.get(_key(subscripts))) is None:
+        position = self._positions.get(_key(subscripts))
+        if position is None and (position := self._positions.get(_key(map(_as_stored, subscripts)))) is None:
             count = self.subscripts.shape[1]
             reason = "is outside its domain" if len(subscripts) == count else f"needs {count} subscripts"
             raise KeyError(f"{element(name, subscripts)} {reason}")
@@ -126,53 +127,45 @@ class Report(_Block):
         return frame_table(self.name, self.to_frame(), bool(self.indices))
 
 
-def variables_of(values: Values, ranges: Ranges | None) -> tuple[Variable, ...]:
-    arrays = values.reduced_cost, ranges.costs if ranges else None, ranges.bounds if ranges else None
+def variables_of(values: Values, ranges: Ranges | None, labels: Labels) -> tuple[Variable, ...]:
+    """Return the variables of a solution."""
+    arrays = values.value, values.reduced_cost, ranges.costs if ranges else None, ranges.bounds if ranges else None
     return tuple(
-        Variable(
-            _members(b),
-            b.label,
-            _view(values.value[span]),
-            *_parts(arrays, span),
-            indices=b.index_names,
-            _roster=b.roster,
-        )
-        for b, span in values.columns.spans()
+        Variable(_members(block), block.label, *_parts(arrays, span), **_shared_fields(block, labels))
+        for block, span in values.columns.spans()
     )
 
 
-def constraints_of(values: Values, ranges: Ranges | None) -> tuple[Constraint, ...]:
-    arrays = values.dual, ranges.right_hand_sides if ranges else None
+def constraints_of(values: Values, ranges: Ranges | None, labels: Labels) -> tuple[Constraint, ...]:
+    """Return the constraints of a solution."""
+    arrays = values.activity, values.dual, ranges.right_hand_sides if ranges else None
     return tuple(
-        Constraint(
-            _members(b),
-            b.label,
-            _view(values.activity[span]),
-            *_parts(arrays, span),
-            indices=b.index_names,
-            _roster=b.roster,
-            _additions=b.additions,
-        )
+        Constraint(_members(b), b.label, *_parts(arrays, span), **_shared_fields(b, labels), _additions=b.additions)
         for b, span in values.rows.spans()
     )
 
 
-def reports_of(reports: Reports) -> tuple[Report, ...]:
-    spans = reports.layout.spans()
+def reports_of(reports: Reports, labels: Labels) -> tuple[Report, ...]:
+    """Return the reports of a solution."""
     return tuple(
-        Report(_members(b), b.label, _view(reports.value[span]), indices=b.indices, _roster=b.roster)
-        for b, span in spans
+        Report(_members(block), block.label, _view(reports.value[span]), **_shared_fields(block, labels))
+        for block, span in reports.layout.spans()
     )
 
 
+def _shared_fields(block: Block, labels: Labels) -> dict[str, Any]:
+    return {"indices": block.index_names, "_zone": block.roster.zone if block.roster else None, "_labels": labels}
+
+
 def _key(subscripts: Any) -> tuple[Key, ...]:
-    """Return subscripts as they are compared. A time may be given as an object, or in any spelling that is clear."""
-    texts = (each.isoformat() if isinstance(each, date) else each for each in subscripts)
-    return tuple(member_key(_respelled(each)) if isinstance(each, str) else each for each in texts)
+    return tuple(member_key(each) if isinstance(each, str) else each for each in subscripts)
 
 
-def _respelled(text: str) -> str:
-    return text if time_of(text) or not looks_like_a_time(text) else in_iso([text], "auto")[0]
+def _as_stored(subscript: Any) -> Any:
+    """Return a caller's subscript as a result has it. A time may be an object, or have any spelling that is clear."""
+    if isinstance(subscript, date):
+        return subscript.isoformat()
+    return in_iso([subscript], "auto")[0] if isinstance(subscript, str) else subscript
 
 
 def _members(block: Block) -> NDArray[Any]:

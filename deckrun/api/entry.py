@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 
-from deckrun.api.frames import table_of
+from deckrun.api.frames import labels_of, table_of
 from deckrun.api.job import Job
 from deckrun.api.model import Model
 from deckrun.basics.settings import Configuration, configure
@@ -49,7 +49,7 @@ def load(
     """Execute a deck, and return its last run as a model that takes further steps. An error raises `UsageError`."""
     configuration = configure(None, settings or {})
     source = read_source(Path(path), configuration.settings().max_deck_bytes)
-    return Model(_with_data(source, data, configuration), configuration)
+    return Model(_with_data(source, data, configuration), configuration, labels_of((data or {}).values()))
 
 
 def check(
@@ -62,7 +62,7 @@ def check(
     """Read a deck and generate every step without solving. A sound step has the status `checked`."""
     configuration = configure(None, settings or {})
     source = read_source(Path(path), configuration.settings().max_deck_bytes)
-    return Job(run_job(_with_data(source, data, configuration), configuration, solves=False, strict=strict), {})
+    return Job(run_job(_with_data(source, data, configuration), configuration, solves=False, strict=strict), {}, {})
 
 
 def _with_data(source: Source, data: Mapping[str, object] | None, configuration: Configuration) -> Source:
@@ -83,6 +83,5 @@ def _job(source: Source, data: Mapping[str, object] | None, configuration: Confi
     def keep(run_number: int, step_number: int, family: Family) -> None:
         families[run_number, step_number] = family
 
-    return Job(
-        run_job(_with_data(source, data, configuration), configuration, observer=Observer(family=keep)), families
-    )
+    result = run_job(_with_data(source, data, configuration), configuration, observer=Observer(family=keep))
+    return Job(result, families, labels_of((data or {}).values()))

@@ -1,6 +1,6 @@
 """To and from pandas, which is imported only here and only when it is used."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -8,11 +8,17 @@ from numpy.typing import NDArray
 
 from deckrun.basics.arrays import Ints
 from deckrun.basics.diagnostics import UsageError
+from deckrun.basics.members import Key, member_key
 from deckrun.basics.times import times_of, zone_of
+from deckrun.tables.cells import cell_of
 from deckrun.tables.sources.typed import typed_table
 
+Labels = Mapping[Key, object]  # the caller's own object for a member, where a result would otherwise have another
 
-def frame_of(indices: tuple[str, ...], subscripts: NDArray[Any], columns: Mapping[str, Any], zone: str | None) -> Any:
+
+def frame_of(
+    indices: tuple[str, ...], subscripts: NDArray[Any], columns: Mapping[str, Any], zone: str | None, labels: Labels
+) -> Any:
     """Return a frame of those columns by their subscripts, with times in that zone. A column of ranges becomes two."""
     import pandas as pd
 
@@ -22,22 +28,37 @@ def frame_of(indices: tuple[str, ...], subscripts: NDArray[Any], columns: Mappin
             data |= {f"{name}_low": values[:, 0], f"{name}_high": values[:, 1]}
         elif values is not None:
             data[name] = values
-    levels = [_level(column.tolist(), zone).rename(name) for name, column in zip(indices, subscripts.T)]
+    levels = [_level(column.tolist(), zone, labels).rename(name) for name, column in zip(indices, subscripts.T)]
     return pd.DataFrame(
         data, pd.MultiIndex.from_arrays(levels) if len(levels) > 1 else next(iter(levels), None), copy=True
     )
 
 
-def _level(members: list[Any], zone: str | None) -> Any:
+def _level(members: list[Any], zone: str | None, labels: Labels) -> Any:
     import pandas as pd
 
+    if labels and members and all(given := [labels.get(member_key(str(each))) for each in members]):
+        return pd.Index(given)
     if (times := times_of(members)) is None:
         return pd.Index(members)
     return pd.to_datetime(times, utc=True).tz_convert(own) if (own := zone_of(times, zone)) else pd.to_datetime(times)
 
 
+def labels_of(frames: Iterable[Any]) -> dict[Key, object]:
+    """Return the periods and the `date` objects in those frames, since neither joins to a text or a timestamp."""
+    labels: dict[Key, object] = {}
+    for frame in (each for each in frames if hasattr(each, "iloc")):
+        import pandas as pd
+
+        levels = [axis.get_level_values(level) for axis in frame.axes for level in range(axis.nlevels)]
+        for cells in (*levels, *(column for _, column in (frame.items() if frame.ndim == 2 else ()))):
+            if pd.api.types.infer_dtype(cells) in ("date", "period"):
+                labels |= {member_key(cell_of(each)): each for each in cells.dropna().unique()}
+    return labels
+
+
 def table_of(frame: Any) -> bytes:
-    """An index counts as columns, unless it is the unnamed numbering of the rows."""
+    """Return a frame as a typed table. Its index counts as columns, unless it is the unnamed numbering of the rows."""
     # Only the corner tells a grid's edges apart where they have the same members, and it has the name of the rows.
     if frame.ndim == 2 and frame.columns.name and frame.index.names == [None] and frame.index.isin(frame.columns).any():
         frame = frame.T

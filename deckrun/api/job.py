@@ -11,7 +11,7 @@ import numpy as np
 from deckrun.analysis.parametric.method import Method
 from deckrun.analysis.singleton_view import with_held_columns
 from deckrun.api.blocks import Element, element_of
-from deckrun.api.frames import frame_of
+from deckrun.api.frames import Labels, frame_of
 from deckrun.api.notebook import frame_table, table
 from deckrun.api.solution import Directory, Solution
 from deckrun.basics.clock import printout_date
@@ -54,8 +54,8 @@ class Mend:
 class Step(Solution):
     """An INIT or POST is its own solution. A PARA has `method`, `segments`, `points`, `band` and `at` instead."""
 
-    def __init__(self, step: StepResult, family: Family | None) -> None:
-        super().__init__(step.status, step.objective, None, step.ranges, step.reports)
+    def __init__(self, step: StepResult, family: Family | None, labels: Labels) -> None:
+        super().__init__(step.status, step.objective, None, labels, step.ranges, step.reports)
         self.kind: str = str(step.kind)
         self.identification: str = step.identification
         self.warm: bool = step.warm
@@ -158,7 +158,7 @@ class Step(Solution):
                 if point.reports and block.size and not block.indices:
                     name = block.label + "_report" * (block.label in ("status", "objective"))
                     columns.setdefault(name, np.full(len(points), np.nan))[number] = point.reports.value[span.start]
-        return frame_of(("p",), np.array(self.points)[:, None], columns, None)
+        return frame_of(("p",), np.array(self.points)[:, None], columns, None, {})
 
     def at(self, p: float) -> Solution:
         """The solution of a PARA at any p of its range. It is solved now if the trace does not hold it."""
@@ -173,19 +173,27 @@ class Step(Solution):
             values = trace.values(point)
             if values and family.start.terms and isinstance(problem := family.at(p), Problem):
                 values = _with_real_activities(values, problem)
-            return _solution_at(p, family, point.status, point.objective, values)
+            return self._solution_at(p, family, point.status, point.objective, values)
         if not family.is_whole_at(np.array([p]))[0]:
             raise ValueError(f"at p = {figure(p)} an integer or a size that moves is not whole; see `points`")
         problem = family.at(p)
         if isinstance(problem, Fault):
-            return Solution(Status.ERROR, None, None)
+            return Solution(Status.ERROR, None, None, {})
         from deckrun.solver.session import Session
 
         outcome = Session(family.settings).solve(problem)
         if outcome.solution is None:
-            return _solution_at(p, family, outcome.status, None, None)
+            return self._solution_at(p, family, outcome.status, None, None)
         solution = with_held_columns(outcome.solution, problem).declared
-        return _solution_at(p, family, outcome.status, solution.objective, solution.values)
+        return self._solution_at(p, family, outcome.status, solution.objective, solution.values)
+
+    def _solution_at(
+        self, p: float, family: Family, status: str, objective: float | None, values: Values | None
+    ) -> Solution:
+        reports: Reports | None = None
+        if values and objective is not None and family.model.reports:
+            reports, _ = solved_of(family.model, family.data_at(p), objective, values).reports()
+        return Solution(status, objective, values, self._labels, None, reports)
 
 
 def _with_real_activities(values: Values, problem: Problem) -> Values:
@@ -194,13 +202,6 @@ def _with_real_activities(values: Values, problem: Problem) -> Values:
     activity, magnitude = (each[: values.rows.size] for each in problem.matrix.times(x))
     is_stored_well = abs(activity - values.activity) <= TOLERABLE_RELATIVE * magnitude
     return replace(values, activity=np.where(is_stored_well, values.activity, activity))
-
-
-def _solution_at(p: float, family: Family, status: str, objective: float | None, values: Values | None) -> Solution:
-    reports: Reports | None = None
-    if values and objective is not None and family.model.reports:
-        reports, _ = solved_of(family.model, family.data_at(p), objective, values).reports()
-    return Solution(status, objective, values, None, reports)
 
 
 class Run:
@@ -226,12 +227,12 @@ class Run:
 class Job:
     """What running a deck gave. Where an identification is repeated, `occurrence` picks one, counting from 0."""
 
-    def __init__(self, result: JobResult, families: Mapping[tuple[int, int], Family]) -> None:
+    def __init__(self, result: JobResult, families: Mapping[tuple[int, int], Family], labels: Labels) -> None:
         self.name: str = result.name
         self.return_code: int = result.return_code
         self.diagnostics: tuple[Diagnostic, ...] = result.diagnostics
         self.runs: tuple[Run, ...] = tuple(
-            Run(run.identification, tuple(Step(step, families.get((r, s))) for s, step in enumerate(run.steps)))
+            Run(run.identification, tuple(Step(step, families.get((r, s)), labels) for s, step in enumerate(run.steps)))
             for r, run in enumerate(result.runs)
         )
         self._result = result

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from deckrun.api.frames import table_of
+from deckrun.api.frames import Labels, labels_of, table_of
 from deckrun.api.job import Job, Step
 from deckrun.basics.diagnostics import UsageError
 from deckrun.basics.settings import Configuration
@@ -28,7 +28,8 @@ _OF_TABLES = "A series or a frame gives all cells of its datum, and a dict only 
 class Model:
     """The last run of a deck after all its steps, to which `post` adds more. `deckrun.load` makes one."""
 
-    def __init__(self, source: Source, configuration: Configuration) -> None:
+    def __init__(self, source: Source, configuration: Configuration, labels: Labels) -> None:
+        self._labels = labels
         self._families: dict[tuple[int, int], Family] = {}
         observer = Observer(family=lambda run, step, family: self._families.update({(run, step): family}))
         self._run = LiveRun(source, configuration, observer)
@@ -43,7 +44,7 @@ class Model:
     @property
     def job(self) -> Job:
         """All steps so far, with every output."""
-        self._job = self._job or Job(self._run.result(), self._families)
+        self._job = self._job or Job(self._run.result(), self._families, self._labels)
         return self._job
 
     def post(
@@ -78,7 +79,8 @@ class Model:
                 mistake.args = (f"{mistake}\n{_OF_TABLES}",)
             raise
         self._job = None
-        return Step(step, None)
+        self._labels = {**self._labels, **labels_of(given for _, given in entries)}
+        return Step(step, None, self._labels)
 
     def _datum(self, name: object) -> Declarant:
         data = self._run.model.data

@@ -7,6 +7,7 @@ import numpy as np
 
 from deckrun.analysis.findings import Ranges
 from deckrun.api.blocks import Constraint, Report, Variable, constraints_of, reports_of, variables_of
+from deckrun.api.frames import Labels
 from deckrun.api.notebook import table
 from deckrun.basics.arrays import Ints
 from deckrun.basics.members import Member
@@ -23,12 +24,14 @@ class Solution:
         status: str,
         objective: float | None,
         values: Values | None,
+        labels: Labels,
         ranges: Ranges | None = None,
         reports: Reports | None = None,
     ) -> None:
         self.status = str(status)
         self.objective = objective
         self._given = values
+        self._labels = labels
         self._ranges = ranges
         self._reports = reports
 
@@ -58,15 +61,15 @@ class Solution:
 
     @cached_property
     def variables(self) -> tuple[Variable, ...]:
-        return variables_of(self._values, self._ranges) if self._values else ()
+        return variables_of(self._values, self._ranges, self._labels) if self._values else ()
 
     @cached_property
     def constraints(self) -> tuple[Constraint, ...]:
-        return constraints_of(self._values, self._ranges) if self._values else ()
+        return constraints_of(self._values, self._ranges, self._labels) if self._values else ()
 
     @cached_property
     def reports(self) -> tuple[Report, ...]:
-        return reports_of(self._reports) if self._reports else ()
+        return reports_of(self._reports, self._labels) if self._reports else ()
 
     def report(self, name: str) -> Report:
         self._require_values()

@@ -28,9 +28,17 @@ class Undecided(str):
     complaint: str
 
 
-def looks_like_a_time(text: str) -> bool:
+def looks_like_a_time(text: str, date_order: str = "auto") -> bool:
     """Return whether a text has the shape of a date, with or without a time of day."""
-    return len(text) > 5 and re.fullmatch(_SHAPE, text) is not None
+    return len(text) > 5 and bool(re.fullmatch(_SHAPE, text) or (date_order == "year" and _with_hyphens(text)))
+
+
+def _with_hyphens(text: str) -> str | None:
+    """Return a time such as 20270126 or 20270126T0800 in the extended form of ISO 8601, if the text is one."""
+    if re.fullmatch(r"(19|2[01])[0-9]{6}(T[0-9]{4}.*)?", text):
+        with suppress(ValueError):
+            return datetime.fromisoformat(text).isoformat() if "T" in text else date.fromisoformat(text).isoformat()
+    return None
 
 
 def in_iso(texts: Sequence[str], date_order: str) -> list[str]:
@@ -38,16 +46,17 @@ def in_iso(texts: Sequence[str], date_order: str) -> list[str]:
 
     Whether a day or a month stands first follows from the others, unless `date_order` says so.
     """
+    if date_order == "year":
+        texts, date_order = [_with_hyphens(each) or each for each in texts], "auto"
     spelled = [found and found.groups("") for found in map(re.compile(_SHAPE).fullmatch, texts)]
-    if date_order == "none" or not (days := _days({each[0] for each in spelled if each}, date_order)):
-        return list(texts)
+    days, refusals = _days({each[0] for each in spelled if each and date_order != "none"}, date_order)
     midnight, result = MIDNIGHT if any(each and each[1] for each in spelled) else "", list(texts)
     for place, parts in enumerate(spelled):
-        if parts and (day := days.get(parts[0])):
+        if parts and parts[0] in refusals:
+            result[place] = _undecided(texts[place], refusals[parts[0]])
+        elif parts and (day := days.get(parts[0])):
             clock = _clock(parts[1]) if parts[1] else midnight
-            if isinstance(day, Undecided):
-                result[place] = _undecided(texts[place], day.complaint)
-            elif clock is None or (clock.startswith("T24") and day == "9999-12-31"):
+            if clock is None or (clock.startswith("T24") and day == "9999-12-31"):
                 result[place] = _undecided(texts[place], "write its time of day as 08:30, or as 08:30+01:00")
             elif clock.startswith("T24"):
                 result[place] = f"{date.fromisoformat(day) + timedelta(1)}T00{clock[3:]}{parts[2]}"
@@ -62,8 +71,9 @@ def _undecided(text: str, reason: str) -> Undecided:
     return cell
 
 
-def _days(texts: set[str], date_order: str) -> dict[str, str]:
-    """Return each text's day in ISO 8601, or the reason against it. Those that are left out are names."""
+def _days(texts: set[str], date_order: str) -> tuple[dict[str, str], dict[str, str]]:
+    """Return the days in ISO 8601, and the reasons against those in doubt. Texts that are in neither are names."""
+    refusals = {}
     days = {text: day for text in texts if (day := _day(text, _PLAIN_FORMS))}
     readings = {
         text: {o: _day(text, forms) for o, forms in _FORMS_BY_ORDER.items()} for text in sorted(texts - days.keys())
@@ -90,9 +100,8 @@ def _days(texts: set[str], date_order: str) -> dict[str, str]:
             continue
         else:
             reason = f"it does not have the {own[0]} first; {_CURE}"
-        days[text] = refusal = Undecided(text)
-        refusal.complaint = reason
-    return days
+        refusals[text] = reason
+    return days, refusals
 
 
 @lru_cache(1 << 13)

@@ -7,7 +7,7 @@ from types import ModuleType
 from deckrun.basics.diagnostics import Unreadable
 
 
-def of_databases(module: str, purpose: str) -> ModuleType:
+def import_for_databases(module: str, purpose: str) -> ModuleType:
     """Return a module of the extra `databases`. Raises Unreadable, with the command that installs it."""
     if find_spec(module.partition(".")[0]) is None:
         raise Unreadable(f"{purpose} needs the extra `databases`: pip install 'deckrun[databases]'")

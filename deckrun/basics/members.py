@@ -64,7 +64,7 @@ class _Times:
 
     first: datetime | None = None
     in_sets: set[int] = field(default_factory=set)
-    seconds: Floats = field(default_factory=lambda: np.empty(0))  # of each name so far, or NaN
+    seconds: Floats = field(default_factory=lambda: np.full(1, np.nan))  # NaN for numbers, then one for each name
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,7 +117,7 @@ class Roster:
             self.zones.append(zone[:-1])
         return text
 
-    def spell_as_a_set_does(self, texts: list[str]) -> None:
+    def adopt_spellings(self, texts: list[str]) -> None:
         """Take those spellings for the times that no set has had yet, since their offsets decide what `hour` says."""
         known = self._times
         for text in texts if known.first else ():
@@ -132,10 +132,9 @@ class Roster:
     def seconds(self, codes: Ints | int) -> Floats:
         """Return for each member the second at which it lies, or NaN if it is no time."""
         known = self._times
-        if new := self.names[len(known.seconds) :]:
+        if new := self.names[len(known.seconds) - 1 :]:
             known.seconds = np.append(known.seconds, [seconds_of(t) if t else np.nan for t in map(time_of, new)])
-        places = np.asarray(codes) - FIRST_NAME
-        return np.append(known.seconds, np.nan)[np.where(places < 0, -1, places)]
+        return known.seconds[np.maximum(np.asarray(codes) - FIRST_NAME + 1, 0)]
 
     def enrol_all(self, texts: list[str]) -> list[int]:
         """Most names are plain, and all of those are folded at once."""

@@ -44,7 +44,7 @@ class Settings:
     unknown_names: str = _setting(str, "error", "unequal")
     unused: str = _setting(str, "warn", "ignore")
     csv_decimal: str = _setting(str, "auto", "point", "comma")
-    date_order: str = _setting(str, "auto", "day", "month", "none")
+    date_order: str = _setting(str, "auto", "day", "month", "year", "none")
     encoding: str = _setting(str)
     data_folders: str | None = _setting(str, may_be_none=True, deck_may="nothing", separator=os.pathsep)
     database_seconds: float = _setting(float, least=0.1, most=86400, deck_may="nothing")

@@ -6,11 +6,12 @@ import sys
 from argparse import Namespace
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from functools import cached_property
 from itertools import combinations
 from pathlib import Path
 
 from deckrun.basics.diagnostics import UsageError
-from deckrun.basics.extras import of_databases
+from deckrun.basics.extras import import_for_databases
 from deckrun.basics.files import is_device, safe_name
 from deckrun.basics.settings import Configuration, user_file
 from deckrun.basics.written import Output, ResultFolder, not_ours
@@ -51,7 +52,7 @@ class Targets:
             if folder:
                 files += self._checked_folder(flag, folder)
         if options.parquet:
-            of_databases("pyarrow", "--parquet")
+            import_for_databases("pyarrow", "--parquet")
         if options.sqlite:
             self._check_database(options.sqlite)
             files.append(options.sqlite)
@@ -88,26 +89,28 @@ class Targets:
 
     def _check_database(self, path: Path) -> None:
         """Check an SQLite file. The job may read the user's own tables there, since those stay."""
-        from deckrun.exchange.sqlite_result import require_room
+        from deckrun.exchange.sqlite_result import require_replaceable
 
         require_writable(path)
         if path.exists():
-            read = [table for file, table in self._read_tables() if _identity(file) == _identity(path)]
+            read = [table for file, table in self._read_tables if _identity(file) == _identity(path)]
             if not (read and all(read)):
                 self._require_unread(path)
-            require_room(path, self._names_of_tables(), filter(None, read))
+            require_replaceable(path, self._names_of_tables(), filter(None, read))
 
-    def _read_tables(self) -> Iterator[tuple[Path, str | None]]:
-        """Yield each file that the job reads for its data, with the sheet or the table that it names there."""
+    @cached_property
+    def _read_tables(self) -> list[tuple[Path, str | None]]:
+        """Each file that the job reads for its data, with the sheet or the table that it names there."""
         from deckrun.sequencer.inputs import survey
 
         given = (file_and_sheet(pair.partition("=")[2]) for pair in getattr(self._options, "data", ()))
-        yield from ((Path(file), table) for file, table in given)
+        read = [(Path(file), table) for file, table in given]
         with suppress(UsageError):  # the command itself will say what is wrong
             if (source := self._source) and source.folder:
                 found = survey(source, self._configuration)
                 named = (*((each, None) for each in found.includes), *map(file_and_sheet, found.tables))
-                yield from ((source.folder / file, table) for file, table in named)
+                read += [(source.folder / file, table) for file, table in named]
+        return read
 
     def _names_of_tables(self) -> list[str]:
         """Return the names of the tables over all steps, as far as they are known beforehand."""
@@ -142,7 +145,7 @@ class Targets:
         yield from filter(None, [self._options.config or user_file()])
         with suppress(UsageError):
             yield spool_folder(self._configuration) / FILE_NAME
-        yield from (file for file, _ in self._read_tables())
+        yield from (file for file, _ in self._read_tables)
 
 
 def require_writable(path: Path) -> None:

@@ -8,6 +8,7 @@ from pathlib import Path
 from deckrun.basics.diagnostics import UsageError
 from deckrun.basics.written import digest_of
 from deckrun.exchange.long_tables import LongColumn, LongTable
+from deckrun.tables.names import sql_name
 
 # Its digests tell the tables that deckrun wrote from those that a user has made or edited.
 _RECORD = "deckrun_written"
@@ -15,7 +16,7 @@ _TYPES = {int: "INTEGER", float: "REAL", str: "TEXT", "time": "TIMESTAMP"}
 _SECONDS_FOR_A_LOCK = 30
 
 
-def require_room(path: Path, names: Iterable[str], read: Iterable[str]) -> None:
+def require_replaceable(path: Path, names: Iterable[str], read: Iterable[str]) -> None:
     """Raise UsageError if a file is no database, or if those tables would replace a user's or one that is `read`."""
     with _opened(path, "ro") as connection:
         _require_free(connection, names, own := _own_tables(connection, path), path)
@@ -32,19 +33,19 @@ def write_tables(path: Path, tables: Iterable[LongTable]) -> None:
         connection.execute(f"DELETE FROM {_RECORD}")
         for name, columns in tables:
             _require_free(connection, [name], earlier, path)
-            heads = ", ".join(f"{_quoted(each.head)} {_TYPES[each.kind]}" for each in columns)
-            creation, old = f"CREATE TABLE {_quoted(name)} ({heads})", earlier.pop(name.casefold(), None)
+            heads = ", ".join(f"{sql_name(each.head)} {_TYPES[each.kind]}" for each in columns)
+            creation, old = f"CREATE TABLE {sql_name(name)} ({heads})", earlier.pop(name.casefold(), None)
             if old and old[1] == creation:
-                connection.execute(f"DELETE FROM {_quoted(name)}")  # which keeps the indexes that a user has added
+                connection.execute(f"DELETE FROM {sql_name(name)}")  # which keeps the indexes that a user has added
             else:
-                connection.execute(f"DROP TABLE IF EXISTS {_quoted(old[0] if old else name)}")
+                connection.execute(f"DROP TABLE IF EXISTS {sql_name(old[0] if old else name)}")
                 connection.execute(creation)
-            insertion = f"INSERT INTO {_quoted(name)} VALUES ({', '.join('?' * len(columns))})"
+            insertion = f"INSERT INTO {sql_name(name)} VALUES ({', '.join('?' * len(columns))})"
             connection.executemany(insertion, zip(*map(_cells, columns)))
             connection.execute(f"INSERT INTO {_RECORD} VALUES (?, ?)", (name, _digest(connection, name)))
         # Emptied and not dropped, so that a user's views and queries find nothing instead of failing.
         for name, _ in earlier.values():
-            connection.execute(f"DELETE FROM {_quoted(name)}")
+            connection.execute(f"DELETE FROM {sql_name(name)}")
             connection.execute(f"INSERT INTO {_RECORD} VALUES (?, ?)", (name, _digest(connection, name)))
         connection.execute("COMMIT")
 
@@ -81,8 +82,4 @@ def _cells(column: LongColumn) -> Iterable[object]:
 
 
 def _digest(connection: sqlite3.Connection, table: str) -> str:
-    return digest_of(repr(row).encode() for row in connection.execute(f"SELECT * FROM {_quoted(table)} NOT INDEXED"))
-
-
-def _quoted(name: str) -> str:
-    return '"' + name.replace('"', '""') + '"'
+    return digest_of(repr(row).encode() for row in connection.execute(f"SELECT * FROM {sql_name(table)} NOT INDEXED"))

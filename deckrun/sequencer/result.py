@@ -113,7 +113,7 @@ class StepResult:
     round: int = 0  # of that loop, counted from 1
 
     @property
-    def is_barren(self) -> bool:
+    def has_no_optimum(self) -> bool:
         """Whether it is a finished trace that has an optimum at no p."""
         points = self.trace.points if self.trace and self.status == Status.TRACED else ()
         return bool(points) and not any(each.status == Status.OPTIMAL for each in points)

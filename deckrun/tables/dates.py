@@ -13,7 +13,7 @@ def with_iso_times(sheet: Sheet, date_order: str) -> Sheet:
     for column in {id(each): each for each in (*sheet.columns, *sheet.spread.values())}.values():
         texts = column.texts
         sampled = {*range(min(len(texts), _CELLS_SAMPLED)), *range(0, len(texts), 1 + len(texts) // _CELLS_SAMPLED)}
-        places = [place for place in sampled if looks_like_a_time(texts[place])]
+        places = [place for place in sampled if looks_like_a_time(texts[place], date_order)]
         if len(places) > 1:
             column.texts = in_iso(texts, date_order)
         elif places:

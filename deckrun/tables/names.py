@@ -1,4 +1,4 @@
-"""Takes the name of a table apart."""
+"""Takes the name of a table apart, and quotes it."""
 
 import re
 
@@ -18,3 +18,8 @@ def database_and_table(name: str) -> tuple[str, str] | None:
     """Return the parts of a name such as `erp#orders`, if it is one."""
     match = re.fullmatch(r"([\w-]+)\s*#\s*(.+)", name)
     return (match[1], match[2]) if match else None
+
+
+def sql_name(name: str) -> str:
+    """Return a name as SQLite takes it whatever it holds."""
+    return '"' + name.replace('"', '""') + '"'

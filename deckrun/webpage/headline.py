@@ -42,7 +42,7 @@ def headline(result: JobResult) -> str:
 
 def solved_steps(result: JobResult) -> int:
     """Return how many steps of a job were solved."""
-    return sum(step.status not in _FAILURES and not step.is_barren for run in result.runs for step in run.steps)
+    return sum(step.status not in _FAILURES and not step.has_no_optimum for run in result.runs for step in run.steps)
 
 
 def _name(step: StepResult) -> str:

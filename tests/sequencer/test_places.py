@@ -70,7 +70,7 @@ def forks(monkeypatch):
 
 def outputs(deck, cluster=None, **settings):
     result = run_job(Source("t", deck.encode(), Path.cwd()), configure(None, settings), cluster=cluster)
-    return (job := Job(result, {})).to_json(), job.printout(datetime(1969, 1, 21))
+    return (job := Job(result, {}, {})).to_json(), job.printout(datetime(1969, 1, 21))
 
 
 def random_study(draw):
@@ -149,7 +149,7 @@ def test_the_slices_of_a_killed_child_are_solved_all_the_same(forks):
             os.kill(forks[0], signal.SIGKILL)
 
     result = run_job(Source("t", STUDY.encode()), configure(None, {}), observer=Observer(step_begins=kill))
-    assert Job(result, {}).to_json() == outputs(STUDY, workers=1)[0]
+    assert Job(result, {}, {}).to_json() == outputs(STUDY, workers=1)[0]
     assert not any(map(psutil.pid_exists, forks))
 
 

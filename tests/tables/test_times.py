@@ -176,6 +176,25 @@ def test_a_result_joins_to_its_frame(zone, write):
     assert (str(result.index.tz), given.join(result)["value"].tolist()) == (str(zone), [0, 1, 2, 3, 4])
 
 
+@pytest.mark.parametrize("frequency", ["date", "h", "D", "W", "M", "Q"])
+def test_a_result_joins_to_a_frame_of_dates_or_periods(frequency, write):
+    days = pd.Index([date(2027, 1, day) for day in (25, 26, 27)])
+    times = days if frequency == "date" else pd.period_range("2027-01-25", periods=3, freq=frequency)
+    given = pd.DataFrame({"t": times, "need": range(3), "price": 2})
+    job = deckrun.run(write(PLAN), data={"need.csv": given, "price.csv": given})
+    result = job.step("base").variable("buy").to_frame().reset_index()
+    assert given.merge(result, on="t")["value"].tolist() == [0, 1, 2]
+
+
+def test_a_closed_day_without_hyphens_is_an_error_until_the_setting_decides(plan, write):
+    write("closed\n20270126\n", "closed.csv")
+    deck = PLAN.replace("set times", "set times, closed").replace("{base}", "{base} closed FROM {closed.csv}")
+    deck, days = deck.replace("times, price", "times: not t in closed, price"), ["2027-01-25", "2027-01-26"]
+    assert "set date_order to `year`" in plan(days, deck=deck).diagnostics[0].message
+    assert plan(days, deck=deck, date_order="year").step("base").objective == 20
+    assert plan(days, deck=deck, date_order="none").step("base").objective == 80
+
+
 def test_workbooks_give_and_get_real_times(cli, write):
     book, times = openpyxl.Workbook(), [datetime(2027, 1, 5, 0), datetime(2027, 1, 5, 1)]
     for line in (["t", "need", "price"], [times[0], 10, 2], [times[1] - timedelta(milliseconds=4), 20, 3]):

@@ -52,7 +52,7 @@ class _Reading:
         except MixedTimes as problem:
             raise Fault(given.file.at, f"{self._shown}: {problem}") from None
         for column in found.subscripts if piece.declarant.type == "set" else ():
-            roster.spell_as_a_set_does(column.texts if isinstance(column, Column) else [])
+            roster.adopt_spellings(column.texts if isinstance(column, Column) else [])
 
     def cells(self) -> FiledCells:
         """Return the entries that are left. Raises Fault if there are none, unless the table is `optional`."""

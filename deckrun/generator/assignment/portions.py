@@ -78,7 +78,7 @@ def _members(piece: Piece, giving: Giving) -> Cells:
     else:
         assert isinstance(portion.given, OnCards)
         codes = _numbers(portion.given, piece.evaluator).astype(np.int64)
-        piece.evaluator.store.roster.spell_as_a_set_does([e.text for e in portion.given.values if isinstance(e, Name)])
+        piece.evaluator.store.roster.adopt_spellings([e.text for e in portion.given.values if isinstance(e, Name)])
         if len(codes) % width:
             message = f"the members of `{portion.name}` have {width} places, and {len(codes)} is no multiple of that"
             raise Fault(portion.at, message)

@@ -10,7 +10,7 @@ from deckrun.basics.diagnostics import Fault
 from deckrun.basics.lookup import Members, Whole
 from deckrun.basics.members import Numbering
 from deckrun.basics.wording import figure
-from deckrun.generator.evaluation.calendar import of_times
+from deckrun.generator.evaluation.calendar import calendar_function
 from deckrun.generator.evaluation.frames import Frame, at_point
 from deckrun.generator.evaluation.protocol import Evaluator, Real
 from deckrun.language.expression_tree import Call, InOrder
@@ -33,7 +33,7 @@ def call(evaluator: Evaluator, node: Call, frame: Frame) -> Real:
     if name == "length":
         return _length(evaluator, node, frame)
     if name in TIME_FUNCTIONS:
-        return of_times(evaluator, node, frame)
+        return calendar_function(evaluator, node, frame)
     for place, argument in enumerate(node.arguments):
         may_end = name in ("sqrt", "ln", "log10") or (name in ("mod", "div") and place)
         with evaluator.inside("hazard" if may_end else ""):

@@ -5,26 +5,29 @@ A name is looked up among those that the database lists, so no text of a deck re
 
 import re
 import time
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import wait
 from contextlib import closing
 from itertools import islice
 from pathlib import Path
+from threading import Event
 from typing import Any
 
 from deckrun.basics.diagnostics import Unreadable
-from deckrun.basics.extras import of_databases
+from deckrun.basics.extras import import_for_databases
 from deckrun.basics.settings import Settings
 from deckrun.basics.threads import in_a_thread
 from deckrun.basics.wording import did_you_mean, figure, listed, shortened
 from deckrun.cards.source import Source, read_source
 from deckrun.tables.cells import cell_of
 from deckrun.tables.column import Column
-from deckrun.tables.names import database_and_table, file_and_sheet, is_sqlite
+from deckrun.tables.names import database_and_table, file_and_sheet, is_sqlite, sql_name
 from deckrun.tables.sources.typed import typed_table
 
 SQLITE_SIGNATURE = b"SQLite format 3\0"
 _ROWS_AT_ONCE, _STEPS_BETWEEN_LOOKS = 5000, 100_000
+_HARMLESS_OPTION = re.compile("timeout|mode$|^(port|host|charset)$")  # any other of a URL may hold a secret
 
 
 def named_by_a_deck(name: str, source: Source, settings: Settings) -> bytes | None:
@@ -92,7 +95,7 @@ def _from_sqlite(database: Path | bytes, file: str, table: str | None, settings:
         with closing(_opened(database, settings)) as connection:
             listing = "SELECT name FROM sqlite_master WHERE type IN ('table', 'view') AND name NOT GLOB 'sqlite_*'"
             name = _chosen(table, [name for (name,) in connection.execute(listing)], file)
-            rows = connection.execute('SELECT * FROM "{}"'.format(name.replace('"', '""')))
+            rows = connection.execute(f"SELECT * FROM {sql_name(name)}")
             return _typed([each[0] for each in rows.description], rows, f"{file}#{name}", settings)
     except sqlite3.Error as problem:
         reason = _lateness(settings) if str(problem) == "interrupted" else shortened(str(problem), 200)
@@ -104,17 +107,21 @@ def _from_a_server(database: str, table: str, urls: Mapping[str, str], settings:
     if database not in urls:
         advice = did_you_mean(database, urls) or "; give its URL in the setting `databases`"
         raise Unreadable(f"cannot read {name}: there is no such file, and no database is called `{database}`{advice}")
-    sql, secrets = of_databases("sqlalchemy", f"the database `{database}`"), [urls[database]]
+    sql, secrets = import_for_databases("sqlalchemy", f"the database `{database}`"), [urls[database]]
     try:
         url = sql.make_url(urls[database])
     except (sql.exc.ArgumentError, ValueError):
         raise Unreadable(f"cannot read {name}: the setting `databases` has no valid URL for `{database}`") from None
     # A password with an @ that is not escaped ends up in the name of the host.
-    secrets += [url.password, *(url.host or "").split("@")[:-1], *(str(each) for each in url.query.values())]
-    is_given_up: list[bool] = []
-    rows = in_a_thread(lambda: _selected(sql, url, database, table, settings, lambda: bool(is_given_up)))
+    secrets += [
+        url.password,
+        *(url.host or "").split("@")[:-1],
+    ]
+    secrets += [str(value) for key, value in url.query.items() if not _HARMLESS_OPTION.search(key)]
+    given_up = Event()
+    rows = in_a_thread(lambda: _selected(sql, url, database, table, settings, given_up))
     if wait([rows], settings.database_seconds).not_done:
-        is_given_up.append(True)
+        given_up.set()
         raise Unreadable(f"cannot read {name}: {_lateness(settings)}")
     try:
         return rows.result()
@@ -125,15 +132,12 @@ def _from_a_server(database: str, table: str, urls: Mapping[str, str], settings:
         for secret in filter(None, secrets):
             reason = reason.replace(secret, "***")
         advice = "; install that driver" if isinstance(problem, ImportError) else ""
-        advice = (
-            "; a URL begins as postgresql+psycopg:// does" if isinstance(problem, sql.exc.NoSuchModuleError) else advice
-        )
+        if isinstance(problem, sql.exc.NoSuchModuleError):
+            advice = "; a URL begins as postgresql+psycopg:// does"
         raise Unreadable(f"cannot read {name}: {shortened(reason, 300)}{advice}") from None
 
 
-def _selected(
-    sql: Any, url: Any, database: str, table: str, settings: Settings, is_given_up: Callable[[], bool]
-) -> bytes:
+def _selected(sql: Any, url: Any, database: str, table: str, settings: Settings, given_up: Event) -> bytes:
     """Return the rows of a table in the order of its key, so that each night reads them alike."""
     with sql.create_engine(url, poolclass=sql.NullPool).connect() as connection:
         inspector, (schema, _, rest) = sql.inspect(connection), table.partition(".")
@@ -142,14 +146,23 @@ def _selected(
         keys = inspector.get_multi_pk_constraint(own, kind=kinds)
         name = _chosen(rest if own else table, [name for _, name in keys], database)
         order = map(sql.column, keys[own, name]["constrained_columns"])
-        query = sql.select(sql.text("*")).select_from(sql.table(name, schema=own)).order_by(*order)
+        columns = _finite_columns(sql, inspector, name, own) if url.get_backend_name() == "postgresql" else []
+        query = sql.select(*columns or [sql.text("*")]).select_from(sql.table(name, schema=own)).order_by(*order)
         rows = connection.execution_options(yield_per=_ROWS_AT_ONCE).execute(query)
         return _typed(
             list(rows.keys()),
-            iter(lambda: None if is_given_up() else rows.fetchone(), None),
+            iter(lambda: None if given_up.is_set() else rows.fetchone(), None),
             f"{database}#{table}",
             settings,
         )
+
+
+def _finite_columns(sql: Any, inspector: Any, table: str, schema: str | None) -> list[Any]:
+    """Return a table's columns with nothing in place of PostgreSQL's `infinity`, for which Python has no date."""
+    with warnings.catch_warnings(action="ignore"):  # about types that SQLAlchemy does not know
+        described = inspector.get_columns(table, schema)
+    columns = [(sql.column(each["name"]), isinstance(each["type"], sql.Date | sql.DateTime)) for each in described]
+    return [sql.case((sql.func.isfinite(c), c)).label(c.name) if is_time else c for c, is_time in columns]
 
 
 def _chosen(table: str | None, names: Sequence[str], database: str) -> str:

@@ -67,8 +67,8 @@ def server():
         try:
             with psycopg.connect(f"postgresql://planner:{PASSWORD}@127.0.0.1:{port}/postgres") as connection:
                 connection.execute(
-                    """CREATE TABLE orders (market text PRIMARY KEY, need numeric, photo bytea);
-                    INSERT INTO orders VALUES ('Metz', 300.10, 'x'), ('Linz', 1.250, NULL);
+                    """CREATE TABLE orders (market text PRIMARY KEY, need numeric, photo bytea, "Valid to" date);
+                    INSERT INTO orders VALUES ('Metz', 300.10, 'x', 'infinity'), ('Linz', 1.250, NULL, '2027-01-25');
                     CREATE SCHEMA sales; CREATE VIEW sales."Big; Ones" AS SELECT * FROM orders WHERE need > 5;
                     CREATE VIEW slow AS SELECT market, need FROM orders, pg_sleep(20);
                     CREATE TABLE hourly AS SELECT market, 1 AS need
