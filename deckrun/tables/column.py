@@ -1,6 +1,7 @@
 """A column of cells. Each distinct one is kept, and looked at, once."""
 
-from collections.abc import Callable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
 from itertools import count
 
 import numpy as np
@@ -16,9 +17,18 @@ class Column:
 
     @classmethod
     def of(cls, cells: Sequence[str]) -> "Column":
-        firsts: dict[str, int] = {}
-        first = np.fromiter(map(firsts.setdefault, cells, count()), np.int64, len(cells))
-        return cls(list(firsts), (np.cumsum(first == np.arange(len(first))) - 1)[first])
+        """Return the column that has those cells."""
+        return cls.of_lines([cells], 1)[0]
+
+    @classmethod
+    def of_lines(cls, batches: Iterable[Sequence[str]], width: int) -> list["Column"]:
+        """Return the columns of a table that comes in batches, each with the cells of some whole lines."""
+        numbers = [defaultdict[str, int](count().__next__) for _ in range(width)]
+        choices = [list[int]() for _ in range(width)]
+        for cells in batches:
+            for place, (number, choice) in enumerate(zip(numbers, choices)):
+                choice += map(number.__getitem__, cells[place::width])
+        return [cls(list(number), np.array(choice, np.int64)) for number, choice in zip(numbers, choices)]
 
     @classmethod
     def of_typed(cls, cells: Sequence[str]) -> "Column":

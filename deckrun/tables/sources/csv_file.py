@@ -41,7 +41,7 @@ def csv_sheets(content: bytes, encoding: str) -> Iterator[Sheet]:
 
 def _split_plainly(text: str, separator: str, origin: Origin) -> Sheet | None:
     """Far quicker, for a file without quotation marks whose lines all have the same number of cells."""
-    if '"' in text or separator == " " or not separator.isascii():
+    if '"' in text or not text.strip("\n") or separator == " " or not separator.isascii():
         return None
     text = text.rstrip("\n")
     octets = np.frombuffer(text.encode(errors="replace") + b"\n", np.uint8)
@@ -49,8 +49,9 @@ def _split_plainly(text: str, separator: str, origin: Origin) -> Sheet | None:
     width = int(ends.argmax()) + 1
     if np.count_nonzero(ends) * width != len(ends) or not ends[width - 1 :: width].all():
         return None
-    cells = text.replace("\n", separator).split(separator)
-    columns = [Column.of(cells[first::width]) for first in range(width)]
+    # A batch at a time stays in the processor's cache.
+    batches = (found[1] for found in re.finditer(r"(?s)(.{1,20000}[^\n]*)\n?", text))
+    columns = Column.of_lines((each.replace("\n", separator).split(separator) for each in batches), width)
     return Sheet.of_columns(columns, np.arange(len(columns[0])) + 1, origin)
 
 
