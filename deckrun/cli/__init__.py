@@ -42,6 +42,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def script() -> NoReturn:
     # Nothing here gains from threads in BLAS; starting them costs time, and forking after that is unsafe.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ.pop("UNICODE_VERSION", None)  # by which Rich would measure the text of a printout
     gc.set_threshold(100_000, 50, 100)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

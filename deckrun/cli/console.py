@@ -5,7 +5,7 @@ import sys
 import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from deckrun.basics.wording import harmless, shortened
 
@@ -44,10 +44,14 @@ def reader_may_leave() -> Iterator[None]:
 
 
 def rich_console(stderr: bool = False, width: int | None = None) -> "Console":
+    """Return a console for standard output or standard error, which has colour only on a terminal."""
     from rich.console import Console
 
+    from deckrun.printout.text import TONES
+
     is_plain = bool(os.environ.get("NO_COLOR")) or not (sys.stderr if stderr else sys.stdout).isatty()
-    return Console(stderr=stderr, width=width, markup=False, highlight=False, color_system=None if is_plain else "auto")
+    colours: Literal["auto"] | None = None if is_plain else "auto"
+    return Console(stderr=stderr, width=width, theme=TONES, markup=False, highlight=False, color_system=colours)
 
 
 class Progress:

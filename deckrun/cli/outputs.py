@@ -8,10 +8,12 @@ from functools import partial
 from itertools import chain
 from pathlib import Path
 
+from rich.console import Group
+
 from deckrun.basics.diagnostics import UsageError
 from deckrun.basics.written import Files, Output, ResultFolder
 from deckrun.cli.console import complain, reader_may_leave, rich_console, write_error, write_out
-from deckrun.printout.devices import printed
+from deckrun.printout.devices import printed, show
 from deckrun.printout.listing import compiler_lines
 from deckrun.printout.report import Report
 from deckrun.sequencer.result import JobResult
@@ -23,9 +25,7 @@ _WITHOUT_OPTIMUM = (Status.INFEASIBLE, Status.UNBOUNDED, Status.LIMIT)
 
 def show_diagnostics(result: JobResult) -> None:
     if result.diagnostics and sys.stderr.isatty():
-        from deckrun.printout.terminal import show_lines
-
-        show_lines(compiler_lines(result), rich_console(stderr=True))
+        rich_console(stderr=True).print(Group(*compiler_lines(result)), crop=False)
     elif result.diagnostics:
         write_error("\n".join(line.text for line in compiler_lines(result)))
 
@@ -106,8 +106,6 @@ def _print(report: Report) -> None:
     if not sys.stdout.isatty():
         write_out(printed(report))
         return
-    from deckrun.printout.terminal import show
-
     with reader_may_leave():
         show(report, rich_console())
 

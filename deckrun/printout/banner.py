@@ -1,8 +1,13 @@
 """The banner page, by which an operator tells one job's paper from the next."""
 
 import unicodedata
-from collections.abc import Iterator
 from textwrap import wrap
+
+from rich.align import Align
+from rich.console import Group
+from rich.padding import Padding
+from rich.rule import Rule
+from rich.text import Text
 
 from deckrun.basics.version import __version__
 from deckrun.printout.parts import Line, fact
@@ -21,25 +26,22 @@ _DOTS = {
 _HEIGHT = 7
 
 
-def banner(name: str, date: str, style: Style) -> Iterator[Line]:
-    """Yield the lines of the banner page, with the job's name in large letters."""
-    width = style.page_width
+def banner(name: str, date: str, style: Style) -> Group:
+    """Return the banner page, with the job's name in large letters."""
     plain = (each for each in unicodedata.normalize("NFKD", name[:200].upper()) if not unicodedata.combining(each))
     letters = "".join(each if each in _DOTS else "?" if each.isalnum() else " " for each in plain)
     # Dots two columns wide look square; a long name gets narrow ones.
-    dot = 2 if max(map(len, letters.split()), default=0) * 12 <= width else 1
+    dot = 2 if max(map(len, letters.split()), default=0) * 12 <= style.page_width else 1
     room = max(1, (style.page_length - 12) // (_HEIGHT + 2))
-    yield from (Line("*" * width), Line(""))
-    for word in wrap(letters, width // (5 * dot + 2))[: min(4, room)]:
-        yield Line("")
-        for row in range(_HEIGHT):
-            yield Line("  ".join(_row(letter, row, dot) for letter in word).center(width).rstrip(), "title")
-        yield Line("")
-    yield Line("")
-    yield from fact("JOB", name, width)
-    yield from fact("DATE", date, width)
-    yield from fact("SYSTEM", f"deckrun {__version__}", width)
-    yield from (Line(""), Line("*" * width))
+    words = wrap(letters, style.page_width // (5 * dot + 2))[: min(4, room)]
+    facts = fact("JOB", name), fact("DATE", date), fact("SYSTEM", f"deckrun {__version__}")
+    stars, blank = Rule(characters="*", style="none"), Line("")
+    return Group(stars, blank, *(_in_large_letters(word, dot) for word in words), blank, *facts, blank, stars)
+
+
+def _in_large_letters(word: str, dot: int) -> Padding:
+    rows = ("  ".join(_row(letter, row, dot) for letter in word) for row in range(_HEIGHT))
+    return Padding(Align.center(Text("\n".join(rows), "title")), (1, 0))
 
 
 def _row(letter: str, row: int, dot: int) -> str:

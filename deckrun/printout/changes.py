@@ -7,9 +7,8 @@ import numpy as np
 from deckrun.basics.arrays import Floats, places_of_largest
 from deckrun.basics.wording import element, listed
 from deckrun.printout.explanation import capped, more_lines
-from deckrun.printout.parts import Part, Table
+from deckrun.printout.parts import Paragraph, Part, Table
 from deckrun.printout.tables import Columns
-from deckrun.printout.text import wrapped
 from deckrun.problem.labels import Block, Layout
 from deckrun.sequencer.result import Change, ModelChange, StepResult, Style
 from deckrun.solver.result import Values
@@ -33,7 +32,7 @@ def data_table(title: str, heads: tuple[str, str], changes: Sequence[Change], st
 def model_change_parts(changes: Sequence[ModelChange], style: Style) -> Iterator[Part]:
     """Yield what a step has changed in the model."""
     shown, rest = capped(changes, style)
-    lines = [wrapped(f"{each.what}   (card {each.card})", style.page_width, f"{each.verb:<10}") for each in shown]
+    lines = [Paragraph(f"{each.what}   (card {each.card})", f"{each.verb:<10}") for each in shown]
     if lines:
         yield Table("CHANGES OF THE MODEL", "", [*lines, *rest])
 
@@ -42,13 +41,8 @@ def change_parts(step: StepResult, origin: StepResult | None, discrete: Sequence
     """Yield what a POST has changed in the data, and how the solution has moved, the `discrete` variables first."""
     changes = step.changes
     if named := [change for change in changes if change.holds != "numbers"]:
-        lines = (
-            line
-            for change in named
-            for text in change_in_words(change, style)
-            for line in wrapped(text, style.page_width, "", "  ")
-        )
-        yield Table("CHANGES OF SETS AND MEMBERS", "", [list(lines)])
+        texts = (text for change in named for text in change_in_words(change, style))
+        yield Table("CHANGES OF SETS AND MEMBERS", "", [Paragraph(text, indent="  ") for text in texts])
     if numbers := [change for change in changes if change.holds == "numbers"]:
         yield data_table("CHANGES OF DATA", ("OLD", "NEW"), numbers, style)
     earlier, later = origin.solution if origin else None, step.solution
@@ -56,7 +50,7 @@ def change_parts(step: StepResult, origin: StepResult | None, discrete: Sequence
         return
     table = Columns(style, 3)
     old, new = earlier.objective, later.objective
-    body: list[Sequence[str]] = []
+    body = []
     if step.has_objective_of(origin):
         body.append(table.line("the objective", old, new, difference(old, new)))
     before, after = aligned(earlier.values, later.values), later.values.value

@@ -1,6 +1,6 @@
 """Sets the steps of a run side by side: their objectives and their reports."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -10,8 +10,9 @@ from deckrun.basics.wording import element
 from deckrun.printout.changes import difference
 from deckrun.printout.explanation import more_lines
 from deckrun.printout.figures import compact
+from deckrun.printout.grid import grid_tables
 from deckrun.printout.parts import Part, Table
-from deckrun.printout.text import clipped, padded, width_of
+from deckrun.printout.text import clipped
 from deckrun.problem.labels import Block, side_by_side
 from deckrun.sequencer.result import Style
 from deckrun.sequencer.selection import Picked, PickedRun
@@ -27,7 +28,7 @@ def comparison_parts(run: PickedRun, style: Style, has_others: bool) -> Iterator
     if len(picks) < 2 and not (blocks and style.detail == "summary"):
         return
     of_run, names = (
-        f" OF RUN {run.number}" * has_others,
+        f" OF RUN {run.number}" if has_others else "",
         [f"{each.number} {each.step.identification}" for each in picks],
     )
     heads, cells = ["FROM", "OBJECTIVE", "CHANGE"], [_objective_cells(each, run) for each in picks]
@@ -52,32 +53,6 @@ def comparison_parts(run: PickedRun, style: Style, has_others: bool) -> Iterator
         yield from _report_tables(f"REPORT {block.shown}{of_run}", block, values[:count], names, style)
 
 
-def grid_tables(
-    title: str,
-    corner: str,
-    labels: Sequence[str],
-    heads: Sequence[str],
-    cells: Sequence[Sequence[str]],
-    page_width: int,
-) -> list[Table]:
-    """Return a table with as many columns as fit on the page, and further tables for the rest."""
-    margin = min(_WIDEST_LABEL, page_width // 3, max(map(width_of, [corner, *labels])))
-    labels = [padded(clipped(label, margin), margin) for label in labels]
-    heads = [clipped(head, page_width - margin - 2) for head in heads]
-    widths = [2 + max(width_of(head), *(len(line[n]) for line in cells), 0) for n, head in enumerate(heads)]
-    tables, start = [], 0
-    while start < len(heads):
-        end = start + max(1, int(np.searchsorted(np.cumsum(widths[start:]), page_width - margin, "right")))
-        top = "".join(" " * (widths[n] - width_of(heads[n])) + heads[n] for n in range(start, end))
-        body = [
-            (label + "".join(map(str.rjust, line[start:end], widths[start:end]))).rstrip()
-            for label, line in zip(labels, cells)
-        ]
-        tables.append(Table(title + " (further columns)" * bool(start), padded(corner, margin) + top, [body]))
-        start = end
-    return tables
-
-
 def _reports_by_name(picks: list[Picked]) -> dict[str, dict[int, tuple[Block, Floats]]]:
     found: dict[str, dict[int, tuple[Block, Floats]]] = {}
     for column, picked in enumerate(picks):
@@ -98,7 +73,7 @@ def _objective_cells(picked: Picked, run: PickedRun) -> list[str]:
     if step.origin is None or run.run.steps[step.origin] is not earlier:
         origin = str(next(number for number, each in enumerate(run.run.steps, 1) if each is earlier))
     change = difference(earlier.objective, step.objective)
-    return [origin, _text(step.objective), "+" * (change > 0) + _text(change)]
+    return [origin, _text(step.objective), ("+" if change > 0 else "") + _text(change)]
 
 
 def _report_tables(title: str, block: Block, values: Floats, steps: list[str], style: Style) -> Iterator[Table]:

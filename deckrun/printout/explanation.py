@@ -7,9 +7,9 @@ from typing import TypeVar
 
 from deckrun.analysis.findings import Conflict, ConflictRow, Datum, Label, Runaway
 from deckrun.basics.wording import counted, figure, listed
-from deckrun.printout.parts import Line, Part, Table, paragraph
+from deckrun.printout.parts import Line, Paragraph, Part, Rows, Table
 from deckrun.printout.tables import Columns
-from deckrun.printout.text import clipped, wrapped
+from deckrun.printout.text import clipped
 from deckrun.sequencer.result import Style
 
 Item = TypeVar("Item")
@@ -25,24 +25,24 @@ def conflict_parts(conflict: Conflict, style: Style) -> Iterator[Part]:
 
 def contradiction_parts(conflict: Conflict, style: Style, title: str) -> Iterator[Part]:
     """Yield the rows and bounds of a conflict under that title, and the data behind them."""
-    table, width = Columns(style, 3), style.page_width
+    table = Columns(style, 3)
     yield Line("")
     if conflict.only_integrality:
         text = "Only integrality is to blame: with its discrete variables taken as continuous, the problem is feasible."
-        yield from paragraph(text, width, "  ", "warning")
+        yield Paragraph(text, "  ", "warning")
     if conflict.crossed:
         names = [label.shown for label in conflict.crossed[: style.block_lines]]
         names += [f"{len(conflict.crossed) - len(names):,} more"] * (len(conflict.crossed) > len(names))
-        yield from paragraph(f"The bounds of {listed(names)} leave no value to take.", width, "  ", "warning")
+        yield Paragraph(f"The bounds of {listed(names)} leave no value to take.", "  ", "warning")
         for each in conflict.bounds[: style.block_lines]:
             text = f"The FIX on card {each.card} holds {each.label.shown} at {figure(each.limit)}."
-            yield from paragraph(text, width, "  ", "warning")
+            yield Paragraph(text, "  ", "warning")
         yield from _data_parts(conflict, style)
         return
     runs = groups_of((*conflict.rows, *conflict.bounds))
     counts = [f"{len(run):,} of {_owner(run[0])}" for run in runs]
     counts = counts if len(counts) <= _MOST_COUNTS else [*counts[:_MOST_COUNTS], "others"]
-    yield from paragraph(f"{conflict_in_words(conflict)} They are {listed(counts)}.", width, "  ", "warning")
+    yield Paragraph(f"{conflict_in_words(conflict)} They are {listed(counts)}.", "  ", "warning")
     lines, rest = capped([line for run in runs for line in _folded(run, table)], style, 10)
     yield Table(title, table.heads("ROW", "LIMIT", "CARD"), [*lines, *rest])
     yield from _data_parts(conflict, style)
@@ -78,9 +78,7 @@ def mend_in_words(conflict: Conflict) -> str:
 
 def _data_parts(conflict: Conflict, style: Style) -> Iterator[Part]:
     data, rest = capped(conflict.data, style)
-    lines = [
-        wrapped(f"{d.label.shown} = {figure(d.value)}   ({origin_of(d)})", style.page_width, "", "    ") for d in data
-    ]
+    lines = [Paragraph(f"{d.label.shown} = {figure(d.value)}   ({origin_of(d)})", indent="    ") for d in data]
     if lines:
         yield Table("DATA BEHIND THESE LIMITS", "", [*lines, *rest])
 
@@ -104,10 +102,10 @@ def _as_shown(member: ConflictRow) -> Label:
     return replace(label, spelling=f"FIX {label.spelling or label.name}") if member.is_fixed else label
 
 
-def _folded(run: list[ConflictRow], table: Columns) -> list[list[str] | Line]:
+def _folded(run: list[ConflictRow], table: Columns) -> list[Rows | Line]:
     """Return the lines for the rows of one constraint. Of many, only the first few and the last are printed."""
     is_long = len(run) > _LONGEST_RUN and table.style.detail != "full"
-    lines: list[list[str] | Line] = [
+    lines: list[Rows | Line] = [
         table.labelled(_as_shown(row), row.limit, row.card, status=row.relation)
         for row in ([*run[:3], run[-1]] if is_long else run)
     ]
@@ -117,38 +115,38 @@ def _folded(run: list[ConflictRow], table: Columns) -> list[list[str] | Line]:
 
 
 def _mend_parts(conflict: Conflict, style: Style) -> Iterator[Part]:
-    table, width = Columns(style, 3), style.page_width
+    table = Columns(style, 3)
     if conflict.mends is None:
         yield Line("")
-        yield from paragraph(mend_in_words(conflict), width, "  ")
+        yield Paragraph(mend_in_words(conflict), "  ")
     elif conflict.mends:
         mends, rest = capped(conflict.mends, style, 10)
         body = [table.labelled(mend.label, mend.old, mend.new, mend.new - mend.old) for mend in mends]
         title = "LEAST CHANGE OF RIGHT-HAND SIDES" if conflict.mends_are_least else "A CHANGE OF RIGHT-HAND SIDES"
-        note = paragraph(mend_in_words(conflict), width)
-        yield Table(title, table.heads("ROW", "LIMIT", "NEW LIMIT", "CHANGE"), [*body, *rest, *note])
+        note = Paragraph(mend_in_words(conflict))
+        yield Table(title, table.heads("ROW", "LIMIT", "NEW LIMIT", "CHANGE"), [*body, *rest, note])
 
 
 def ray_parts(runaways: Sequence[Runaway], style: Style) -> Iterator[Part]:
     """Yield the variables that run away in an unbounded step, with their rates."""
-    table, width = Columns(style, 3), style.page_width
+    table = Columns(style, 3)
     yield Line("")
     if not runaways:
-        yield from paragraph("No ray was found within the limit analysis_time_limit.", width, "  ")
+        yield Paragraph("No ray was found within the limit analysis_time_limit.", "  ")
         return
     text = "The objective improves without end as the variables below run away together, each at its rate."
-    yield from paragraph(text, width, "  ", "warning")
+    yield Paragraph(text, "  ", "warning")
     shown, rest = capped(runaways, style)
     body = [table.labelled(each.label, each.rate) for each in shown]
-    for lines, each in zip(body, shown):
-        lines[-1] = lines[-1].ljust(len(table.heads("", ""))) + "  not bounded below" * (not each.is_bounded_below)
-    yield Table("RAY", table.heads("COLUMN", "RATE"), [*([line.rstrip() for line in lines] for lines in body), *rest])
+    for lines in (lines for lines, each in zip(body, shown) if not each.is_bounded_below):
+        lines[-1] = lines[-1].ljust(len(table.heads("", ""))) + "  not bounded below"
+    yield Table("RAY", table.heads("COLUMN", "RATE"), [*body, *rest])
     if free := sorted((each for each in runaways if not each.is_bounded_below), key=lambda each: each.rate >= 0):
         names = [each.label.shown for each in free[:5]]
         names += [f"{len(free) - 5:,} more"] * (len(free) > 5)
         yield Line("")
         text = f"No constraint bounds {listed(names)} below. Variables are free unless a constraint bounds them"
-        yield from paragraph(f"{text}: is one such as {{non-neg}} {names[0]} >= 0 missing?", width, "  ")
+        yield Paragraph(f"{text}: is one such as {{non-neg}} {names[0]} >= 0 missing?", "  ")
 
 
 def capped(items: Sequence[Item], style: Style, blocks: int = 1) -> tuple[Sequence[Item], list[Line]]:

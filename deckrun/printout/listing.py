@@ -8,14 +8,14 @@ from dataclasses import replace
 from itertools import groupby
 from typing import Any
 
+from rich.cells import cell_len, chop_cells
+
 from deckrun.basics.diagnostics import Diagnostic
 from deckrun.basics.patterns import any_number_of, one_or_more
 from deckrun.basics.wording import counted, harmless, shortened
 from deckrun.cards.images import Stretch
 from deckrun.printout.page_budget import lines_for_listing
-from deckrun.printout.parts import Line, Table, paragraph
-from deckrun.printout.tables import Body
-from deckrun.printout.text import chopped, width_of
+from deckrun.printout.parts import Body, Line, Paragraph, Rows, Table
 from deckrun.sequencer.result import JobResult, Style
 
 _MARGIN = 9
@@ -39,19 +39,17 @@ def listing_table(result: JobResult, style: Style) -> Table:
 
 
 def _within(body: Body, room: float) -> Body:
-    """Yield about so many lines of a listing: the first cards, the last, which have the steps, and those with
-    diagnostics.
-    """
-    lines: list[str | Line] = []
+    """Yield about so many lines of a listing: the first cards, the last with the steps, and those with diagnostics."""
+    lines: list[object] = []
     for item in body:
-        lines += [item] if isinstance(item, Line) else item  # type: ignore[arg-type]
+        lines += item if isinstance(item, Rows) else [item]
     middle = range(int(room * 0.6), len(lines) - int(room * 0.4)) if len(lines) > 1.2 * room else range(0)
     for (is_cut, is_plain), run in groupby(enumerate(lines), lambda n: (n[0] in middle, isinstance(n[1], str))):
         items: list[Any] = [item for _, item in run]
         if is_cut and is_plain:
             yield Line(f"{'':{_MARGIN}}... {counted(len(items), 'line')}; --detail full lists all ...", "faint")
         else:
-            yield from [items] if is_plain else items
+            yield from [Rows(items)] if is_plain else items
 
 
 def diagnostics_table(result: JobResult, style: Style) -> Table:
@@ -94,10 +92,10 @@ def _message(diagnostic: Diagnostic) -> str:
 
 def _excerpt(card: str, column: int, width: int) -> tuple[str, int]:
     """Return as much of a card as fits around a column, and the printer column of that place in it."""
-    start = 0 if width_of(card[: min(column, 4 * width)]) < width - 10 else column - width // 4
+    start = 0 if cell_len(card[: min(column, 4 * width)]) < width - 10 else column - width // 4
     text = "..." * bool(start) + harmless(card[start : start + 4 * width].rstrip())
-    mark = width_of(text[: column - 1 - start + 3 * bool(start)].ljust(column - 1 - start))
-    return text if width_of(text) <= width else chopped(text, width - 3)[0] + "...", mark
+    mark = cell_len(text[: column - 1 - start + 3 * bool(start)].ljust(column - 1 - start))
+    return text if cell_len(text) <= width else chop_cells(text, width - 3)[0] + "...", mark
 
 
 def _listing(result: JobResult, style: Style) -> Body:
@@ -113,10 +111,10 @@ def _listing(result: JobResult, style: Style) -> Body:
         if line in stretches:
             number, file, before = stretches[line].card, stretches[line].file, file
             if file != before:
-                yield from paragraph(f"cards of {file or 'the deck'}:", style.page_width, " " * _MARGIN, "faint")
+                yield Paragraph(f"cards of {file or 'the deck'}:", " " * _MARGIN, "faint")
         if line in notes:
-            if width_of(card.rstrip()[: 4 * room]) > room:
-                yield _card_lines(number, card, room, style.detail != "full")
+            if cell_len(card.rstrip()[: 4 * room]) > room:
+                yield Rows(_card_lines(number, card, room, style.detail != "full"))
             yield from _noted_card(card, notes[line], style.page_width)
             at, number = start + len(card) + 1, number + 1
     yield from _plain_cards(text[at:], number, style, result.is_mps)
@@ -147,7 +145,7 @@ def _plain_cards(text: str, number: int, style: Style, is_mps: bool) -> Body:
         while start < end:
             stop = text.find("\n", min(end - 1, start + 16 * _STRETCH))
             cards = text[start:stop].split("\n")
-            yield [line for n, card in enumerate(cards, number) for line in _card_lines(n, card, room, abridges)]
+            yield Rows(line for n, card in enumerate(cards, number) for line in _card_lines(n, card, room, abridges))
             start, number = stop + 1, number + len(cards)
 
     done = 0
@@ -169,7 +167,7 @@ def _card_lines(number: int, card: str, room: int, abridges: bool) -> list[str]:
         return [f"{number:>{_MARGIN - 2}}  {card}".rstrip()]
     if abridges:
         card = _LONG_LIST.sub(_abridged_list, card)
-    first, *rest = chopped(harmless(card.expandtabs().rstrip()), room)
+    first, *rest = chop_cells(harmless(card.expandtabs().rstrip()), room) or [""]
     return [f"{number:>{_MARGIN - 2}}  {first}".rstrip(), *((" " * _MARGIN + piece).rstrip() for piece in rest)]
 
 
@@ -189,6 +187,4 @@ def _noted_card(card: str, diagnostics: list[Diagnostic], page_width: int) -> Bo
             yield Line(f"{each.card:>{_MARGIN - 2}}  {text}".rstrip())
             shown = text
         yield Line(" " * (_MARGIN + column) + "^", each.severity)
-        yield from paragraph(
-            _message(each), page_width, f"{'*****':>{_MARGIN - 2}}  {each.severity.upper()}: ", each.severity
-        )
+        yield Paragraph(_message(each), f"{'*****':>{_MARGIN - 2}}  {each.severity.upper()}: ", each.severity)

@@ -8,13 +8,13 @@ from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
+from rich.cells import cell_len
 
 from deckrun.basics.arrays import Flags, Floats, places_of_largest
 from deckrun.basics.wording import counted, element, harmless
 from deckrun.printout.figures import compact
-from deckrun.printout.parts import Key, Line, Part, Table
-from deckrun.printout.tables import Body
-from deckrun.printout.text import padded, width_of, wrapped
+from deckrun.printout.parts import Body, Key, Line, Paragraph, Part, Rows, Table
+from deckrun.printout.text import padded, wrapped
 from deckrun.problem.labels import Layout, Scalars
 from deckrun.sequencer.result import Style
 from deckrun.sequencer.selection import Picked
@@ -84,7 +84,7 @@ class Section:
 
     def lines_of(self, group: Group, style: Style) -> float:
         count = int(np.count_nonzero(self.shown[group.span]))
-        width = width_of(self.layout.name(group.span.start))
+        width = cell_len(self.layout.name(group.span.start))
         if style.detail == "brief":
             return math.ceil(count / max(1, style.page_width // (width + 20)))
         return self.copies * (count * (1 + (width - len(group.name) > 39)) + bool(group.name) * (2 + (width > 39)))
@@ -128,7 +128,7 @@ def summed_parts(section: Section, style: Style) -> Iterator[Part]:
     """Yield the table of the blocks of a section that are summed up."""
     if not section.summed:
         return
-    width = max(20, min(max(width_of(each.name) for each in section.summed), style.page_width - 44))
+    width = max(20, min(max(cell_len(each.name) for each in section.summed), style.page_width - 44))
     heads = f"{section.kind:<{width}}" + "".join(map(str.rjust, ("ELEMENTS", *section.heads), (12, 12, 20)))
     title = f"{section.kind}S SUMMED UP" + f" (under each, its largest {section.largest})" * bool(
         section.lines_of_largest
@@ -145,12 +145,14 @@ def _sums(section: Section, width: int, style: Style) -> Body:
         *above, name = wrapped(group.name or f"{section.layout.name(group.span.start)} and on", style.page_width)
         if group.name and section.kind == "ROW":
             yield Key(section.layout.blocks[group.blocks.start].label, "constraint", 2)
-        yield [*above, padded(name, width) + cells] if width_of(name) <= width else [*above, name, " " * width + cells]
+        if cell_len(name) > width:
+            above, name = [*above, name], ""
+        yield Rows([*above, padded(name, width) + cells])
         yield from (Line(line, "faint") for line in _largest(section, group, numbers, style.page_width))
     example = shlex.quote(next((each.name for each in section.summed if each.name), "NAME"))
     rest = f"{counted(section.unlisted, 'more block')}. " * bool(section.unlisted)
     advice = f"{rest}To print one, run or reprint with --only {example}; --detail full prints all."
-    yield from (Line(line, "faint") for line in wrapped(advice, style.page_width))
+    yield Paragraph(advice, tone="faint")
 
 
 def _largest(section: Section, group: Group, numbers: Floats, page_width: int) -> list[str]:
@@ -159,8 +161,8 @@ def _largest(section: Section, group: Group, numbers: Floats, page_width: int) -
     for place in places[numbers[places] != 0].tolist():
         block, members = section.layout.locate(group.span.start + place)
         entry = harmless(f"    {element('' if group.name else block.shown, members)} {compact(numbers[place])}")
-        if lines and width_of(lines[-1] + entry) <= page_width:
+        if lines and cell_len(lines[-1] + entry) <= page_width:
             lines[-1] += entry
-        elif width_of(entry) <= page_width:
+        elif cell_len(entry) <= page_width:
             lines.append(entry)
     return lines[: section.lines_of_largest]

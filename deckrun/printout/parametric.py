@@ -10,13 +10,13 @@ from deckrun.analysis.parametric.trace import Point, Segment, Trace
 from deckrun.basics.arrays import Flags, Floats
 from deckrun.basics.wording import element, figure
 from deckrun.printout.changes import aligned, data_table
-from deckrun.printout.comparison import grid_tables
 from deckrun.printout.explanation import contradiction_parts, more_lines
 from deckrun.printout.figures import compact, polynomial_text
-from deckrun.printout.parts import Line, Part, Table
+from deckrun.printout.grid import grid_tables
+from deckrun.printout.parts import Body, Line, Paragraph, Part, Rows, Table
 from deckrun.printout.plot import plot
-from deckrun.printout.tables import Body, Columns, shown_by
-from deckrun.printout.text import clipped, wrapped
+from deckrun.printout.tables import Columns, shown_by
+from deckrun.printout.text import clipped
 from deckrun.problem.labels import Block, side_by_side
 from deckrun.problem.line import moved
 from deckrun.sequencer.result import Style
@@ -65,7 +65,7 @@ def trace_parts(trace: Trace, picked: Picked, style: Style) -> Iterator[Part]:
             lines,
         )
     if style.detail != "brief" and (picture := plot(trace, style.page_width)):
-        yield Table("OBJECTIVE AGAINST P", "", [picture], keeps_together=True)
+        yield Table("OBJECTIVE AGAINST P", "", [Rows(picture)], together=len(picture))
     stages = [
         (f"segment {n}, p from {figure(each.start.p)} to {figure(each.end.p)}", [each.start, each.end])
         for n, each in enumerate(trace.segments, 1)
@@ -135,8 +135,7 @@ def _segments(trace: Trace, table: Columns, datum: tuple[str, float, float] | No
             "leaves": _labels(segment.leaving, table.style),
         }
         yield lines
-        for name, note in notes.items():
-            yield wrapped(note, table.page_width, f"       {name:<11}") if note else []
+        yield from (Paragraph(note, f"       {name:<11}") for name, note in notes.items() if note)
 
 
 def _slope(segment: Segment) -> str:

@@ -1,9 +1,17 @@
-"""What a printout is made of, before it is divided into pages."""
+"""The Rich renderables of which a printout is made, and the marks by which the pager divides it.
 
-from collections.abc import Iterable, Iterator, Sequence
+A user's text is never handed to Rich as a string, since it would read x[i] as markup.
+"""
+
+from collections.abc import Iterable
 from typing import NamedTuple
 
-from deckrun.printout.text import wrapped
+from rich.cells import cell_len
+from rich.console import Console, ConsoleOptions, ConsoleRenderable, RenderResult
+from rich.rule import Rule
+from rich.segment import Segment
+
+from deckrun.printout.text import clipped, padded, wrapped
 from deckrun.sequencer.result import Style
 from deckrun.solver.result import Status
 
@@ -14,17 +22,76 @@ STATUS_TONES = {
     Status.ERROR: "error",
     Status.SKIPPED: "faint",
 }
+PAGE_DIGITS = 7
 
 
 class Line(NamedTuple):
-    """One line of text. Its `tone` chooses its colour on a terminal."""
+    """One line that fits. Its `tone` is a style of the theme."""
 
     text: str
     tone: str = ""
 
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
+        yield Segment(self.text.rstrip(), console.get_style(self.tone) if self.tone else None)
+        yield Segment.line()
+
+
+class Paragraph(NamedTuple):
+    """A text that wraps at the page's width, after `first` on its first line and after `indent` on the others."""
+
+    text: str
+    first: str = ""
+    tone: str = ""
+    indent: str | None = None  # as wide as `first`, unless it is given
+
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
+        for line in wrapped(self.text, options.max_width, self.first, self.indent):
+            yield from Line(line, self.tone).__rich_console__(console, options)
+
+
+class Rows(list[str]):
+    """Lines that are laid out already. They are one segment, since a long block has a million of them."""
+
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
+        if self:
+            yield Segment("\n".join(self))
+            yield Segment.line()
+
+
+class PageHeading(NamedTuple):
+    """The top of a page. Its first line leaves room for the page's number."""
+
+    job: str
+    date: str
+    run: str
+    step: str
+
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
+        width, right = options.max_width, f"  {self.date}  PAGE"
+        room = width - len(right) - PAGE_DIGITS
+        yield Line(padded(clipped(f"DECKRUN   JOB {self.job}", room), room) + right, "head")
+        step = clipped(self.step, max(width // 2, width - 3 - cell_len(self.run[: 2 * width])))
+        if run := clipped(self.run, width - 3 - cell_len(step)):
+            yield Line(padded(run, width - cell_len(step)) + step, "head")
+        yield Rule(characters="=", style="faint")
+        yield Line("")
+
+
+class TableHeading(NamedTuple):
+    """The title and the heads with which a table begins on a page."""
+
+    title: str
+    heads: str
+
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
+        yield Line(clipped(self.title, options.max_width), "title")
+        if self.heads:
+            yield Line(self.heads, "head")
+            yield Line("-" * len(self.heads), "faint")
+
 
 class Key(NamedTuple):
-    """An identification for the index and the bookmarks. Runs have depth 0, steps 1, constraints 2."""
+    """Marks the next line for the index and the bookmarks. Runs have depth 0, steps 1, constraints 2."""
 
     identification: str
     kind: str
@@ -41,23 +108,21 @@ class Chapter(NamedTuple):
     turns_page: bool = True  # or goes on where there is room
 
 
+Body = Iterable[ConsoleRenderable | Key]
+
+
 class Table(NamedTuple):
-    """The title and heads are repeated on each page. The body comes in batches, with the keys that belong between."""
+    """A body whose title and heads are repeated on each page. It begins where at least `together` lines of it fit."""
 
     title: str
     heads: str
-    body: Iterable[Sequence[str] | Key | Line]
-    keeps_together: bool = False
+    body: Body
+    together: int = 3
 
 
-Part = Line | Key | Chapter | Table
+Part = ConsoleRenderable | Key | Chapter | Table
 
 
-def paragraph(text: str, width: int, first: str = "", tone: str = "") -> Iterator[Line]:
-    """Return a text as lines of that width, of which the first begins with `first`."""
-    return (Line(line, tone) for line in wrapped(text, width, first))
-
-
-def fact(name: str, text: str, width: int, tone: str = "") -> Iterator[Line]:
-    """Return the lines of one named fact of a step, such as its STATUS."""
-    return paragraph(text, width, f"  {name:<12}", tone)
+def fact(name: str, text: str, tone: str = "") -> Paragraph:
+    """Return one named fact of a step, such as its STATUS."""
+    return Paragraph(text, f"  {name:<12}", tone)

@@ -8,11 +8,11 @@ from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.cidfonts import UnicodeCIDFont
 from reportlab.pdfbase.ttfonts import TTFError, TTFont
 from reportlab.pdfgen.canvas import Canvas
+from rich.cells import cell_len
 
 from deckrun.basics.wording import harmless
 from deckrun.printout.pages import Page, paginate
 from deckrun.printout.report import Report
-from deckrun.printout.text import width_of
 
 _COLUMN, _LINE, _FONT_SIZE = 7.2, 12.0, 12
 _STRIP = 36.0  # the perforated edge that has the sprocket holes
@@ -81,19 +81,19 @@ def _draw_paper(canvas: Any, name: str, width: float, height: float) -> None:
 def _draw_text(canvas: Any, page: Page, height: float) -> None:
     text = canvas.beginText()
     for number, line in enumerate(page.lines):
-        tone = page.tones.get(number, "")
-        courier = "Courier-Bold" if tone in ("title", "error", "good", "warning") else "Courier"
-        text.setFillColorRGB(*(_RED if tone == "error" else _INK))
+        colour = page.styles[number].color if number in page.styles else None
+        courier = "Courier-Bold" if colour else "Courier"
+        text.setFillColorRGB(*(_RED if colour and colour.name == "red" else _INK))
         # Other fonts have other widths, so each of their characters is put in its own column.
         column = 0
         for piece in [line] if _is_in_courier(line) else line:
             font = courier if _is_in_courier(piece) else _font_for(piece)
             text.setFont(font, _FONT_SIZE)
             text.setTextOrigin(
-                _SIDE + (column - (not width_of(piece))) * _COLUMN * bool(line), _baseline(number, height)
+                _SIDE + (column - (not cell_len(piece))) * _COLUMN * bool(line), _baseline(number, height)
             )
             text.textOut(piece)
-            column += width_of(piece)
+            column += cell_len(piece)
     canvas.drawText(text)
 
 
@@ -106,7 +106,7 @@ def _font_for(character: str) -> str:
     """Return the font for a character: DejaVu if it is installed, one that readers bring for wide ones, or Courier."""
     if (mono := _dejavu()) and ord(character) in mono.face.charToGlyph:
         return str(mono.fontName)
-    if width_of(character) == 2 and ord(character) < 0x10000:
+    if cell_len(character) == 2 and ord(character) < 0x10000:
         name = "HYSMyeongJo-Medium" if "\uac00" <= character <= "\ud7a3" else "STSong-Light"
         pdfmetrics.registerFont(UnicodeCIDFont(name))
         return name

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from rich.cells import cell_len, chop_cells
 
 from deckrun.basics.arrays import Floats
 from deckrun.basics.columnar import subscript_texts, texts_of
@@ -10,9 +11,9 @@ from deckrun.basics.wording import counted, element, harmless, listed, member_te
 from deckrun.printout.explanation import more_lines
 from deckrun.printout.figures import compact
 from deckrun.printout.page_budget import Section, summed_parts
-from deckrun.printout.parts import Part, Table, fact
-from deckrun.printout.tables import Body, Columns, shown_by
-from deckrun.printout.text import chopped, padded, width_of, wrapped
+from deckrun.printout.parts import Body, Part, Rows, Table, fact
+from deckrun.printout.tables import Columns, shown_by
+from deckrun.printout.text import padded, wrapped
 from deckrun.problem.labels import Layout, Reports, Scalars
 from deckrun.sequencer.result import Style
 from deckrun.sequencer.selection import Picked
@@ -45,12 +46,16 @@ def printed_parts(picked: Picked, room: float, style: Style) -> Iterator[Part]:
     """Yield the names of a step's printed files, and its printed text. A line wider than the page goes on below."""
     if files := [file for file, _ in picked.printed if file is not None]:
         names = listed(files[:3] + [f"{len(files) - 3:,} more"] * (len(files) > 3))
-        yield from fact("FILES", f"{names}; --tables FOLDER writes {'them' if files[1:] else 'it'}", style.page_width)
+        yield fact("FILES", f"{names}; --tables FOLDER writes {'them' if files[1:] else 'it'}")
     for text in (text for file, text in picked.printed if file is None and text):
         lines = text.removesuffix("\n").split("\n")
         shown = lines[: int(min(room, len(lines)))]
-        body = [piece for line in shown for piece in chopped(harmless(line.expandtabs()).rstrip(), style.page_width)]
+        body = Rows(each for line in shown for each in chop_cells(_plain(line), style.page_width) or [""])
         yield Table("PRINTED TEXT", "", [body, *more_lines(len(lines) - len(shown))])
+
+
+def _plain(line: str) -> str:
+    return harmless(line.expandtabs()).rstrip()
 
 
 def non_zero_section(solution: Solution) -> Section:
@@ -87,14 +92,14 @@ def _packed(layout: Layout, positions: np.ndarray, values: Floats, page_width: i
     yield _in_columns(labels, values[positions[done:]], page_width)
 
 
-def _in_columns(labels: list[str], values: Floats, page_width: int) -> list[str]:
+def _in_columns(labels: list[str], values: Floats, page_width: int) -> Rows:
     if not labels:
-        return []
+        return Rows()
     labels = list(map(harmless, labels))
     numbers = texts_of(values, lambda value: compact(value) if value == value else "no value")
-    left, right = max(map(width_of, labels)) + 2, max(map(len, numbers))
+    left, right = max(map(cell_len, labels)) + 2, max(map(len, numbers))
     if left + right > page_width:
-        return [line for pair in zip(labels, numbers) for line in wrapped("  ".join(pair), page_width, "", "  ")]
+        return Rows(line for pair in zip(labels, numbers) for line in wrapped("  ".join(pair), page_width, "", "  "))
     entries = [padded(label, left) + number.rjust(right) for label, number in zip(labels, numbers)]
     height = -(-len(entries) // ((page_width + _GAP) // (left + right + _GAP)))
-    return [(" " * _GAP).join(entries[line::height]) for line in range(height)]
+    return Rows((" " * _GAP).join(entries[line::height]) for line in range(height))

@@ -9,7 +9,7 @@ from typing import Any
 from deckrun.printout.banner import banner
 from deckrun.printout.listing import diagnostics_table, listing_table
 from deckrun.printout.page_budget import lines_for_step
-from deckrun.printout.parts import Chapter, Key, Line, Part, paragraph
+from deckrun.printout.parts import Chapter, Key, Line, Paragraph, Part
 from deckrun.printout.step import step_parts
 from deckrun.printout.summary import index_table, summary_parts
 from deckrun.sequencer.result import JobResult, Style
@@ -53,7 +53,7 @@ class Report:
         is_whole = not is_brief and not self.only
         if pages is not None and is_whole:
             yield Chapter(style, has_heading=False)
-            yield from banner(result.name, self.date_text, style)
+            yield banner(result.name, self.date_text, style)
         if is_whole and (pages is not None or style.detail == "full"):
             yield from (Chapter(style), listing_table(result, style))
         solved = max(1, sum(bool(picked.step.kept) for each in detailed for picked in each.steps))
@@ -70,7 +70,7 @@ class Report:
                     )
                 if picked is picks[0]:
                     yield Key(run.identification, "run", 0)
-                    yield from paragraph(run.identification, run_style.page_width, f"RUN {number}  ", "title")
+                    yield Paragraph(run.identification, f"RUN {number}  ", "title")
                 if picked is picks[0] or picked.step.status == Status.SKIPPED:
                     yield Line("")
                 held.append(picked.step.solution)

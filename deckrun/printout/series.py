@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from deckrun.basics.wording import counted
-from deckrun.printout.comparison import grid_tables
 from deckrun.printout.figures import compact
-from deckrun.printout.parts import Part, Table, paragraph
+from deckrun.printout.grid import grid_tables
+from deckrun.printout.parts import Paragraph, Part, Table
 from deckrun.sequencer.result import LoopResult, Style
 from deckrun.sequencer.selection import Picked, PickedRun
 from deckrun.sequencer.series import Grid, loops_of, two_way_studies
@@ -15,7 +15,7 @@ def series_parts(run: PickedRun, style: Style) -> Iterator[Part]:
     """Yield the objectives of each loop by round, and those of each study by its two things."""
     for loop, grid in loops_of(run.run, run.steps):
         yield from _tables(f"OBJECTIVES IN THE LOOP {grid.title}", "ROUND", grid, style)
-        yield from paragraph(end_in_words(loop), style.page_width, "", "" if loop.is_met else "warning")
+        yield Paragraph(end_in_words(loop), "", "" if loop.is_met else "warning")
     for grid in two_way_studies(run.steps):
         down, across = grid.things
         yield from _tables(f"OBJECTIVES OF {grid.title} ({down} down, {across} across)", down, grid, style)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 
 import numpy as np
+from rich.cells import cell_len
 
 from deckrun.analysis.findings import Ranges
 from deckrun.basics.arrays import Codes, Flags, Floats, Ints
@@ -11,9 +12,8 @@ from deckrun.basics.members import FIRST_NAME
 from deckrun.basics.wording import counted, harmless
 from deckrun.printout.figures import compact
 from deckrun.printout.page_budget import Section, summed_parts
-from deckrun.printout.parts import Part, Table
+from deckrun.printout.parts import Part, Rows, Table
 from deckrun.printout.tables import Columns
-from deckrun.printout.text import width_of
 from deckrun.problem.labels import Block, Layout
 from deckrun.sequencer.result import Style
 from deckrun.sequencer.selection import Picked
@@ -147,7 +147,7 @@ def _positions(level: Floats, lower: Floats, upper: Floats) -> Codes:
 def _grid(block: Block, values: Floats, page_width: int) -> Iterator[Part]:
     (down, lines), (across, places) = (_edge(block, column) for column in block.subscripts.T)
     texts = texts_of(values, lambda value: compact(value) if value else ".")
-    margin, width = max(map(width_of, down)) + 2, max(map(width_of, (*texts, *across))) + 3
+    margin, width = max(map(cell_len, down)) + 2, max(map(cell_len, (*texts, *across))) + 3
     is_dense = 2 * len(values) >= len(down) * len(across)
     if is_dense and 1 < len(down) <= _LARGEST_GRID and len(across) > 1 and margin + width * len(across) <= page_width:
         cells = [[""] * len(across) for _ in down]
@@ -156,7 +156,7 @@ def _grid(block: Block, values: Floats, page_width: int) -> Iterator[Part]:
         body = [_right(name, margin) + "".join(text.rjust(width) for text in row) for name, row in zip(down, cells)]
         heads = " " * margin + "".join(_right(name, width) for name in across)
         title = f"GRID OF {block.shown} (first subscript down, second across)"
-        yield Table(title, heads, [[line.rstrip() for line in body]])
+        yield Table(title, heads, [Rows(line.rstrip() for line in body)])
 
 
 def _edge(block: Block, column: Ints) -> tuple[list[str], list[int]]:
@@ -170,4 +170,4 @@ def _edge(block: Block, column: Ints) -> tuple[list[str], list[int]]:
 
 
 def _right(text: str, width: int) -> str:
-    return " " * (width - width_of(text)) + text
+    return " " * (width - cell_len(text)) + text

@@ -10,7 +10,7 @@ from deckrun.printout.changes import change_parts, model_change_parts
 from deckrun.printout.explanation import conflict_parts, ray_parts
 from deckrun.printout.page_budget import fit
 from deckrun.printout.parametric import METHODS, WITH_A_GAP, trace_parts
-from deckrun.printout.parts import STATUS_TONES, Key, Line, Part, Table, fact, paragraph
+from deckrun.printout.parts import STATUS_TONES, Key, Line, Paragraph, Part, Rows, Table, fact
 from deckrun.printout.plan import (
     non_zero_parts,
     non_zero_section,
@@ -33,23 +33,23 @@ def step_parts(picked: Picked, style: Style, is_mps: bool, run: RunResult, room:
     """Yield the printout of one step, in about `room` lines."""
     step = picked.step
     yield Key(step.identification, step.kind, 1)
-    yield from paragraph(step.identification, style.page_width, f"STEP {picked.number}  {step.kind}  ", "title")
+    yield Paragraph(step.identification, f"STEP {picked.number}  {step.kind}  ", "title")
     yield Line("")
     tone = STATUS_TONES.get(step.status, "warning")
-    yield from fact("STATUS", status_in_words(step), style.page_width, tone)
+    yield fact("STATUS", status_in_words(step), tone)
     for name, text in facts_of(step, style, run.objective):
         if style.detail != "brief" or name not in ("SIZE", "START", "RESIDUALS", "READ", "CONFIRMED"):
-            yield from fact(name, text, style.page_width)
+            yield fact(name, text)
     solution = step.solution
     printed = list(printed_parts(picked, room / 2, style))
-    yield from (part for part in printed if isinstance(part, Line))
+    yield from (part for part in printed if isinstance(part, Paragraph))
     if picked.things is None:
         yield from model_change_parts(step.model_changes, style)
     if step.kind == StepKind.POST and picked.things is None:
         yield from change_parts(step, picked.earlier, run.discrete_variables, style)
     for table in (part for part in printed if isinstance(part, Table)):
         yield table
-        room -= sum(map(len, table.body))
+        room -= sum(len(part) if isinstance(part, Rows) else 2 for part in table.body)
     if solution:
         yield from _solution_parts(solution, picked, style, is_mps, room - len(step.tables))
     if step.conflict:
@@ -77,8 +77,9 @@ def _solution_parts(solution: Solution, picked: Picked, style: Style, is_mps: bo
 def size_in_words(step: StepResult) -> str:
     """Return the numbers of a step's rows, columns and non-zeros as a phrase."""
     assert step.size
-    rows, columns, discrete = counted(step.size.rows, "row"), counted(step.size.columns, "column"), step.size.discrete
-    return f"{rows}, {columns}{f' ({discrete:,} discrete)' * bool(discrete)}, {counted(step.size.nonzeros, 'non-zero')}"
+    rows, columns = counted(step.size.rows, "row"), counted(step.size.columns, "column")
+    discrete = f" ({step.size.discrete:,} discrete)" if step.size.discrete else ""
+    return f"{rows}, {columns}{discrete}, {counted(step.size.nonzeros, 'non-zero')}"
 
 
 def _cut_short(trace: Trace) -> str:
@@ -116,7 +117,7 @@ def status_in_words(step: StepResult) -> str:
         return f"ERROR: the solver failed ({step.why})"
     if step.status in _NOT_RUN:
         return f"{step.status.upper()}: {step.why or _NOT_RUN[step.status]}"
-    return step.status.upper() + " to within the setting mip_gap" * bool(step.gap)
+    return step.status.upper() + (" to within the setting mip_gap" if step.gap else "")
 
 
 def _start_in_words(step: StepResult) -> str:
@@ -153,7 +154,8 @@ def _facts_of_the_solve(step: StepResult, style: Style, objective: str) -> Itera
     if step.kept and step.kept.basis is None and step.kept.values.dual is not None:
         yield "DUALS", "those of the LP in which the discrete variables are fixed at their values"
     yield "SIZE", size_in_words(step)
-    work = [counted(step.solves, "solve")] * bool(step.trace) + [counted(step.iterations, "iteration")]
+    work = [counted(step.solves, "solve")] if step.trace else []
+    work.append(counted(step.iterations, "iteration"))
     work += [] if step.nodes is None else [counted(step.nodes, "node")]
     by = "" if step.trace else f" ({step.solver or 'no solver was needed'})"
     yield "START", f"{'warm' if step.warm else 'cold'}, {', '.join(work)}{by}"

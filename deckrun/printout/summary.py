@@ -8,10 +8,9 @@ from deckrun.analysis.parametric.trace import Trace
 from deckrun.basics.wording import counted, figure, listed
 from deckrun.printout.comparison import comparison_parts
 from deckrun.printout.figures import compact
-from deckrun.printout.parts import STATUS_TONES, Key, Line, Part, Table, paragraph
+from deckrun.printout.grid import Field, Grid, Row, heads_of
+from deckrun.printout.parts import STATUS_TONES, Body, Key, Line, Paragraph, Part, Table
 from deckrun.printout.series import series_parts
-from deckrun.printout.tables import Body
-from deckrun.printout.text import padded, wrapped
 from deckrun.sequencer.result import JobResult, StepResult, Style
 from deckrun.sequencer.selection import PickedRun
 from deckrun.solver.result import Status
@@ -19,13 +18,8 @@ from deckrun.solver.result import Status
 
 def summary_parts(result: JobResult, runs: list[PickedRun], style: Style) -> Iterator[Part]:
     """Yield the table of all steps, the comparisons, and the return code."""
-    is_wide = style.page_width >= 100
-    heads = f"{'STEP':>5} KIND  {'STATUS':<10}{'OBJECTIVE':>19}  " + f"START{'ITERATIONS':>12}  " * is_wide
-    heads += f"{'SECONDS':>8}  " * style.timings
     if runs:
-        yield Table(
-            "SUMMARY", heads + "IDENTIFICATION", _steps([each.at_detail(style.detail) for each in runs], style, is_wide)
-        )
+        yield _table_of_steps([each.at_detail(style.detail) for each in runs], style)
     for run in runs:
         yield from series_parts(run, style)
         yield from comparison_parts(run.at_detail(style.detail), style, len(result.runs) > 1)
@@ -33,41 +27,57 @@ def summary_parts(result: JobResult, runs: list[PickedRun], style: Style) -> Ite
     found = "".join(f"; {counted(*count)}" for count in counts if count[0])
     code = result.return_code
     yield Line("")
-    yield from paragraph(
-        f"RETURN CODE {code}: {result.verdict}{found}", style.page_width, "", "error" if code else "good"
-    )
+    yield Paragraph(f"RETURN CODE {code}: {result.verdict}{found}", tone="error" if code else "good")
 
 
 def index_table(pages: Mapping[Key, list[int]], style: Style) -> Table:
     """Return the index, which gives the pages of each identification."""
     half = style.page_width // 2
-    body = []
-    for key in sorted(pages, key=lambda key: (key.identification.casefold(), key.depth)):
-        *above, last = wrapped(key.identification, half - 2, "", "  ")
-        first, *more = wrapped(_page_ranges(pages[key]), style.page_width - half - 12)
-        body.append(
-            [*above, f"{padded(last, half)}{key.kind:<12}{first}", *(" " * (half + 12) + line for line in more)]
-        )
-    return Table("INDEX", f"{'IDENTIFICATION':<{half}}{'KIND':<12}PAGE", body)
+    fields = Field("IDENTIFICATION", half - 2), Field("KIND", 12, gap=2), Field("PAGE", style.page_width - half - 12)
+    keys = sorted(pages, key=lambda key: (key.identification.casefold(), key.depth))
+    rows = [Row([key.identification, key.kind, _page_ranges(pages[key])]) for key in keys]
+    return Table("INDEX", heads_of(fields), [Grid(fields, rows)])
 
 
-def _steps(runs: list[PickedRun], style: Style, is_wide: bool) -> Body:
-    for number, run, picks in runs:
-        yield from paragraph(run.identification, style.page_width, f"RUN {number}  ", "head")
-        if not run.steps:
-            yield Line(
-                "      "
-                + ("skipped: it has errors" if run.is_faulty else "only checked: it needs data, and has no INIT")
-            )
-        for picked in picks:
-            step = picked.step
-            start = f"{'warm' if step.warm else 'cold':<5}{step.iterations:>12,}  " if step.size else " " * 19
-            cells = f"{picked.number:>5} {step.kind}  {step.status:<10}{outcome_in_words(step):>19}  " + start * is_wide
-            cells += f"{step.seconds:>8.3f}  " * style.timings
-            tone = STATUS_TONES.get(step.status, "warning")
-            yield from paragraph(step.identification, style.page_width, cells, "" if tone == "good" else tone)
-            if step.trace and (lacks := shares_without_optimum(step.trace)):
-                yield from paragraph(lacks, style.page_width, " " * 12, "warning")
+def _table_of_steps(runs: list[PickedRun], style: Style) -> Table:
+    """Return the summary, which has a line for each step."""
+    picks = [picked for run in runs for picked in run.steps]
+    digits = max([5, *(len(str(each.number)) for each in picks)])
+    fields = [Field("STEP", digits, "right"), Field("KIND", 6, gap=1), Field("STATUS", 10)]
+    fields.append(Field("OBJECTIVE", 19, "right"))
+    if style.page_width >= 100:
+        fields += [Field("START", 5, gap=2), Field("ITERATIONS", 12, "right")]
+    if style.timings:
+        fields.append(Field("SECONDS", max([10, *(len(f"  {each.step.seconds:.3f}") for each in picks)]), "right"))
+    rest = style.page_width - sum(each.gap + each.width for each in fields) - 2
+    fields.append(Field("IDENTIFICATION", rest, gap=2))
+    return Table("SUMMARY", heads_of(fields), (part for run in runs for part in _steps(run, fields)))
+
+
+def _steps(picked_run: PickedRun, fields: list[Field]) -> Body:
+    number, run, picks = picked_run
+    yield Paragraph(run.identification, f"RUN {number}  ", "head")
+    if not run.steps:
+        why = "skipped: it has errors" if run.is_faulty else "only checked: it needs data, and has no INIT"
+        yield Line(f"      {why}")
+    rows = []
+    for picked in picks:
+        step, tone = picked.step, STATUS_TONES.get(picked.step.status, "warning")
+        cells = {
+            "STEP": str(picked.number),
+            "KIND": step.kind,
+            "STATUS": step.status,
+            "OBJECTIVE": outcome_in_words(step),
+            "START": "" if not step.size else "warm" if step.warm else "cold",
+            "ITERATIONS": f"{step.iterations:,}" if step.size else "",
+            "SECONDS": f"{step.seconds:.3f}",
+            "IDENTIFICATION": step.identification,
+        }
+        rows.append(Row([cells[each.head] for each in fields], "" if tone == "good" else tone))
+        if step.trace and (lacks := shares_without_optimum(step.trace)):
+            yield from (Grid(fields, rows), Paragraph(lacks, " " * 12, "warning"))
+            rows = []
+    yield Grid(fields, rows)
 
 
 def shares_without_optimum(trace: Trace) -> str:

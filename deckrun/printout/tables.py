@@ -1,10 +1,11 @@
 """Tables with a label and columns of numbers, which stand at the same places in every table of a page width."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import cache, lru_cache
 from itertools import repeat
 
 import numpy as np
+from rich.cells import cell_len
 
 from deckrun.analysis.findings import Label
 from deckrun.basics.arrays import Flags, Floats, Ints
@@ -12,8 +13,8 @@ from deckrun.basics.columnar import subscript_texts, texts_of
 from deckrun.basics.members import Member
 from deckrun.basics.wording import element, harmless, member_text
 from deckrun.printout.figures import cell, decimals_of
-from deckrun.printout.parts import Key, Line
-from deckrun.printout.text import padded, width_of, wrapped
+from deckrun.printout.parts import Body, Key, Line, Paragraph, Rows
+from deckrun.printout.text import padded, wrapped
 from deckrun.problem.labels import Block, Layout, Scalars
 from deckrun.sequencer.result import Style
 from deckrun.sequencer.selection import Picked
@@ -22,7 +23,6 @@ _BATCH = 1 << 16
 _MOST_NUMBERS = 5
 _STATUS_WIDTH = 3
 _SHORT_NAME = 12  # stays beside its subscripts, however long they are
-Body = Iterator[Sequence[str] | Key | Line]
 
 
 class Columns:
@@ -48,14 +48,15 @@ class Columns:
         cells = "".join(" " * self._gap + name.rjust(units).ljust(self.cell_width) for name in names)
         return f"{label:<{self.label_width}}{status:>{_STATUS_WIDTH}}{cells}"
 
-    def line(self, label: str, *values: float, status: str = "") -> list[str]:
+    def line(self, label: str, *values: float, status: str = "") -> Rows:
         """Return the lines of one label with its numbers. A label that does not fit stands above them."""
         label, cells = harmless(label), f"{status:>{_STATUS_WIDTH}}{''.join(map(self.cell, values))}".rstrip()
-        if width_of(label) <= self.label_width:
-            return [(padded(label, self.label_width) + cells).rstrip()]
-        return [*wrapped(label, self.page_width), " " * self.label_width + cells]
+        if cell_len(label) <= self.label_width:
+            return Rows([(padded(label, self.label_width) + cells).rstrip()])
+        return Rows([*wrapped(label, self.page_width), " " * self.label_width + cells])
 
-    def labelled(self, label: Label, *values: float, status: str = "") -> list[str]:
+    def labelled(self, label: Label, *values: float, status: str = "") -> Rows:
+        """Return the lines of one row or column with its numbers."""
         return self.line(label.shown, *values, status=status)
 
     def body(
@@ -76,7 +77,7 @@ class Columns:
         if isinstance(layout.blocks, Scalars):
             names = map(layout.blocks.labels.__getitem__, positions.tolist())
             yield self._labelled_lines(list(map(harmless, names)), self._figures(positions, arrays, statuses))
-            yield from (line for note in (notes or {}).values() for line in self._note(note))
+            yield from map(_note, (notes or {}).values())
             return
         ends = np.searchsorted(positions, layout.starts).tolist()
         batch_start, figures = 0, list[str]()
@@ -86,11 +87,12 @@ class Columns:
                 continue
             is_group = block.subscripts.shape[1] > 0
             if is_spaced and is_group and start:
-                yield [""]
+                yield Line("")
             if has_keys:
                 yield Key(block.label, "constraint", 2)
             stem, title = self._stem(block)
-            yield title
+            if title:
+                yield Paragraph(title)
             while start < end:
                 if start >= batch_start + len(figures):
                     batch_start, batch = start, slice(start, start + _BATCH)
@@ -100,22 +102,15 @@ class Columns:
                 yield self._lines(stem, block, subscripts, figures[start - batch_start : stop - batch_start])
                 start = stop
             if note:
-                yield from self._note(note)
+                yield _note(note)
 
-    def _note(self, note: str) -> Iterator[Line]:
-        return (Line(line, "faint") for line in wrapped(note, self.page_width, "", "  "))
-
-    def _stem(self, block: Block) -> tuple[str, list[str]]:
-        """Return what stands before the subscripts on each line, and lines with the whole name if that has no room
-        there.
-        """
+    def _stem(self, block: Block) -> tuple[str, str]:
+        """Return a block's name as what stands before the subscripts of each line, or else as a title above them."""
         name = harmless(block.shown)
         if not block.subscripts.size:
-            return (name, []) if width_of(name) <= self.label_width else ("", wrapped(name, self.page_width))
+            return (name, "") if cell_len(name) <= self.label_width else ("", name)
         room = self.label_width - max(len(element("", block.members(line))) for line in (0, -1))
-        if width_of(name) <= max(room, _SHORT_NAME):
-            return name, []
-        return "", wrapped(name, self.page_width)
+        return (name, "") if cell_len(name) <= max(room, _SHORT_NAME) else ("", name)
 
     def _figures(self, positions: Ints, arrays: Sequence[Floats | None], statuses: Sequence[str] | None) -> list[str]:
         present = list(arrays)
@@ -128,17 +123,17 @@ class Columns:
         ]
         return list(map("".join, zip(repeat(" " * _STATUS_WIDTH) if statuses is None else statuses, *cells)))
 
-    def _lines(self, stem: str, block: Block, subscripts: Ints, figures: list[str]) -> list[str]:
+    def _lines(self, stem: str, block: Block, subscripts: Ints, figures: list[str]) -> Rows:
         labels = subscript_texts(subscripts, f"{stem}[", "]", block.written(_member)) if subscripts.shape[1] else [stem]
         return self._labelled_lines(labels, figures)
 
-    def _labelled_lines(self, labels: list[str], figures: list[str]) -> list[str]:
+    def _labelled_lines(self, labels: list[str], figures: list[str]) -> Rows:
         width = self.label_width
         if max(map(len, labels), default=0) <= width and "".join(labels).isascii():
-            return list(map(str.__add__, map(str.ljust, labels, repeat(width)), figures))
-        lines = []
+            return Rows(map(str.__add__, map(str.ljust, labels, repeat(width)), figures))
+        lines = Rows()
         for label, numbers in zip(labels, figures):
-            if (taken := width_of(label)) > width:
+            if (taken := cell_len(label)) > width:
                 lines += [label] if taken <= self.page_width else wrapped(label, self.page_width)
                 label, taken = "", 0
             lines.append(label + " " * (width - taken) + numbers)
@@ -150,6 +145,10 @@ def shown_by(picked: Picked, layout: Layout) -> Flags:
     if picked.things is None:
         return np.ones(layout.size, bool)
     return np.array(list(map(picked.shows, layout.blocks)), bool).repeat(np.diff(layout.starts))
+
+
+def _note(note: str) -> Paragraph:
+    return Paragraph(note, tone="faint", indent="  ")
 
 
 def _member(member: Member) -> str:

@@ -1,44 +1,47 @@
-"""Text measured in printer columns, which wide and combining characters do not take one each of."""
+"""The one console that renders every printout, and the fitting of a user's text into printer columns."""
 
-import textwrap
+import io
+
+from rich.cells import cell_len, set_cell_size
+from rich.console import Console
+from rich.text import Text
+from rich.theme import Theme
 
 from deckrun.basics.wording import harmless
 
-
-def width_of(text: str) -> int:
-    """Return the number of printer columns that a text takes."""
-    if text.isascii():
-        return len(text)
-    from rich.cells import cell_len
-
-    return cell_len(text)
+TONES = Theme(
+    {"title": "bold cyan", "head": "bold", "faint": "dim", "good": "green", "warning": "yellow", "error": "bold red"}
+)
+# It is told all that Rich would otherwise take from the terminal or the environment. It only renders, and never writes.
+PRINTER = Console(
+    file=io.StringIO(),
+    width=132,
+    height=60,
+    theme=TONES,
+    color_system=None,
+    force_terminal=False,
+    force_jupyter=False,
+    legacy_windows=False,
+    _environ={},
+)
 
 
 def padded(text: str, width: int) -> str:
-    """Return a text filled with blanks to that width."""
-    return text + " " * (width - width_of(text))
-
-
-def chopped(text: str, width: int) -> list[str]:
-    """Return a text in pieces of that width, cut anywhere."""
-    if text.isascii():
-        return [text[at : at + width] for at in range(0, len(text), width)] or [""]
-    from rich.cells import chop_cells
-
-    return chop_cells(text, width) or [""]
+    """Return a text filled with blanks to that width. It is never cut."""
+    return text + " " * (width - cell_len(text))
 
 
 def clipped(text: str, width: int) -> str:
     """Return a text, cut and ended with dots if it is wider than that."""
     text = harmless(text[: 4 * width])
-    return text if width_of(text) <= width else chopped(text, max(2, width - 3))[0].rstrip() + "..."
+    return text if cell_len(text) <= width else set_cell_size(text, max(2, width - 3)).rstrip() + "..."
 
 
 def wrapped(text: str, width: int, first: str = "", rest: str | None = None) -> list[str]:
     """Return a whole text in lines of that width, cut between words where possible."""
     text, rest = harmless(text), " " * len(first) if rest is None else rest
     room = width - max(len(first), len(rest))
-    if width_of(text) <= room:
+    if cell_len(text) <= room:
         return [first + text]
-    lines = [piece for line in textwrap.wrap(text, room, break_on_hyphens=False) for piece in chopped(line, room)]
-    return [(rest if number else first) + line for number, line in enumerate(lines)]
+    lines = Text(text).wrap(PRINTER, room, overflow="fold")
+    return [(rest if number else first) + line.plain.rstrip() for number, line in enumerate(lines)]

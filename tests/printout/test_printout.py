@@ -4,6 +4,7 @@ import pty
 import re
 import struct
 import subprocess
+import sys
 import termios
 from contextlib import suppress
 from pathlib import Path
@@ -12,6 +13,9 @@ import pytest
 from pypdf import PdfReader
 from rich.cells import cell_len
 from samples import COMMAND, DECKS, PRODUCTS, TRANSPORT, changed, endless_deck, random_transport, with_steps
+
+from deckrun.printout.grid import Field, Grid, Row
+from deckrun.printout.text import PRINTER
 
 GOLDEN = Path(__file__).parent / "golden"
 FIRST = DECKS / "first.deck"
@@ -167,6 +171,26 @@ def test_printouts_are_reproducible_to_the_byte(name, write):
 
 def test_timings_appear_only_on_request(cli):
     assert ["seconds" in cli("run", FIRST, *flags).out for flags in ([], ["--timings"])] == [False, True]
+
+
+def test_the_bytes_depend_on_no_environment(write):
+    deck = write(FIRST.read_text().replace("{", "{🛻 [bold]供給 ", 3))
+    odd = {"COLUMNS": "40", "FORCE_COLOR": "1", "TTY_COMPATIBLE": "1", "TERM": "dumb", "UNICODE_VERSION": "8.0.0"}
+    command = [sys.executable, "-m", "deckrun", "run", deck, *DATE]
+    plain, other = (subprocess.run(command, capture_output=True, env=os.environ | each).stdout for each in ({}, odd))
+    assert "🛻 [bold]供給".encode() in plain
+    assert plain == other
+
+
+def test_a_long_grid_is_laid_out_as_rich_lays_out_a_short_one():
+    fields = [Field("N", 4, "right"), Field("NAME", 12, gap=2), Field("VALUE", 9, "right")]
+    rows = [Row([str(n), name, "1.5"]) for n, name in enumerate(["x[i]", "供給", "a name that must wrap", ""] * 20)]
+
+    def lines(*grids):
+        return [line.rstrip() for grid in grids for line in "".join(s.text for s in PRINTER.render(grid)).splitlines()]
+
+    assert lines(Grid(fields, rows)) == lines(*(Grid(fields, [row]) for row in rows))
+    assert lines(Grid(fields, rows[:1])) == ["   0  x[i]              1.5"]
 
 
 def on_terminal(*arguments, columns=80, stream="stdout", **environment):
