@@ -75,10 +75,14 @@ class Token(NamedTuple):
     end: int
 
 
+def opener_of(quotation: Token, text: str) -> str:
+    """Return the mark with which a quotation begins."""
+    return next(each for each in QUOTES if text.startswith(each, quotation.at))
+
+
 def quoted_exactly(token: Token, text: str) -> str:
     """What a quotation holds, with its blanks as they stand. The end of a card, with those around it, is one blank."""
-    written = text[token.at : token.end]
-    opener = next(each for each in QUOTES if written.startswith(each))
+    written, opener = text[token.at : token.end], opener_of(token, text)
     return " ".join(_cards_of(written[len(opener) : -len(QUOTES[opener][0])]))
 
 

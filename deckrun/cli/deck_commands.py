@@ -164,8 +164,8 @@ def _step_to_export(result: JobResult, pattern: str | None) -> tuple[int, int]:
 
 
 def punch(options: Namespace) -> int:
-    from deckrun.cards.punch import punch as punched
-    from deckrun.cards.punch import sorted_cards
+    from deckrun.cards.sorting import sorted_cards
+    from deckrun.language.punch import punch as punched
 
     configuration = configuration_of(options)
     settings, source = configuration.settings(), source_of(options.deck, configuration)

@@ -1,21 +1,21 @@
 """Reads further steps of a deck's last run, one at a time, as if each stood just before its CLOSE."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 from deckrun.basics.diagnostics import Log
 from deckrun.basics.settings import Configuration
 from deckrun.cards.images import Cards
-from deckrun.cards.scanner import Scan, scan_steps
 from deckrun.cards.symbols import STEP_WORDS
 from deckrun.language.expression_tree import Name
+from deckrun.language.lexer import Habits, lex_steps
 from deckrun.language.model import Deck, Model, Modification
 from deckrun.language.outline import outline_of_a_step
 from deckrun.language.reader import read_runs
 from deckrun.language.resolution.definitions import Definitions
 from deckrun.language.rows import check_rows_read
 from deckrun.language.steps import check_step, refuse_ambiguous_exponents
-from deckrun.language.words import with_words_of_steps
+
+_NOT_IN_A_STEP = STEP_WORDS | {"OPEN", "CLOSE", "REPEAT", "UNTIL"}
 
 
 class FurtherStep(NamedTuple):
@@ -30,7 +30,7 @@ class FurtherStep(NamedTuple):
 class StepReader(NamedTuple):
     """What reading a step needs to know of its run, whose CLOSE is at that offset."""
 
-    scan: Scan
+    habits: Habits
     definitions: Definitions
     model: Model
     close_at: int
@@ -41,16 +41,14 @@ class StepReader(NamedTuple):
         close_at, settings = len(cards.text) - len("CLOSE"), self.definitions.settings
         definitions = self.definitions.for_other_cards(cards, log)
         declared = {name: each.type.upper() for name, each in definitions.names.declared.items()}
-        tokens = scan_steps(cards.text, self.close_at, self.scan, declared, settings.max_nesting, log)
+        lexed = lex_steps(cards.text, self.close_at, self.habits, declared, settings.max_nesting, log)
         reader = self._replace(definitions=definitions, close_at=close_at)
-        if other := next(
-            (each for each in tokens[1:-1] if each.kind in (*STEP_WORDS, "OPEN", "CLOSE", "REPEAT", "UNTIL")), None
-        ):
+        heads = [statement[0] for statement in lexed.statements[1:]]
+        if other := next((each for each in heads if each.kind in _NOT_IN_A_STEP and each.at < close_at), None):
             log.error(other.at, f"these cards are those of one step, so {other.kind} has no place among them")
         if log.errors:
             return FurtherStep(cards, None, (), reader)
-        tokens = with_words_of_steps(tokens, cards.text, declared, log)
-        part = outline_of_a_step(tokens, cards.text, settings, log)
+        part = outline_of_a_step(lexed.statements, cards.text, settings, log)
         definitions.names.note_additions(part)
         step = check_step(part, self.model, definitions)
         check_rows_read(self.model, definitions)
@@ -62,11 +60,11 @@ class StepReader(NamedTuple):
 
 def read_open_deck(cards: Cards, configuration: Configuration, log: Log) -> tuple[Deck, StepReader | None]:
     """Return a deck, and unless it has errors a reader for further steps of its last run."""
-    deck, scan, definitions = read_runs(cards, configuration, log)
+    deck, lexed, definitions = read_runs(cards, configuration, log)
     if log.errors or definitions is None:
         return deck, None
-    close = next(token for token in reversed(scan.tokens) if token.kind == "CLOSE")
-    return deck, StepReader(replace(scan, tokens=[]), definitions, deck.runs[-1].model, close.at)
+    close = next(token for token in reversed(lexed.tokens) if token.kind == "CLOSE")
+    return deck, StepReader(lexed.habits, definitions, deck.runs[-1].model, close.at)
 
 
 def _with_cards(cards: Cards, close_at: int, text: str) -> Cards:

@@ -1,13 +1,11 @@
-"""Divides the tokens of a deck into runs, steps and statements, and has each statement parsed."""
+"""Groups the statements of a deck into runs, steps and loops, and has each statement parsed."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
 
 from deckrun.basics.diagnostics import Fault, Log
 from deckrun.basics.settings import Settings
 from deckrun.cards.control import Controls
-from deckrun.cards.scanner import Scan
 from deckrun.cards.symbols import (
     AIM,
     CONTROL,
@@ -15,24 +13,19 @@ from deckrun.cards.symbols import (
     FIXING_WORDS,
     IDENTIFICATION,
     NAME,
-    NUMBERS,
     SENSES,
     SPOILED,
     STEP_WORDS,
     WORDS_OF_A_STEP,
-    WORDS_UP_TO_A_SEMICOLON,
     Token,
 )
+from deckrun.language.lexer import Lexed
 from deckrun.language.parser import Mismatch, Statement, parse
 from deckrun.language.syntax_faults import keyword_advice, stray_statement, syntax_fault
-from deckrun.language.vocabulary import BEFORE_AN_IDENTIFICATION, NEW_DECLARATION_WORDS, QUOTED
+from deckrun.language.vocabulary import NEW_DECLARATION_WORDS
 
-_HEADS = STEP_WORDS | {"OPEN"}
-_ALWAYS_BEGINS = _HEADS | DECLARATION_WORDS | NEW_DECLARATION_WORDS | SENSES | WORDS_OF_A_STEP | {"CLOSE", AIM, CONTROL}
 _BEGINS_IN_MODEL = DECLARATION_WORDS | NEW_DECLARATION_WORDS | SENSES | {IDENTIFICATION}
 _BEGINS_IN_STEP = WORDS_OF_A_STEP | {NAME, AIM}
-_ENDS_A_PORTION = {NUMBERS, ";"}
-_ENDS_A_PIECE = {NAME, QUOTED, IDENTIFICATION, SPOILED, "]", ")", *STEP_WORDS}
 
 
 @dataclass
@@ -51,6 +44,8 @@ class Part:
 
 @dataclass
 class RunOutline:
+    """One run, as far as it has been read."""
+
     model: Part
     settings: Settings
     steps: list[Part] = field(default_factory=list)
@@ -60,9 +55,10 @@ class RunOutline:
     awaits_a_step: bool = False  # whether the last statement was a REPEAT or an UNTIL
 
 
-def outline(scan: Scan, text: str, controls: Controls, log: Log) -> list[RunOutline]:
+def outline(lexed: Lexed, text: str, controls: Controls, log: Log) -> list[RunOutline]:
+    """Return the runs of a deck, and log the statements that the grammar refuses."""
     runs: list[RunOutline] = []
-    statements = list(_statements(scan.tokens))
+    statements = lexed.statements
     for number, tokens in enumerate(statements, 1):
         kind = tokens[0].kind
         if log.is_full:
@@ -84,9 +80,9 @@ def outline(scan: Scan, text: str, controls: Controls, log: Log) -> list[RunOutl
             continue
         following = statements[number][0] if number < len(statements) else None
         _read(tokens, following, run, _part_for(tokens, run, log), text, log)
-    if runs and not runs[-1].is_closed and scan.is_whole:
+    if runs and not runs[-1].is_closed and lexed.is_whole:
         _report_no_close(runs[-1], len(text), text, log)
-    if not runs and not any(token.kind == SPOILED for token in scan.tokens):
+    if not runs and not any(tokens[0].kind == SPOILED for tokens in statements):
         log.error(len(text), "the deck holds no run; a run begins with OPEN and ends with CLOSE")
     return runs
 
@@ -119,41 +115,12 @@ def _require_no_open_loop(run: RunOutline, log: Log) -> None:
         )
 
 
-def outline_of_a_step(tokens: list[Token], text: str, settings: Settings, log: Log) -> Part:
-    """Return the one step that some tokens hold before their CLOSE."""
-    statements = list(_statements(tokens))
+def outline_of_a_step(statements: list[list[Token]], text: str, settings: Settings, log: Log) -> Part:
+    """Return the one step that some statements hold before their CLOSE."""
     run = RunOutline(Part([]), settings, [Part(statements[0])])
     for statement, following in pairwise(statements):
         _read(statement, following[0], run, run.steps[0], text, log)
     return run.steps[0]
-
-
-def _statements(tokens: list[Token]) -> Iterator[list[Token]]:
-    start, previous, head, in_data = 0, "", "", False
-    depth, computes = 0, False
-    for position, token in enumerate(tokens):
-        kind = token.kind
-        if kind in _ALWAYS_BEGINS or previous in ("CLOSE", CONTROL) or (previous == "SOLVE" and kind != ";"):
-            begins = True
-        elif kind == IDENTIFICATION:
-            begins = previous not in BEFORE_AN_IDENTIFICATION
-        elif in_data:
-            begins = kind == NAME and (
-                previous in _ENDS_A_PORTION or (previous in _ENDS_A_PIECE and not depth and not computes)
-            )
-            begins &= head != IDENTIFICATION or previous == ";"
-            depth = max(0, depth + (kind in "([") - (kind in ")]"))
-            computes |= kind == ":="
-        else:
-            begins = previous == ";" or (head == "OPEN" and position == start + 2)
-        if begins:
-            if position:
-                yield tokens[start:position]
-            start, head, depth, computes = position, kind, 0, kind in WORDS_UP_TO_A_SEMICOLON or kind == AIM
-            in_data = kind in STEP_WORDS or (in_data and kind not in ("OPEN", "CLOSE"))
-        previous = kind
-    if tokens:
-        yield tokens[start:]
 
 
 def _read(tokens: list[Token], following: Token | None, run: RunOutline, part: Part, text: str, log: Log) -> None:

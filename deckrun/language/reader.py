@@ -2,23 +2,21 @@
 
 import sys
 from bisect import bisect_left
-from dataclasses import replace
 from itertools import pairwise
 
 from deckrun.basics.diagnostics import Log
 from deckrun.basics.settings import Configuration
 from deckrun.cards.control import Controls
 from deckrun.cards.images import Cards
-from deckrun.cards.scanner import Scan, scan
 from deckrun.cards.symbols import IDENTIFICATION
 from deckrun.language.declarations import Names
+from deckrun.language.lexer import Lexed, lex
 from deckrun.language.model import Deck, Model, Run
 from deckrun.language.outline import RunOutline, outline
 from deckrun.language.resolution.definitions import Definitions
 from deckrun.language.rows import check_model, check_rows_read
 from deckrun.language.steps import check_steps, refuse_ambiguous_exponents
 from deckrun.language.strict import in_run, in_symbols, report_extensions
-from deckrun.language.words import with_words
 
 _CALLS_FOR_A_BRACKET = 100
 
@@ -30,14 +28,13 @@ def read_deck(cards: Cards, configuration: Configuration, log: Log, strict: bool
 
 def read_runs(
     cards: Cards, configuration: Configuration, log: Log, strict: bool = False
-) -> tuple[Deck, Scan, Definitions | None]:
+) -> tuple[Deck, Lexed, Definitions | None]:
     """Return a deck with its tokens, and the definitions of its last run."""
     controls = Controls(configuration, log)
     max_nesting = controls.settings.max_nesting
     sys.setrecursionlimit(max(sys.getrecursionlimit(), 1000 + _CALLS_FOR_A_BRACKET * max_nesting))
-    scanned = scan(cards.text, max_nesting, log)
-    scanned = replace(scanned, tokens=with_words(scanned.tokens, cards.text, log))
-    outlines = outline(scanned, cards.text, controls, log)
+    lexed = lex(cards.text, max_nesting, log)
+    outlines = outline(lexed, cards.text, controls, log)
     runs, definitions = [], None
     for run in outlines:
         names = Names(run.model, cards, log)
@@ -48,11 +45,11 @@ def read_runs(
         if strict:
             report_extensions(in_run(run, names), log)
     if strict:
-        report_extensions(in_symbols(scanned.tokens, cards.text), log)
+        report_extensions(in_symbols(lexed.tokens, cards.text), log)
     errors = sorted(log.errors)
     blamed = tuple(_with_blame(run, each.end, errors) for run, each in zip(runs, outlines))
     owners = tuple(owner for run in outlines for owner in _owners(run))
-    return Deck(controls.job_name, blamed, owners), scanned, definitions
+    return Deck(controls.job_name, blamed, owners), lexed, definitions
 
 
 def _check_run(run: RunOutline, definitions: Definitions, log: Log) -> Run:

@@ -23,11 +23,11 @@ from deckrun.language.declarations import Names
 from deckrun.language.model import VARIABLE_TYPES
 from deckrun.language.outline import RunOutline
 from deckrun.language.parser import Node, Statement, rule_of
-from deckrun.language.vocabulary import EACH, FUNCTION, NEW_DECLARATION_WORDS, NEW_KEYWORDS, QUOTED
+from deckrun.language.vocabulary import FUNCTION, NEW_DECLARATION_WORDS, NEW_KEYWORDS, QUOTED
 
 Finding = tuple[int, str]
 _ORDER = ("INDEX", "INTEGER", "REAL", "FORMULA", "DISCRETE", "CONTINUOUS", "objective", IDENTIFICATION)
-_NEW = NEW_DECLARATION_WORDS | NEW_KEYWORDS | WORDS_OF_A_STEP | {FUNCTION, "FOR", EACH, AIM, ":="}
+_NEW = NEW_DECLARATION_WORDS | NEW_KEYWORDS | WORDS_OF_A_STEP | {FUNCTION, "FOR", AIM, ":="}
 
 
 def report_extensions(findings: Iterator[Finding], log: Log) -> None:

@@ -21,7 +21,7 @@ from deckrun.cards.symbols import (
     SENSES,
     Token,
 )
-from deckrun.language.bare_members import in_quotes
+from deckrun.language.lexical_faults import in_quotes
 from deckrun.language.parser import Mismatch
 from deckrun.language.vocabulary import FUNCTION, FUNCTIONS, NEW_KEYWORDS, QUOTED, name_is_no_keyword
 

@@ -5,7 +5,6 @@ from deckrun.cards.symbols import AIM, SENSES, STEP_WORDS
 # Kinds of token: a function's name, and a member's name in quotation marks.
 FUNCTION = "FUNCTION"
 QUOTED = "quoted"
-EACH = "EACH"  # a FOR over the values of a datum
 
 BEFORE_AN_IDENTIFICATION = (
     STEP_WORDS | SENSES | {"OPEN", "FROM", "AS", "CHECK", "ADD", "DROP", "RESTORE", "RELAX", "REPEAT", AIM}

@@ -12,9 +12,9 @@ from deckrun.basics.wording import did_you_mean, listed
 from deckrun.cards.control import Controls
 from deckrun.cards.images import Cards, card_images
 from deckrun.cards.includes import read_with_includes
-from deckrun.cards.scanner import scan
 from deckrun.cards.source import Source, unpacked
 from deckrun.cards.symbols import CONTROL, IDENTIFICATION, STEP_WORDS, Token
+from deckrun.language.lexer import lex
 from deckrun.problem_files.reading import is_problem_file
 from deckrun.tables.names import file_and_sheet
 
@@ -55,7 +55,7 @@ def survey(source: Source, configuration: Configuration) -> Survey:
         raise UsageError(f"{source.name}: {fault.message}") from None
     includes: list[str] = []
     cards = read_with_includes("" if is_problem_file(text) else text, source, settings, log, includes.append)
-    tokens = scan(cards.text, settings.max_nesting, log).tokens
+    tokens = lex(cards.text, settings.max_nesting, log).tokens
     controls = Controls(configuration, log)
     tables: dict[str, Token] = {}
     identifications = set()

@@ -1,16 +1,15 @@
-"""Writes a deck as sequenced 80-column cards, and puts a dropped deck back in order."""
+"""Writes a deck as sequenced 80-column cards."""
 
 import re
 import textwrap
 from collections.abc import Iterator
-from itertools import chain, pairwise, repeat
+from itertools import chain, repeat
 
 from deckrun.basics.diagnostics import Fault, Log
 from deckrun.basics.wording import harmless, shortened
 from deckrun.cards.control import OPTION
-from deckrun.cards.images import CARD_WIDTH, TEXT_WIDTH, Cards, card_images, read_cards, sequence_field, split_card
+from deckrun.cards.images import CARD_WIDTH, TEXT_WIDTH, Cards, card_images, read_cards
 from deckrun.cards.numbers import without_comments
-from deckrun.cards.scanner import scan
 from deckrun.cards.symbols import (
     AIM,
     BLANK,
@@ -22,45 +21,24 @@ from deckrun.cards.symbols import (
     NUMBERS,
     QUOTES,
     TEN,
+    WORDS_OF_A_STEP,
     Token,
+    opener_of,
     quoted_exactly,
 )
+from deckrun.language.lexer import lex
+from deckrun.language.vocabulary import QUOTED
 
 _KEEP_TOGETHER = "\0"  # a blank at which a card may not be cut
 _COMMENT = "\1"
 _CONTINUATION = "    "
-
-
-def sorted_cards(cards: Cards, log: Log) -> bytes:
-    """Return the cards in the order of their sequence fields. A comment without one stays behind its card."""
-    groups: list[tuple[tuple[str, int], int, list[str]]] = [(("", -1), 0, [])]
-    at, patches = 0, []
-    for card in cards.written.split("\n"):
-        if field := sequence_field(split_card(card)[1]):
-            groups.append((field, at, [card]))
-        else:
-            groups[-1][2].append(card)
-            patches += [at] if card.strip() and not card.lstrip().startswith("#") else []
-        at += len(card) + 1
-    if len(groups) == 1:
-        log.error(0, "no card has a sequence field in columns 73 to 80, so there is no order to restore")
-    if any(after[0] < before[0] for before, after in pairwise(groups)):
-        for at in patches:
-            log.error(at, "this card has no sequence field, so its place among the others is unknown; give it one")
-    groups.sort(key=lambda group: group[0])
-    for (before, _, _), (after, at, _) in pairwise(groups[1:]):
-        if after == before:
-            log.error(
-                at + TEXT_WIDTH, "another card has the same sequence field, so their order is unknown; remove one"
-            )
-        elif after[0] != before[0]:
-            log.warn(at + TEXT_WIDTH, f"the cards tagged `{after[0]}` are put after those tagged `{before[0]}`")
-    return "".join(card + "\n" for _, _, group in groups for card in group).encode()
+_QUOTATIONS = IDENTIFICATION, QUOTED
+_STAND_ALONE = KEYWORDS | WORDS_OF_A_STEP | {AIM}
 
 
 def punch(cards: Cards, tag: str, ebcdic: bool, max_nesting: int, log: Log) -> bytes:
-    """Raises Fault for what cannot be punched. Symbols get their ASCII spellings; all else stays as written."""
-    tokens = scan(cards.text, max_nesting, log).tokens
+    """Return a deck as cards, with the ASCII spellings of its symbols. Raises Fault for what cannot be punched."""
+    tokens = lex(cards.text, max_nesting, log).tokens
     if log.errors:
         return b""
     if ebcdic:
@@ -70,7 +48,7 @@ def punch(cards: Cards, tag: str, ebcdic: bool, max_nesting: int, log: Log) -> b
     content = "".join(images).encode("cp037") if ebcdic else "".join(image + "\n" for image in images).encode()
     # The cards are read back: one that would mean something else is an error, never a surprise.
     text = read_cards(card_images(content), Log(1)).text
-    again = _meanings(scan(text, max_nesting, Log(1)).tokens, text)
+    again = _meanings(lex(text, max_nesting, Log(1)).tokens, text)
     for (token, before), (_, after) in zip(_meanings(tokens, cards.text), chain(again, repeat((None, "")))):
         if before != after:
             advice = f"no name, number, job name or word of an identification may be longer than {TEXT_WIDTH} columns"
@@ -84,7 +62,7 @@ def _check_code_page(tokens: list[Token], text: str) -> None:
         gap = re.sub(f"[{BLANK}]", " ", text[start : token.at])
         plain += [
             (start, gap),
-            (token.at, token.text if token.kind in (IDENTIFICATION, CONTROL) else _spelling(token, text)),
+            (token.at, token.text if token.kind in (*_QUOTATIONS, CONTROL) else _spelling(token, text)),
         ]
         start = token.end
     for at, piece in [*plain, (start, text[start:])]:
@@ -94,10 +72,12 @@ def _check_code_page(tokens: list[Token], text: str) -> None:
 
 
 def _respelled(tokens: list[Token], text: str) -> str:
-    pieces, start = [], 0
+    pieces, start, follows_a_word = [], 0, False
     for token in tokens:
-        pieces += [_gap(text[start : token.at]), _spelling(token, text)]
-        start = token.end
+        gap, is_word = _gap(text[start : token.at]), text[token.at].isalpha() and token.kind not in _STAND_ALONE
+        # Words on one card may be read otherwise on two.
+        pieces += [_KEEP_TOGETHER if follows_a_word and is_word and "\n" not in gap else gap, _spelling(token, text)]
+        start, follows_a_word = token.end, is_word
     return "".join([*pieces, _gap(text[start:])])
 
 
@@ -107,8 +87,8 @@ def _gap(text: str) -> str:
 
 def _spelling(token: Token, text: str) -> str:
     written = text[token.at : token.end]
-    if token.kind == IDENTIFICATION:
-        opener = next(each for each in QUOTES if written.startswith(each))
+    if token.kind in _QUOTATIONS:
+        opener = opener_of(token, text)
         inside = re.sub(r"(?!\n)\s", " ", written[len(opener) : -len(QUOTES[opener][0])])
         inside = re.sub("  +", lambda blanks: _KEEP_TOGETHER * len(blanks[0]), inside)
         usable = (each for each in ("{", '"', "'('", "|<") if QUOTES[each][0] not in inside + QUOTES[each][0][:-1])
@@ -174,8 +154,8 @@ def _sequenced(texts: list[str], tag: str) -> list[str]:
 def _meanings(tokens: list[Token], text: str) -> Iterator[tuple[Token, str]]:
     may_print = False  # then the blanks of a quotation count
     for token in tokens:
-        may_print = token.kind != ";" and (may_print or "print" in token.text * (token.kind == NAME))
-        if may_print and token.kind == IDENTIFICATION:
+        may_print = token.kind != ";" and (may_print or token.kind == "PRINT")
+        if may_print and token.kind in _QUOTATIONS:
             yield token, quoted_exactly(token, text)
         elif token.kind in (NUMBER, NUMBERS):
             plain = _gap(_plain_numbers(without_comments(token.text)))
