@@ -9,7 +9,7 @@ import pytest
 from samples import ROOT
 
 STAGES = ["basics", "problem", "cards", "tables", "language", "generator", "problem_files", "solver", "analysis"]
-STAGES += ["sequencer", "printout exchange", "webpage", "spool", "mathprog", "cli api", "__init__ __main__"]
+STAGES += ["sequencer", "printout exchange", "webpage editor", "spool", "mathprog", "cli api", "__init__ __main__"]
 RANKS = {name: rank for rank, names in enumerate(STAGES) for name in names.split()}
 KNOW_ONLY_THE_PROBLEM = ("problem_files", "solver")
 PARTS = {
@@ -30,6 +30,8 @@ OWNERS = {
     "openpyxl": ["tables/sources/xlsx.py"],
     "xlrd": ["tables/sources/xls.py"],
     "python_calamine": ["tables/sources/xlsb.py"],
+    "pygls": ["editor/server.py"],
+    "lsprotocol": ["editor/"],
     "chardet": ["cards/encoding.py"],
     "pickle": ["sequencer/shipment.py"],
 }

@@ -19,6 +19,11 @@ from deckrun.cli.console import complain
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Carry out a command, and return its code."""
+    if "_ARGCOMPLETE" in os.environ:  # a shell asks what may follow
+        from argcomplete import autocomplete
+
+        autocomplete(parser(), always_complete_options=False)
     options = parser().parse_args(arguments)
     try:
         with as_memory_error():
@@ -40,6 +45,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def script() -> NoReturn:
+    """Be the `deckrun` program: prepare the process, carry out its command, and end it."""
     # Nothing here gains from threads in BLAS; starting them costs time, and forking after that is unsafe.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.pop("UNICODE_VERSION", None)  # by which Rich would measure the text of a printout
@@ -61,7 +67,7 @@ def script() -> NoReturn:
         sys.excepthook(*sys.exc_info())
         code = SYSTEM_FAILURE
     for stream in (sys.stdout, sys.stderr):
-        with suppress(OSError, AttributeError):
+        with suppress(OSError, AttributeError, ValueError):  # the last, where a library has closed it
             stream.flush()
     # Without the interpreter's teardown: it is slow, and would wait for a solver that cannot be interrupted.
     os._exit(code)

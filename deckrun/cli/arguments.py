@@ -36,6 +36,8 @@ _EXAMPLES = {
     "purge": ["--older-than 90 --dry-run", "17 18"],
     "reprint": ["17", "17 --only supply --detail full -o supply.pdf"],
     "verify": ["17"],
+    "lsp": ["", "--set data_folders=/srv/exports"],
+    "completion": ["bash >> ~/.bashrc", "fish > ~/.config/fish/completions/deckrun.fish"],
 }
 
 _WHERE_THE_MANUAL_IS = """manual:
@@ -77,7 +79,7 @@ def parser() -> ArgumentParser:
         shared = sub.add_argument_group("settings")
         shared.add_argument("--config", type=Path, default=SUPPRESS, metavar="FILE", help="your settings file")
         shared.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="one setting; repeatable")
-        is_queue = module not in ("deck_commands", "import_command")
+        is_queue = module not in ("deck_commands", "import_command", "tool_commands")
         shared.add_argument(
             "--spool", default=SUPPRESS, metavar="FOLDER", help="the queue's folder" if is_queue else SUPPRESS
         )
@@ -114,6 +116,9 @@ def parser() -> ArgumentParser:
     )
 
     _add_queue_commands(command)
+    command("lsp", "tool_commands", "be an editor's language server, on standard input and output")
+    completion = command("completion", "tool_commands", "print the script that completes these commands in a shell")
+    completion.add_argument("shell", choices=("bash", "zsh", "fish", "powershell"))
     return top
 
 

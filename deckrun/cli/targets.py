@@ -11,7 +11,7 @@ from itertools import combinations
 from pathlib import Path
 
 from deckrun.basics.diagnostics import UsageError
-from deckrun.basics.extras import import_for_databases
+from deckrun.basics.extras import import_from_extra
 from deckrun.basics.files import is_device, safe_name
 from deckrun.basics.settings import Configuration, user_file
 from deckrun.basics.written import Output, ResultFolder, not_ours
@@ -52,7 +52,7 @@ class Targets:
             if folder:
                 files += self._checked_folder(flag, folder)
         if options.parquet:
-            import_for_databases("pyarrow", "--parquet")
+            import_from_extra("databases", "pyarrow", "--parquet")
         if options.sqlite:
             self._check_database(options.sqlite)
             files.append(options.sqlite)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from deckrun.basics.extras import import_for_databases
+from deckrun.basics.extras import import_from_extra
 from deckrun.basics.times import is_a_date, time_of
 from deckrun.basics.written import Files
 from deckrun.exchange.long_tables import LongColumn, long_tables
@@ -12,7 +12,7 @@ from deckrun.sequencer.selection import Patterns
 
 def parquet_files(result: JobResult, only: Patterns) -> Files:
     """Yield the name and the content of each file."""
-    arrow, parquet = (import_for_databases(each, "--parquet") for each in ("pyarrow", "pyarrow.parquet"))
+    arrow, parquet = (import_from_extra("databases", each, "--parquet") for each in ("pyarrow", "pyarrow.parquet"))
     for name, columns in long_tables(result, only):
         parquet.write_table(
             arrow.table({e.head: _array(e, arrow) for e in columns}), file := arrow.BufferOutputStream()

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from deckrun.basics.diagnostics import Fault
 from deckrun.basics.wording import did_you_mean, listed, shortened
-from deckrun.cards.numbers import comma_advice
+from deckrun.cards.numbers import comma_advice, without_comments
 from deckrun.cards.symbols import (
     AIM,
     DECLARATION_WORDS,
@@ -169,6 +169,7 @@ def _advice(tokens: Sequence[Token], position: int, found: Token | None, expecte
         return "; only declarations end with `;`"
     if found.kind == "=" and tokens[0].kind in (NAME, *FIXING_WORDS) and "Numbers" in expected:
         piece, rest = text[tokens[0].at : before.end], text[found.end : tokens[-1].end]
+        rest = without_comments(rest) if tokens[-1].kind == NUMBERS else rest
         if braced := re.fullmatch(r"\s*\{([^{}]*)\}\s*", rest):
             return f"; a portion has no `=`: write `{shortened(piece)} {in_quotes(braced[1].split(','))}`"
         plain = shortened(" ".join(f"{piece} {rest}".split()))

@@ -15,7 +15,7 @@ from threading import Event
 from typing import Any
 
 from deckrun.basics.diagnostics import Unreadable
-from deckrun.basics.extras import import_for_databases
+from deckrun.basics.extras import import_from_extra
 from deckrun.basics.settings import Settings
 from deckrun.basics.threads import in_a_thread
 from deckrun.basics.wording import did_you_mean, figure, listed, shortened
@@ -107,7 +107,7 @@ def _from_a_server(database: str, table: str, urls: Mapping[str, str], settings:
     if database not in urls:
         advice = did_you_mean(database, urls) or "; give its URL in the setting `databases`"
         raise Unreadable(f"cannot read {name}: there is no such file, and no database is called `{database}`{advice}")
-    sql, secrets = import_for_databases("sqlalchemy", f"the database `{database}`"), [urls[database]]
+    sql, secrets = import_from_extra("databases", "sqlalchemy", f"the database `{database}`"), [urls[database]]
     try:
         url = sql.make_url(urls[database])
     except (sql.exc.ArgumentError, ValueError):

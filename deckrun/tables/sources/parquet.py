@@ -3,7 +3,7 @@
 from typing import Any
 
 from deckrun.basics.diagnostics import UsageError
-from deckrun.basics.extras import import_for_databases
+from deckrun.basics.extras import import_from_extra
 from deckrun.basics.settings import Settings
 from deckrun.basics.wording import shortened
 from deckrun.tables.sources.typed import TypedColumn, typed_table
@@ -13,7 +13,9 @@ SIGNATURE = b"PAR1"
 
 def typed_rows(content: bytes, file: str, settings: Settings) -> bytes:
     """Return a file's cells as a typed table. Raises UsageError."""
-    arrow, parquet = (import_for_databases(each, f"the Parquet file {file}") for each in ("pyarrow", "pyarrow.parquet"))
+    arrow, parquet = (
+        import_from_extra("databases", each, f"the Parquet file {file}") for each in ("pyarrow", "pyarrow.parquet")
+    )
     try:
         reader = parquet.ParquetFile(arrow.BufferReader(content))
         facts = reader.metadata

@@ -1,0 +1,124 @@
+"""Turns the cure that a message shows into an edit of the deck.
+
+A message says what to write but not in place of what. So the text that is most like the cure is replaced, and the edit
+is offered only if the deck then reads better.
+"""
+
+import re
+from collections.abc import Iterator
+from difflib import SequenceMatcher
+from typing import NamedTuple
+
+from deckrun.basics.diagnostics import Diagnostic
+from deckrun.cards.symbols import DECLARATION_WORDS, IDENTIFICATION, NAME, NUMBERS, Token
+from deckrun.editor.open_deck import OpenDeck
+from deckrun.editor.places import lines_of
+from deckrun.language.vocabulary import QUOTED
+
+_TABLE_PORTION = re.compile(r"`(([\w ]+)[^`]* FROM \{([^`}]*)\}[^`]*)`")
+_CLEARING = re.compile(r"write `([^`]+ := default;)` before it")
+_NEW_INDEX = re.compile(r"add `(index \w+;)`")
+_REWRITING = re.compile(r"(?:write|did you mean|braces:) `([^`]+)`|(?:write|and) ([-+]?[0-9.]+|[A-Z]{4,5}$)")
+_MOST_NEIGHBOURS = 12
+
+
+class Cure(NamedTuple):
+    """A text that takes the place of that between two offsets."""
+
+    start: int
+    end: int
+    text: str
+
+
+def cures_of(deck: OpenDeck, diagnostic: Diagnostic) -> list[Cure]:
+    """Return the edits that a diagnostic shows."""
+    is_of_the_data = diagnostic not in deck.diagnostics
+    found = _of_the_data(deck, diagnostic) if is_of_the_data else _of_the_language(deck, diagnostic)
+    whole = (cure for cure in dict.fromkeys(found) if not re.search(r"…|\.\.\.", cure.text))
+    return [cure for cure in whole if _helps(deck, cure, None if is_of_the_data else diagnostic)]
+
+
+def _of_the_data(deck: OpenDeck, diagnostic: Diagnostic) -> Iterator[Cure]:
+    at = deck.span_of(diagnostic)[0]
+    if clearing := _CLEARING.search(diagnostic.message):
+        start = deck.statement_at(at)[0].at
+        yield Cure(start, start, f"{clearing[1]} ")
+    for text, name, file in _TABLE_PORTION.findall(diagnostic.message):
+        key = "".join(name.lower().split())
+        portions = [each for each in deck.lexed.statements if _reads_the_table(each, key, file)]
+        # An error about the order of a set stands where that is used.
+        here = [each for each in portions if each[0].at <= at <= each[-1].end] or portions
+        if len(here) == 1:
+            yield Cure(next(token.at for token in here[0] if token.kind == NAME), here[0][-1].end, text)
+
+
+def _reads_the_table(statement: list[Token], name: str, file: str) -> bool:
+    has_the_name = any(token.kind == NAME and token.text == name for token in statement[:2])
+    return has_the_name and any(token.kind == IDENTIFICATION and token.text == file for token in statement)
+
+
+def _of_the_language(deck: OpenDeck, diagnostic: Diagnostic) -> Iterator[Cure]:
+    start, end = deck.span_of(diagnostic)
+    if index := _NEW_INDEX.search(diagnostic.message):
+        opening = max(
+            (each for each in deck.lexed.statements if each[0].kind == "OPEN" and each[0].at < start),
+            key=lambda each: each[0].at,
+        )
+        yield Cure(opening[1].end, opening[1].end, f"\n{index[1]}")
+    for quoted, bare in _REWRITING.findall(diagnostic.message):
+        text, token = quoted or bare, deck.token_at(start)
+        if token is None or (token.kind == NUMBERS and bare):
+            yield Cure(start, end, text)
+        elif "did you mean" in diagnostic.message:
+            yield _respelling(deck, token, start, text)
+        elif _numbers_in(text) == _numbers_in(deck.text[(cure := _most_like(deck, token, text)).start : cure.end]):
+            yield cure
+
+
+def _respelling(deck: OpenDeck, token: Token, start: int, word: str) -> Cure:
+    """Return the edit that puts a word in place of a misspelt one, which may have run together with the next."""
+    if token.kind in (IDENTIFICATION, QUOTED) and not word.startswith(("{", '"')):
+        return Cure(token.at + 1, token.end - 1, word)
+    ends = [each.end() for each in re.compile(r"[\w$]+").finditer(deck.text, start, token.end)] or [token.end]
+    word = word.lower() if word in DECLARATION_WORDS and deck.text[start].islower() else word
+    return Cure(start, max(ends, key=lambda end: _likeness(deck.text[start:end], word)), word)
+
+
+def _most_like(deck: OpenDeck, token: Token, text: str) -> Cure:
+    """Return the edit that replaces the tokens around one which are most like a text. No other word is lost by it."""
+    place, words = deck.tokens.index(token), set(re.findall(r"\w+", text.lower()))
+
+    def neighbours(way: int) -> Iterator[Token]:
+        for each in deck.tokens[place::way][:_MOST_NEIGHBOURS]:
+            if each != token and not set(re.findall(r"\w+", deck.text[each.at : each.end].lower())) <= words:
+                return
+            yield each
+
+    spans = ((first.at, last.end) for first in neighbours(-1) for last in neighbours(1))
+    return Cure(*max(spans, key=lambda span: _likeness(deck.text[span[0] : span[1]], text)), text)
+
+
+def _numbers_in(text: str) -> list[str]:
+    return re.findall("[0-9]+", text)
+
+
+def _likeness(one: str, other: str) -> float:
+    return SequenceMatcher(None, "".join(one.lower().split()), "".join(other.lower().split())).ratio()
+
+
+def _helps(deck: OpenDeck, cure: Cure, diagnostic: Diagnostic | None) -> bool:
+    """Return whether an edit leaves its statement without an error, and takes that diagnostic away."""
+    path, span = deck.places.place(cure.start, cure.end)
+    if path not in deck.buffers:
+        return False
+    lines = lines_of(deck.buffers[path])
+    first, last = (deck.places.card_of(each)[0] for each in (cure.start, cure.end))
+    edited = deck.text[first : cure.start] + cure.text + lines[span.end.line][cure.end - last :]
+    after = deck.edited(path, "\n".join([*lines[: span.start.line], edited, *lines[span.end.line + 1 :]]))
+    spans = [after.span_of(each) for each in after.diagnostics if each.severity == "error"]
+    is_clean = not any(start <= cure.start + len(cure.text) and cure.start <= end for start, end in spans)
+    count, earlier = (
+        sum(diagnostic is not None and each.message == diagnostic.message for each in d.diagnostics)
+        for d in (after, deck)
+    )
+    return is_clean and (diagnostic is None or count < earlier)
