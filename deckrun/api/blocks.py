@@ -1,7 +1,6 @@
 """The variables, constraints and reports of a solution, as read-only arrays."""
 
 from dataclasses import dataclass, field
-from datetime import date
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -17,6 +16,7 @@ from deckrun.basics.members import FIRST_NAME, Key, Member, member_key
 from deckrun.basics.wording import element
 from deckrun.problem.labels import Block, Reports
 from deckrun.solver.result import Values
+from deckrun.tables.cells import cell_of
 
 Array = TypeVar("Array", bound=NDArray[Any])
 
@@ -161,11 +161,9 @@ def _key(subscripts: Any) -> tuple[Key, ...]:
     return tuple(member_key(each) if isinstance(each, str) else each for each in subscripts)
 
 
-def _as_stored(subscript: Any) -> Any:
+def _as_stored(subscript: object) -> str:
     """Return a caller's subscript as a result has it. A time may be an object, or have any spelling that is clear."""
-    if isinstance(subscript, date):
-        return subscript.isoformat()
-    return in_iso([subscript], "auto")[0] if isinstance(subscript, str) else subscript
+    return in_iso([cell_of(subscript)], "auto")[0]
 
 
 def _members(block: Block) -> NDArray[Any]:

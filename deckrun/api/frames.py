@@ -1,6 +1,7 @@
 """To and from pandas, which is imported only here and only when it is used."""
 
 from collections.abc import Iterable, Mapping
+from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -74,8 +75,13 @@ def table_of(frame: Any) -> bytes:
     return typed_table([(head, *_distinct(values)) for head, values in columns])
 
 
+def _apart(value: object) -> object:
+    return cell_of(value) if isinstance(value, datetime) else value
+
+
 def _distinct(values: Any) -> tuple[list[object], Ints]:
-    choice, distinct = values.factorize()
+    # As objects, the two hours at a change of clocks are equal.
+    choice, distinct = (values.map(_apart, na_action="ignore") if values.dtype == object else values).factorize()
     # A float32 means the short decimal that it prints as.
     is_short = distinct.dtype.kind == "f" and distinct.dtype.itemsize < 8
     return [None, *(map(float, distinct.to_numpy().astype(str)) if is_short else distinct.tolist())], choice + 1

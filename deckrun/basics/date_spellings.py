@@ -6,7 +6,7 @@ from contextlib import suppress
 from datetime import date, datetime, timedelta
 from functools import lru_cache
 
-from deckrun.basics.times import MIDNIGHT, ZONE
+from deckrun.basics.times import MIDNIGHT, ZONE, time_of
 
 # It is compiled only when it is needed, which spares a small job a millisecond or two.
 _SHAPE = (
@@ -30,15 +30,19 @@ class Undecided(str):
 
 def looks_like_a_time(text: str, date_order: str = "auto") -> bool:
     """Return whether a text has the shape of a date, with or without a time of day."""
-    return len(text) > 5 and bool(re.fullmatch(_SHAPE, text) or (date_order == "year" and _with_hyphens(text)))
+    return len(text) > 5 and bool(re.fullmatch(_SHAPE, text) or (date_order == "year" and _with_hyphens(text) != text))
 
 
-def _with_hyphens(text: str) -> str | None:
-    """Return a time such as 20270126 or 20270126T0800 in the extended form of ISO 8601, if the text is one."""
-    if re.fullmatch(r"(19|2[01])[0-9]{6}(T[0-9]{4}.*)?", text):
-        with suppress(ValueError):
-            return datetime.fromisoformat(text).isoformat() if "T" in text else date.fromisoformat(text).isoformat()
-    return None
+def _with_hyphens(text: str) -> str:
+    """Return a text such as 20270126 or 20270126T0800 in the extended form of ISO 8601, and any other as it is."""
+    if not (
+        found := re.fullmatch(
+            r"((?:19|2[01])[0-9]{2})([0-9]{2})([0-9]{2})(?:T([0-9]{2})([0-9]{2})([0-9]{2})?(.*))?", text
+        )
+    ):
+        return text
+    year, month, day, hour, minute, second, offset = found.groups("")
+    return f"{year}-{month}-{day}" + (f"T{hour}:{minute}:{second or '00'}{offset}" if hour else "")
 
 
 def in_iso(texts: Sequence[str], date_order: str) -> list[str]:
@@ -47,7 +51,8 @@ def in_iso(texts: Sequence[str], date_order: str) -> list[str]:
     Whether a day or a month stands first follows from the others, unless `date_order` says so.
     """
     if date_order == "year":
-        texts, date_order = [_with_hyphens(each) or each for each in texts], "auto"
+        hyphenated, date_order = list(map(_with_hyphens, texts)), "auto"
+        texts = hyphenated if any(each != text and time_of(each) for each, text in zip(hyphenated, texts)) else texts
     spelled = [found and found.groups("") for found in map(re.compile(_SHAPE).fullmatch, texts)]
     days, refusals = _days({each[0] for each in spelled if each and date_order != "none"}, date_order)
     midnight, result = MIDNIGHT if any(each and each[1] for each in spelled) else "", list(texts)

@@ -16,7 +16,6 @@ from deckrun.generator.assignment.checks import require_check
 from deckrun.generator.census import Size, census
 from deckrun.generator.changed_columns import fixed_elements, with_changed_columns
 from deckrun.generator.columns import Columns, Part, bounds_of
-from deckrun.generator.evaluation.calendar import days_as_numbers
 from deckrun.generator.evaluation.declared import too_many_elements
 from deckrun.generator.evaluation.evaluator import ArrayEvaluator
 from deckrun.generator.evaluation.faults import NoSolution, PastLimit
@@ -143,7 +142,7 @@ class Generator:
         self._bounds.clear()
 
     def failed_checks(self) -> list[Fault]:
-        faults = list(days_as_numbers(self.evaluator))
+        faults = []
         for number in sorted(self._unchecked):
             try:
                 with np.errstate(all="ignore"):

@@ -47,9 +47,8 @@ def trace_parts(trace: Trace, picked: Picked, style: Style) -> Iterator[Part]:
             "SEGMENTS", table.heads("SEGMENT", "P FROM", "P TO", "OBJ. FROM", "OBJ. TO"), _segments(trace, table, datum)
         )
     for edge in trace.edges if picked.things is None else ():
-        yield from contradiction_parts(
-            edge.conflict, style, f"CONFLICT (where feasibility ends, at p = {figure(edge.p)})"
-        )
+        where = "" if picked.step.has_no_optimum else "where feasibility ends, "
+        yield from contradiction_parts(edge.conflict, style, f"CONFLICT ({where}at p = {figure(edge.p)})")
     yield from _point_reports(trace, picked, style)
     is_stopped = picked.step.status != Status.TRACED
     if style.detail == "brief" and trace.segments and picked.things is None and not (is_stopped or trace.band):

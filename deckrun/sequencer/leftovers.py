@@ -23,7 +23,7 @@ def left_by_tables(tables: Sequence[tuple[Portion, FiledCells]], evaluator: Eval
         request = cells.request
         if Word.CHANGES in request.words or not len(kept := _kept(portion.name, evaluator, given, cells.positions)):
             continue
-        lack = f"{request.file} has no value for {evaluator.element(portion.name, kept[0].tolist())}"
+        lack = f"{request.shown} has no value for {evaluator.element(portion.name, kept[0].tolist())}"
         more = f" and {counted(len(kept) - 1, 'other cell')}" if len(kept) > 1 else ""
         clearing = f"to take such values away, write `{request.piece.partition('](')[0]}"
         clearing += f"{']' if '](' in request.piece else ''} := default;` before it"

@@ -46,6 +46,7 @@ class Request(NamedTuple):
     piece: str  # as the deck has it
     file: str
     is_member: Callable[[str], bool]  # whether a text is a member of any set
+    shown: str = ""  # the name of the file that is read, which may stand in for the one that the deck names
 
     def portion(self, word: Word | None = None, heads: Sequence[str] | None = None) -> str:
         """Return the portion as a message shows it, with one more word or with other heads."""

@@ -6,7 +6,10 @@ from dataclasses import replace
 
 from deckrun.webpage.quantities import Quantity
 
-_START = re.compile(r"(.*?)(?:start|begin)(.*)")
+# Only these words may go with it, since `start balance` and `end balance` are no times.
+_START = re.compile(
+    r"((?:job|task|op|operation|activity|shift|t)?_?)(?:start|begin)(_?(?:s|at|time|minute|hour|day|date|week|period)?)"
+)
 _ENDS = ("end", "finish")
 
 

@@ -184,6 +184,7 @@ def test_a_result_joins_to_a_frame_of_dates_or_periods(frequency, write):
     job = deckrun.run(write(PLAN), data={"need.csv": given, "price.csv": given})
     result = job.step("base").variable("buy").to_frame().reset_index()
     assert given.merge(result, on="t")["value"].tolist() == [0, 1, 2]
+    assert job.step("base").value("buy", times[2]) == 2
 
 
 def test_a_closed_day_without_hyphens_is_an_error_until_the_setting_decides(plan, write):
@@ -193,6 +194,35 @@ def test_a_closed_day_without_hyphens_is_an_error_until_the_setting_decides(plan
     assert "set date_order to `year`" in plan(days, deck=deck).diagnostics[0].message
     assert plan(days, deck=deck, date_order="year").step("base").objective == 20
     assert plan(days, deck=deck, date_order="none").step("base").objective == 80
+
+
+@pytest.mark.parametrize("hours", [3, 3000])
+@pytest.mark.parametrize(
+    "domain", ["t in times: t in closed", "d in closed, t in times: t = d", "t in times: t = 20270101"]
+)
+def test_what_only_looks_like_a_time_is_not_matched_against_times(domain, hours):
+    deck = f"""OPEN {{t}} index t, d; set times, closed; continuous x; MINIMIZE: x {{r}} x >= count({domain})
+        INIT {{a}} times FROM {{times}} closed FROM {{closed}} CLOSE"""
+    times, months = (
+        pd.date_range("2027-01-01", periods=hours, freq="h"),
+        pd.period_range("2027-01", periods=1, freq="M"),
+    )
+    job = deckrun.run_text(
+        deck, data={"times": pd.DataFrame({"times": times}), "closed": pd.DataFrame({"closed": months})}
+    )
+    (error,) = (each for each in job.diagnostics if each.severity == "error")
+    assert "is matched against times" in error.message
+    assert error.column > 60
+
+
+def test_an_impossible_day_without_hyphens_is_an_error(plan):
+    assert "no such day" in plan(["20270130", "20270231"], date_order="year").diagnostics[0].message
+
+
+def test_the_repeated_hour_stays_apart_among_objects(write):
+    times = pd.date_range("2026-10-25 01:00", periods=4, freq="h", tz="Europe/Berlin").to_pydatetime()
+    given = pd.DataFrame({"t": pd.Series(times, dtype=object), "need": 10, "price": 1})
+    assert deckrun.run(write(PLAN), data={"need.csv": given, "price.csv": given}).step("base").objective == 40
 
 
 def test_workbooks_give_and_get_real_times(cli, write):

@@ -49,6 +49,20 @@ def test_a_schedule_is_a_timeline_and_what_does_not_add_up_is_not_stacked(page, 
     assert shown(browser, "#start select[data-label=As] option") == ["lines", "heat map"]
 
 
+def test_overlapping_bars_share_a_lane_and_summed_start_times_are_not_stacked(page, cli, write):
+    deck = """OPEN {oven} index j, m; continuous start[j,m] (1 <= j <= 3, 1 <= m <= 2) >= 0;
+        report end[j,m] (1 <= j <= 3, 1 <= m <= 2) = start[j,m] + 3 - j;
+        MINIMIZE: S(1 <= j <= 3, start[j,1] + start[j,2])
+        {route} start[j,2] >= start[j,1] + 5 (1 <= j <= 3) CLOSE"""
+    cli("run", write(deck), "-o", "p.html")
+    browser = page("p.html", "#start")
+    ((bars, moments), _), *_ = browser.execute_script(PLOTS, "#start-to-end-chart")
+    assert bars["offset"][0] != bars["offset"][2]
+    assert moments["x"] == [0, 5]
+    browser.find_element("xpath", "//*[@id='start']//button[.='Draw']").click()
+    assert "stacked bars" not in shown(browser, "#start select[data-label=As] option")
+
+
 def test_single_reports_are_figures_and_the_objective_is_charted_by_step(page, cli, write):
     deck = changed(PRODUCTS, "MAXIMIZE", "report money = 1000 * y, share = y / 8; MAXIMIZE")
     cli("run", write(deck), "-o", "p.html")
@@ -73,6 +87,8 @@ def test_times_have_a_time_axis_on_one_clock(page, cli, write):
     ("deck", "table", "query", "count"),
     [
         (ROSTER, "works", "Nurse E", 21),
+        (ROSTER, "works", "Nurse E early", 7),
+        (ROSTER, "works", "Works[Nurse E,Mon,early]", 1),
         (PLAN, "make", "gdansk", 4),
         (PLAN, "ship", "Linz,Munich", 4),
         (PLAN, "ship", "munich linz", 4),
@@ -83,6 +99,7 @@ def test_a_search_finds_what_was_meant(deck, table, query, count, page, cli):
     browser = page("p.html", f"#{table}")
     browser.find_element("css selector", f"#{table} input").send_keys(query)
     assert len(shown(browser, f"#{table} tbody tr")) == count
+    assert f"that match “{query}”" in shown(browser, f"#{table} [role=status]")[0]
 
 
 def test_a_table_is_linked_to_and_outlives_a_reload_with_limit_and_slack(page, cli, write):

@@ -38,7 +38,7 @@ class _Reading:
     def __init__(self, piece: Piece, given: Filed, giving: Giving) -> None:
         self._piece, self._file, self._words = piece, given.file, given.words
         self._shown = giving.tables.shown(given.file.text)
-        self._request = request = request_of(piece, given)
+        self._request = request = request_of(piece, given)._replace(shown=self._shown)
         try:
             found = giving.tables.find(given.file.text, request, piece.evaluator.settings)
         except UsageError as problem:

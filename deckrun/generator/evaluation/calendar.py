@@ -1,7 +1,7 @@
 """The functions and the order of members that are times."""
 
-from collections.abc import Callable, Iterator
-from contextlib import suppress
+import re
+from collections.abc import Callable
 from datetime import datetime
 from operator import attrgetter
 
@@ -10,7 +10,7 @@ import numpy as np
 from deckrun.basics.arrays import Floats
 from deckrun.basics.diagnostics import Fault
 from deckrun.basics.lookup import Whole
-from deckrun.basics.times import time_of
+from deckrun.basics.members import FIRST_NAME
 from deckrun.generator.evaluation.frames import Frame, at_point
 from deckrun.generator.evaluation.protocol import Evaluator, Real
 from deckrun.language.expression_tree import Call
@@ -34,20 +34,22 @@ def calendar_function(evaluator: Evaluator, node: Call, frame: Frame) -> Real:
     return result if np.ndim(result) else float(result)
 
 
-def days_as_numbers(evaluator: Evaluator) -> Iterator[Fault]:
-    """Yield a fault for each set whose numbers, such as 20270126, spell days of the run but would match no time."""
-    store, roster = evaluator.store, evaluator.store.roster
-    if not roster.has_times or evaluator.settings.date_order == "none":
+def require_comparable(evaluator: Evaluator, one: Real | Whole, other: Real | Whole, at: int) -> None:
+    """Raise Fault where times are matched against what only looks like one, such as 20270126 or 2027-02."""
+    roster = evaluator.store.roster
+    if not roster.has_times or evaluator.settings.date_order == "none" or not (np.size(one) and np.size(other)):
         return
-    for declarant in (each for each in store.declarants.values() if each.type == "set" and not each.is_computed):
-        with suppress(Fault):  # generation tells of a set that is faulty, if it is read
-            for column in evaluator.members(declarant.name, declarant.at).columns:
-                if len(column) and column.min() >= 19000101 and column.max() <= 21991231:
-                    days = {f"{time:%Y%m%d}" for time in map(time_of, roster.names) if time}
-                    if same := next((each for each in column.tolist() if str(each) in days), None):
-                        doubt = f"`{declarant.name}` has the number {same}, which matches no time but spells a day"
-                        cure = "write it as year-month-day, or set date_order to `year`, or to `none` if it is no date"
-                        yield Fault(declarant.at, f"{doubt} of this run; {cure}")
+    sides = [
+        np.nan_to_num(np.atleast_1d(each)).clip(0, FIRST_NAME + len(roster.names) - 1).astype(np.int64)
+        for each in (one, other)
+    ]
+    are_times = [~np.isnan(roster.seconds(each)) for each in sides]
+    for codes, is_time, is_other_a_time in zip(sides, are_times, are_times[::-1]):
+        for code in np.unique(codes[~is_time]).tolist() if is_other_a_time.any() else ():
+            if re.search("(19|2[01])[0-9]{2}", member := str(roster.member(code))):
+                doubt = f"`{member}` is matched against times here, but is none itself, so it would match nothing"
+                cure = "write it as year-month-day; for 20270126 set date_order to `year`, and for no date to `none`"
+                raise Fault(at, f"{doubt}; {cure}")
 
 
 def _seconds(evaluator: Evaluator, codes: Whole, node: Call, frame: Frame) -> Floats:

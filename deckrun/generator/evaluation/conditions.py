@@ -7,6 +7,7 @@ import numpy as np
 
 from deckrun.basics.arrays import Flags
 from deckrun.basics.members import FIRST_NAME
+from deckrun.generator.evaluation.calendar import require_comparable
 from deckrun.generator.evaluation.frames import Frame, Listed, at_point
 from deckrun.generator.evaluation.protocol import Evaluator, Real
 from deckrun.language.expression_tree import Choice, Comparison, Condition, Contains, Given, Junction, Not
@@ -32,7 +33,10 @@ def holds(evaluator: Evaluator, condition: Condition, frame: Frame, allowance: f
             evaluator.note_choice(condition.at, lambda: (left - right, truth), condition.relation in ("=", "<>"))
         case Contains():
             codes = [evaluator.member(each, frame, condition.at, None) for each in condition.subscripts]
-            truth = evaluator.members(condition.set, condition.at).find(codes) >= 0
+            members = evaluator.members(condition.set, condition.at)
+            for own, column in zip(codes, members.columns if evaluator.store.roster.has_times else ()):
+                require_comparable(evaluator, own, column, condition.at)
+            truth = members.find(codes) >= 0
         case Given():
             position, inside = evaluator.locate(condition.element, frame)
             truth = inside is not False and inside & ~np.isnan(evaluator.table(condition.element.name).at(position))
@@ -50,6 +54,8 @@ def sides_of(evaluator: Evaluator, comparison: Comparison, frame: Frame) -> tupl
     left, right = (evaluator.value(side, frame, takes_names=True) for side in (comparison.left, comparison.right))
     roster = evaluator.store.roster
     if comparison.relation in ("=", "<>") or not roster.names:
+        if roster.has_times and any(map(evaluator.may_be_name, (comparison.left, comparison.right))):
+            require_comparable(evaluator, left, right, comparison.at)
         return left, right
     is_left_name = evaluator.may_be_name(comparison.left) & (left >= FIRST_NAME)
     is_right_name = evaluator.may_be_name(comparison.right) & (right >= FIRST_NAME)

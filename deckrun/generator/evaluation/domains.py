@@ -7,6 +7,7 @@ import numpy as np
 from deckrun.basics.arrays import joined
 from deckrun.basics.diagnostics import Fault
 from deckrun.basics.wording import counted
+from deckrun.generator.evaluation.calendar import require_comparable
 from deckrun.generator.evaluation.conditions import holds
 from deckrun.generator.evaluation.faults import PastLimit
 from deckrun.generator.evaluation.frames import CHUNK, Frame, Listed, Span
@@ -91,8 +92,10 @@ def extend(
     if not wanted:
         return Span(frame, item.names, 0, members.size, members)
     groups = members.grouped(tuple(wanted))
-    found = groups.find([evaluator.member(each, frame, item.at, item.set) for each in wanted.values()])
-    found = np.broadcast_to(found, frame.size)
+    codes = [evaluator.member(each, frame, item.at, item.set) for each in wanted.values()]
+    for place, own in zip(wanted, codes):
+        require_comparable(evaluator, own, members.columns[place], item.at)
+    found = np.broadcast_to(groups.find(codes), frame.size)
     require_room(evaluator, int(groups.sizes[found].sum()), item)
     owners, lines = groups.joined(found)
     evaluator.spend(_WORK_OF_AN_IDLE_POINT * max(0, frame.size - len(owners)), item.at, _IDLE)

@@ -77,7 +77,7 @@ def _require_meant_order(evaluator: Evaluator, node: InOrder, members: Members) 
     falls = np.flatnonzero(np.diff(store.roster.ranks(codes)) < 0)
     if len(falls) and store.roster.numbering(codes) is Numbering.PLAIN:
         request, (early, late) = store.unordered[source], map(store.roster.member, codes[falls[0] :][:2].tolist())
-        doubt = f"`{node.function}` follows the order of `{node.set}`, and {request.file} has {early} before {late}"
+        doubt = f"`{node.function}` follows the order of `{node.set}`, and {request.shown} has {early} before {late}"
         ascending, as_listed = request.portion(Word.SORTED), request.portion(Word.LISTED)
         advice = f"to sort it, write {ascending}; if that order is meant, write {as_listed}"
         raise Fault(node.at, f"{doubt}; {advice}")

@@ -7,6 +7,7 @@ import numpy as np
 
 from deckrun.basics.arrays import Ints
 from deckrun.basics.lookup import Members
+from deckrun.generator.evaluation.calendar import require_comparable
 from deckrun.generator.evaluation.conditions import RELATIONS
 from deckrun.generator.evaluation.frames import ROOT, Frame, Listed, Span, taken
 from deckrun.generator.evaluation.protocol import Evaluator
@@ -50,6 +51,7 @@ def narrowed(evaluator: Evaluator, whole: Span, conditions: list[Condition], unb
     if found is None:
         return whole
     owners, values = found
+    require_comparable(evaluator, values, whole.members.columns[0] if whole.members else whole.lower, 0)
     offsets = np.asarray(whole.members.find([values])) if whole.members else values - taken(whole.lower, owners)
     fits = np.flatnonzero((offsets >= 0) & (offsets < taken(whole.counts, owners)))
     firsts = owners[fits] * whole.counts if isinstance(whole.counts, int) else whole.starts[owners[fits]]
@@ -100,8 +102,10 @@ class _Search:
         places = sorted([*known, own[0]])
         relation = members.projected(tuple(places))
         groups = relation.grouped(tuple(map(places.index, known)))
-        found = groups.find([self._evaluator.member(subscripts[n], self._frame, 0, self._name) for n in known])
-        found = np.broadcast_to(found, self._frame.size)
+        codes = [self._evaluator.member(subscripts[n], self._frame, 0, self._name) for n in known]
+        for place, each in zip(known, codes):
+            require_comparable(self._evaluator, each, members.columns[place], 0)
+        found = np.broadcast_to(groups.find(codes), self._frame.size)
         if groups.sizes[found].sum() > self._most:
             return None
         owners, lines = groups.joined(found)

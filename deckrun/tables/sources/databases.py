@@ -99,6 +99,8 @@ def _from_sqlite(database: Path | bytes, file: str, table: str | None, settings:
             return _typed([each[0] for each in rows.description], rows, f"{file}#{name}", settings)
     except sqlite3.Error as problem:
         reason = _lateness(settings) if str(problem) == "interrupted" else shortened(str(problem), 200)
+        if "readonly" in reason:
+            reason = "it keeps a write-ahead log, and SQLite reads such a file only in a folder that it may write to"
         raise Unreadable(f"cannot read {file}: {reason}") from None
 
 
@@ -146,7 +148,7 @@ def _selected(sql: Any, url: Any, database: str, table: str, settings: Settings,
         keys = inspector.get_multi_pk_constraint(own, kind=kinds)
         name = _chosen(rest if own else table, [name for _, name in keys], database)
         order = map(sql.column, keys[own, name]["constrained_columns"])
-        columns = _finite_columns(sql, inspector, name, own) if url.get_backend_name() == "postgresql" else []
+        columns = _readable_columns(sql, inspector, name, own) if url.get_backend_name() == "postgresql" else []
         query = sql.select(*columns or [sql.text("*")]).select_from(sql.table(name, schema=own)).order_by(*order)
         rows = connection.execution_options(yield_per=_ROWS_AT_ONCE).execute(query)
         return _typed(
@@ -157,12 +159,18 @@ def _selected(sql: Any, url: Any, database: str, table: str, settings: Settings,
         )
 
 
-def _finite_columns(sql: Any, inspector: Any, table: str, schema: str | None) -> list[Any]:
-    """Return a table's columns with nothing in place of PostgreSQL's `infinity`, for which Python has no date."""
+def _readable_columns(sql: Any, inspector: Any, table: str, schema: str | None) -> list[Any]:
+    """Return the columns of a table of PostgreSQL without the times that Python lacks, such as `infinity` and 24:00."""
+
+    def readable(column: Any, its_type: Any) -> Any:
+        if isinstance(its_type, sql.Date | sql.DateTime):
+            return sql.case((column.between(sql.text("'0001-01-02'"), sql.text("'9999-12-30'")), column))
+        may_hold_times = isinstance(its_type, sql.Time | sql.ARRAY) or "RANGE" in type(its_type).__name__
+        return sql.cast(column, sql.Text) if may_hold_times else column
+
     with warnings.catch_warnings(action="ignore"):  # about types that SQLAlchemy does not know
         described = inspector.get_columns(table, schema)
-    columns = [(sql.column(each["name"]), isinstance(each["type"], sql.Date | sql.DateTime)) for each in described]
-    return [sql.case((sql.func.isfinite(c), c)).label(c.name) if is_time else c for c, is_time in columns]
+    return [readable(sql.column(each["name"]), each["type"]).label(each["name"]) for each in described]
 
 
 def _chosen(table: str | None, names: Sequence[str], database: str) -> str:

@@ -216,8 +216,9 @@ class Chart {
     const x = xaxis.categoryarray, reach = Math.max(-low, high) / 1.05;
     const hovertext = z.map((row, line) => row.map((value, column) => `${x[column]}, ${y[line]}: ${figureOf(value)}`));
     const colours = low < 0 ? { colorscale: TWO_SHADES, zmin: -reach, zmax: reach } : { colorscale: SHADES, zmin: 0, zmax: reach };
-    const numbers = x.length <= 6 && y.length <= 12 ? { text: z.map((row) => row.map(shortFigureOf)), texttemplate: "%{text}" } : {};
+    const numbers = x.length <= 6 && y.length <= 12 ? { text: z.map((row) => row.map((value) => shortFigureOf(value) || "none")), texttemplate: "%{text}" } : {};
     const map = { type: "heatmap", x, y, z, hovertext, hoverinfo: "text", hoverongaps: false, xgap: 2, ygap: 2, colorbar: { thickness: 10, outlinewidth: 0, ...PLAIN_NUMBERS } };
+    if (z.flat().includes(null) && !this.told.textContent.includes("A blank")) this.told.append("A blank cell has no value. ");
     const yaxis = { type: "category", autorange: "reversed", showgrid: false, title: { text: literal(this.indices[this.by].name), standoff: 6 } };
     plot(holder, [{ ...map, ...colours, ...numbers }], { xaxis: { ...xaxis, showgrid: false }, yaxis, height: 100 + 22 * Math.max(y.length, 5) }, label);
   }

@@ -20,7 +20,7 @@ function gridsForScreenAndPaper(corner, lines, columns, cells) {
   const starts = [0], room = PAPER_WIDTH - widthOf([corner, ...lines]);
   let used = 0;
   columns.forEach((head, column) => {
-    const width = widthOf([head, ...cells.flatMap((line) => line[column].map(({ name }) => name))]);
+    const width = widthOf([...head.split("\n"), ...cells.flatMap((line) => line[column].map(({ name }) => name))]);
     if (used && used + width > room) [starts[starts.length], used] = [column, 0];
     used += width;
   });
@@ -42,6 +42,8 @@ function drawGrids(chart) {
     const name = third === undefined ? "" : chart.indices[third].members[chart.indices[third].places[line]];
     return stylesOf({ names: [name] })[0];
   };
+  // Of a time, the month and day stand above the hour.
+  const heads = chart.indices[chart.along].seconds ? along.names.map((name) => `${name.slice(5, 10)}\n${name.slice(11, 16)}`.trim()) : along.names;
   chart.figure.classList.toggle("wide", panels.length > 1 || along.names.length > 6);
   chart.facets.className = "grids";
   for (const { name, values } of panels) {
@@ -51,6 +53,6 @@ function drawGrids(chart) {
       const style = styleOf(line), sign = chart.view !== "change" ? "" : value > 0 ? "+" : "−";
       cells[by.of(line)]?.[along.of(line)]?.push({ ...style, name: sign + style.name });
     });
-    chart.facet(name).append(...gridsForScreenAndPaper(chart.indices[chart.by].name, by.names, along.names, cells));
+    chart.facet(name).append(...gridsForScreenAndPaper(chart.indices[chart.by].name, by.names, heads, cells));
   }
 }

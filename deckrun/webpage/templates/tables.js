@@ -27,15 +27,13 @@ function plain(text) {
   return letters.replace(/[łøđßı]/g, (letter) => ({ ł: "l", ø: "o", đ: "d", ß: "ss", ı: "i" })[letter]).replace(/\s+/g, " ");
 }
 
-// A line must hold each phrase between the commas. Only if none does are the words sought one by one.
+// A line must hold each phrase between the commas. If none does, it must have each word, or else each as part of one.
 function searched(lines, textOf, query) {
   if (!query.trim()) return lines;
-  const texts = lines.map((line) => plain(textOf(line)));
-  const found = [/[,[\]]/, /[,[\]\s]/].map((between) => {
-    const parts = plain(query).split(between).map((part) => part.trim());
-    return lines.filter((_, place) => parts.every((part) => texts[place].includes(part)));
-  });
-  return found[0].length ? found[0] : found[1];
+  const texts = lines.map((line) => plain(textOf(line))), sought = plain(query).replace(/^[^[]*\[/, "");  // as in Ship[Linz]
+  const phrases = sought.split(/[,[\]]/).map((part) => part.trim()), words = sought.split(/[,[\]\s]/).filter(Boolean);
+  const tests = [(text) => phrases.every((each) => text.includes(each)), (text) => words.every((each) => text.split(/[| ]/).includes(each)), (text) => words.every((each) => text.includes(each))];
+  return tests.reduce((found, passes) => found.length ? found : lines.filter((_, place) => passes(texts[place])), []);
 }
 
 function searchBox(onSearch) {
@@ -131,7 +129,7 @@ class CubeTable {
     const { indices, values, prices, limits, kind } = this.cube;
     this.place = place;
     const ofNumbers = (head, numbers) => ({ head, className: "n", at: (line) => numbers[line] });
-    this.columns = indices.map((index) => ({ head: index.name, className: "", at: (line) => index.members[index.places[line]] }));
+    this.columns = indices.map((index) => ({ head: index.name, className: "", at: (line) => index.members[index.places[line]], key: index.seconds && ((line) => index.seconds[index.places[line]]) }));
     if (place < 0) this.columns.push(...this.steps.map((step, each) => ofNumbers(step.name, values[each])));
     else this.columns.push(ofNumbers(kind === "constraint" ? "activity" : "value", values[place]));
     if (place >= 0 && limits) {
@@ -141,7 +139,8 @@ class CubeTable {
     if (place >= 0 && prices) this.columns.push(ofNumbers(PRICES[kind], prices[place]));
     const heads = this.columns.map(({ head, className }) => make("th", { scope: "col", className }, head));
     makeSortable(heads, (column, way) => {
-      this.lines.sort((one, other) => way * compared(this.columns[column].at(one), this.columns[column].at(other)));
+      const key = this.columns[column].key ?? this.columns[column].at;
+      this.lines.sort((one, other) => way * compared(key(one), key(other)));
       this.fill();
     });
     this.body = make("tbody");
@@ -162,5 +161,6 @@ class CubeTable {
     fitTable(this.body.parentNode);
     this.more.hidden = found.length <= this.count;
     this.told.textContent = `${figureOf(this.body.rows.length)} of ${figureOf(found.length)} lines`;
+    if (this.query.trim()) this.told.append(` that match “${this.query.trim()}”; the table has ${figureOf(this.lines.length)}`);
   }
 }

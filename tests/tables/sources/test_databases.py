@@ -67,7 +67,9 @@ def server():
         try:
             with psycopg.connect(f"postgresql://planner:{PASSWORD}@127.0.0.1:{port}/postgres") as connection:
                 connection.execute(
-                    """CREATE TABLE orders (market text PRIMARY KEY, need numeric, photo bytea, "Valid to" date);
+                    """CREATE TABLE orders (market text PRIMARY KEY, need numeric, photo bytea, "Valid to" date,
+                        until timestamptz DEFAULT '9999-12-31 23:59:59Z', shift time DEFAULT '24:00',
+                        season daterange DEFAULT '[2027-01-01,infinity)');
                     INSERT INTO orders VALUES ('Metz', 300.10, 'x', 'infinity'), ('Linz', 1.250, NULL, '2027-01-25');
                     CREATE SCHEMA sales; CREATE VIEW sales."Big; Ones" AS SELECT * FROM orders WHERE need > 5;
                     CREATE VIEW slow AS SELECT market, need FROM orders, pg_sleep(20);
@@ -134,7 +136,7 @@ def test_a_parquet_file_with_its_index(write):
 def test_a_missing_extra_is_named(write, monkeypatch):
     pd.DataFrame({"market": ["Linz"], "need": [1]}).to_parquet("in.parquet")
     monkeypatch.setattr("deckrun.basics.extras.find_spec", lambda _: None)
-    assert "deckrun[databases]" in deckrun.run(write(plan("in.parquet"))).diagnostics[0].message
+    assert ".[databases]" in deckrun.run(write(plan("in.parquet"))).diagnostics[0].message
 
 
 @pytest.mark.parametrize(("table", "total"), [("ORDERS", 301.35), ("sales.big; ones", 300.1), ("hourly", 4)])
