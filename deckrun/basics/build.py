@@ -10,7 +10,7 @@ from deckrun.basics.version import __version__
 def build_identity() -> str:
     """Return the version with a digest of deckrun's files as they are now. A checkout and its wheel have the same."""
     shipped, digest = shipped_folder(), hashlib.sha256()
-    files = {f"shipped/{name}": path for name, path in _files(shipped, "config.yaml", "grammars/**/*").items()}
+    files = {f"shipped/{name}": path for name, path in _files(shipped, "config.yaml", "grammars/*.tx").items()}
     for name, path in sorted((_files(PACKAGE, "**/*") | files).items()):
         digest.update(name.encode() + hashlib.sha256(path.read_bytes()).digest())
     return f"{__version__}+{digest.hexdigest()[:16]}"

@@ -1,7 +1,6 @@
 """Answers the few questions about a word or a sign that only the tokens after it can."""
 
 from collections.abc import Callable, Iterator
-from itertools import groupby, takewhile
 
 from deckrun.cards.scanner import Scanner
 from deckrun.cards.symbols import NAME, RELATIONS, STEP_WORDS, Token
@@ -21,8 +20,9 @@ def closes_a_bracket(scanner: Scanner, at: int) -> bool:
 
 def is_a_sum_of_1969(scanner: Scanner, bracket: Token, is_declared: IsDeclared) -> bool:
     """Return whether a bracket opens as that of S(i, lower, upper, terms) does."""
-    words = list(takewhile(lambda token: token.kind == NAME, scanner.tokens_from(bracket.end)))
-    if not words or scanner.token_at(words[-1].end).kind != ",":
+    runs = _words_and_signs(scanner, bracket.end)
+    words, signs = (next(runs, [bracket]) for _ in range(2))
+    if words[0].kind != NAME or signs[0].kind != ",":
         return False
     texts = [word.text for word in words]
     return "in" not in texts or is_declared("".join(texts))
@@ -49,17 +49,23 @@ def is_a_domain(scanner: Scanner, bracket: Token, is_declared: IsDeclared) -> bo
 def _outermost(scanner: Scanner, bracket: Token, is_declared: IsDeclared) -> Iterator[str]:
     """Yield the signs that stand directly within a bracket, and the words there that are no declared name."""
     depth = 1
-    for is_word, group in groupby(scanner.tokens_from(bracket.end), lambda token: token.kind == NAME):
-        if is_word:
-            words = [token.text for token in group]
-            if any(word.upper() in STEP_WORDS and not is_declared(word) for word in words if len(words) == 1):
-                return
-            if depth == 1 and ("if" in words or "in" in words) and not is_declared("".join(words)):
-                yield from sorted({"if", "in"} & set(words))
-            continue
-        for token in group:
-            depth += (token.kind in "([") - (token.kind in ")]")
-            if not depth or token.kind == ";":
-                return
-            if depth == 1:
-                yield token.kind
+    for run in _words_and_signs(scanner, bracket.end):
+        kind, words = run[0].kind, [token.text for token in run]
+        depth += (kind in "([") - (kind in ")]")
+        if not depth or kind == ";" or scanner.text[run[0].at : run[0].end] in STEP_WORDS:
+            return
+        if depth == 1 and kind != NAME:
+            yield kind
+        elif depth == 1 and (found := {"if", "in"}.intersection(words)) and not is_declared("".join(words)):
+            yield from sorted(found)
+
+
+def _words_and_signs(scanner: Scanner, at: int) -> Iterator[list[Token]]:
+    """Yield the words that follow each other on a card together, since they may be one name, and all else alone."""
+    run: list[Token] = []
+    for token in scanner.tokens_from(at):
+        if run and not (token.kind == run[-1].kind == NAME and scanner.share_a_card(run[-1], token)):
+            yield run
+            run = []
+        run.append(token)
+    yield from [run] if run else []

@@ -18,9 +18,9 @@ def install(monkeypatch):
 
     def copy():
         shutil.copytree(ROOT / "deckrun", "deckrun", ignore=shutil.ignore_patterns("__pycache__"))
-        Path("deckrun/shipped").mkdir()
+        Path("deckrun/shipped/grammars").mkdir(parents=True)
         for source, target in SHIPPED["force-include"].items():
-            (shutil.copytree if (ROOT / source).is_dir() else shutil.copy)(ROOT / source, target)
+            shutil.copy(ROOT / source, target)
         for module in ("build", "resources"):
             monkeypatch.setattr(f"deckrun.basics.{module}.PACKAGE", Path("deckrun").absolute())
 

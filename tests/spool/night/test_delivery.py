@@ -36,7 +36,7 @@ def everything(folder):
 def test_whatever_the_user_has_added_or_changed_is_kept(change, night):
     night(), change(Path("share/out/ship"))
     before = everything(Path("share/out/ship"))
-    assert "ship.before-job-2" in night().stdout
+    assert "ship.before-job-2" in "".join(night().stdout.split())
     assert everything(Path("share/out/ship.before-job-2")) == before
     assert os.path.exists("share/out/ship.before-job-2/SUPERSEDED.txt")
 

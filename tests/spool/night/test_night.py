@@ -233,7 +233,7 @@ def test_a_delivery_that_failed_is_reported_and_made_by_the_next_drain(cli, subm
 
     write("more of my work", "site/out/plan/notes.txt")
     submit(SECOND)
-    assert "plan.before-job-6" in drain().stdout
+    assert "plan.before-job-6" in "".join(drain().stdout.split())
     assert Path("site/out/plan.before-job-6/notes.txt").read_text() == "more of my work"
 
 
