@@ -196,6 +196,37 @@ ROWS_FOR_PATIENCE = 20_000
 # Sifting pays with so many columns in all and for each row. It starts with a few for each row, and adds as many.
 COLUMNS_TO_SIFT, COLUMNS_FOR_A_SIFTED_ROW, SIFTED_FOR_A_ROW, MOST_SIFTING_ROUNDS = 20_000, 50, 8, 30
 
+# ---- Benders decomposition ----
+
+# A column with so many entries is a capacity. The rounds grow with their number, so there may be only a few.
+DENSE_COLUMN, MOST_CAPACITIES, SHARE_OF_CAPACITIES = 100, 120, 0.05
+# With fewer rows, or with capacities in a smaller share of them, the simplex's pivots are cheap enough.
+FEWEST_ROWS_TO_DECOMPOSE, SHARE_OF_ROWS_WITH_CAPACITIES = 10_000, 0.25
+# Each block has a solver and a cut in each round, so small ones are put together.
+MOST_BLOCKS = 8
+# The first capacities come from so many stretches, which have this share of the rows that link columns, or so many.
+SAMPLED_STRETCHES, SAMPLED_SHARE, FEWEST_SAMPLED_ROWS = 16, 0.05, 1_200
+# A row gives way at so many times the largest cost, which is about the most that a capacity lets its dual be.
+PENALTY_IN_COSTS = 2.0
+# If rows give way by more than this share of the largest value at the end, the penalty rises so much, so often.
+NEGLIGIBLE_SHORTFALL, RISE_OF_THE_PENALTY, MOST_PENALTIES = 1e-3, 100, 2
+# The box begins at this share of each capacity's size, and doubles where a gaining step takes this share of it.
+FIRST_RADIUS, STEP_THAT_WIDENS = 0.2, 0.85
+# The size of a capacity near 0 is this share of what the mean investment buys, up to so many times the largest.
+SHARE_OF_AN_INVESTMENT, WIDEST_RATIO_OF_CAPACITIES = 0.3, 1e3
+# A box that has no feasible or no better point is widened so often in a round.
+MOST_WIDENINGS = 6
+# Newton's method goes this share of the way to a boundary, and ends when no slack changes by more than that share.
+MOST_NEWTON_STEPS, STEP_TO_THE_BOUNDARY, CENTRED = 100, 0.8, 0.1
+# The capacities keep to their own rows to within the solver's tolerance.
+MASTER_FEASIBILITY = 1e-6
+# At this gap the simplex is quicker than more rounds. When the budget runs out, it still takes over at the second.
+BENDERS_GAP, GAP_WORTH_FINISHING = 2e-5, 1e-3
+# The budgets, at about three times what sizing problems take: of rounds, of their pivots, and of those that finish.
+BENDERS_ROUNDS, ROUNDS_FOR_A_CAPACITY, BENDERS_PIVOTS_FOR_A_ROW, FINISHING_PIVOTS_FOR_A_ROW = 80, 8, 5, 0.05
+# From the last basis of such a problem, so many of its dear pivots take about half as long as decomposing it again.
+PIVOTS_BEFORE_DECOMPOSING = 300
+
 # ---- Integer problems ----
 
 # A brief second opinion gets these iterations and this share of the first solver's, or from HiGHS these nodes.

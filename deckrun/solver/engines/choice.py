@@ -85,6 +85,13 @@ def sparse_lu(kernel: Matrix) -> Callable[[Floats, bool], Floats]:
     return HighsLu(kernel).solve
 
 
+def reoptimizer_of(problem: Problem) -> Engine:
+    """Return an engine that solves an LP again from its last basis, whenever it is given one with other limits."""
+    from deckrun.solver.engines.highs import KeptHighs
+
+    return KeptHighs(problem)
+
+
 def ranges_of_basis(problem: Problem, basis: Basis, deadline: Deadline) -> list[Floats]:
     """Return the ranges of an optimal basis: of the costs, and of the values of nonbasic columns and rows."""
     from deckrun.solver.engines.highs_ranging import ranges_by_highs

@@ -35,6 +35,7 @@ _ITS_STATUSES = np.array(
 )
 _OUR_CODES = np.array([AT_LOWER, BASIC, AT_UPPER, FREE, AT_LOWER], np.int8)
 _BY_ROWS, _MINIMIZE, _FEASIBLE = 2, 1, 2
+_DEVEX: dict[str, object] = {"simplex_dual_edge_weight_strategy": 1}  # steepest edges cost more than they save there
 _DEPENDENT_EQUATIONS = 1 << 10  # a search that the simplex does not need, and that is cut off by the clock
 
 
@@ -69,7 +70,7 @@ class Highs(Engine):
     def _answer(self, problem: Problem, request: Request) -> Answer:
         progress = progress_of(self.name, request.objective_factor)
         has_log = progress is not None or problem.is_discrete
-        highs = loaded_highs(problem, self._options(request) | {"output_flag": has_log}, request.basis)
+        highs = self._loaded(problem, self._options(request) | {"output_flag": has_log}, request.basis)
         if request.hint is not None:
             highs.setSolution(len(request.hint), np.arange(len(request.hint)), request.hint)
         listener = (
@@ -102,6 +103,9 @@ class Highs(Engine):
             return answer.but(y=np.array(highs.getDualRay()[2]))
         return answer
 
+    def _loaded(self, problem: Problem, options: dict[str, object], basis: Basis | None) -> Any:
+        return loaded_highs(problem, options, basis)
+
     def _options(self, request: Request) -> dict[str, object]:
         options = {"mip_rel_gap": float(request.gap), "mip_abs_gap": 0.0, **_ALGORITHMS[request.algorithm]}
         options["time_limit"] = request.deadline.seconds_left
@@ -113,6 +117,32 @@ class Highs(Engine):
             options["presolve_rule_off"] = _DEPENDENT_EQUATIONS
         budgets = {"simplex_iteration_limit": request.iterations, "mip_max_nodes": request.nodes}
         return options | {name: budget for name, budget in budgets.items() if budget is not None}
+
+
+class KeptHighs(Highs):
+    """A HiGHS that keeps its factors while only the limits of its problem change."""
+
+    _held: tuple[Any, Problem] | None = None
+
+    def _loaded(self, problem: Problem, options: dict[str, object], basis: Basis | None) -> Any:
+        if self._held is None:
+            highs = loaded_highs(problem, options | _DEVEX, basis)
+        else:
+            highs, old = self._held
+            # Its clock runs on from one solve to the next, and the deadline interrupts it anyway.
+            for name, value in (options | {"time_limit": np.inf}).items():
+                highs.setOptionValue(name, value)
+            _send_changes(highs.changeColsBounds, (old.lower, old.upper), (problem.lower, problem.upper))
+            _send_changes(
+                highs.changeRowsBounds, (old.row_lower, old.row_upper), (problem.row_lower, problem.row_upper)
+            )
+        self._held = highs, problem
+        return highs
+
+
+def _send_changes(change: Any, old: tuple[Floats, Floats], new: tuple[Floats, Floats]) -> None:
+    if len(places := np.flatnonzero((old[0] != new[0]) | (old[1] != new[1]))):
+        change(len(places), places.astype(np.int32), new[0][places], new[1][places])
 
 
 def _basis(highs: Any, problem: Problem, x: Floats, solution: Any) -> Basis | None:

@@ -34,10 +34,17 @@ class Progress(NamedTuple):
 
     def of_search(self, nodes: int, objective: float, bound: float) -> None:
         """Report the incumbent and the bound of a search."""
+        self.tell(f"{self.solver}, node {nodes:,}{self._gap(objective, bound)}")
+
+    def of_round(self, objective: float, bound: float) -> None:
+        """Report the best plan and the bound of a decomposition."""
+        self.tell(f"{self.solver}{self._gap(objective, bound)}")
+
+    def _gap(self, objective: float, bound: float) -> str:
         words = self._figure("objective", objective) + self._figure("bound", bound)
-        if math.isfinite(objective - bound):
-            words += f", gap {100 * relative_gap(objective, bound):.3g}%"
-        self.tell(f"{self.solver}, node {nodes:,}{words}")
+        return (
+            f"{words}, gap {100 * relative_gap(objective, bound):.3g}%" if math.isfinite(objective - bound) else words
+        )
 
     def _figure(self, name: str, value: float) -> str:
         return f", {name} {self.factor * value + 0.0:.8g}" if math.isfinite(value) else ""

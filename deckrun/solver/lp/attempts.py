@@ -43,7 +43,7 @@ LAST_RESORTS = (
 )
 
 
-def warm_attempts(problem: Problem, guess: Guess, choice: str) -> list[Attempt]:
+def warm_attempts(problem: Problem, guess: Guess, choice: str, decomposes: bool) -> list[Attempt]:
     """Return the attempts from a basis, each with a budget beyond which the next is likely the quicker.
 
     The primal simplex takes few pivots after a small change of costs, but each is dear. The dual simplex takes about
@@ -59,6 +59,9 @@ def warm_attempts(problem: Problem, guess: Guess, choice: str) -> list[Attempt]:
     is_brief = not guess.is_far and matrix.height < tol.ROWS_FOR_WARM_HIGHS
     solver = _PERSISTENT if is_brief or can(choice, Feature.PERSISTENT) else _USUAL
     has_budget, basis = guess.is_far or len(matrix.values) >= tol.FEWEST_FOR_BUDGETS, guess.basis.fitted(problem)
+    if decomposes:
+        request = Request(next(iter(shares)), presolves=False, basis=basis, iterations=tol.PIVOTS_BEFORE_DECOMPOSING)
+        return [] if guess.is_far else [Attempt(solver, request)]
     attempts = []
     for algorithm, share in shares.items():
         budget = max(tol.LEAST_WARM_BUDGET, int(share * cold_iterations)) if has_budget else None

@@ -5,21 +5,23 @@ from dataclasses import replace
 
 import numpy as np
 
-from deckrun.basics.arrays import same
+from deckrun.basics.arrays import Floats, same
 from deckrun.problem.problem import LIMITS, Problem
 from deckrun.solver import tolerances as tol
 from deckrun.solver.engines.choice import Feature, can, engine_of
 from deckrun.solver.engines.engine import Engine, Request, Solver
 from deckrun.solver.engines.number_range import LP_RANGE
 from deckrun.solver.lp.attempts import LAST_RESORTS, Guess, cold_attempts, warm_attempts
+from deckrun.solver.lp.benders.shape import Shape, shape_of
 from deckrun.solver.lp.certificates import evidence
 from deckrun.solver.lp.context import Context, Expect
 from deckrun.solver.lp.refinement import away_from_loose_bounds, completed, refinements
 from deckrun.solver.lp.sifting import is_worth_sifting, sift
-from deckrun.solver.lp.warm_start import Start
+from deckrun.solver.lp.warm_start import Start, carried_values
 from deckrun.solver.result import Answer, Basis, Status
 from deckrun.solver.simplex.lu import SingularBasis
 from deckrun.solver.simplex.pivoting import GaveUp, Simplex
+from deckrun.solver.simplex.vertex import NotConverging
 from deckrun.solver.transforms.chain import Chain
 
 OWN_PIVOTS = "deckrun"  # the name of our own simplex in a printout
@@ -70,7 +72,8 @@ class LinearSolver:
                 optimum, guess = self._by_own_pivots(problem, start, guess, context)
                 if optimum:
                     yield optimum, None
-        for solver, request in warm_attempts(problem, guess, choice) if guess else ():
+        shape = shape_of(problem) if choice == "auto" else None
+        for solver, request in warm_attempts(problem, guess, choice, shape is not None) if guess else ():
             warm, engine = self._ask(solver, problem, request, context)
             if warm.status != Status.LIMIT or context.deadline.has_passed:
                 yield warm.but(is_warm=True), engine
@@ -79,6 +82,8 @@ class LinearSolver:
             self.unload()
         if choice == "auto" and is_worth_sifting(problem.matrix) and (sifted := sift(problem, context)):
             yield completed(problem, sifted), None
+        if shape and (decomposed := _by_decomposition(shape, _last_values(chain, start, guess), guess, context)):
+            yield decomposed, None
         unscaling = chain.unscaling(guess.users_units if guess else None)
         for solver, request in (*cold_attempts(problem, choice), *LAST_RESORTS):
             # After its presolve the persistent solver has nothing that a later step could start from.
@@ -140,6 +145,28 @@ class LinearSolver:
         answer = completed(problem, context.ask(self._kept, request))
         self._kept_basis = answer.basis if answer.status == Status.OPTIMAL and not request.presolves else None
         return answer, self._kept
+
+
+def _last_values(chain: Chain, start: Start | None, guess: Guess | None) -> Floats | None:
+    """Return the last solution's values in the transformed problem, or else those of the guessed basis, or None."""
+    if start or not guess:
+        return carried_values(start, chain) if start else None
+    problem = chain.transformed
+    try:
+        with np.errstate(all="ignore"):
+            return Simplex(problem, guess.basis).vertex.values(problem).value[: problem.matrix.width]
+    except (NotConverging, SingularBasis):
+        return None
+
+
+def _by_decomposition(shape: Shape, x: Floats | None, guess: Guess | None, context: Context) -> Answer | None:
+    """Return the optimum that the simplex finds after a decomposition, or at a limit the best plan of that."""
+    from deckrun.solver.lp.benders.driver import NAME, Decomposition
+
+    decomposition = Decomposition(shape, context)
+    if optimum := decomposition.optimum(x, guess and guess.basis):
+        return optimum.but(solver=f"{NAME}, then {optimum.solver}", is_warm=x is not None)
+    return Answer(Status.LIMIT, decomposition.plan, solver=NAME) if context.deadline.has_passed else None
 
 
 def _keeps_its_limits(start: Start | None, problem: Problem) -> bool:
