@@ -16,11 +16,13 @@ import real
 import traces
 from against import against
 from growth import growth
+from keystrokes import keystrokes
 from lanes import named_sets
 from loops import looping
 from measure import WORK
 from night import pages, queue
 from osemosys import imported
+from sizing import regions, sizing
 from solvers import cold_algorithms, tracing
 from studies import studying
 from terms import terms
@@ -41,6 +43,8 @@ PARTS = {
     "queue": queue,
     "pages": pages,
     "terms": terms,
+    "sizing": sizing,
+    "regions": regions,
 }
 _LAO = "ClimateCompatibleGrowth/OSeMOSYS-Lao-PDR-WESM"
 COUNTRIES = {
@@ -122,6 +126,7 @@ def main() -> None:
     if options.osemosys:
         real.osemosys(options.osemosys.resolve(), options.rounds)
         imported(options.osemosys.resolve(), options.rounds)
+        keystrokes(options.osemosys.resolve())
     for flag, folder in countries.items():
         COUNTRIES[flag][0](folder)
     for file in options.file_traces or ():
