@@ -1,19 +1,17 @@
 import compileall
 import contextlib
 import gc
-import io
-import json
 import os
 import subprocess
 import time
 from pathlib import Path
-from typing import NamedTuple
 
 import psutil
 import pytest
+from samples import run_here
 
 import deckrun
-from deckrun.cli import main
+from deckrun.spool.workers.local import LocalWorkers
 
 
 def pytest_configure(config):
@@ -30,20 +28,6 @@ def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: "chromium" not in item.fixturenames)
 
 
-class Done(NamedTuple):
-    code: int
-    raw: bytes
-    err: str
-
-    @property
-    def out(self):
-        return self.raw.decode()
-
-    @property
-    def json(self):
-        return json.loads(self.raw, parse_constant=lambda word: pytest.fail(f"{word} is not standard JSON"))
-
-
 @pytest.fixture(autouse=True)
 def private_environment(tmp_path, monkeypatch):
     """No test sees the user's settings or spool, and a bug shows as its traceback."""
@@ -56,21 +40,21 @@ def private_environment(tmp_path, monkeypatch):
     monkeypatch.setenv("DECKRUN_DEBUG", "1")
 
 
+@pytest.fixture(autouse=True)
+def workers_stay(monkeypatch):
+    """A drain in this process leaves its idle workers to the next, since loading one takes a second."""
+
+    def close(workers):
+        workers._closing.set()
+        workers._threads.shutdown(cancel_futures=True)
+
+    monkeypatch.setattr(LocalWorkers, "close", close)
+
+
 @pytest.fixture
 def cli():
     """The command line, in this process."""
-
-    def call(*arguments):
-        out, err = io.TextIOWrapper(io.BytesIO(), "utf-8"), io.StringIO()
-        with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
-            try:
-                code = main([os.fspath(each) if isinstance(each, os.PathLike) else str(each) for each in arguments])
-            except SystemExit as stop:
-                code = stop.code
-        out.flush()
-        return Done(code, out.buffer.getvalue(), err.getvalue())
-
-    return call
+    return run_here
 
 
 @pytest.fixture

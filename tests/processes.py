@@ -9,14 +9,16 @@ from contextlib import closing, suppress
 from pathlib import Path
 
 import psutil
-from samples import COMMAND, wait_for
+from samples import run_here, wait_for
 
 _LOCAL = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 _WITHOUT_DECKRUN = "import sys; sys.modules['deckrun'] = None; from dask.__main__ import main; main()"
 
 
 def drain(*flags):
-    return subprocess.run([*COMMAND, "drain", *flags], capture_output=True, text=True, timeout=200)
+    """In this process, whose workers are loaded already."""
+    done = run_here("drain", *flags)
+    return subprocess.CompletedProcess(flags, done.code, done.out, done.err)
 
 
 def sql(statement, *values):

@@ -1,19 +1,52 @@
 """Decks and helpers that several test files use."""
 
+import contextlib
+import io
+import json
 import os
 import random
 import shutil
 import sys
 import time
 from pathlib import Path
+from typing import NamedTuple
+
+import pytest
 
 import deckrun
+from deckrun.cli import main
 
 ROOT = Path(__file__).parents[1]
 DECKS = ROOT / "decks"
 COMMAND = [os.environ["DECKRUN"]] if "DECKRUN" in os.environ else [sys.executable, "-m", "deckrun"]
 # The seeded tests run this many times as many cases on request: DECKRUN_TEST_ROUNDS=50.
 ROUNDS = int(os.environ.get("DECKRUN_TEST_ROUNDS", "1"))
+
+
+class Done(NamedTuple):
+    code: int
+    raw: bytes
+    err: str
+
+    @property
+    def out(self):
+        return self.raw.decode()
+
+    @property
+    def json(self):
+        return json.loads(self.raw, parse_constant=lambda word: pytest.fail(f"{word} is not standard JSON"))
+
+
+def run_here(*arguments):
+    """The command line, in this process."""
+    out, err = io.TextIOWrapper(io.BytesIO(), "utf-8"), io.StringIO()
+    with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
+        try:
+            code = main([os.fspath(each) if isinstance(each, os.PathLike) else str(each) for each in arguments])
+        except SystemExit as stop:
+            code = stop.code
+    out.flush()
+    return Done(code, out.buffer.getvalue(), err.getvalue())
 
 
 def has_peer(program):

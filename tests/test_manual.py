@@ -1,6 +1,7 @@
 """The manual's decks, commands and examples are run as they stand."""
 
 import doctest
+import os
 import re
 import shlex
 import shutil
@@ -8,11 +9,16 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from samples import COMMAND, DECKS, ROOT
+from samples import COMMAND, DECKS, ROOT, Done
 
 import deckrun
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def installed(*arguments):
+    done = subprocess.run([*COMMAND, *arguments], capture_output=True)
+    return Done(done.returncode, done.stdout, done.stderr.decode())
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
@@ -40,9 +46,9 @@ def test_page(page, cli):
             assert doctest.DocTestRunner().run(example) == (0, body.count(">>> "))
         elif kind == "console":
             for command, *lines in (entry.splitlines() for entry in body.split("$ deckrun ")[1:]):
-                done = subprocess.run([*COMMAND, *shlex.split(command)], capture_output=True, text=True)
-                lacking = [line for line in lines if line not in done.stdout]
-                assert (done.returncode, lacking) == (4 if name == "infeasible" else 0, []), command
+                done = (installed if "DECKRUN" in os.environ else cli)(*shlex.split(command))
+                lacking = [line for line in lines if line not in done.out]
+                assert (done.code, lacking) == (4 if name == "infeasible" else 0, []), command
     for target, anchor in re.findall(r"\]\((?!https:)([^)#]+)#?([^)]*)\)", text):
         assert (page.parent / target).exists()
         if anchor:

@@ -12,7 +12,9 @@ INIT {base} most 0 POST {roomy} most 999 CLOSE"""
 
 
 def shown(browser, selector):
-    return [each.text for each in browser.find_elements("css selector", selector) if each.is_displayed()]
+    script = """return [...document.querySelectorAll(arguments[0])]
+        .filter(each => (each.closest("select") ?? each).checkVisibility()).map(each => each.innerText.trim())"""
+    return browser.execute_script(script, selector)
 
 
 def on_paper(browser, selector):

@@ -227,7 +227,7 @@ def test_a_trace_has_the_same_bytes_on_any_number_of_cores(moves, settings, as_i
     monkeypatch.setattr("deckrun.basics.cores.processors", lambda: 4)
     deck, _ = random_family(np.random.default_rng(2), moves)
     alone, concurrent_jobs = (
-        deckrun.run_text(deck, settings={**settings, "workers": cores}).to_json() for cores in (1, 4)
+        deckrun.run_text(deck, settings={**settings, "workers": cores, "para_samples": 8}).to_json() for cores in (1, 4)
     )
     assert (alone, len(json.loads(alone)["runs"][0]["steps"][1]["points"]) > 4) == (concurrent_jobs, True)
 
