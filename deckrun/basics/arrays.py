@@ -13,25 +13,26 @@ _LONG_SUM = 16
 
 
 def joined(parts: list[Any], dtype: type) -> NDArray[Any]:
-    """The parts end to end; a single part is not copied."""
+    """Return the parts end to end. A single part is not copied."""
     if len(parts) == 1:
         return np.asarray(parts[0], dtype=dtype)
     return np.concatenate(parts, dtype=dtype) if parts else np.empty(0, dtype)
 
 
 def same(left: NDArray[Any], right: NDArray[Any]) -> bool:
+    """Return whether two arrays are equal, at once if they are one."""
     return left is right or np.array_equal(left, right)
 
 
 def starts_of(counts: Any) -> Ints:
-    """Where each of the groups begins, and last where they all end."""
+    """Return where each group begins, and last where they all end."""
     starts = np.zeros(len(counts) + 1, np.int64)
     np.cumsum(counts, out=starts[1:])
     return starts
 
 
 def positions_in(table: Ints, wanted: Ints) -> Ints:
-    """For each row of `wanted`, the last equal row of `table`, or -1."""
+    """Return the last equal row of `table` for each row of `wanted`, or -1."""
     if not len(table) or not len(wanted) or not table.shape[1]:
         return np.full(len(wanted), len(table) - 1, np.int64)
     both = np.concatenate([table, wanted])
@@ -45,7 +46,7 @@ def positions_in(table: Ints, wanted: Ints) -> Ints:
 
 
 def largest(values: Floats) -> float:
-    """The largest magnitude, or 0 where there is none."""
+    """Return the largest magnitude, or 0 where there is none."""
     return max(float(values.max()), -float(values.min())) if len(values) else 0.0
 
 
@@ -56,6 +57,7 @@ def as_slice(positions: Ints) -> Ints | slice:
 
 
 def sums_by(groups: Ints, values: Floats, size: int) -> Floats:
+    """Return the sum of the values in each of `size` groups."""
     return np.bincount(groups, values, size).astype(np.float64, copy=False)
 
 

@@ -25,6 +25,7 @@ class Deadline:
 
     @property
     def seconds_left(self) -> float:
+        """The seconds until this deadline or an outer one, or 0 once the job is stopped."""
         own = max(0.0, self._end - time.monotonic())
         if self._outer:
             return min(own, self._outer.seconds_left)
@@ -32,6 +33,7 @@ class Deadline:
 
     @property
     def has_passed(self) -> bool:
+        """Whether no time is left."""
         return self.seconds_left == 0
 
     def capped(self, seconds: float | None) -> "Deadline":
@@ -39,15 +41,17 @@ class Deadline:
         return Deadline(seconds, self)
 
     def expire(self) -> None:
+        """End this deadline now, and with it all those within it."""
         self._end = -math.inf
 
 
 def printout_date(given: str | None) -> datetime:
+    """Return the fixed date if there is one, and else the present."""
     return fixed_date(given) or datetime.now()
 
 
 def fixed_date(given: str | None) -> datetime | None:
-    """The date of --date, else of SOURCE_DATE_EPOCH, which make a printout reproducible."""
+    """Return the date of --date or of SOURCE_DATE_EPOCH, which make a printout reproducible."""
     epoch = os.environ.get("SOURCE_DATE_EPOCH")
     try:
         if given is not None:

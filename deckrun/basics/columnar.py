@@ -13,6 +13,7 @@ _FEW = 64
 
 
 def texts_of(values: Floats, format_one: Callable[[float], str]) -> list[str]:
+    """Return the text of each value. In a long array each distinct value is formatted once."""
     if len(values) <= _FEW:
         return [format_one(value) for value in values.tolist()]
     # Most values of a large solution are one and the same, and need not be sorted.
@@ -25,7 +26,7 @@ def texts_of(values: Floats, format_one: Callable[[float], str]) -> list[str]:
 
 
 def subscript_texts(subscripts: Ints, opening: str, closing: str, text_of: Callable[[int], str] = str) -> list[str]:
-    """Each line of subscripts between the two texts, with commas."""
+    """Return each line of subscripts with commas, between an opening and a closing text."""
     count, dimensions = subscripts.shape
     if count <= _FEW or not dimensions:
         return [f"{opening}{','.join(map(text_of, line))}{closing}" for line in subscripts.tolist()]
@@ -38,6 +39,7 @@ def subscript_texts(subscripts: Ints, opening: str, closing: str, text_of: Calla
 
 
 def column_texts(codes: Ints, text_of: Callable[[int], Any], before: str = "", after: str = "") -> Texts:
+    """Return the text of each code between two others. Each distinct code is formatted once."""
     least, most = (int(codes.min()), int(codes.max())) if len(codes) else (0, -1)
     if most - least < len(codes):
         distinct, choice = np.arange(least, most + 1), codes - least

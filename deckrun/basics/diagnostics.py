@@ -37,6 +37,8 @@ class Diagnostic:
 
 
 class Entry(NamedTuple):
+    """An error or a warning at an offset in the deck."""
+
     severity: str
     at: int
     message: str
@@ -52,9 +54,11 @@ class Log:
         self.warnings: dict[tuple[int, str], Entry] = {}
 
     def error(self, at: int, message: str, identification: str | None = None) -> None:
+        """Note an error, unless there is one at that offset."""
         self.errors.setdefault(at, Entry("error", at, message, identification))
 
     def warn(self, at: int, message: str, identification: str | None = None, *, topic: str | None = None) -> None:
+        """Note a warning, unless one on that topic stands at that offset."""
         self.warnings.setdefault((at, topic or message), Entry("warning", at, message, identification))
 
     def absorb(self, later: "Log") -> None:
@@ -66,9 +70,11 @@ class Log:
 
     @property
     def is_full(self) -> bool:
+        """Whether there are more errors than may be reported."""
         return len(self.errors) > self.limit
 
     def entries(self) -> list[Entry]:
+        """Return the errors and warnings, each kind up to the limit."""
         kept: list[Entry] = []
         for found in (self.errors.values(), self.warnings.values()):
             ordered = sorted(found, key=lambda entry: entry.at)

@@ -20,9 +20,11 @@ class UniqueNames:
         self._counts: dict[str, int] = {}
 
     def reserve(self, name: str) -> None:
+        """Keep a name from being handed out."""
         self._counts[name.casefold()] = 1
 
     def take(self, text: str) -> str:
+        """Return a safe name for a text, numbered if it is taken."""
         name = stem = safe_name(text, self._longest)
         while name.casefold() in self._counts:
             self._counts[stem.casefold()] += 1
@@ -33,6 +35,7 @@ class UniqueNames:
 
 
 def safe_name(text: str, longest: int = 60) -> str:
+    """Return a text as a name that any file system and any workbook takes."""
     name = "".join(each if each.isprintable() and each not in '/\\:*?"<>|[]' else "_" for each in _cut(text, longest))
     name = re.sub(r"^[.\s'-]|[.\s']$", "_", name) or "_"
     return f"{name}_" if re.fullmatch(r"con|prn|aux|nul|(com|lpt)\d|history", name, re.IGNORECASE) else name
@@ -44,7 +47,7 @@ def _cut(text: str, longest: int) -> str:
 
 
 def expanded_path(text: str, folder: Path) -> Path:
-    """With `~` and `$NAME` as a shell takes them. An unknown name stays only if such a file is there."""
+    """Return a path with `~` and `$NAME` expanded. An unknown name stays only if such a file is there."""
 
     def value(match: re.Match[str]) -> str:
         if (name := match[1] or match[2]) not in os.environ and not os.path.lexists(folder / text):
@@ -55,7 +58,7 @@ def expanded_path(text: str, folder: Path) -> Path:
 
 
 def is_device(path: Path) -> bool:
-    """A device or a pipe cannot be replaced, and must not be."""
+    """Return whether a path is a device or a pipe, which must not be replaced."""
     if not path.is_file():
         return path.exists()
     return any(path.parent.resolve() == folder.resolve() for folder in _DEVICE_FOLDERS)

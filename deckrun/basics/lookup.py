@@ -31,7 +31,7 @@ class _Ranks:
             self._own[order] = np.cumsum(is_new) - 1
 
     def of(self, wanted: Any) -> Any:
-        """-1 for a value that is not among them."""
+        """Return the rank of each value, or -1 for one that is not among them."""
         if self._table is not None:
             return self._table.take(wanted - (self._least - 1), mode="clip")
         if np.shape(wanted) == self._values.shape and same(wanted, self._values):
@@ -57,7 +57,7 @@ class Groups:
         self.count = self._final.count if self._final else self.count
 
     def find(self, wanted: Sequence[Whole]) -> Any:
-        """The group of each of these tuples, or -1."""
+        """Return the group of each of these tuples, or -1."""
         if not self._stages:
             return self.count - 1
         key: Any = self._stages[0][1].of(wanted[0])
@@ -83,7 +83,7 @@ class Groups:
         return self.of_line.argsort(kind="stable"), starts_of(self.sizes)
 
     def joined(self, groups: Ints) -> tuple[Ints, Ints]:
-        """The lines of each of these groups in turn, and for each line the position of its group in `groups`."""
+        """Return for each line of these groups the position of its group in `groups`, and the lines themselves."""
         (order, starts), counts = self._in_order, self.sizes[groups]
         owners = np.arange(len(groups)).repeat(counts)
         return owners, order[(starts[:-1][groups] - starts_of(counts)[:-1])[owners] + np.arange(len(owners))]
@@ -100,20 +100,24 @@ class Members:
 
     @classmethod
     def without_repeats(cls, tuples: Ints) -> "Members":
+        """Return the distinct tuples, in the order in which they first come."""
         members = cls(tuples)
         groups = members.grouped(tuple(range(tuples.shape[1])))
         return members if groups.count == len(tuples) else cls(tuples[np.sort(groups.firsts[:-1])])
 
     @cached_property
     def columns(self) -> list[Ints]:
+        """The places of the tuples, each as an array of its own."""
         return [np.ascontiguousarray(column) for column in self.tuples.T]
 
     def grouped(self, places: tuple[int, ...]) -> Groups:
+        """Return the groups of tuples that agree in those places."""
         if places not in self._groups:
             self._groups[places] = Groups([self.columns[place] for place in places], self.size)
         return self._groups[places]
 
     def projected(self, places: tuple[int, ...]) -> "Members":
+        """Return the distinct tuples of those places."""
         if places == tuple(range(self.tuples.shape[1])):
             return self
         if places not in self._projections:
@@ -121,7 +125,7 @@ class Members:
         return self._projections[places]
 
     def find(self, wanted: Sequence[Whole]) -> Whole:
-        """Where each of these tuples stands, or -1."""
+        """Return where each of these tuples stands, or -1."""
         groups = self.grouped(tuple(range(len(wanted))))
         found = groups.firsts[groups.find(wanted)]
         return found if found.ndim else int(found)

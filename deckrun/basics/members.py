@@ -137,7 +137,7 @@ class Roster:
         return known.seconds[np.maximum(np.asarray(codes) - FIRST_NAME + 1, 0)]
 
     def enrol_all(self, texts: list[str]) -> list[int]:
-        """Most names are plain, and all of those are folded at once."""
+        """Return the code of each text, and enrol the new ones. Plain names are folded all at once, for speed."""
         if all(found := list(map(self._spellings.get, texts))):
             return found  # type: ignore[return-value]
         whole, codes = "\n".join(texts), self._codes
@@ -153,6 +153,7 @@ class Roster:
         return [code or self.enrol(text) for code, text in zip(map(codes.get, keys), texts)]
 
     def code(self, member: Member) -> int | None:
+        """Return a member's code, or None if it was never enrolled."""
         key = member_key(member) if isinstance(member, str) else member
         return key if isinstance(key, int) else self._codes.get(key)
 
@@ -187,4 +188,5 @@ class Roster:
         return Numbering.PLAIN if varying < 2 else Numbering.UNSORTABLE
 
     def member(self, code: int) -> Member:
+        """Return the member that has a code."""
         return code if code < FIRST_NAME else self.names[code - FIRST_NAME]

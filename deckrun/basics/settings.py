@@ -17,6 +17,8 @@ from deckrun.basics.yaml_nodes import Node, parse_yaml, read_yaml
 
 
 class Rule(NamedTuple):
+    """The type of a setting, and the values that it may take."""
+
     kind: type
     choices: tuple[str, ...] = ()
     least: float = 0
@@ -110,9 +112,11 @@ class Configuration:
     databases: Mapping[str, str] = field(default_factory=dict, repr=False)
 
     def settings(self, options: Mapping[str, Any] | None = None) -> Settings:
+        """Return the settings in force under a deck's $OPTION cards."""
         return replace(_defaults(), **{**self.files, **(options or {}), **self.overrides})
 
     def overridden_by(self, other: "Configuration") -> "Configuration":
+        """Return this configuration with another's --set values on top."""
         return replace(self, overrides={**self.overrides, **other.overrides})
 
     def option(self, key: str, text: str) -> tuple[str, Any]:
@@ -156,7 +160,7 @@ def user_file() -> Path | None:
 
 
 def checked(written_key: object, value: object) -> tuple[str, Any]:
-    """A setting's proper key and its value in the proper type."""
+    """Return a setting's proper key, and its value in the proper type. Raises UsageError."""
     key = str(written_key).strip().lower()
     if key == "databases":
         raise UsageError("`databases` can be set only in your settings file, or with --set")

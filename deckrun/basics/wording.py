@@ -19,43 +19,49 @@ def percentage(share: float) -> str:
 
 
 def counted(count: float, noun: str, plural: str = "") -> str:
+    """Return a count with its noun, as in `1 row` or `2,000 rows`."""
     figure = f"{int(count):,}" if count < 1e18 else f"{count:.3g}"
     return f"{figure} {noun if count == 1 else plural or noun + 's'}"
 
 
 def figure(value: float) -> str:
+    """Return a number as a message shows it, with up to twelve digits."""
     return f"{value + 0.0:.12g}"
 
 
 def element(name: str, subscripts: Iterable[float | str]) -> str:
+    """Return a name with its subscripts, as in `ship[Linz,3]`."""
     inside = ",".join(figure(each) if isinstance(each, float) else member_text(each) for each in subscripts)
     return f"{name}[{inside}]" if inside else name
 
 
 def member_text(member: int | str) -> str:
-    """In quotation marks where it would not read as one subscript."""
+    """Return a member as text, in quotation marks where it would not read as one subscript."""
     return f'"{member}"' if isinstance(member, str) and (not member or any(c in member for c in ",[]")) else str(member)
 
 
 def folded(identification: str) -> str:
-    """The form in which identifications are compared."""
+    """Return the form in which identifications are compared."""
     return " ".join(identification.casefold().split())
 
 
 def glob_of(pattern: str) -> str:
-    """For `fnmatch` and SQLite's GLOB, over folded identifications. Brackets stand for themselves."""
+    """Return a pattern for `fnmatch` and SQLite's GLOB, in which brackets stand for themselves."""
     return folded(pattern).replace("[", "[[]")
 
 
 def listed(words: Sequence[str], last: str = "and") -> str:
+    """Return words as a list in prose, as in `a, b and c`."""
     return f"{', '.join(words[:-1])} {last} {words[-1]}" if len(words) > 1 else "".join(words)
 
 
 def shortened(text: str, width: int = 40) -> str:
+    """Return a text cut to a width, with dots where it is cut."""
     return text if len(text) <= width else text[: width - 3] + "..."
 
 
 def did_you_mean(word: str, known: Iterable[str], cutoff: float = 0.6) -> str:
+    """Return a hint at the nearest known word, or nothing if none is near."""
     from difflib import get_close_matches
 
     nearest = get_close_matches(word[:100], list(known), n=1, cutoff=cutoff)
@@ -63,7 +69,7 @@ def did_you_mean(word: str, known: Iterable[str], cutoff: float = 0.6) -> str:
 
 
 def harmless(text: str) -> str:
-    """The text with escape codes and other invisible characters made visible, one character for one."""
+    """Return a text with each escape code or other invisible character replaced by one visible one."""
     return text if text.isprintable() else "".join(map(_visible, text))
 
 

@@ -20,37 +20,41 @@ class Node:
 
     @property
     def is_section(self) -> bool:
+        """Whether it holds keys with their values."""
         return isinstance(self._node, yaml.MappingNode)
 
     @property
     def is_empty(self) -> bool:
+        """Whether it is null or has no text."""
         return self._node.tag == _NULL or self._node.value == ""
 
     def fault(self, message: str) -> UsageError:
+        """Return an error that names this node's file and line."""
         return UsageError(f"{self._file}:{self._node.start_mark.line + 1}: {message}")
 
     def text(self, what: str) -> str:
+        """Return its single value. Raises UsageError."""
         if not isinstance(self._node, yaml.ScalarNode) or not self._node.value.strip():
             raise self.fault(f"{what} takes one value")
         return str(self._node.value)
 
     def items(self) -> list["Node"]:
-        """A single value is a list of one."""
+        """Return the items that are not empty. A single value is a list of one."""
         nodes = self._node.value if isinstance(self._node, yaml.SequenceNode) else [self._node]
         return [item for item in (Node(each, self._file) for each in nodes) if not item.is_empty]
 
     def value(self) -> object:
-        """As a setting takes it."""
+        """Return its value as a setting takes it."""
         if isinstance(self._node, yaml.ScalarNode):
             return "none" if self.is_empty else self._node.value
         return {} if self.is_section else [each.text("each entry of the list") for each in self.items()]
 
     def given(self, what: str) -> dict[str, tuple["Node", "Node"]]:
-        """The entries that are not null."""
+        """Return the entries that are not null."""
         return {name: nodes for name, nodes in self.entries(what).items() if not nodes[1].is_empty}
 
     def entries(self, what: str) -> dict[str, tuple["Node", "Node"]]:
-        """Each key with its own node and that of its value. `<<` takes over the entries of other sections."""
+        """Return each key with its own node and that of its value. `<<` takes over those of other sections."""
         if not (self.is_section or self.is_empty):
             raise self.fault(f"{what} must hold lines of the form `key: value`")
         merged: dict[str, tuple[Node, Node]] = {}
@@ -67,6 +71,7 @@ class Node:
 
 
 def read_yaml(path: Path, what: str) -> Node | None:
+    """Return the top node of a file, or None if it is empty. Raises UsageError."""
     try:
         content = path.read_bytes()
     except OSError as problem:
@@ -80,7 +85,7 @@ def read_yaml(path: Path, what: str) -> Node | None:
 
 
 def parse_yaml(content: bytes, name: str) -> Node | None:
-    """None for an empty file."""
+    """Return the top node of a document, or None if it is empty. Raises UsageError."""
     try:
         document = yaml.compose(content, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
         sizes: dict[int, float] = {}
@@ -92,7 +97,7 @@ def parse_yaml(content: bytes, name: str) -> Node | None:
 
 
 def _size(node: yaml.Node, sizes: dict[int, float]) -> float:
-    """With each alias written out."""
+    """Return the number of nodes that there would be with each alias written out."""
     if id(node) not in sizes:
         sizes[id(node)] = math.inf  # for one that is met again within itself
         inner = chain.from_iterable(node.value) if isinstance(node, yaml.MappingNode) else node.value

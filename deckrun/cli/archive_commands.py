@@ -14,6 +14,7 @@ from deckrun.spool.archive.store import open_spool
 
 
 def reprint(options: Namespace) -> int:
+    """Print an archived job again, without solving."""
     configuration = configuration_of(options)
     restyle = {key: value for key, value in configuration.overrides.items() if key != "spool"}
     is_as_printed = not (restyle or options.only or options.date)
@@ -49,6 +50,7 @@ def reprint(options: Namespace) -> int:
 
 
 def verify(options: Namespace) -> int:
+    """Solve an archived job again, and print how it differs."""
     from deckrun.cli.chatter import chatter_dropped
     from deckrun.spool.archive.packet import Packet
     from deckrun.spool.archive.stored_result import restored
@@ -73,6 +75,7 @@ def verify(options: Namespace) -> int:
 
 
 def compare(options: Namespace) -> int:
+    """Print how two archived jobs differ, or two steps of one."""
     from deckrun.sequencer.selection import Patterns
     from deckrun.spool.archive.packet import Packet
     from deckrun.spool.archive.stored_result import restored

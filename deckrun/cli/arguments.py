@@ -48,6 +48,7 @@ _WHERE_THE_MANUAL_IS = """manual:
 
 @cache
 def parser() -> ArgumentParser:
+    """Return the parser of all commands and their options."""
     examples = "".join(
         f"  deckrun {name} {_EXAMPLES[name][0]}\n" for name in ("run", "check", "submit", "drain", "reprint")
     )
@@ -218,6 +219,7 @@ def _add_printout_settings(command: ArgumentParser) -> None:
 
 
 def configuration_of(options: Namespace) -> "Configuration":
+    """Return the settings that the user's file and the command line give."""
     from deckrun.basics.settings import configure, user_file
 
     overrides: dict[str, object] = {}

@@ -10,6 +10,7 @@ from deckrun.sequencer.result import JobResult, style_of
 
 
 def shows_errors(log: Log, cards: Cards, source: Source, settings: Settings) -> bool:
+    """Show the diagnostics of a log, and return whether any is an error."""
     found = tuple(diagnostics_of(log, cards))
     show_diagnostics(
         JobResult(source.job_name, source.name, cards.written, (), found, style_of(settings), False, cards.stretches)

@@ -16,27 +16,31 @@ _SECONDS_BEFORE_PROGRESS = 1.0
 
 
 def complain(message: str) -> None:
+    """Write a message under the program's name to standard error."""
     write_error("deckrun: " + "\n".join(map(harmless, message.split("\n"))))
 
 
 def write_error(text: str) -> None:
+    """Write a line to standard error, if that can still be written."""
     with suppress(OSError, RuntimeError):  # the second, from a signal that comes within another write
         print(text, file=sys.stderr, flush=True)
 
 
 def write_out(chunks: Iterable[bytes]) -> None:
+    """Write bytes to standard output."""
     with reader_may_leave():
         sys.stdout.buffer.writelines(chunks)
         sys.stdout.buffer.flush()
 
 
 def write_lines(lines: Iterable[str]) -> None:
+    """Write lines to standard output as UTF-8."""
     write_out(f"{line}\n".encode(errors="replace") for line in lines)
 
 
 @contextmanager
 def reader_may_leave() -> Iterator[None]:
-    """`deckrun run … | head` is no failure, and the other outputs are still to be written."""
+    """Drop standard output if its reader leaves, as `head` does, so that the other outputs are still written."""
     try:
         yield
     except BrokenPipeError:
@@ -62,19 +66,22 @@ class Progress:
         self._steps = 0
 
     def step_begins(self, kind: str, identification: str, card: int) -> None:
+        """Count a step, and name it in the line."""
         self._steps += 1
         self.line = self._step = f"step {self._steps}: {kind} {{{shortened(identification)}}}"
 
     def has_begun(self) -> bool:
+        """Return whether any step has begun."""
         return self._steps > 0
 
     def solver_says(self, news: str) -> None:
+        """Show a solver's news after the step's name."""
         self.line = f"{self._step}  {news}"
 
 
 @contextmanager
 def shown(task: Progress) -> Iterator[bool]:
-    """On a terminal, long work shows a line on standard error."""
+    """Show the progress of long work on standard error, if that is a terminal."""
     if not sys.stderr.isatty():
         yield False
         return

@@ -20,7 +20,7 @@ from deckrun.cards.source import unpacked
 from deckrun.cli.arguments import configuration_of
 from deckrun.cli.card_errors import shows_errors
 from deckrun.cli.chatter import chatter_dropped
-from deckrun.cli.console import Progress, complain, shown, write_lines
+from deckrun.cli.console import Progress, complain, shown, write_lines, write_out
 from deckrun.cli.inputs import source_of
 from deckrun.cli.outputs import deliver, show_diagnostics, write_json
 from deckrun.cli.signals import halting_signals
@@ -39,6 +39,7 @@ from deckrun.solver.transforms.linearisation.link import Linearisation, in_plain
 
 
 def run(options: Namespace) -> int:
+    """Execute a deck, and write its outputs."""
     configuration, date, only = configuration_of(options), printout_date(options.date), Patterns(options.only)
     source = source_of(options.deck, configuration, options.data)
     Targets(options, configuration, source).check_results()
@@ -65,6 +66,7 @@ def _cluster_of(options: Namespace, configuration: Configuration) -> AbstractCon
 
 
 def check(options: Namespace) -> int:
+    """Generate every step of a deck without solving, and print their sizes."""
     configuration = configuration_of(options)
     source = source_of(options.deck, configuration, options.data)
     if options.json not in (None, "-"):
@@ -86,7 +88,8 @@ def _check_report(result: JobResult) -> list[str]:
     for each in result.runs:
         lines.append(f"OPEN {{{each.identification}}}")
         for step in each.steps:
-            found = size_in_words(step) + f"; method {step.method}" * bool(step.method) if step.size else step.status
+            method = f"; method {step.method}" if step.method else ""
+            found = size_in_words(step) + method if step.size else step.status
             found += f", since {step.why}" if step.why else ""
             lines.append(f"  {step.kind} {{{step.identification}}}: {found}")
             lines += [f"    read {file}: {account}" for file, account in step.tables]
@@ -95,6 +98,7 @@ def _check_report(result: JobResult) -> list[str]:
 
 
 def export(options: Namespace) -> int:
+    """Write one step's problem as MPS or LP."""
     from deckrun.problem_files.lp_writer import lp_lines
     from deckrun.problem_files.mps_writer import mps_lines
 
@@ -140,7 +144,7 @@ def export(options: Namespace) -> int:
 
 
 def _step_to_export(result: JobResult, pattern: str | None) -> tuple[int, int]:
-    """The step that the pattern names, or the first of the run that it names."""
+    """Return the step that the pattern names, or the first of the run that it names."""
     only = Patterns([] if pattern is None else [pattern])
     steps = {(r, s): step for r, run in enumerate(result.runs) for s, step in enumerate(run.steps)}
     if not steps:
@@ -164,12 +168,14 @@ def _step_to_export(result: JobResult, pattern: str | None) -> tuple[int, int]:
 
 
 def punch(options: Namespace) -> int:
+    """Write a deck as sequenced cards."""
     from deckrun.cards.sorting import sorted_cards
     from deckrun.language.punch import punch as punched
 
     configuration = configuration_of(options)
     settings, source = configuration.settings(), source_of(options.deck, configuration)
-    Targets(options, configuration, source).check_file(options.output)
+    if str(options.output) != "-":
+        Targets(options, configuration, source).check_file(options.output)
     log, cards, images = Log(settings.max_diagnostics), Cards("", ""), b""
     suffix = options.output.suffix.lower()
     try:
@@ -193,5 +199,6 @@ def punch(options: Namespace) -> int:
         from deckrun.printout.card_pdf import card_pdf
 
         images = card_pdf(images, source.job_name)
-    Output(options.output).write([column_binary(columns_of(images)) if suffix == ".cbn" else images])
+    write = write_out if str(options.output) == "-" else Output(options.output).write
+    write([column_binary(columns_of(images)) if suffix == ".cbn" else images])
     return SOLVED

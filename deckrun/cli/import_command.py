@@ -32,6 +32,7 @@ _CALLS = 20_000  # each bracket takes the parser through every level of binding
 
 
 def import_model(options: Namespace) -> int:
+    """Translate a MathProg or AMPL model, and write its deck and tables."""
     configuration, output = configuration_of(options), options.output
     settings = configuration.settings()
     sources = [source_of(name, configuration) for name in (options.model, *options.files, *options.scenario)]
@@ -91,7 +92,8 @@ def import_model(options: Namespace) -> int:
                 raise not_ours(path)
     for path, text in files.items():
         Output(path).write([text.encode()])
-    write_lines([harmless(f"wrote {output}") + f" and {counted(len(deck.files), 'CSV file')}" * bool(deck.files)])
+    tables = f" and {counted(len(deck.files), 'CSV file')}" if deck.files else ""
+    write_lines([harmless(f"wrote {output}{tables}")])
     return SOLVED
 
 

@@ -10,6 +10,7 @@ from deckrun.cards.source import Source, read_source
 
 
 def source_of(name: str, configuration: Configuration, data: Sequence[str] = ()) -> Source:
+    """Return the deck in a file or on standard input, with the stand-ins of --data."""
     limit = configuration.settings().max_deck_bytes
     is_piped = name == "-"
     source = (

@@ -23,6 +23,7 @@ _STATE_STYLES = {"running": "cyan", "failed": "bold red", "cancelled": "dim"}
 
 
 def jobs(options: Namespace) -> int:
+    """List the jobs of the spool that match the options."""
     if options.limit is not None and not 0 < options.limit < 2**62:
         raise UsageError("--limit takes a number of jobs, 1 or more")
     since, before = moment(options.since, "--since"), moment(options.before, "--before")
@@ -76,7 +77,9 @@ def _show_table(found: list[Job], total: int) -> None:
     with console.capture() as capture:
         console.print(table)
     lines = [line.rstrip() for line in capture.get().splitlines()]
-    write_lines(lines + [f"the latest {len(found):,} of {total:,} jobs; --limit shows more"] * (len(found) < total))
+    if len(found) < total:
+        lines.append(f"the latest {len(found):,} of {total:,} jobs; --limit shows more")
+    write_lines(lines)
 
 
 def _remarks(job: Job) -> Iterator[str]:
@@ -88,10 +91,12 @@ def _remarks(job: Job) -> Iterator[str]:
     if job["delivery"] == "due" and job["finished"]:
         yield f"NOT DELIVERED {job['delivery_remark']}".strip()
     if job["state"] == "queued":
-        yield from [f"priority {job['priority']}"] * bool(job["priority"])
-        awaited = json.loads(job["waits_for"])
-        yield from [f"after job{'s' * (len(awaited) > 1)} {', '.join(map(str, awaited))}"] * bool(awaited)
-        yield from [f"not before {_local(job['not_before'])}"] if job["not_before"] else []
+        if job["priority"]:
+            yield f"priority {job['priority']}"
+        if awaited := json.loads(job["waits_for"]):
+            yield f"after {'jobs' if len(awaited) > 1 else 'job'} {', '.join(map(str, awaited))}"
+        if job["not_before"]:
+            yield f"not before {_local(job['not_before'])}"
 
 
 def _since(seconds: float) -> timedelta:

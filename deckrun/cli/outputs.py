@@ -24,6 +24,7 @@ _WITHOUT_OPTIMUM = (Status.INFEASIBLE, Status.UNBOUNDED, Status.LIMIT)
 
 
 def show_diagnostics(result: JobResult) -> None:
+    """Write a job's errors and warnings to standard error, in colour on a terminal."""
     if result.diagnostics and sys.stderr.isatty():
         rich_console(stderr=True).print(Group(*compiler_lines(result)), crop=False)
     elif result.diagnostics:
@@ -31,6 +32,7 @@ def show_diagnostics(result: JobResult) -> None:
 
 
 def write_json(result: JobResult, only: Patterns, target: str) -> None:
+    """Write the JSON result to a file, or for `-` to standard output."""
     from deckrun.exchange.json_result import json_chunks
 
     if target == "-":
@@ -40,7 +42,7 @@ def write_json(result: JobResult, only: Patterns, target: str) -> None:
 
 
 def deliver(report: Report, options: Namespace, original: bytes | None = None) -> None:
-    """`original` is an archived printout, which takes the place of a new one in plain text."""
+    """Write every output that the options name. In plain text, an archived `original` stands for the printout."""
     result = report.restyled
     try:
         report.only.require_match(identifications_of(result))
@@ -111,7 +113,7 @@ def _print(report: Report) -> None:
 
 
 def _each_despite_failures(jobs: list[Callable[[], None]]) -> None:
-    """One full disk must not cost the outputs that go elsewhere."""
+    """Write each output before raising a failure, since one full disk must not cost those that go elsewhere."""
     failures = []
     for job in jobs:
         try:

@@ -21,6 +21,7 @@ from deckrun.spool.night.index_page import write_indexes
 
 
 def drain(options: Namespace) -> int:
+    """Run the queued jobs, and print the night report."""
     if not hasattr(os, "fork"):
         raise UsageError("drain needs Linux, macOS or another system with fork")
     from deckrun.spool.archive.claims import Claims
@@ -38,7 +39,7 @@ def drain(options: Namespace) -> int:
     if options.cluster:
         require_protection(options.cluster, settings)
     until = None if options.until is None else next_clock_time(options.until, "--until")
-    notes = [f"There was no spool in {folder}, so this drain created one."] * (not (folder / FILE_NAME).exists())
+    notes = [] if (folder / FILE_NAME).exists() else [f"There was no spool in {folder}, so this drain created one."]
     width = min(settings.page_width, max(72, rich_console().width)) if sys.stdout.isatty() else settings.page_width
     workers = ClusterWorkers(options.cluster, settings.workers) if options.cluster else LocalWorkers(settings.workers)
     with (
@@ -55,10 +56,11 @@ def drain(options: Namespace) -> int:
             failures = write_indexes(spool, [*jobs, *spool.jobs(Filter(states=["queued"]))], whole, settings.web_pages)
     for failure in failures:
         complain(f"error: cannot write {failure.filename}: {failure.strerror}")
-    return max(night.return_code, SYSTEM_FAILURE * bool(failures))
+    return max(night.return_code, SYSTEM_FAILURE if failures else 0)
 
 
 def report(options: Namespace) -> int:
+    """Print a night report that was kept."""
     from deckrun.spool.night.morning import kept_report
 
     if not 0 <= options.back < 2**62:
@@ -69,6 +71,7 @@ def report(options: Namespace) -> int:
 
 
 def cancel(options: Namespace) -> int:
+    """Cancel jobs, and those that can then never run."""
     folder = spool_folder(configuration_of(options))
     with reserve_freed(folder), open_spool(folder) as spool:
         dependents = spool.cancel(numbers := list(map(spool.number_of, options.jobs)))
@@ -79,6 +82,7 @@ def cancel(options: Namespace) -> int:
 
 
 def purge(options: Namespace) -> int:
+    """Remove the ended jobs that meet the options' conditions."""
     from deckrun.spool.archive.purge import purge as purge_spool
 
     if options.older_than is not None and not options.older_than >= 0:
@@ -99,6 +103,7 @@ def purge(options: Namespace) -> int:
 
 
 def rescue(options: Namespace) -> int:
+    """Copy what can be read of a damaged spool into a new one."""
     from deckrun.spool.archive.rescue import rescue as rescue_spool
 
     damaged = spool_folder(configuration_of(options))

@@ -12,6 +12,7 @@ from deckrun.spool.archive.store import default_folder
 
 
 def spool_folder(configuration: Configuration) -> Path:
+    """Return the folder that the command line, the environment or the settings name, in that order."""
     named = configuration.overrides.get("spool") or os.environ.get("DECKRUN_SPOOL") or configuration.settings().spool
     if named and os.path.isdir(named):
         return Path(named)
@@ -19,7 +20,7 @@ def spool_folder(configuration: Configuration) -> Path:
 
 
 def next_clock_time(text: str, option: str) -> float:
-    """When the local clock next shows HH:MM. During that minute itself, the time has come."""
+    """Return when the local clock next shows HH:MM. During that minute itself, the time has come."""
     match = re.fullmatch(r"([01]?[0-9]|2[0-3]):([0-5][0-9])", text)
     if not match:
         raise UsageError(f"{option} takes a time of day as HH:MM, not `{text}`")
@@ -29,6 +30,7 @@ def next_clock_time(text: str, option: str) -> float:
 
 
 def moment(text: str | None, option: str) -> float | None:
+    """Return an option's ISO date in seconds since 1970."""
     try:
         return None if text is None else datetime.fromisoformat(text).timestamp()
     except (ValueError, OverflowError):

@@ -10,13 +10,16 @@ from deckrun.basics.stops import StopToken
 
 
 class Signals(list[int]):
+    """The numbers of the signals that have come, in their order."""
+
     def have_come(self) -> bool:
+        """Return whether any has come."""
         return bool(self)
 
 
 @contextmanager
 def noted_signals() -> Iterator[Signals]:
-    """They are only noted, for the work to stop where it can. A failure that follows one is put down to it."""
+    """Note signals, so that the work stops where it can. A failure that follows one is put down to it."""
     signals = Signals()
     try:
         with _handled_by(signals.append):

@@ -25,6 +25,7 @@ from deckrun.spool.night.ownership import mark_if_superseded, recorded
 
 
 def submit(options: Namespace) -> int:
+    """Queue decks, folders of decks and night files."""
     configuration, date = configuration_of(options), _date_of(options)
     names, submissions = [name for given in options.decks for name in _decks_in(given)], []
     for name in names:
@@ -40,6 +41,7 @@ def submit(options: Namespace) -> int:
 
 
 def resubmit(options: Namespace) -> int:
+    """Queue a job's stored input again."""
     configuration, date = configuration_of(options), _date_of(options)
     return _queue(
         options, configuration, lambda spool: [resubmission(spool, spool.number_of(options.job), configuration, date)]
@@ -47,7 +49,7 @@ def resubmit(options: Namespace) -> int:
 
 
 def _queue(options: Namespace, configuration: Configuration, submissions: Callable[[Spool], list[Submission]]) -> int:
-    """A signal ends the wait for the spool, but never comes between queueing the jobs and printing their numbers."""
+    """Queue jobs and print their numbers. A signal ends the wait for the spool, but never comes between those two."""
     if abs(options.priority or 0) > 10**9:
         raise UsageError("--priority takes a whole number between -1000000000 and 1000000000")
     if others := [key for key in OF_A_DRAIN_ALONE if key in configuration.overrides]:

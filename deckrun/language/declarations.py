@@ -30,6 +30,8 @@ _MOST_NAMES_TO_SEARCH = 2000
 
 
 class Declared(NamedTuple):
+    """The type of a name, and the place of its declaration."""
+
     type: str
     statement: Statement
     node: Node
@@ -38,6 +40,8 @@ class Declared(NamedTuple):
 
 
 class Names:
+    """The names that a run declares, and what is learnt of their uses."""
+
     def __init__(self, model: Part, cards: Cards, log: Log) -> None:
         self.declared: dict[str, Declared] = {}
         # Names whose declaration is at fault. Their uses prove nothing, and are passed over in silence.
@@ -78,22 +82,26 @@ class Names:
                 self.added.add(folded(tokens[1].text))
 
     def card_at(self, at: int) -> int:
+        """Return the number of the card at an offset."""
         return self._cards.card(at)
 
     def type_of(self, name: str) -> str | None:
+        """Return the word that declares a name, or None."""
         return self.declared[name].type if name in self.declared else None
 
     def spelling(self, name: str) -> str:
+        """Return a name as its declaration writes it."""
         token = self.declared[name].statement.token(self.declared[name].node)
         return " ".join(self.text[token.at : token.end].split())
 
     def term_at(self, start: int, end: int) -> str:
+        """Return the text of a term with its card, for a message."""
         return (
             f"{shortened(' '.join(self.text[start : min(end, start + 400)].split()))} on card {self._cards.card(start)}"
         )
 
     def not_declared(self, token: Token, types: Iterable[str]) -> str:
-        """The message for an unknown name, with the nearest one that has one of the types."""
+        """Return the message for an unknown name, with the nearest one that has one of the types."""
         wanted = set(types)
         known = [name for name, declared in self.declared.items() if declared.type in wanted]
         words = self.text[token.at : token.end].lower().split()
@@ -110,9 +118,11 @@ class Names:
 
     @property
     def has_sets(self) -> bool:
+        """Whether the run declares any set."""
         return any(each.type == "set" for each in self.declared.values())
 
     def check_index(self, token: Token) -> bool:
+        """Return whether a token names an index, and log an error if not."""
         self.used.add(token.text)
         type_ = self.type_of(token.text)
         if type_ != "index" and token.text not in self.doubtful:
@@ -129,6 +139,7 @@ class Names:
         return tuple(name for name, key in keys.items() if not isinstance(key, int) and key not in asked)
 
     def warn_of_unused(self) -> None:
+        """Warn of each name that nothing reads, except indices and reports."""
         for name, declared in self.declared.items():
             if name not in self.used and declared.type not in ("index", "report"):
                 self._log.warn(declared.at, f"`{name}` is declared as {IN_WORDS[declared.type]}, but is never used")

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 
 class Number(NamedTuple):
+    """A constant."""
+
     value: float
 
 
@@ -18,6 +20,8 @@ class Name(NamedTuple):
 
 
 class Index(NamedTuple):
+    """The value of an index."""
+
     name: str
     at: int = 0
 
@@ -31,11 +35,15 @@ class Element(NamedTuple):
 
 
 class Addition(NamedTuple):
+    """A sum of operands, each with its sign."""
+
     signs: tuple[int, ...]
     operands: tuple[Expression, ...]
 
 
 class Operation(NamedTuple):
+    """One operator of a chain, with its right operand."""
+
     operator: str
     operand: Expression
     at: int
@@ -49,13 +57,15 @@ class Chain(NamedTuple):
 
 
 class Call(NamedTuple):
+    """A numeric function of its arguments."""
+
     function: str
     arguments: tuple[Expression, ...]
     at: int
 
 
 class InOrder(NamedTuple):
-    """`first`, `last`, `prev`, `next` or `ord`. The first two have no argument."""
+    """A call of `first`, `last`, `prev`, `next` or `ord`. The first two have no argument."""
 
     function: str
     arguments: tuple[Expression, ...]
@@ -73,13 +83,15 @@ class Result(NamedTuple):
 
 
 class Choice(NamedTuple):
+    """An `if` between two expressions."""
+
     condition: Condition
     then: Expression
     otherwise: Expression
 
 
 class Aggregate(NamedTuple):
-    """`sum`, `prod`, `min` or `max` over a domain. `free` are the indices that it takes from around it."""
+    """A `sum`, `prod`, `min` or `max` over a domain. `free` are the indices that it takes from around it."""
 
     operator: str
     domain: Domain
@@ -89,6 +101,8 @@ class Aggregate(NamedTuple):
 
 
 class Formula(NamedTuple):
+    """A named expression, which takes its `free` indices from the place of its use."""
+
     name: str
     body: Expression
     free: frozenset[str] = frozenset()
@@ -99,6 +113,8 @@ Expression = Number | Name | Index | Element | Addition | Chain | Call | InOrder
 
 
 class Comparison(NamedTuple):
+    """A relation between two expressions."""
+
     left: Expression
     relation: str
     right: Expression
@@ -106,6 +122,8 @@ class Comparison(NamedTuple):
 
 
 class Contains(NamedTuple):
+    """A test of whether a set has a tuple."""
+
     subscripts: tuple[Expression, ...]
     set: str
     at: int
@@ -118,11 +136,13 @@ class Given(NamedTuple):
 
 
 class Not(NamedTuple):
+    """The negation of a condition."""
+
     condition: Condition
 
 
 class Junction(NamedTuple):
-    """`and` or `or`."""
+    """Conditions that are joined by `and`, or by `or`."""
 
     operator: str
     parts: tuple[Condition, ...]
@@ -139,6 +159,8 @@ Condition = Comparison | Contains | Given | Not | Junction | Switch
 
 
 class Range(NamedTuple):
+    """The whole numbers between two bounds, over which an index runs."""
+
     name: str
     lower: Expression
     upper: Expression
@@ -147,6 +169,7 @@ class Range(NamedTuple):
 
     @property
     def names(self) -> tuple[str, ...]:
+        """The indices that it binds."""
         return (self.name,)
 
 
@@ -160,10 +183,12 @@ class Membership(NamedTuple):
 
     @property
     def names(self) -> tuple[str, ...]:
+        """The indices that it binds."""
         return tuple(place for place in self.places if isinstance(place, str))
 
     @property
     def selects(self) -> bool:
+        """Whether some of its places have a value already."""
         return len(self.names) < len(self.places)
 
 
@@ -180,11 +205,15 @@ class Domain(NamedTuple):
 
 
 class Sigma(NamedTuple):
+    """A sum of a linear form over a domain."""
+
     domain: Domain
     body: Form
 
 
 class Branches(NamedTuple):
+    """An `if` between two linear forms."""
+
     condition: Condition
     then: Form
     otherwise: Form
@@ -224,13 +253,14 @@ class Form(NamedTuple):
 
 
 def inner_forms(target: Element | Sigma | Branches | Piecewise | Form | None) -> tuple[Form, ...]:
+    """Return the forms that stand directly within a term's target."""
     if isinstance(target, Sigma | Branches):
         return tuple(target[1:])
     return target.forms if isinstance(target, Piecewise) else (target,) if isinstance(target, Form) else ()
 
 
 def targets_of(form: Form) -> Iterator[Element | Sigma | Branches | Piecewise | Form]:
-    """At any depth, each before those within it."""
+    """Yield the targets of a form's terms at any depth, each before those within it."""
     for term in form.terms:
         yield from [] if term.target is None else [term.target]
         for inner in inner_forms(term.target):
@@ -238,6 +268,7 @@ def targets_of(form: Form) -> Iterator[Element | Sigma | Branches | Piecewise | 
 
 
 def parts_of(node: Expression | Condition) -> tuple[Expression | Condition, ...]:
+    """Return the expressions and conditions that stand directly within one."""
     match node:
         case Element() | Contains():
             return node.subscripts
@@ -263,6 +294,7 @@ def parts_of(node: Expression | Condition) -> tuple[Expression | Condition, ...]
 
 
 def free_indices(node: Expression | Condition) -> frozenset[str]:
+    """Return the indices that an expression or a condition takes from around it."""
     if isinstance(node, Index):
         return frozenset((node.name,))
     if isinstance(node, Aggregate | Formula):
@@ -271,6 +303,7 @@ def free_indices(node: Expression | Condition) -> frozenset[str]:
 
 
 def elements_of(node: Expression | Condition, within_sums: bool = False) -> Iterator[Element]:
+    """Yield the elements that an expression or a condition reads."""
     if isinstance(node, Element):
         yield node
     for part in parts_of(node) if within_sums or not isinstance(node, Aggregate) else ():

@@ -15,7 +15,7 @@ _MOST_DIGITS = 3  # of a width or a precision
 
 
 class Format(NamedTuple):
-    """`template` is for Python's `%`, and `letters` has that of each conversion."""
+    """A template for Python's `%`, with the letter of each of its conversions."""
 
     template: str
     letters: str
@@ -23,7 +23,7 @@ class Format(NamedTuple):
 
 @lru_cache(maxsize=1024)
 def format_of(text: str, arguments: int, at: int) -> Format:
-    """Raises Fault."""
+    """Return a format that takes that many arguments. Raises Fault."""
     found = [match for match in CONVERSION.finditer(text) if match[0] != "%%"]
     for match in found:
         if not match[4] or match[4] not in OF_NUMBERS + OF_TEXTS:
@@ -38,7 +38,7 @@ def format_of(text: str, arguments: int, at: int) -> Format:
 
 
 def unescaped(written: str, at: int) -> str:
-    """Raises Fault."""
+    """Return a text with its escapes replaced by their characters. Raises Fault."""
 
     def character(match: re.Match[str]) -> str:
         if len(match[1]) > 1:

@@ -50,11 +50,12 @@ class Declarant(NamedTuple):
 
     @property
     def needs_portions(self) -> bool:
+        """Whether it has values only if a step gives them."""
         return self.value is None and not self.is_computed
 
 
 class Constraint(NamedTuple):
-    """`form relation 0` at each point of the domain. The objective is one too, with its sense as relation.
+    """The rows `form relation 0` over a domain. The objective is one too, with its sense as relation.
 
     A row with two limits has the relation "between", and `form` is what lies between them.
     """
@@ -71,6 +72,8 @@ class Constraint(NamedTuple):
 
 
 class Check(NamedTuple):
+    """A condition that must hold at each point of a domain."""
+
     identification: str
     condition: Condition
     domain: Domain
@@ -93,6 +96,7 @@ class Model(NamedTuple):
 
     @property
     def needs_portions(self) -> bool:
+        """Whether the problem or a check reads a datum that only a step can give."""
         parts: list[Declarant | Constraint | Check] = [*self.variables.values(), self.objective, *self.constraints]
         reads = frozenset().union(*(part.reads for part in [*parts, *self.checks]))
         reads = reads.union(*(variable.value_reads for variable in self.variables.values()))
@@ -117,13 +121,15 @@ class OnCards(NamedTuple):
 
 
 class Filed(NamedTuple):
+    """The table from which a portion takes its values, with the heads and words that it lists."""
+
     file: Token
     heads: tuple[str, ...]
     words: frozenset[Word] = frozenset()
 
 
 class Computed(NamedTuple):
-    """`value` at each point of `domain`, or of the piece where there is none; for a set, `parts`.
+    """A `value` at each point of `domain`, or of the piece where there is none; for a set, its `parts`.
 
     With neither, the cells lose their values.
     """
@@ -134,6 +140,7 @@ class Computed(NamedTuple):
 
     @property
     def takes_away(self) -> bool:
+        """Whether the cells lose their values."""
         return self.value is None and not self.parts
 
 
@@ -191,6 +198,7 @@ class Adding(NamedTuple):
 
     @property
     def verb(self) -> Verb:
+        """The word of its statement."""
         return Verb.ADD
 
 
@@ -202,6 +210,7 @@ class Aim(NamedTuple):
 
     @property
     def verb(self) -> Verb:
+        """The word of its statement."""
         return Verb(self.objective.relation)
 
 
@@ -248,6 +257,8 @@ class Modification(NamedTuple):
 
 
 class Run(NamedTuple):
+    """A checked model with its steps and settings."""
+
     identification: str
     model: Model
     modifications: tuple[Modification, ...]
@@ -272,6 +283,8 @@ class Run(NamedTuple):
 
 
 class Deck(NamedTuple):
+    """The checked runs of a job."""
+
     job_name: str | None
     runs: tuple[Run, ...]
     owners: tuple[tuple[int, str | None], ...]  # from each offset on, the identification that the text belongs to

@@ -39,6 +39,7 @@ class Part:
 
     @property
     def identification(self) -> str:
+        """The text in braces after its first word, if any."""
         return self.head[1].text if self.head[1:] and self.head[1].kind == IDENTIFICATION else ""
 
 

@@ -39,25 +39,26 @@ class Statement:
         self._positions = positions
 
     def token(self, node: Node, ahead: int = 0) -> Token:
-        """The token with which `node` begins, or one further on."""
+        """Return the token with which `node` begins, or one further on."""
         return self.tokens[self._positions[node._tx_position] + ahead]
 
     def span(self, node: Node) -> tuple[int, int]:
-        """Its offsets in the deck."""
+        """Return the offsets in the deck at which `node` begins and ends."""
         return self.token(node).at, self.tokens[self._positions[node._tx_position_end + 1] - 1].end
 
 
 def rule_of(node: Node) -> str:
-    """A LoneName is a Reference without subscripts, and the whole of its expression."""
+    """Return the name of a node's rule. A LoneName counts as a Reference without subscripts."""
     return "Reference" if is_lone_name(node) else type(node).__name__
 
 
 def is_lone_name(node: Node) -> bool:
+    """Return whether a node is a name that is the whole of its expression."""
     return type(node).__name__ == "LoneName"
 
 
 def lone_primary(expression: Node) -> Node:
-    """The one operand of an expression that has no operator, else None."""
+    """Return the one operand of an expression that has no operator, or else None."""
     if is_lone_name(expression):
         return expression
     factor = expression.first.first
@@ -65,13 +66,13 @@ def lone_primary(expression: Node) -> Node:
 
 
 def plain_expression(condition: Node) -> Node:
-    """What stands in brackets is read as a condition. This is the expression that it is, if it is only that."""
+    """Return the expression that a condition is, if it is only that. Brackets are always read as a condition."""
     others, (test, *more) = condition.alternatives[1:], condition.alternatives[0].parts
     return None if others or more or test.negations or test.comparisons or test.membership else test.first
 
 
 def list_start(tokens: Sequence[Token]) -> int:
-    """Where the numbers and members begin with which a portion ends."""
+    """Return where the numbers and members begin with which a portion ends."""
     start = len(tokens)
     while start and tokens[start - 1].kind in (NUMBERS, QUOTED):
         start -= 1
@@ -79,6 +80,7 @@ def list_start(tokens: Sequence[Token]) -> int:
 
 
 def parse(tokens: Sequence[Token]) -> Statement | Mismatch:
+    """Return the tree of one statement's tokens, or the place at which the grammar rejects them."""
     read = tokens[: list_start(tokens) + 1] if tokens[0].kind in (NAME, *FIXING_WORDS) else tokens
     tree, positions = _parse_shape(tuple([_STAND_INS.get(token.kind, token.kind) for token in read]))
     return tree if isinstance(tree, Mismatch) else Statement(tree, positions, tokens)

@@ -112,7 +112,7 @@ def _plain_numbers(text: str) -> str:
 
 
 def _cut(card: str) -> Iterator[str]:
-    """One card as one or more of at most 72 columns."""
+    """Yield one card as one or more of at most 72 columns."""
     code, marker, comment = card.rstrip().partition(_COMMENT)
     whole = (code + "#" * len(marker) + comment).replace(_KEEP_TOGETHER, " ")
     if len(whole) <= TEXT_WIDTH:

@@ -15,6 +15,7 @@ from deckrun.language.resolution.texts import resolve_print
 
 
 def check_model(run: RunOutline, definitions: Definitions) -> Model:
+    """Return a run's declarations, objective and constraints, and log their errors."""
     names, log = definitions.names, definitions.log
     model = Model({}, {}, {}, Constraint("", Form(()), "MINIMIZE", Domain(), frozenset(), run.model.head[0].at), (), ())
     for name, declared in names.declared.items():
@@ -30,14 +31,18 @@ def check_model(run: RunOutline, definitions: Definitions) -> Model:
             break
         if rule_of(tree) == "Constraint":
             constraint = resolve_constraint(tree, resolver)
-            constraints += [constraint] * resolver.facts.is_sound
+            if resolver.facts.is_sound:
+                constraints.append(constraint)
         elif rule_of(tree) == "Objective":
             objectives.append(resolve_objective(statement, resolver))
         elif rule_of(tree) == "Check":
             check = resolve_check(statement, resolver)
-            checks += [check] * resolver.facts.is_sound
+            if resolver.facts.is_sound:
+                checks.append(check)
         elif rule_of(tree) == "Print":
-            prints += [resolve_print(resolver, tree)] * resolver.facts.is_sound
+            printing = resolve_print(resolver, tree)
+            if resolver.facts.is_sound:
+                prints.append(printing)
     for extra in objectives[1:]:
         log.error(extra.at, "a run has one objective, and this is another; remove it, or state it in a POST")
     return model._replace(
@@ -59,7 +64,7 @@ def _numbered(constraints: list[Constraint]) -> tuple[Constraint, ...]:
 
 
 def check_rows_read(model: Model, definitions: Definitions) -> None:
-    """That `dual` and `activity` have as many subscripts as a constraint of that identification."""
+    """Log an error for each `dual` or `activity` that has not as many subscripts as its constraint."""
     for name, count in definitions.names.rows_read:
         counts = [len(c.domain.indices) for c in model.constraints if folded(c.identification) == folded(name.text)]
         if counts and count not in counts and folded(name.text) not in definitions.names.added:

@@ -37,6 +37,7 @@ _EXPONENT = re.compile(r"(?P<start>[-+−]?[0-9.]++)(?P<name>[eE][0-9]*+)(?:(?<=
 
 
 def check_steps(steps: list[Part], model: Model, definitions: Definitions) -> tuple[Modification, ...]:
+    """Return a run's steps with their portions and loops, and log their errors."""
     checked: list[Modification] = []
     earlier: dict[str, bool] = {}  # each identification, and whether cases follow it
     loops = {id(step.loop): step.loop for step in steps if step.loop}

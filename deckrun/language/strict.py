@@ -31,11 +31,13 @@ _NEW = NEW_DECLARATION_WORDS | NEW_KEYWORDS | WORDS_OF_A_STEP | {FUNCTION, "FOR"
 
 
 def report_extensions(findings: Iterator[Finding], log: Log) -> None:
+    """Warn of each finding."""
     for at, what in findings:
         log.warn(at, f"extension beyond the 1969 syntax: {what}")
 
 
 def in_symbols(tokens: list[Token], text: str) -> Iterator[Finding]:
+    """Yield the extensions among the comments, numbers and other symbols."""
     start = 0
     for number, token in enumerate(tokens):
         if token.kind in (IDENTIFICATION, QUOTED, CONTROL):
@@ -55,6 +57,7 @@ def in_symbols(tokens: list[Token], text: str) -> Iterator[Finding]:
 
 
 def in_run(run: RunOutline, names: Names) -> Iterator[Finding]:
+    """Yield the extensions among a run's statements, and in their order."""
     statements = [each for each in run.model.statements if each.tokens[0].kind not in ("OPEN", *_NEW)]
     for part in (run.model, *run.steps, *(step.loop for step in run.steps if step.loop)):
         yield from (finding for statement in part.statements for finding in _new_forms(statement))
@@ -80,7 +83,7 @@ def in_run(run: RunOutline, names: Names) -> Iterator[Finding]:
 
 
 def _new_forms(statement: Statement) -> Iterator[Finding]:
-    """Each new word once for a statement, and what is new without any."""
+    """Yield each new word of a statement once, and what is new without any."""
     tree, rule = statement.tree, rule_of(statement.tree)
     found: dict[str, int] = {}
     for token in statement.tokens[3 * (rule == "Objective") :]:
@@ -107,7 +110,7 @@ def _comments(text: str, start: int, end: int) -> Iterator[Finding]:
 
 
 def _in_numbers(token: Token) -> Iterator[Finding]:
-    """The first of each kind in a list is enough."""
+    """Yield the first extension of each kind in a list of numbers."""
     patterns = {"[eE]": "an exponent written with `e`", r"\.(?![0-9])": "a point without digits after it"}
     for pattern, what in {**patterns, ",": "a comma between numbers"}.items():
         if match := re.search(pattern, without_comments(token.text)):
@@ -133,6 +136,7 @@ class _Forms:
         self._names = names
 
     def findings(self) -> Iterator[Finding]:
+        """Yield the forms that the report lacks, although it has all their words."""
         for before, token in pairwise(self._statement.tokens):
             if token.kind in ("+", "-") and before.kind in ("+", "-", "*", "/", "^"):
                 yield token.at, "a sign straight after an operator"

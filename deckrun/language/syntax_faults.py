@@ -46,6 +46,7 @@ _FOREIGN = {
 
 
 def syntax_fault(tokens: Sequence[Token], following: Token | None, mismatch: Mismatch, text: str) -> Fault:
+    """Return the likeliest cause for which the grammar rejects a statement."""
     position, expected = mismatch
     ended = position >= len(tokens)
     found = following if ended else tokens[position]
@@ -62,7 +63,7 @@ def syntax_fault(tokens: Sequence[Token], following: Token | None, mismatch: Mis
 
 
 def _name_as_keyword(tokens: Sequence[Token], position: int, text: str) -> Fault | None:
-    """A new word that stayed a name near the fault can only be one that the run declares."""
+    """Return a fault if a word near the mismatch is no keyword only because the run declares it."""
     for number in range(min(position + 1, len(tokens) - 1), max(position - 5, -1), -1):
         token, following = tokens[number], tokens[number + 1].kind if number + 1 < len(tokens) else ""
         words = text[token.at : token.end].lower().split() if token.kind == NAME else []
@@ -77,12 +78,13 @@ def _name_as_keyword(tokens: Sequence[Token], position: int, text: str) -> Fault
 
 
 def stray_statement(tokens: Sequence[Token], text: str, in_data: bool) -> Fault:
-    """For a statement whose first token can begin none at this place."""
+    """Return the fault of a statement whose first token can begin none at this place."""
     first = tokens[0]
     if in_data:
         expected = "a piece with its numbers, or INIT, POST, PARA or CLOSE"
         advice = "; the model comes before the first step" if first.kind != NUMBERS else ""
-        advice += ", and only sets and members take names" * (len(tokens) == 1 and first.kind == IDENTIFICATION)
+        if len(tokens) == 1 and first.kind == IDENTIFICATION:
+            advice += ", and only sets and members take names"
         if first.kind == IDENTIFICATION and any(token.kind in RELATIONS for token in tokens):
             advice += f", and a step adds a constraint with `ADD {quoted(first, text)} …;`"
     else:
@@ -92,6 +94,7 @@ def stray_statement(tokens: Sequence[Token], text: str, in_data: bool) -> Fault:
 
 
 def quoted(token: Token, text: str) -> str:
+    """Return a token as a message shows it."""
     if token.kind in (IDENTIFICATION, QUOTED):
         return f"{{{shortened(token.text)}}}"
     as_written = token.kind in (*_OPERANDS, NUMBERS)
@@ -99,7 +102,7 @@ def quoted(token: Token, text: str) -> str:
 
 
 def keyword_advice(token: Token, text: str) -> str:
-    """A hint where a name looks like a keyword."""
+    """Return a hint if a name looks like a keyword."""
     if token.kind != NAME:
         return ""
     written = text[token.at : token.end].split()[0]
@@ -136,7 +139,7 @@ def _advice(tokens: Sequence[Token], position: int, found: Token | None, expecte
     if before.kind in SENSES and found.kind == NAME:
         name = text[found.at : found.end]
         is_title = position + 1 < len(tokens) and tokens[position + 1].kind == ":"
-        return f"; an objective's identification stands in braces: `{before.kind} {{{name}}}:`" * is_title
+        return f"; an objective's identification stands in braces: `{before.kind} {{{name}}}:`" if is_title else ""
     if before.kind == "(" and position > 2 and tokens[position - 3].kind == "FROM":
         heads = re.split(r"[)\n]", text[found.at : found.at + 400])[0].split(",")
         return f"; a column's head stands in braces: write `({', '.join(f'{{{each.strip()}}}' for each in heads)})`"

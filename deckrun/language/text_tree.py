@@ -14,28 +14,36 @@ class Spelled(NamedTuple):
 
 
 class Joined(NamedTuple):
+    """Texts one after another."""
+
     parts: tuple[Text, ...]
 
 
 class Repeated(NamedTuple):
+    """A text for each point of a domain, one after another."""
+
     domain: Domain
     body: Text
 
 
 class Either(NamedTuple):
+    """An `if` between two texts."""
+
     condition: Condition
     then: Text
     otherwise: Text
 
 
 class Formatted(NamedTuple):
+    """A call of `format`."""
+
     format: Text
     arguments: tuple[Text, ...]
     at: int
 
 
 class Substring(NamedTuple):
-    """`places` are the first, counted from 1, and perhaps the length."""
+    """A part of a text. Its `places` are the first, counted from 1, and perhaps the length."""
 
     whole: Text
     places: tuple[Expression, ...]
@@ -58,7 +66,7 @@ Text = str | Spelled | Joined | Repeated | Either | Formatted | Substring | Anew
 
 
 class Print(NamedTuple):
-    """`text` at each point of the domain, into the printout unless there is a `file`."""
+    """A text at each point of a domain, for the printout unless there is a `file`."""
 
     file: Text | None
     text: Text

@@ -33,5 +33,6 @@ NEW_WORDS = FUNCTIONS | {word.lower() for word in (*NEW_KEYWORDS, *NEW_DECLARATI
 
 
 def name_is_no_keyword(word: str) -> str:
+    """Return the message for a function or a keyword whose word the run declares."""
     what = "function" if word in FUNCTIONS else "keyword"
     return f"this run declares `{word}` as a name, or as part of one, so it is no {what} here; rename that"

@@ -92,7 +92,7 @@ def change_in_words(change: Change, style: Style) -> Iterator[str]:
         members = [f"({each})" for each in members] if change.subscripts.shape[1] > 1 else members
         if members:
             rest = len(lines) - len(members)
-            yield f"{block.shown} {verb} {listed(members + [f'{rest:,} more'] * bool(rest))}"
+            yield f"{block.shown} {verb} {listed([*members, f'{rest:,} more'] if rest else members)}"
 
 
 def aligned(earlier: Values, later: Values) -> Floats:

@@ -32,7 +32,8 @@ def contradiction_parts(conflict: Conflict, style: Style, title: str) -> Iterato
         yield Paragraph(text, "  ", "warning")
     if conflict.crossed:
         names = [label.shown for label in conflict.crossed[: style.block_lines]]
-        names += [f"{len(conflict.crossed) - len(names):,} more"] * (len(conflict.crossed) > len(names))
+        if rest := len(conflict.crossed) - len(names):
+            names.append(f"{rest:,} more")
         yield Paragraph(f"The bounds of {listed(names)} leave no value to take.", "  ", "warning")
         for each in conflict.bounds[: style.block_lines]:
             text = f"The FIX on card {each.card} holds {each.label.shown} at {figure(each.limit)}."
@@ -71,7 +72,7 @@ def mend_in_words(conflict: Conflict) -> str:
         why = "mends it." if conflict.mends_are_least else "that mends it was found."
         return f"No change of {which} {why}"
     total = figure(sum(abs(mend.new - mend.old) for mend in conflict.mends))
-    among = "among the rows that give way " * conflict.is_confined
+    among = "among the rows that give way " if conflict.is_confined else ""
     least = f"No smaller total {among}does." if conflict.mends_are_least else "A smaller total may do."
     return f"These changes, {total} in all, make the problem feasible. {least}"
 
@@ -143,7 +144,8 @@ def ray_parts(runaways: Sequence[Runaway], style: Style) -> Iterator[Part]:
     yield Table("RAY", table.heads("COLUMN", "RATE"), [*body, *rest])
     if free := sorted((each for each in runaways if not each.is_bounded_below), key=lambda each: each.rate >= 0):
         names = [each.label.shown for each in free[:5]]
-        names += [f"{len(free) - 5:,} more"] * (len(free) > 5)
+        if len(free) > 5:
+            names.append(f"{len(free) - 5:,} more")
         yield Line("")
         text = f"No constraint bounds {listed(names)} below. Variables are free unless a constraint bounds them"
         yield Paragraph(f"{text}: is one such as {{non-neg}} {names[0]} >= 0 missing?", "  ")
@@ -157,4 +159,4 @@ def capped(items: Sequence[Item], style: Style, blocks: int = 1) -> tuple[Sequen
 
 def more_lines(count: int) -> list[Line]:
     """Return a line that says how many more were left out, if any were."""
-    return [Line(f"{counted(count, 'more line')}; --detail full prints all", "faint")] * (count > 0)
+    return [Line(f"{counted(count, 'more line')}; --detail full prints all", "faint")] if count > 0 else []

@@ -93,8 +93,9 @@ def _message(diagnostic: Diagnostic) -> str:
 def _excerpt(card: str, column: int, width: int) -> tuple[str, int]:
     """Return as much of a card as fits around a column, and the printer column of that place in it."""
     start = 0 if cell_len(card[: min(column, 4 * width)]) < width - 10 else column - width // 4
-    text = "..." * bool(start) + harmless(card[start : start + 4 * width].rstrip())
-    mark = cell_len(text[: column - 1 - start + 3 * bool(start)].ljust(column - 1 - start))
+    dots = "..." if start else ""
+    text = dots + harmless(card[start : start + 4 * width].rstrip())
+    mark = cell_len(text[: column - 1 - start + len(dots)].ljust(column - 1 - start))
     return text if cell_len(text) <= width else chop_cells(text, width - 3)[0] + "...", mark
 
 

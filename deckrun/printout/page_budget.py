@@ -73,7 +73,7 @@ class Section:
         blocks, starts = self.layout.blocks, self.layout.starts
         runs = [(False, range(len(blocks)))] if isinstance(blocks, Scalars) else []
         for has_subscripts, run in groupby(
-            range(len(blocks) * (not runs)), lambda n: blocks[n].subscripts.shape[1] > 0
+            range(0 if runs else len(blocks)), lambda n: blocks[n].subscripts.shape[1] > 0
         ):
             numbers = list(run)
             runs.append((has_subscripts, range(numbers[0], numbers[-1] + 1)))
@@ -87,7 +87,9 @@ class Section:
         width = cell_len(self.layout.name(group.span.start))
         if style.detail == "brief":
             return math.ceil(count / max(1, style.page_width // (width + 20)))
-        return self.copies * (count * (1 + (width - len(group.name) > 39)) + bool(group.name) * (2 + (width > 39)))
+        for_an_element = 2 if width - len(group.name) > 39 else 1
+        for_the_name = (3 if width > 39 else 2) if group.name else 0
+        return self.copies * (count * for_an_element + for_the_name)
 
     def sum_up(self, group: Group) -> None:
         self.shown[group.span] = False
@@ -130,9 +132,9 @@ def summed_parts(section: Section, style: Style) -> Iterator[Part]:
         return
     width = max(20, min(max(cell_len(each.name) for each in section.summed), style.page_width - 44))
     heads = f"{section.kind:<{width}}" + "".join(map(str.rjust, ("ELEMENTS", *section.heads), (12, 12, 20)))
-    title = f"{section.kind}S SUMMED UP" + f" (under each, its largest {section.largest})" * bool(
-        section.lines_of_largest
-    )
+    title = f"{section.kind}S SUMMED UP"
+    if section.lines_of_largest:
+        title += f" (under each, its largest {section.largest})"
     yield Table(title, heads, _sums(section, width, style))
 
 
@@ -141,7 +143,8 @@ def _sums(section: Section, width: int, style: Style) -> Body:
         numbers, count = section.numbers[group.span], np.count_nonzero(section.matter[group.span])
         if not np.isfinite(numbers).all():
             numbers = np.nan_to_num(numbers)
-        cells = f"{len(numbers):>12,}{count:>12,}" + f"{compact(numbers.sum()):>20}" * ("TOTAL" in section.heads)
+        total = f"{compact(numbers.sum()):>20}" if "TOTAL" in section.heads else ""
+        cells = f"{len(numbers):>12,}{count:>12,}{total}"
         *above, name = wrapped(group.name or f"{section.layout.name(group.span.start)} and on", style.page_width)
         if group.name and section.kind == "ROW":
             yield Key(section.layout.blocks[group.blocks.start].label, "constraint", 2)
@@ -150,7 +153,7 @@ def _sums(section: Section, width: int, style: Style) -> Body:
         yield Rows([*above, padded(name, width) + cells])
         yield from (Line(line, "faint") for line in _largest(section, group, numbers, style.page_width))
     example = shlex.quote(next((each.name for each in section.summed if each.name), "NAME"))
-    rest = f"{counted(section.unlisted, 'more block')}. " * bool(section.unlisted)
+    rest = f"{counted(section.unlisted, 'more block')}. " if section.unlisted else ""
     advice = f"{rest}To print one, run or reprint with --only {example}; --detail full prints all."
     yield Paragraph(advice, tone="faint")
 

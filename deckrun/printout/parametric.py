@@ -80,9 +80,9 @@ def trace_parts(trace: Trace, picked: Picked, style: Style) -> Iterator[Part]:
         is_whole = style.detail == "full" or all(
             point.entry.columns.size <= _FEW for point in trace.points if point.entry
         )
-        title = "SOLUTIONS" + " (first the variables that are not 0, then those that change; of many, the largest)" * (
-            not is_whole
-        )
+        title = "SOLUTIONS"
+        if not is_whole:
+            title += " (first the variables that are not 0, then those that change; of many, the largest)"
         body = _columns(trace, stages, picked, table, is_whole)
         yield Table(title, table.heads("COLUMN", *(["VALUE"] if by_points else heads)), body)
     if stages and has_rows and (picked.things or style.detail == "full"):
@@ -150,7 +150,8 @@ def _labels(labels: Sequence[Label], style: Style) -> str:
     names = [
         element(f"{{{each.spelling or each.name}}}", each.subscripts) if each.is_row else each.shown for each in shown
     ]
-    return ", ".join(names + [f"and {len(labels) - len(shown):,} more"] * (len(labels) > len(shown)))
+    rest = len(labels) - len(shown)
+    return ", ".join([*names, f"and {rest:,} more"] if rest else names)
 
 
 def _columns(
@@ -174,7 +175,7 @@ def _columns(
                 _LARGEST if len(hidden) > table.style.block_lines and not picked.things else table.style.block_lines :
             ]
             shown[hidden] = False
-        yield Line(title + ": no change" * (not shown.any()), "head")
+        yield Line(title if shown.any() else f"{title}: no change", "head")
         arrays = [values.value if values else None for values in ends]
         yield from table.body(known[0].columns, shown, arrays, is_spaced=False)
         yield from more_lines(len(hidden))

@@ -89,9 +89,8 @@ def _draw_text(canvas: Any, page: Page, height: float) -> None:
         for piece in [line] if _is_in_courier(line) else line:
             font = courier if _is_in_courier(piece) else _font_for(piece)
             text.setFont(font, _FONT_SIZE)
-            text.setTextOrigin(
-                _SIDE + (column - (not cell_len(piece))) * _COLUMN * bool(line), _baseline(number, height)
-            )
+            start = column - 1 if piece and not cell_len(piece) else column  # an accent goes over the letter before it
+            text.setTextOrigin(_SIDE + start * _COLUMN, _baseline(number, height))
             text.textOut(piece)
             column += cell_len(piece)
     canvas.drawText(text)

@@ -45,7 +45,7 @@ def report_parts(reports: Section, style: Style) -> Iterator[Part]:
 def printed_parts(picked: Picked, room: float, style: Style) -> Iterator[Part]:
     """Yield the names of a step's printed files, and its printed text. A line wider than the page goes on below."""
     if files := [file for file, _ in picked.printed if file is not None]:
-        names = listed(files[:3] + [f"{len(files) - 3:,} more"] * (len(files) > 3))
+        names = listed([*files[:3], f"{len(files) - 3:,} more"] if len(files) > 3 else files)
         yield fact("FILES", f"{names}; --tables FOLDER writes {'them' if files[1:] else 'it'}")
     for text in (text for file, text in picked.printed if file is None and text):
         lines = text.removesuffix("\n").split("\n")

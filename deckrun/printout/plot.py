@@ -55,7 +55,8 @@ def plot(trace: Trace, page_width: int) -> list[str]:
     ]
     low, high = f"{trace.low + 0.0:.8g}", f"{trace.high + 0.0:.8g}"
     legend = ["* solved", *[". between solved points"] * any(mark[2] == "." for mark in marks)]
-    legend += ["O + breakpoint"] * bool(breakpoints)
+    if breakpoints:
+        legend.append("O + breakpoint")
     without = [f"{mark} {status}" for status, mark in _AXIS_MARKS.items() if mark in axis]
     return [
         *lines,

@@ -65,7 +65,8 @@ class SolutionSections:
         table = Columns(self._style, 4)
         status = basis.rows if basis else _positions(values.activity, solution.row_lower, solution.row_upper)
         arrays = [values.activity, self._slack, self._limit, values.dual]
-        heads = table.heads("ROW", "ACTIVITY", "SLACK", "LIMIT", *["DUAL"] * (values.dual is not None), status="ST")
+        last = [] if values.dual is None else ["DUAL"]
+        heads = table.heads("ROW", "ACTIVITY", "SLACK", "LIMIT", *last, status="ST")
         if _has_lines(rows):
             body = table.body(rows.layout, rows.shown, arrays, _words(status, rows.shown), rows.notes, not self._is_mps)
             yield Table("ROWS", heads, body)
@@ -84,7 +85,7 @@ class SolutionSections:
         table = Columns(self._style, 4 if values.dual is None else 5)
         status = basis.columns if basis else _positions(values.value, solution.lower, solution.upper)
         arrays = [values.value, solution.cost, solution.lower, solution.upper, values.reduced_cost]
-        last = ["REDUCED COST" if table.cell_width > 11 else "RED. COST"] * (values.dual is not None)
+        last = [] if values.dual is None else ["REDUCED COST" if table.cell_width > 11 else "RED. COST"]
         heads = table.heads("COLUMN", "VALUE", "COST", "LOWER LIMIT", "UPPER LIMIT", *last, status="ST")
         return Table(
             "COLUMNS", heads, table.body(values.columns, shown, arrays, _words(status, shown), self.columns.notes)
@@ -119,7 +120,9 @@ class SolutionSections:
         if self._style.detail == "full" or (self._is_mps and self._picked.things):
             return shown, notes
         if self._is_mps:
-            large = [(len(layout.blocks) - 1, "", slice(0, layout.size))] * (layout.size > self._style.block_lines)
+            large = (
+                [(len(layout.blocks) - 1, "", slice(0, layout.size))] if layout.size > self._style.block_lines else []
+            )
         else:
             numbers = np.flatnonzero(np.diff(layout.starts) > self._style.block_lines).tolist()
             large = [(n, f"{layout.blocks[n].shown}: ", slice(*layout.starts[n : n + 2].tolist())) for n in numbers]

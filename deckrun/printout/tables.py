@@ -158,4 +158,4 @@ def _member(member: Member) -> str:
 @cache
 def _formatter(width: int, gap: int, is_last: bool) -> Callable[[float], str]:
     """Return a function that writes a cell. It has a cache, since the steps of a job print mostly the same numbers."""
-    return lru_cache(4096)(lambda value: cell(value, width)[2 - gap :].rstrip(" " * is_last))
+    return lru_cache(4096)(lambda value: cell(value, width)[2 - gap :].rstrip(" " if is_last else ""))

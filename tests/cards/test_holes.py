@@ -77,3 +77,9 @@ def test_the_drawn_cards_have_their_line_and_their_holes(punched, cli):
     for left, bottom in re.findall(r"([\d.]+) ([\d.]+) [\d.]+ [\d.]+ re", first_card):
         drawn[round((float(left) / 72 - 0.2235) / 0.087)].append(ROWS[round((2.9375 - float(bottom) / 72) * 4)])
     assert ["-".join(map(str, rows)) for rows in drawn] == [holes(punched, column) for column in range(80)]
+
+
+def test_cards_are_punched_to_standard_output_for_a_dash(cli):
+    cli("punch", DECKS / "first.deck", "-o", "first.cards")
+    assert cli("punch", DECKS / "first.deck", "-o", "-").raw == Path("first.cards").read_bytes()
+    assert not Path("-").exists()

@@ -26,13 +26,14 @@ from deckrun.language.vocabulary import AGGREGATES, NUMERIC_FUNCTIONS, ORDER_FUN
 
 
 def resolve_sum(resolver: Resolver, node: Node) -> Expression | Form:
-    """The report's own form: S(index, lower, upper, body)."""
+    """Return a sum in the report's own form, S(index, lower, upper, body)."""
     with resolver.scope():
         span = resolve_range(resolver, resolver.token(node.index), node.lower, node.upper, len(resolver.bound))
         return _aggregate("sum", Domain((span,), (), span.names), resolver.nested(node.body), resolver.token(node).at)
 
 
 def resolve_call(resolver: Resolver, node: Node) -> Expression | Form:
+    """Return the call of a function, or an aggregate over a domain."""
     token = resolver.token(node)
     function, has_domain = token.text, node.condition or any(item.set or item.index for item in node.items)
     if function in AGGREGATES and (has_domain or function not in NUMERIC_FUNCTIONS):
@@ -65,7 +66,7 @@ def _over_a_domain(resolver: Resolver, node: Node, token: Token) -> Expression |
     if not items or bool(body) == is_count or not all(item.set or item.index for item in items):
         name = {"s": "S", "sum": "SUM"}.get(token.text, token.text)
         form = f"{name}(i in plants, 1 <= t <= n: condition{', terms' * (not is_count)})"
-        classic = f" or {name}(index, lower, upper, terms)" * (name in ("S", "SUM"))
+        classic = f" or {name}(index, lower, upper, terms)" if name in ("S", "SUM") else ""
         return resolver.fault(token.at, f"`{name}` reads {form}{classic}")
     with resolver.scope():
         domain = resolve_domain(resolver, node, items)

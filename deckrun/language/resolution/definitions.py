@@ -22,6 +22,8 @@ _ATTRIBUTES = {
 
 
 class Definitions:
+    """The declarations of a run, each resolved when it is first used."""
+
     def __init__(self, names: Names, settings: Settings, log: Log) -> None:
         self.names = names
         self.settings = settings
@@ -36,7 +38,7 @@ class Definitions:
         return twin
 
     def resolve(self, name: str, at: int, depth: int = 0) -> tuple[Formula | Declarant, Facts]:
-        """The facts are those of a use of the name: a variable's leave its bounds out."""
+        """Return a name's definition, and the facts of a use of it. Those of a variable leave its bounds out."""
         if name in self._resolved:
             return self._resolved[name]
         declared = self.names.declared[name]

@@ -51,13 +51,14 @@ def resolve_domain(resolver: Resolver, node: Node, items: list[Node] | None = No
 
 
 def resolve_range(resolver: Resolver, index: Token, lower: Node, upper: Node, start: int) -> Range:
+    """Return a range, and bind its index."""
     bounds = resolver.real(lower, "a bound"), resolver.real(upper, "a bound")
     _bind(resolver, index, start)
     return Range(index.text, *bounds, free_indices(bounds[0]) | free_indices(bounds[1]), index.at)
 
 
 def _bind(resolver: Resolver, index: Token, start: int) -> None:
-    """The indices from `start` on are those of the same domain."""
+    """Bind an index, which may not be among those from `start` on, since they are of the same domain."""
     resolver.facts.is_sound &= resolver.names.check_index(index)
     if index.text in resolver.bound[start:]:
         resolver.fault(index.at, f"the index `{index.text}` has two ranges in this domain")
@@ -89,7 +90,7 @@ def _membership(resolver: Resolver, item: Node, start: int, conditions: list[Con
 
 
 def _places(resolver: Resolver, node: Node) -> tuple[list[Node], bool]:
-    """The expressions of a tuple, and whether it has brackets."""
+    """Return the expressions of a tuple, and whether it has brackets."""
     group = lone_primary(node)
     if rule_of(group) == "Group" and all(places := [plain_expression(item) for item in group.items]):
         return places, True
@@ -97,13 +98,14 @@ def _places(resolver: Resolver, node: Node) -> tuple[list[Node], bool]:
 
 
 def _plain_index(resolver: Resolver, node: Node) -> Token | None:
-    """A name that is not declared at all is most likely meant as one too."""
+    """Return the token of a lone index. A name that is not declared is most likely meant as one too."""
     primary, token = lone_primary(node), resolver.token(node)
     is_name = rule_of(primary) == "Reference" and token.kind == NAME and not primary.subscripts
     return token if is_name and resolver.names.type_of(token.text) in ("index", None) else None
 
 
 def resolve_condition(resolver: Resolver, node: Node, may_switch: bool = False) -> Condition:
+    """Return a condition. With `may_switch` it may compare binary variables."""
     alternatives = [
         _joined("and", [_test(resolver, test, may_switch) for test in each.parts]) for each in node.alternatives
     ]
@@ -170,6 +172,7 @@ def _given(resolver: Resolver, node: Node, at: int) -> Given:
 
 
 def resolve_members(resolver: Resolver, node: Node) -> tuple[Tuples, ...]:
+    """Return the parts of a computed set."""
     parts: list[Tuples] = []
     for part in node.parts:
         token = resolver.token(part)

@@ -31,10 +31,14 @@ from deckrun.language.resolution.reports import report_as_form
 
 
 class ExpressionResolver(Resolver):
+    """Turns parsed expressions into checked ones, and into linear forms where they hold variables."""
+
     def form(self, node: Node, sign: int = 1) -> tuple[Term, ...]:
+        """Return the terms of an expression as a linear form, times a sign."""
         return as_form(self._expression(node), self.token(node).at, sign).terms
 
     def real(self, node: Node, place: str) -> Expression:
+        """Return an expression, and log an error that names the place if a variable stands in it."""
         value = self.nested(node)
         if isinstance(value, Form):
             variable = first_variable(value)
@@ -43,12 +47,13 @@ class ExpressionResolver(Resolver):
         return value
 
     def real_term(self, node: Node) -> Expression:
-        """Where `reads_results` holds, so that no variable makes it a form."""
+        """Return a term where `reads_results` holds, so that no variable makes it a form."""
         value = self._term(node)
         assert not isinstance(value, Form)
         return value
 
     def nested(self, node: Node) -> Expression | Form:
+        """Return an expression or a linear form, one level of brackets further in."""
         self.depth += 1
         value = self._expression(node) if self._reaches(self.depth, self.token(node).at) else PLACEHOLDER
         self.depth -= 1
@@ -127,6 +132,7 @@ class ExpressionResolver(Resolver):
         return Number(-value.value) if isinstance(value, Number) else Addition((-1,), (value,))
 
     def primary(self, node: Node) -> Expression | Form:
+        """Return one operand: a name, a constant, a call or what stands in brackets."""
         self.facts.size += 1
         rule, token = rule_of(node), self.token(node)
         if rule == "Reference":
@@ -180,7 +186,7 @@ class ExpressionResolver(Resolver):
         if type_ is None:
             return self.fault(token.at, self.names.not_declared(token, IN_WORDS))
         if type_ in ("index", "formula") and subscripts:
-            advice = "; it takes its indices from the place where it is used" * (type_ == "formula")
+            advice = "; it takes its indices from the place where it is used" if type_ == "formula" else ""
             return self.fault(token.at, f"`{name}` is {IN_WORDS[type_]}, and has no subscripts{advice}")
         if type_ == "index":
             self._use_index(name, token)
@@ -215,7 +221,8 @@ class ExpressionResolver(Resolver):
             return
         self.facts.free.add(index)
         if not self._is_formula:
-            subject = f"the index `{index}`" + f", which the formula `{token.text}` reads," * (token.text != index)
+            reader = f", which the formula `{token.text}` reads," if token.text != index else ""
+            subject = f"the index `{index}`{reader}"
             advice = f"give it one in a domain such as (1 <= {index} <= n), or sum over it"
             self.fault(token.at, f"{subject} has no range here; {advice}")
 

@@ -41,11 +41,14 @@ class Facts:
 
 
 class Glossary(Protocol):
+    """What a resolver knows of the run's declarations."""
+
     names: Names
     settings: Settings
     log: Log
 
-    def resolve(self, name: str, at: int, depth: int = 0) -> tuple[Formula | Declarant, Facts]: ...
+    def resolve(self, name: str, at: int, depth: int = 0) -> tuple[Formula | Declarant, Facts]:
+        """Return a name's definition, and the facts of a use of it."""
 
 
 class Resolver(ABC):
@@ -71,21 +74,22 @@ class Resolver(ABC):
 
     @abstractmethod
     def real(self, node: Node, place: str) -> Expression:
-        """An expression in which no variable may stand, one level of brackets further in."""
+        """Return an expression in which no variable may stand, one level of brackets further in."""
 
     @abstractmethod
     def nested(self, node: Node) -> Expression | Form:
-        """An expression or a linear form, one level of brackets further in."""
+        """Return an expression or a linear form, one level of brackets further in."""
 
     @contextmanager
     def scope(self) -> Iterator[None]:
-        """The indices that are bound within are free again after it."""
+        """Free the indices that are bound within it, at its end."""
         count, depth = len(self.bound), self.depth
         yield
         del self.bound[count:]
         self.depth = depth
 
     def fault(self, at: int, message: str) -> Expression:
+        """Log an error once, and return a placeholder for the faulty expression."""
         if message not in self._reported:
             self._reported.add(message)
             self.log.error(at, message)
@@ -93,6 +97,7 @@ class Resolver(ABC):
         return PLACEHOLDER
 
     def set_named(self, token: Token, places: int | None) -> str:
+        """Return the name of a set, and log an error unless it is one with that many places."""
         name, type_ = token.text, self.names.type_of(token.text)
         self.names.used.add(name)
         if name in self.names.doubtful:
@@ -106,11 +111,12 @@ class Resolver(ABC):
         return name
 
     def width_of(self, name: str) -> int:
-        """The places in a set's tuples."""
+        """Return the number of places in a set's tuples."""
         is_known = self.facts.is_sound and self.names.type_of(name) == "set"
         return len(getattr(self.definitions.resolve(name, 0)[0], "indices", "i")) if is_known else 1
 
     def may_read_results(self, token: Token) -> bool:
+        """Return whether the solution may be read here, and log an error if not."""
         may_read = self.reads_results or self.reads_numbers
         if not may_read:
             places = "in a report, in a print or after `:=`"

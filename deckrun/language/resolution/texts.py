@@ -23,6 +23,7 @@ from deckrun.language.vocabulary import TEXT_FUNCTIONS
 
 
 def resolve_print(resolver: ExpressionResolver, node: Node) -> Print:
+    """Return a print with its file, its text and its domain."""
     resolver.reads_results = True
     domain = resolve_domain(resolver, node.domain) if node.domain else Domain()
     *files, text = map(_Texts(resolver).text, node.parts)
@@ -34,6 +35,7 @@ class _Texts:
         self._resolver, self._token = resolver, resolver.token
 
     def text(self, node: Node) -> Text:
+        """Return an expression as a text. A number is spelled out."""
         if not self._is_text(node):
             return Spelled(self._resolver.real(node, "a text"))
         for token in map(self._token, node.rest):
@@ -114,6 +116,6 @@ def _terms(expression: Node) -> list[Node]:
 
 
 def _over(call: Node) -> tuple[list[Node], Node]:
-    """The items and the body of a sum; no body if it is malformed."""
+    """Return the items and the body of a sum, or no body if it is malformed."""
     items, body = (call.items, call.body) if call.condition else (call.items[:-1], call.items[-1].first)
     return items, body if items and all(item.set or item.index for item in items) else None

@@ -2,7 +2,7 @@
 
 No one algorithm serves: the best differs more than tenfold from problem to problem. So the likeliest gets a budget
 of about what the next would need, and then gives way. Budgets count work, not seconds, so the same deck gives the
-same bytes. docs/performance.md has the measurements.
+same bytes. `benchmarks/run.py --cold` measures the choices.
 """
 
 from typing import NamedTuple

@@ -32,7 +32,7 @@ class Decomposition:
         self._last_iteration = context.iterations + tol.BENDERS_PIVOTS_FOR_A_ROW * shape.problem.matrix.height
 
     def optimum(self, x: Floats | None, basis: Basis | None) -> Answer | None:
-        """Return the optimum that the simplex finds from the best point, or None. It starts from earlier ones, if any."""
+        """Return the optimum that the simplex finds from the best point, or None. It may start from earlier ones."""
         shape = self._shape
         penalty = tol.PENALTY_IN_COSTS * (largest(shape.problem.cost) or 1.0)
         with listening(None):
