@@ -5,7 +5,7 @@ import random
 from statistics import geometric_mean
 
 from country import optimum, require_close
-from measure import DECKRUN, WORK, Measure, compare, in_turn, once, report
+from measure import DECKRUN, WORK, Measure, compare, in_turn, once, report, timed
 from real import highspy
 
 _MODEL = """
@@ -34,6 +34,7 @@ MINIMIZE {cost}: S(EACH, dearness[r] * (50000 * Panels[r] + 105000 * Turbines[r]
 """.replace("ALL", "1 <= s <= years, EACH, 1 <= t <= periods").replace("EACH", "1 <= r <= regions")
 # The years, regions and periods of each.
 _SIZES = {"one-region": (1, 1, 8760), "five-weather-years": (5, 1, 2920), "four-regions": (1, 4, 2920)}
+_MOST_SECONDS = 600
 
 
 def sizing(rounds: int) -> None:
@@ -58,7 +59,12 @@ def regions(rounds: int) -> None:
     """Time both sides as the regions double."""
     for count in (2, 4, 8):
         _write(name := f"regions-{count}", random.Random(1), 1, count, 2920)
-        _beside_highspy(name, rounds, None)
+        once([DECKRUN, "export", f"{name}.deck", "-o", f"{name}.mps"])
+        (ours,) = in_turn(rounds, [DECKRUN, "run", f"{name}.deck"])
+        code, theirs = timed(highspy(f"{name}.mps"), "theirs.txt", _MOST_SECONDS)
+        if code is not None:
+            require_close(optimum(ours), optimum(theirs), name)
+        compare(name, ours, "highspy, stopped at" if code is None else "highspy", theirs, None)
 
 
 def _beside_highspy(name: str, rounds: int, target: float | None) -> list[Measure]:

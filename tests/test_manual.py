@@ -13,7 +13,7 @@ from samples import COMMAND, DECKS, ROOT, Done
 
 import deckrun
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def installed(*arguments):

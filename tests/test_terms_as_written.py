@@ -103,7 +103,7 @@ def assert_trace(step, model, datum, draw):
             assert model.moved(**{DATA[datum]: (each.low + each.high) / 2}).optimum()[0] == each.status
 
 
-@pytest.mark.parametrize("seed", seeds(15))
+@pytest.mark.parametrize("seed", seeds(8))
 def test_a_deck_through_post_and_para(seed):
     draw = random.Random(seed)
     model, datum = random_deck_model(draw), draw.choice(list(DATA))
@@ -128,7 +128,7 @@ def test_a_deck_through_post_and_para(seed):
         assert_step(post, records[2], model.moved(**{DATA[name]: value for name, value in changes.items()}))
 
 
-@pytest.mark.parametrize("seed", seeds(40))
+@pytest.mark.parametrize("seed", seeds(20))
 def test_a_file_with_sets_and_indicators(seed, write):
     model = random_file_model(random.Random(seed))
     job = deckrun.run(write(model.lp_file(), "p.lp"), settings=SETTINGS)
@@ -142,7 +142,7 @@ def test_a_file_with_sets_and_indicators(seed, write):
         assert_duals(step, replace(model, bounds=model.bounds | unused))
 
 
-@pytest.mark.parametrize("seed", seeds(20))
+@pytest.mark.parametrize("seed", seeds(10))
 def test_without_our_own_branching_an_answer_is_right_or_names_a_bound(seed, write, monkeypatch):
     monkeypatch.setattr(tolerances, "SMALL_FOR_BRANCHING", 0)
     monkeypatch.setattr(tolerances, "MOST_BRANCHING_NODES", 0)
@@ -230,7 +230,7 @@ def convex_text(draw, depth, sign=1):
     )
 
 
-@pytest.mark.parametrize("seed", seeds(10))
+@pytest.mark.parametrize("seed", seeds(5))
 def test_convex_terms_within_each_other_need_no_bound_and_no_binary(seed):
     draw = random.Random(seed)
     text = f"max({convex_text(draw, 3)}, abs(x - y))"

@@ -2,7 +2,7 @@
 
 A *relative* tolerance is a share of the sum of the magnitudes of the terms in the one row or column that it judges.
 An *absolute* one is in the units that scaling has chosen for that row or column. Sizes count non-zeros unless their
-name says otherwise; `benchmarks/run.py --cold` measures them.
+name says otherwise. `benchmarks/run.py --cold` compares the algorithms between which they choose.
 """
 
 # ---- The check ----

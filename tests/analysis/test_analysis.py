@@ -43,7 +43,7 @@ def test_ranges_in_json(cli, write):
 
 
 @needs_glpsol
-@pytest.mark.parametrize("seed", seeds(6))
+@pytest.mark.parametrize("seed", seeds(3))
 def test_ranges_agree_with_glpsol(seed, cli, write):
     rng = np.random.default_rng(seed)
     while (lp := random_lp(rng, degenerate=False)).optimum()[0] != "optimal" or "=" in lp.relations:

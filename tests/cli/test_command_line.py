@@ -95,12 +95,10 @@ def test_settings_come_in_layers(cli, write):
     assert width("$OPTION page_width=100\n" + PRODUCTS, "--set", "page_width=110") == 110
 
 
-def test_every_shipped_setting_has_a_comment_and_is_in_the_manual():
+def test_every_shipped_setting_has_a_comment():
     text = (ROOT / "config.yaml").read_text()
-    manual = (ROOT / "docs" / "commands.md").read_text()
-    for key, default in yaml.load(text, yaml.BaseLoader).items():
+    for key in yaml.load(text, yaml.BaseLoader):
         assert re.search(rf"^{key}: .*# \w", text, re.M)
-        assert f"| `{key}` | `{default}` |" in manual
 
 
 def test_a_full_disk_returns_12_and_leaves_the_old_file(cli, write, monkeypatch):

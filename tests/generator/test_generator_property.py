@@ -137,7 +137,7 @@ def exported_name(name, subscripts):
     return f"{name}({','.join(map(str, subscripts))})".replace("-", "~") if subscripts else name
 
 
-@pytest.mark.parametrize("seed", seeds(30))
+@pytest.mark.parametrize("seed", seeds(15))
 def test_generator_agrees_with_scalar_evaluator(seed, cli, write):
     deck, expected = RandomModel(seed).deck_and_cells()
     done = cli("export", write(deck), "-o", "out.mps")

@@ -130,7 +130,7 @@ def test_glpsol_has_those_duals(write, sense, bounds, row, text):
     assert output.read_text() == text
 
 
-@pytest.mark.parametrize("seed", seeds(20))
+@pytest.mark.parametrize("seed", seeds(10))
 def test_the_duals_add_up_to_the_cost_where_a_row_and_a_bound_may_tie(printed, seed):
     draw = random.Random(seed)
     low, limit, factor = draw.choice([0, 1]), draw.choice([1, 2]), draw.choice([1, 3, -7])

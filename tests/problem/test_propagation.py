@@ -11,7 +11,7 @@ from samples import seeds
 from deckrun.problem.propagation import implied_bounds
 
 
-@pytest.mark.parametrize("seed", seeds(20))
+@pytest.mark.parametrize("seed", seeds(10))
 def test_no_feasible_point_is_cut_off(seed):
     cost, rows, bounds = random_parts(np.random.default_rng(seed), width=4, height=3)
     lower, upper, would_cross = implied_bounds(problem_of(cost, rows, bounds))

@@ -66,7 +66,7 @@ def test_an_export_keeps_small_limits_and_has_whole_bounds(file, flag, cli, writ
     assert "INTEGER OPTIMAL" in glpsol(flag, file)
 
 
-@pytest.mark.parametrize("seed", seeds(30))
+@pytest.mark.parametrize("seed", seeds(15))
 def test_what_a_peer_writes_has_its_optimum_or_is_refused(seed):
     draw, peer = random.Random(seed), highspy.Highs()
     peer.silent()

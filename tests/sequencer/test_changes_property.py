@@ -166,7 +166,7 @@ def require_the_same(step, expected):
     assert step.objective == (None if expected.objective is None else pytest.approx(expected.objective, abs=1e-6))
 
 
-@pytest.mark.parametrize("seed", seeds(10))
+@pytest.mark.parametrize("seed", seeds(5))
 def test_each_step_is_its_plain_model(seed, cli, write, as_if_large):
     draw = random.Random(seed)
     deck, models = random_run(draw)

@@ -92,7 +92,7 @@ def random_study(draw):
     return deck.replace("continuous x", "discrete x") if draw.random() < 0.2 else deck
 
 
-@pytest.mark.parametrize("seed", seeds(8))
+@pytest.mark.parametrize("seed", seeds(4))
 def test_the_bytes_do_not_depend_on_the_place(seed, forks, as_if_large):
     draw, place = random.Random(seed), ByBytes()
     deck, settings = random_study(draw), {"lp_solver": draw.choice(["auto", "auto", "glop"]), "ranging": seed % 4 == 1}

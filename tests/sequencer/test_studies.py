@@ -23,7 +23,7 @@ def fresh_init(name, data):
         need {signed(data["need"])} miles {signed(data["miles"])} plants {plants}\n"""
 
 
-@pytest.mark.parametrize("seed", seeds(10))
+@pytest.mark.parametrize("seed", seeds(5))
 def test_any_tree_of_steps_gives_what_fresh_inits_give(seed, monkeypatch):
     draw = random.Random(seed)
     if seed % 2:

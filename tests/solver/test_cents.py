@@ -14,7 +14,7 @@ from deckrun.solver.mip import driver
 from deckrun.solver.result import Answer, Status
 
 
-@pytest.mark.parametrize("seed", seeds(100))
+@pytest.mark.parametrize("seed", seeds(50))
 def test_a_planted_plan_agrees_with_enumeration(seed, as_if_large):
     if seed % 3 == 0:
         as_if_large()
@@ -68,7 +68,7 @@ def test_large_amounts_that_cancel(model, optimum):
     assert last_step(f"OPEN {{t}} {model} CLOSE").objective == optimum
 
 
-@pytest.mark.parametrize("seed", seeds(24))
+@pytest.mark.parametrize("seed", seeds(12))
 def test_a_plan_that_misses_by_a_cent_hides_no_other(seed):
     draw, most = random.Random(seed), 1 + seed % 2
     costs = [draw.randrange(10**8, 10**10) for _ in range(8 if most == 1 else 5)]

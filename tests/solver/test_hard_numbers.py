@@ -51,7 +51,7 @@ def test_integer_problems_that_branching_never_ends(rows, cli, write):
 @pytest.mark.parametrize("solver", ["auto", "glop", "highs"])
 def test_a_presolved_problem_hands_on_its_basis_and_its_proof(solver):
     steps = "POST {cost} d[1,1] 1 POST {need} b[1] 90 POST {too much} b[1] 1e6 INIT {again} POST {back} b[1] 90"
-    job = deckrun.run_text(random_transport(110, steps), settings={"lp_solver": solver})
+    job = deckrun.run_text(random_transport(110, steps), settings={"lp_solver": solver, "analysis_time_limit": 1})
     base, cost, need, too_much, again, back = job.runs[0].steps
     assert (cost.warm, need.warm, 10 * (cost.iterations + need.iterations) < base.iterations) == (True, True, True)
     assert (too_much.status, again.status, back.objective) == (

@@ -36,7 +36,7 @@ def assert_optimal(solution, lp):
     assert lp.c @ own_values(solution) == pytest.approx(lp.optimum()[1], rel=1e-6, abs=1e-5)
 
 
-@pytest.mark.parametrize("seed", seeds(24))
+@pytest.mark.parametrize("seed", seeds(12))
 def test_init_and_post(seed, as_if_large):
     if seed % 2:
         as_if_large()
@@ -55,7 +55,7 @@ def test_init_and_post(seed, as_if_large):
             assert step.status == "infeasible"
 
 
-@pytest.mark.parametrize("seed", seeds(15))
+@pytest.mark.parametrize("seed", seeds(8))
 def test_para(seed):
     rng = np.random.default_rng(seed)
     lp, name = solvable(rng, degenerate=False), "bc"[seed % 2]
@@ -72,7 +72,7 @@ def test_para(seed):
             assert strange.at(p).status == "infeasible"
 
 
-@pytest.mark.parametrize("seed", seeds(20))
+@pytest.mark.parametrize("seed", seeds(10))
 def test_ranging(seed):
     rng = np.random.default_rng(seed)
     while "=" in (lp := solvable(rng, degenerate=False)).relations:

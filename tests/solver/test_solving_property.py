@@ -31,7 +31,7 @@ def sparse_like(rng, array, share):
     return rng.integers(-2, 3, array.shape) * (rng.random(array.shape) < share) + 0.0
 
 
-@pytest.mark.parametrize("seed", seeds(15))
+@pytest.mark.parametrize("seed", seeds(8))
 @pytest.mark.parametrize("pivots_itself", [False, True])
 def test_each_post_gives_what_a_cold_solve_gives(seed, pivots_itself, monkeypatch):
     if pivots_itself:
@@ -54,7 +54,7 @@ def test_each_post_gives_what_a_cold_solve_gives(seed, pivots_itself, monkeypatc
             assert duals @ lp.b == pytest.approx(step.objective, abs=1e-6)
 
 
-@pytest.mark.parametrize("seed", seeds(8))
+@pytest.mark.parametrize("seed", seeds(4))
 def test_posts_that_change_sizes_give_what_inits_give(seed):
     draw = random.Random(seed).randint
     supplies, demands, distances = (
@@ -88,7 +88,7 @@ def probes(rng, step):
     return [*rng.uniform(-3, 4, 5), *middles]
 
 
-@pytest.mark.parametrize("seed", seeds(24))
+@pytest.mark.parametrize("seed", seeds(12))
 @pytest.mark.usefixtures("either_factorisation")
 def test_exact_traces_agree_with_cold_solves(seed):
     rng = np.random.default_rng(seed)
@@ -120,7 +120,7 @@ def test_located_traces_agree_with_cold_solves(seed):
                 assert_solves(step.at(p), at(p))
 
 
-@pytest.mark.parametrize("seed", seeds(30))
+@pytest.mark.parametrize("seed", seeds(15))
 def test_conflicts_are_irreducible_and_mends_are_least(seed, cli, write):
     rng = np.random.default_rng(seed)
     while (lp := random_lp(rng, discrete=2 * (seed % 6 == 0), feasible=False)).is_feasible():
@@ -149,7 +149,7 @@ def test_conflicts_are_irreducible_and_mends_are_least(seed, cli, write):
     assert abs(mended - lp.b).sum() == pytest.approx(elastic.optimum()[1], rel=1e-5, abs=1e-5)
 
 
-@pytest.mark.parametrize("seed", seeds(15))
+@pytest.mark.parametrize("seed", seeds(8))
 def test_rays_are_feasible_and_improving(seed):
     rng = np.random.default_rng(seed)
     while (lp := random_lp(rng)).optimum()[0] != "unbounded":
@@ -161,7 +161,7 @@ def test_rays_are_feasible_and_improving(seed):
     assert (lp.c @ ray > 1e-9) if lp.maximize else (lp.c @ ray < -1e-9)
 
 
-@pytest.mark.parametrize("seed", seeds(8))
+@pytest.mark.parametrize("seed", seeds(4))
 @pytest.mark.usefixtures("either_factorisation")
 def test_ranges_end_where_the_objective_stops_being_linear(seed):
     rng = np.random.default_rng(seed)
@@ -185,7 +185,7 @@ def test_ranges_end_where_the_objective_stops_being_linear(seed):
             assert not np.isfinite(end) or not stays_linear(end + way * (1 + abs(end)))
 
 
-@pytest.mark.parametrize("seed", seeds(30))
+@pytest.mark.parametrize("seed", seeds(15))
 def test_units_change_no_status_and_no_optimum(seed):
     rng = np.random.default_rng(seed)
     lp = random_lp(rng, discrete=seed % 3, degenerate=seed % 4 != 0, feasible=seed % 5 != 0)

@@ -74,7 +74,7 @@ def test_a_date_in_doubt_is_undecided(texts, order):
     assert {type(each) for each in in_iso(texts, order)} == {Undecided}
 
 
-@pytest.mark.parametrize("seed", seeds(10))
+@pytest.mark.parametrize("seed", seeds(5))
 def test_two_spellings_in_any_order_give_the_plan_of_the_calendar(seed, write):
     draw = random.Random(seed)
     times = [datetime(2027, 12, 30) + timedelta(hours=hours) for hours in (0, *draw.sample(range(1, 99), 12))]

@@ -86,29 +86,30 @@ def test_times_have_a_time_axis_on_one_clock(page, cli, write):
 
 
 @pytest.mark.parametrize(
-    ("deck", "table", "query", "count"),
+    ("deck", "table", "counts"),
     [
-        (ROSTER, "works", "Nurse E", 21),
-        (ROSTER, "works", "Nurse E early", 7),
-        (ROSTER, "works", "Works[Nurse E,Mon,early]", 1),
-        (PLAN, "make", "gdansk", 4),
-        (PLAN, "ship", "Linz,Munich", 4),
-        (PLAN, "ship", "munich linz", 4),
+        (ROSTER, "works", {"Nurse E": 21, "Nurse E early": 7, "Works[Nurse E,Mon,early]": 1}),
+        (PLAN, "make", {"gdansk": 4}),
+        (PLAN, "ship", {"Linz,Munich": 4, "munich linz": 4}),
     ],
 )
-def test_a_search_finds_what_was_meant(deck, table, query, count, page, cli):
+def test_a_search_finds_what_was_meant(deck, table, counts, page, cli):
     cli("run", deck, "-o", "p.html")
     browser = page("p.html", f"#{table}")
-    browser.find_element("css selector", f"#{table} input").send_keys(query)
-    assert len(shown(browser, f"#{table} tbody tr")) == count
-    assert f"that match “{query}”" in shown(browser, f"#{table} [role=status]")[0]
+    for query, count in counts.items():
+        field = browser.find_element("css selector", f"#{table} input")
+        field.clear()
+        field.send_keys(query)
+        assert len(shown(browser, f"#{table} tbody tr")) == count
+        assert f"that match “{query}”" in shown(browser, f"#{table} [role=status]")[0]
 
 
 def test_a_table_is_linked_to_and_outlives_a_reload_with_limit_and_slack(page, cli, write):
     cli("run", write(ONE_SOLVED.replace("most 0", "most 500")), "-o", "p.html")
     browser = page("p.html")
     browser.find_element("css selector", '#roomy a[href="#roomy/single-constraints"]').click()
-    assert shown(browser, "#single-constraints tr")[::2] == ["name activity limit slack dual", "roof 2 7 5 0"]
+    lines = [" ".join(each.split()) for each in shown(browser, "#single-constraints tr")]
+    assert lines[::2] == ["name activity limit slack dual", "roof 2 7 5 0"]
     browser.find_element("css selector", "#make summary").click()
     assert browser.current_url.endswith("#make")
 

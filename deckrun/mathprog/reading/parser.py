@@ -21,6 +21,7 @@ _STRUCTURE = re.compile(r"""'[^'\n]*'|"[^"\n]*"|<<[^;]*;|[{};]""")
 _GOES_ON = re.compile(r"\s*(else|until|while)\b")
 _DECLARED = re.compile(r"(?:^|\s)(?:set|param|var|arc|node|minimize|maximize|s\.t\.|subj(?:ect)?\s+to)\s+(\w+)")
 _BLANKS = " \t\n\xa0\u202f\u3000\ufeff"
+_PADDING = "\0"  # the parser skips blanks one by one, which takes long before the thousandth file
 _MOST_SYNTAX_FAULTS = 30  # in one file, which is parsed again for each
 _ADVICE = {
     "repeat|break|continue": "write `for` over a set, or trace the parameter with PARA in the deck",
@@ -80,10 +81,10 @@ def parse(text: str, start: int, rule: str) -> Parse:
     faults, lost_names = list[Fault](), set[str]()
     while len(faults) < _MOST_SYNTAX_FAULTS:
         try:
-            top = getattr(_metamodel(rule).model_from_str(" " * start + text), "top", None)
+            top = getattr(_metamodel(rule).model_from_str(_PADDING * start + text), "top", None)
             return Parse(top, faults, lost_names)
         except TextXSyntaxError as problem:
-            lines = (" " * start + text).split("\n")
+            lines = (_PADDING * start + text).split("\n")
             at = sum(len(line) + 1 for line in lines[: problem.line - 1]) + problem.col - 1 - start
             expected = {getattr(each, "to_match", "") for each in problem.expected_rules}
             faults.append(_syntax_fault(text, at, start, expected))
@@ -113,7 +114,8 @@ def unquoted(string: str) -> str:
 
 @cache
 def _metamodel(rule: str) -> Any:
-    return metamodel_from_str(f"Top: top={rule};\n" + shipped_text("grammars/mathprog.tx"), autokwd=True, ws=_BLANKS)
+    top = f"Top: /\\A\\x00+/? top={rule};\n"
+    return metamodel_from_str(top + shipped_text("grammars/mathprog.tx"), autokwd=True, ws=_BLANKS)
 
 
 def _statement_spans(text: str) -> Iterator[tuple[int, int]]:

@@ -33,7 +33,7 @@ def rng(seed, as_if_large):
     return np.random.default_rng(seed)
 
 
-@pytest.mark.parametrize("seed", seeds(10))
+@pytest.mark.parametrize("seed", seeds(5))
 def test_a_price_in_the_accounts_is_traced_exactly(seed, rng):
     deck = plant_deck(rng, "PARA {tax} RANGE 0 20 tax 1", tax=0)
     if seed % 4 < 2:

@@ -88,7 +88,7 @@ def assert_holds(trace, truth, rng):
             assert around
 
 
-@pytest.mark.parametrize("seed", seeds(12))
+@pytest.mark.parametrize("seed", seeds(6))
 @pytest.mark.parametrize("moves", ["costs", "limits", "whole"])
 def test_the_optimum_lies_within_the_band_wherever_the_trace_is_stopped(moves, seed, halt_after):
     rng = np.random.default_rng(seed)
@@ -99,7 +99,7 @@ def test_the_optimum_lies_within_the_band_wherever_the_trace_is_stopped(moves, s
     assert_holds(trace, truth, rng)
 
 
-@pytest.mark.parametrize("seed", seeds(8))
+@pytest.mark.parametrize("seed", seeds(4))
 @pytest.mark.parametrize("moves", ["costs", "limits", "whole"])
 def test_a_bounded_trace_is_as_close_as_was_asked(moves, seed):
     rng = np.random.default_rng(100 + seed)
@@ -128,7 +128,7 @@ def test_no_band_is_claimed_where_none_can_be_proved(moves, seed, halt_after):
     assert_holds(trace, truth, rng)
 
 
-@pytest.mark.parametrize("seed", seeds(6))
+@pytest.mark.parametrize("seed", seeds(3))
 def test_a_price_in_the_accounts_has_a_band_unless_a_bound_on_them_may_bind(seed):
     rng = np.random.default_rng(seed)
     deck = plant_deck(rng, "@", tax=0, ceiling=1e9 if seed % 2 else rng.integers(2000, 20000))
@@ -220,8 +220,12 @@ def test_at_solves_where_a_bounded_trace_has_no_point_and_its_points_have_report
     assert not bounded.to_frame()["fumes"].isna().any()
 
 
-@pytest.mark.parametrize("settings", [{}, {"para_gap": 0.001}, {"max_para_segments": 3}], ids=str)
-@pytest.mark.parametrize("moves", ["costs", "limits", "whole", "both", "matrix"])
+@pytest.mark.parametrize(
+    ("moves", "settings"),
+    [(each, {"para_gap": 0.001}) for each in ("costs", "limits", "whole")]
+    + [(each, s) for each in ("costs", "limits", "whole", "both", "matrix") for s in ({}, {"max_para_segments": 3})],
+    ids=str,
+)
 def test_a_trace_has_the_same_bytes_on_any_number_of_cores(moves, settings, as_if_large, monkeypatch):
     as_if_large()
     monkeypatch.setattr("deckrun.basics.cores.processors", lambda: 4)

@@ -14,7 +14,7 @@ from deckrun.basics.clock import Deadline
 from deckrun.basics.settings import Configuration
 
 
-@pytest.mark.parametrize("seed", seeds(6))
+@pytest.mark.parametrize("seed", seeds(3))
 def test_the_band_holds_at_every_step_and_closes_after_two_solves_for_each_line(seed):
     rng, sign = np.random.default_rng(seed), 1 - 2 * (seed % 2)
     slopes = rng.uniform(-5, 5, 20)

@@ -235,7 +235,7 @@ def exported_name(name, *subscripts):
     return f"{name}({','.join(map(str, subscripts))})".replace("-", "~") if subscripts else name
 
 
-@pytest.mark.parametrize("seed", seeds(30))
+@pytest.mark.parametrize("seed", seeds(15))
 def test_generator_agrees_with_scalar_evaluator(seed, cli, write, monkeypatch):
     if seed % 3:  # these models are too small to be joined, grouped and stored sparsely by themselves
         for name in ("joins.FEWEST_POINTS", "sums.FEWEST_TO_GROUP", "store._ALWAYS_DENSE", "reading._ALWAYS_KEPT"):

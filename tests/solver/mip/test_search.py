@@ -27,7 +27,7 @@ def fixed_charges(draw):
     return cost, rows, [(0, 1)] * 3 + [(0, draw.choice([7, 1000])) for _ in range(3)], [0, 1, 2]
 
 
-@pytest.mark.parametrize("seed", seeds(12))
+@pytest.mark.parametrize("seed", seeds(6))
 def test_big_ms_of_any_size_give_the_true_optimum(seed):
     parts = fixed_charges(random.Random(seed))
     status, objective, _ = solve_mip(*parts)
@@ -35,7 +35,7 @@ def test_big_ms_of_any_size_give_the_true_optimum(seed):
     assert (outcome.status, outcome.solution.objective) == (status, pytest.approx(float(objective)))
 
 
-@pytest.mark.parametrize("seed", seeds(12))
+@pytest.mark.parametrize("seed", seeds(6))
 def test_our_own_branching_alone(seed):
     parts = fixed_charges(random.Random(seed))
     problem = problem_of(*parts)

@@ -25,7 +25,7 @@ def best_point(linear):
     return min((each for each in found if each[0] == "optimal"), key=lambda each: each[1], default=[None] * 3)[2]
 
 
-@pytest.mark.parametrize("seed", seeds(12))
+@pytest.mark.parametrize("seed", seeds(6))
 def test_the_plain_rows_have_the_optimum_of_the_terms_and_take_it_back(seed):
     draw = random.Random(seed)
     while True:

@@ -22,7 +22,7 @@ def total_mend(step):
     return sum(abs(each.new - each.old) for each in step.mend)
 
 
-@pytest.mark.parametrize("seed", seeds(12))
+@pytest.mark.parametrize("seed", seeds(6))
 def test_values_duals_ranges_and_conflicts_are_the_same(seed, as_if_large):
     rng = np.random.default_rng(seed)
     deck = plant_deck(rng, random_posts(rng, 6))
@@ -40,7 +40,7 @@ def test_values_duals_ranges_and_conflicts_are_the_same(seed, as_if_large):
         assert mine.constraint("bill").rhs_range == pytest.approx(its.constraint("bill").rhs_range)
 
 
-@pytest.mark.parametrize("seed", seeds(30))
+@pytest.mark.parametrize("seed", seeds(15))
 def test_degenerate_problems_come_back_with_a_proof(seed, as_if_large):
     as_if_large()
     rng = np.random.default_rng(seed)

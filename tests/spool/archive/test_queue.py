@@ -1,9 +1,10 @@
-"""The queue's commands. A drain is a real process here, as it is under cron."""
+"""The queue's commands."""
 
 import json
 import os
 import shutil
 import stat
+import subprocess
 import time
 import zlib
 from dataclasses import replace
@@ -13,7 +14,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from processes import drain, sql
-from samples import DECKS, PRODUCTS, ROOT, TRANSPORT, changed, with_steps
+from samples import COMMAND, DECKS, PRODUCTS, ROOT, TRANSPORT, changed, with_steps
 
 from deckrun.basics.settings import Configuration
 from deckrun.cards.source import Source
@@ -90,8 +91,9 @@ def test_until_starts_nothing_after_its_time_and_reaches_past_midnight(cli, writ
     cli("submit", write(PRODUCTS))
     # A zone in which it is 23:30:00 now.
     monkeypatch.setenv("TZ", f"TEST-{timedelta(seconds=(23.5 * 3600 - int(time.time())) % 86400)}")
-    assert (drain("--until", "23:30").returncode, jobs(cli)) == (0, ["queued"])
-    assert (drain("--until", "06:00").returncode, jobs(cli)) == (0, ["done"])
+    for until, state in (("23:30", "queued"), ("06:00", "done")):
+        subprocess.run([*COMMAND, "drain", "--until", until], capture_output=True, check=True)
+        assert jobs(cli) == [state]
     assert cli("drain", "--until", "25:00").code == 2
 
 

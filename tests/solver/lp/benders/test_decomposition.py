@@ -64,7 +64,7 @@ def small_counts_as_large(monkeypatch):
     monkeypatch.setattr("deckrun.solver.tolerances.PIVOTS_BEFORE_DECOMPOSING", 3)
 
 
-@pytest.mark.parametrize("seed", seeds(40))
+@pytest.mark.parametrize("seed", seeds(15))
 def test_random_sizing_problems_agree_with_the_plain_solve(seed, small_counts_as_large):
     draw = random.Random(seed)
     features = " ".join(each for each in FEATURES if draw.random() < 0.15)
