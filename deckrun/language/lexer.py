@@ -52,6 +52,7 @@ _ENDS_A_PIECE = frozenset({NAME, QUOTED, IDENTIFICATION, SPOILED, "]", ")", *STE
 _BEFORE_A_SUBSCRIPT = frozenset({"[", "(", ",", "+", "-", NUMBER})
 _BEFORE_A_MEMBER = slips.BEFORE_A_NAME | {"<", ">", "<>", "IF", "THEN", "ELSE", "AND", "OR", "NOT"}
 _BEGINS_A_DEFAULT = frozenset({NUMBER, IDENTIFICATION, "(", "+", "-"})
+_INERT_IN_A_ROW = frozenset({NUMBER, "+", "-", "*", "/"})  # most tokens of a large model, which change no state
 _MOST_WORDS_IN_A_NAME, _MOST_READINGS = 50, 3
 
 
@@ -163,7 +164,10 @@ class _RunLexer:
         while not (self._has_ended or (until_the_steps and self._is_among_steps)):
             token = self._scanner.token_at(self.at)
             kind, is_among_data = token.kind, self._mode is _Mode.DATA
-            if kind == END:
+            if kind in _INERT_IN_A_ROW and self._mode is _Mode.ROW and self._previous not in ("FROM", "SOLVE"):
+                self._statement.append(token)
+                self._previous, self.at = kind, token.end
+            elif kind == END:
                 self._has_ended = True
             elif slip := self._slip_at(token) if self._previous == "FROM" or kind in (MARKED, STRAY) else None:
                 self._spoil(slip[0], token.at, slip[1])

@@ -8,7 +8,7 @@ from rich.console import ConsoleRenderable, Group
 from rich.rule import Rule
 from rich.style import Style as Ink
 
-from deckrun.printout.parts import PAGE_DIGITS, Chapter, Key, Line, PageHeading, Table, TableHeading
+from deckrun.printout.parts import PAGE_DIGITS, Chapter, Key, Line, PageHeading, Rows, Table, TableHeading
 from deckrun.printout.report import Report
 from deckrun.printout.text import PRINTER
 from deckrun.sequencer.result import Style
@@ -70,6 +70,9 @@ class _Pager:
         """Return the lines of some parts, each in the last style that it has, and without blanks at its end."""
         page, line = Page(self._chapter.style), ""
         for part in parts:
+            if isinstance(part, Rows):  # joining and splitting them again would take a tenth of a long printout's time
+                page.lines += part
+                continue
             for text, its_style, _ in PRINTER.render(part, self._options):
                 if its_style:
                     page.styles[len(page.lines)] = its_style

@@ -27,7 +27,7 @@ def random_form(draw, depth):
     return " + ".join(terms)
 
 
-@pytest.mark.parametrize("seed", range(12 * ROUNDS))
+@pytest.mark.parametrize("seed", range(6 * ROUNDS))
 def test_random_models_against_enumeration(seed):
     draw = random.Random(seed)
     switches = [

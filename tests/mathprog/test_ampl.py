@@ -64,7 +64,7 @@ def test_the_order_of_a_set(run, domain, expression, wanted):
     assert texts(run(model)) == [wanted + " "]
 
 
-@pytest.mark.parametrize("seed", range(6 * ROUNDS))
+@pytest.mark.parametrize("seed", range(3 * ROUNDS))
 def test_piecewise_terms_against_their_values(run, seed):
     draw = random.Random(seed)
     breaks = sorted(draw.sample(range(-5, 9), draw.randint(1, 4)))

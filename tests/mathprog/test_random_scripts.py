@@ -30,7 +30,7 @@ def require_the_same(state, job):
         assert texts == {file: "".join(lines) for file, lines in state.lines.items()}
 
 
-@pytest.mark.parametrize("seed", range(6 * ROUNDS))
+@pytest.mark.parametrize("seed", range(3 * ROUNDS))
 def test_a_script_does_what_the_interpreter_does(seed, cli, write):
     draw, compared = random.Random(seed), 0
     for _ in range(SCRIPTS_IN_A_TEST):

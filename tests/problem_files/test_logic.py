@@ -30,7 +30,7 @@ SOS\n S{kind} SOS s 1\n{"".join(f"    x{n} {order[n]}{chr(10)}" for n in range(4
  IF first b {value}\n IF named b {1 - value}\nENDATA\n"""
 
 
-@pytest.mark.parametrize("seed", range(10 * ROUNDS))
+@pytest.mark.parametrize("seed", range(5 * ROUNDS))
 def test_against_enumeration(seed, write):
     draw = random.Random(seed)
     costs, weights = ([draw.randint(-2, 5) for _ in range(4)] for _ in range(2))

@@ -3,9 +3,10 @@
 import json
 import os
 import shutil
-from pathlib import Path
 
 import pytest
+
+from deckrun.webpage import rendering
 
 
 @pytest.fixture(scope="session")
@@ -26,15 +27,21 @@ def chromium():
 
 
 @pytest.fixture
-def page(chromium):
+def page(chromium, tmp_path, monkeypatch, request):
     """Opens a file. Afterwards no script has failed, and nothing was asked of the network."""
     from selenium.webdriver.support.wait import WebDriverWait
+
+    # Chromium takes a second to compile the chart library, unless it meets it packed and at the same address again.
+    (folder := tmp_path.with_name("pages")).unlink(missing_ok=True)
+    folder.symlink_to(tmp_path)
+    if not request.node.get_closest_marker("unpacked"):
+        monkeypatch.setattr(rendering, "_library", lambda _, library=rendering._library: library(True))
 
     def open_(file, anchor="", width=1200):
         size = {"width": width, "height": 900, "deviceScaleFactor": 1, "mobile": False}
         chromium.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", size)
         chromium.get("about:blank")
-        chromium.get(Path(file).absolute().as_uri() + anchor)
+        chromium.get((folder / file).as_uri() + anchor)
         ready = "return !document.scripts.length || document.body.dataset.ready"
         WebDriverWait(chromium, 60, 0.05).until(lambda _: chromium.execute_script(ready))
         return chromium

@@ -29,6 +29,7 @@ def lines(browser, selector):
     return [row.text for row in browser.find_elements("css selector", f"{selector} tbody tr")]
 
 
+@pytest.mark.unpacked
 def test_reports_and_a_trace_are_drawn_with_the_values_of_the_json(page, cli):
     *steps, trace = cli("run", PLAN, "-o", "p.html", "--json", "-").json["runs"][0]["steps"]
     browser = page("p.html")

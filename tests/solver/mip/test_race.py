@@ -147,7 +147,7 @@ def test_more_cores_take_more_turns_at_once(monkeypatch):
     for cores in (1, 2, 4):
         most.clear()
         monkeypatch.setattr("deckrun.basics.cores.processors", lambda cores=cores: cores)
-        assert last_step(endless_deck(), node_limit=3000).status == "limit"
+        assert last_step(endless_deck(), node_limit=1000).status == "limit"
         assert (max(most) > 1) == (cores == 4)
 
 

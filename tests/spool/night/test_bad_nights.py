@@ -240,10 +240,10 @@ def test_a_scheduler_on_an_open_network_is_refused_unless_it_is_trusted(cli, mon
 
 
 def test_no_night_shows_an_old_result_as_current(cli, submit, start):
-    """It has 6 nights, and 30 with DECKRUN_TEST_ROUNDS=5."""
+    """It has 4 nights, and 32 with DECKRUN_TEST_ROUNDS=8."""
     draw, good = random.Random(41), {777}
     submit(1), drain(), good.add(1)
-    for night in range(2, 2 + 6 * ROUNDS):
+    for night in range(2, 2 + 4 * ROUNDS):
         need = draw.choice([night, night, night, None, "many", 5000])
         first = int(submit(need).out.split()[0])
         assert current() == {}

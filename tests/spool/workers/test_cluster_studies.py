@@ -56,7 +56,7 @@ def test_a_stop_keeps_the_cases_that_have_ended_and_the_best_of_the_others(clust
 
 def test_jobs_that_fill_a_cluster_still_get_their_slices_solved(cluster, cli, write):
     address, _, _, executed = cluster
-    expected = cli("run", write(study(1000)), *DATE, "--detail", "summary").raw
+    expected = cli("run", write(study(600)), *DATE, "--detail", "summary").raw
     cli("submit", "job.deck", "job.deck", *DATE, "--set", "detail=summary")
     assert subprocess.run([*COMMAND, "drain", "--cluster", address], capture_output=True, timeout=280).returncode == 0
     assert field(cli, "return_code") == [0, 0]

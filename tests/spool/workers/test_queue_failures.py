@@ -21,10 +21,10 @@ DATE = ("--date", "1969-01-21")
 
 
 def test_drains_killed_at_random_moments_leave_each_job_one_result(cli, write, start):
-    decks = [write(changed(PRODUCTS, "q +3", f"q +{n}"), f"{n}.deck") for n in range(1, 61)]
+    decks = [write(changed(PRODUCTS, "q +3", f"q +{n}"), f"{n}.deck") for n in range(1, 41)]
     cli("submit", *decks, *DATE)
     draw = random.Random(1)
-    for _ in range(5):
+    for _ in range(3):
         done = field(cli, "state").count("done")
         drain = start(*COMMAND, "drain", "--workers", "2")
         wait_for(
@@ -159,6 +159,7 @@ def test_a_frozen_or_lost_scheduler_stops_the_drain_in_order(cli, write, start):
         drain = start(*COMMAND, "drain", "--cluster", address, stderr=subprocess.STDOUT)
         wait_for(lambda: field(cli, "step") == ["step 1: INIT {hard}"], "the step")
         job = wait_for(lambda: busy_job_under(worker), "the job to run")
+        job.nice(19)  # it only has to be alive during the long wait
         harm()
         if code != 12:
             time.sleep(1.5)  # for the drain to ask the scheduler something

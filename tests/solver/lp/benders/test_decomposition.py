@@ -138,7 +138,7 @@ def test_past_its_budget_it_gives_way(small_counts_as_large, monkeypatch):
 def test_at_a_limit_the_best_plan_is_kept_and_progress_has_shown_the_gap(small_counts_as_large, monkeypatch):
     optimum, news = deckrun.run_text(sizing()).step("base").objective, []
     monkeypatch.setattr("deckrun.sequencer.job.listening", lambda _: driver.listening(news.append))
-    monkeypatch.setattr(Deadline, "has_passed", property(lambda _: any("gap" in each for each in news)))
+    monkeypatch.setattr(Deadline, "seconds_left", property(lambda _: 0 if any("gap" in each for each in news) else 100))
     step = deckrun.run_text(sizing(), settings={"time_limit": 100}).step("base")
     assert listener.get() is None
     assert step.status == "limit"
