@@ -5,11 +5,13 @@ from typing import Any
 
 from deckrun.basics.diagnostics import Log, UsageError
 from deckrun.basics.settings import Configuration, Settings
-from deckrun.basics.wording import did_you_mean, shortened
+from deckrun.basics.wording import did_you_mean, listed, shortened
 from deckrun.cards.symbols import Token
 
 # A value may be a list with commas, and stands in quotation marks if it has blanks.
 OPTION = re.compile(r"""([^\s=,]+)(?:\s*=\s*("[^"]*"|[^\s,]*(?:,\s*+(?![^\s,=]+\s*=)[^\s,]+)*))?|=[^\s,]*""")
+
+_VERBS = ("$JOB", "$OPTION", "$INCLUDE")
 
 
 class Controls:
@@ -30,7 +32,7 @@ class Controls:
         elif verb.upper() == "$OPTION":
             self._set_options(text[len(verb) :], card.at + len(verb))
         else:
-            hint = did_you_mean(verb.upper(), ["$JOB", "$OPTION"]) or "; there are $JOB and $OPTION"
+            hint = did_you_mean(verb.upper(), _VERBS) or f"; there are {listed(_VERBS)}"
             self._log.error(card.at, f"unknown control card `{shortened(verb)}`{hint}")
 
     def _name_job(self, name: str, at: int) -> None:

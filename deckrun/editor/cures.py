@@ -10,15 +10,17 @@ from difflib import SequenceMatcher
 from typing import NamedTuple
 
 from deckrun.basics.diagnostics import Diagnostic
-from deckrun.cards.symbols import DECLARATION_WORDS, IDENTIFICATION, NAME, NUMBERS, Token
+from deckrun.cards.symbols import CONTROL, DECLARATION_WORDS, IDENTIFICATION, NAME, NUMBERS, Token
 from deckrun.editor.open_deck import OpenDeck
-from deckrun.editor.places import lines_of
+from deckrun.editor.places import as_on_a_card, lines_of
 from deckrun.language.vocabulary import QUOTED
 
 _TABLE_PORTION = re.compile(r"`(([\w ]+)[^`]* FROM \{([^`}]*)\}[^`]*)`")
 _CLEARING = re.compile(r"write `([^`]+ := default;)` before it")
 _NEW_INDEX = re.compile(r"add `(index \w+;)`")
 _REWRITING = re.compile(r"(?:write|did you mean|braces:) `([^`]+)`|(?:write|and) ([-+]?[0-9.]+|[A-Z]{4,5}$)")
+_MISSING = re.compile(r"(?:ends with|needs|expected) `([;*:])`|add (CLOSE)")
+_MISSPELT_MEMBER = re.compile(r"`([^`]+)` is not in `[^`]+`; did you mean `([^`]+)`")
 _MOST_NEIGHBOURS = 12
 
 
@@ -43,6 +45,10 @@ def _of_the_data(deck: OpenDeck, diagnostic: Diagnostic) -> Iterator[Cure]:
     if clearing := _CLEARING.search(diagnostic.message):
         start = deck.statement_at(at)[0].at
         yield Cure(start, start, f"{clearing[1]} ")
+    for wrong, right in _MISSPELT_MEMBER.findall(diagnostic.message):
+        for token in deck.statement_at(at):
+            if token.kind == QUOTED and token.text == wrong:
+                yield Cure(token.at, token.end, f'"{right}"')
     for text, name, file in _TABLE_PORTION.findall(diagnostic.message):
         key = "".join(name.lower().split())
         portions = [each for each in deck.lexed.statements if _reads_the_table(each, key, file)]
@@ -65,6 +71,10 @@ def _of_the_language(deck: OpenDeck, diagnostic: Diagnostic) -> Iterator[Cure]:
             key=lambda each: each[0].at,
         )
         yield Cure(opening[1].end, opening[1].end, f"\n{index[1]}")
+    for sign, word in _MISSING.findall(diagnostic.message):
+        at = deck.places.offset_of_card(diagnostic.file, diagnostic.card, diagnostic.column)
+        after = max((token.end for token in deck.tokens if token.end <= at), default=at)
+        yield Cure(after, after, f"\n{word}" if word else " *" if sign == "*" else sign)
     for quoted, bare in _REWRITING.findall(diagnostic.message):
         text, token = quoted or bare, deck.token_at(start)
         if token is None or (token.kind == NUMBERS and bare):
@@ -79,6 +89,9 @@ def _respelling(deck: OpenDeck, token: Token, start: int, word: str) -> Cure:
     """Return the edit that puts a word in place of a misspelt one, which may have run together with the next."""
     if token.kind in (IDENTIFICATION, QUOTED) and not word.startswith(("{", '"')):
         return Cure(token.at + 1, token.end - 1, word)
+    if token.kind == CONTROL:
+        words = re.compile(r"[\w$]+").finditer(deck.text, start, token.end)
+        return Cure(*max(words, key=lambda each: _likeness(each[0], word)).span(), word)
     ends = [each.end() for each in re.compile(r"[\w$]+").finditer(deck.text, start, token.end)] or [token.end]
     word = word.lower() if word in DECLARATION_WORDS and deck.text[start].islower() else word
     return Cure(start, max(ends, key=lambda end: _likeness(deck.text[start:end], word)), word)
@@ -113,7 +126,7 @@ def _helps(deck: OpenDeck, cure: Cure, diagnostic: Diagnostic | None) -> bool:
         return False
     lines = lines_of(deck.buffers[path])
     first, last = (deck.places.card_of(each)[0] for each in (cure.start, cure.end))
-    edited = deck.text[first : cure.start] + cure.text + lines[span.end.line][cure.end - last :]
+    edited = deck.text[first : cure.start] + cure.text + as_on_a_card(lines[span.end.line])[cure.end - last :]
     after = deck.edited(path, "\n".join([*lines[: span.start.line], edited, *lines[span.end.line + 1 :]]))
     spans = [after.span_of(each) for each in after.diagnostics if each.severity == "error"]
     is_clean = not any(start <= cure.start + len(cure.text) and cure.start <= end for start, end in spans)

@@ -23,6 +23,8 @@ from deckrun.sequencer.context import Observer
 from deckrun.sequencer.job import JobInHand, diagnostics_of, run_job
 
 _MOST_NEIGHBOURS = 200
+# An editor begins no line after these, so they count as blanks, or every later diagnostic would be a line off.
+_ENDS_ONLY_A_CARD = re.compile(r"[\v\x85\u2028\u2029]|(?<=[^\n\r])\f")
 
 
 @dataclass(frozen=True)
@@ -109,4 +111,4 @@ def _source_at(path: Path, buffers: Mapping[Path, str], settings: Settings) -> S
 
 def _as_saved(text: str) -> bytes:
     """Return a buffer as a file whose encoding is beyond doubt, and whose last line is a card too, if empty."""
-    return (text.removeprefix("\ufeff") + "\n").encode("utf-8-sig", "replace")
+    return (_ENDS_ONLY_A_CARD.sub(" ", text.removeprefix("\ufeff")) + "\n").encode("utf-8-sig", "replace")

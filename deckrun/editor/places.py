@@ -97,9 +97,10 @@ class Places:
         if shown.isascii() and not shown.startswith("\f"):
             return column
         if not shown.startswith(self._texts[line]):
-            column = bisect_right(range(len(shown) + 1), column, key=lambda n: len(_as_on_a_card(shown[:n]))) - 1
+            column = bisect_right(range(len(shown) + 1), column, key=lambda n: len(as_on_a_card(shown[:n]))) - 1
         return self._units(shown[:column])
 
 
-def _as_on_a_card(text: str) -> str:
+def as_on_a_card(text: str) -> str:
+    """Return an editor's line with the columns that its card has."""
     return unicodedata.normalize("NFC", text).lstrip("\f\ufeff")

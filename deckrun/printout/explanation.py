@@ -32,8 +32,8 @@ def contradiction_parts(conflict: Conflict, style: Style, title: str) -> Iterato
         yield Paragraph(text, "  ", "warning")
     if conflict.crossed:
         names = [label.shown for label in conflict.crossed[: style.block_lines]]
-        if rest := len(conflict.crossed) - len(names):
-            names.append(f"{rest:,} more")
+        if unnamed := len(conflict.crossed) - len(names):
+            names.append(f"{unnamed:,} more")
         yield Paragraph(f"The bounds of {listed(names)} leave no value to take.", "  ", "warning")
         for each in conflict.bounds[: style.block_lines]:
             text = f"The FIX on card {each.card} holds {each.label.shown} at {figure(each.limit)}."

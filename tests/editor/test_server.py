@@ -140,6 +140,7 @@ def deck(tmp_path):
         ("{capacity} Make", "{供給 🚚} 2 Make", "Make"),
         ("{capacity} Make", unicodedata.normalize("NFD", "{Zürich café} 2 Make"), "Make"),
         ("OPEN", "$OPTION detail=ful\nOPEN", "detail=ful"),
+        ("{capacity} Make", "\u2028 \f \n{capacity} 2 Make", "Make"),
         ("index i;", "$INCLUDE gone.model\nindex i;", "$INCLUDE gone.model"),
     ],
 )
@@ -168,11 +169,28 @@ def test_an_error_is_marked_exactly_and_worded_as_check_words_it(right, wrong, m
         ("DROP {capacity}", "DROP {capasity}"),
         ("MAXIMIZE {profit}:", "MAXIMIZE profit:"),
         ("\nindex i;", ""),
+        ("MAXIMIZE {profit}:", "MAXIMIZE {profit}"),
+        ("] * Make[i])", "] Make[i])"),
+        (";\nMAXIMIZE", "\nMAXIMIZE"),
+        ("\nCLOSE", ""),
     ],
 )
 def test_the_cure_of_an_error_is_a_quick_fix(right, wrong, editor, deck):
     first = editor.type(deck, WHOLE.replace(right, wrong))[0]
     assert WHOLE in editor.fixes(deck, first)
+
+
+@pytest.mark.parametrize(
+    ("whole", "right", "wrong"),
+    [
+        (WHOLE.replace("{capacity} Make", unicodedata.normalize("NFD", "{é é} Make")), "<= stock", "<= stok"),
+        (f"$OPTION detail=full\n{WHOLE}", "=full", "=ful"),
+    ],
+    ids=["after decomposed accents", "in an option"],
+)
+def test_a_misspelling_has_its_quick_fix(whole, right, wrong, editor, deck):
+    faults = editor.type(deck, whole.replace(right, wrong))
+    assert whole in editor.fixes(deck, next(each for each in faults if "did you mean" in each["message"]))
 
 
 @pytest.mark.parametrize(("right", "wrong"), [('"Linz" "Metz"', "Linz Metz Graz Wels"), ("10 20", "= 10 # a\n20")])
@@ -193,6 +211,12 @@ def test_the_data_are_checked_on_saving_and_their_cures_are_quick_fixes(editor, 
     assert deckrun.run_text(repeated, folder=deck.parent).step("base").objective == 95
     editor.type(deck, summed)
     assert editor.save(deck) == []
+
+
+def test_a_misspelt_member_has_its_quick_fix_on_saving(editor, deck):
+    whole = WHOLE.replace("DROP {capacity};", 'stock["Metz"] 4')
+    editor.type(deck, whole.replace('["Metz"]', '["Mets"]'))
+    assert editor.fixes(deck, editor.save(deck)[0]) == [whole]
 
 
 def test_an_included_file_is_read_within_its_deck_as_the_editor_has_it(editor, deck):

@@ -73,7 +73,7 @@ def test_a_presolve_rule_brings_back_optima_certificates_and_rays(name):
     # A forcing row leaves its columns fixed, and relies on their being removed.
     rules = [rule, driver.fix_columns] if "forcing" in name else [rule]
     made = Counter()
-    for _, problem, status, objective in cases(120):
+    for _, problem, status, objective in cases(250 if name == "substitute_columns" else 120):
         if stages := driver.presolve(problem, Moving.nothing(problem), rules):
             assert_stands(problem, round_trip(stages), status, objective)
             made.update(type(each).__name__ for stage in stages for each in stage.reductions)

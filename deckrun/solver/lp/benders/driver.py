@@ -69,6 +69,8 @@ class Decomposition:
     def _cuts(self, blocks: list[Subproblem], point: Floats) -> list[Cut]:
         """Return the cut of each block, or none if one fails. Each has a solver of its own, so cores change nothing."""
         context = self._context
+        if context.deadline.has_passed:
+            return []
         cores = min(len(blocks), cores_of(context.settings))
         request = Request(
             presolves=False, deadline=context.deadline, iterations=max(0, self._last_iteration - context.iterations)

@@ -35,6 +35,7 @@ class Subproblem:
         matrix = shape.sparse.take(rows).take_columns(is_column)
         self._block, self._dense = part_of(shape.problem, matrix, rows, self.columns), shape.dense.take(rows)
         self._linking, self._penalty = np.flatnonzero(matrix.counts > 1), penalty
+        self._unit = max(1.0, penalty / tol.DEAREST_IN_A_BLOCK)
         self._linked = part_of(self._block, matrix.take(self._linking), self._linking, np.arange(matrix.width))
         self._start = earlier and Basis(earlier.columns[self.columns], earlier.rows[rows])
         # Each elastic column slows every round, so at first only those limits give way that doing nothing may break.
@@ -59,14 +60,17 @@ class Subproblem:
 
         limits: dict[str, Any] = {"row_lower": row_lower[self._linking], "row_upper": row_upper[self._linking]}
         self._engine.problem = problem = replace(self._elastic, lower=lower, upper=np.maximum(lower, upper), **limits)
-        answer = completed(problem, self._engine.solve(replace(request, basis=self._first_basis(problem, bounds))))
+        budget = min(request.iterations or 0, tol.SPARE_PIVOTS + tol.PIVOTS_FOR_A_ROW_OF_A_BLOCK * len(self._linking))
+        attempt = replace(request, basis=self._first_basis(problem, bounds), iterations=budget)
+        answer = completed(problem, self._engine.solve(attempt))
         if answer.status == Status.INFEASIBLE and not self._is_all_elastic:
             self._give_way(*np.ones((2, len(self._linking)), bool))
             return self.solve(capacities, request)
         return self._cut_of(answer, bounds)
 
     def _give_way(self, floors: Flags, ceilings: Flags) -> None:
-        self._elastic, self._giving = with_elastic_rows(self._linked, floors, ceilings, self._penalty)
+        elastic, self._giving = with_elastic_rows(self._linked, floors, ceilings, self._penalty)
+        self._elastic = replace(elastic, cost=elastic.cost / self._unit)
         self._engine, self._is_all_elastic = reoptimizer_of(self._elastic), bool((floors & ceilings).all())
 
     def _first_basis(self, problem: Problem, bounds: list[MergedRows]) -> Basis | None:
@@ -89,8 +93,8 @@ class Subproblem:
         for each in bounds:
             each.restore_duals(statuses, answer.reduced, row_statuses, y)
         optimum = Answer(answer.status, answer.x[:width], basis=Basis(statuses[:width], row_statuses))
-        slope, shortfall = -self._dense.transposed_times(y)[0], float(answer.x[width:].sum())
-        return Cut(float(self._elastic.cost @ answer.x), slope, optimum, shortfall, answer.iterations)
+        slope, shortfall = -self._unit * self._dense.transposed_times(y)[0], float(answer.x[width:].sum())
+        return Cut(self._unit * float(self._elastic.cost @ answer.x), slope, optimum, shortfall, answer.iterations)
 
     def _slope_of_a_crossing(self, column: int, bounds: list[MergedRows]) -> Floats:
         """Return how fast a column's lower bound passes its upper one as each capacity grows."""

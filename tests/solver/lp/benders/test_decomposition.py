@@ -110,6 +110,13 @@ def test_a_far_step_and_a_trace_start_from_the_last_capacities(small_counts_as_l
         assert job.step("price").at(p).objective == pytest.approx(plain.step("price").at(p).objective)
 
 
+def test_huge_costs_take_the_same_way_to_the_same_plan(small_counts_as_large):
+    deck = sizing().replace("MINIMIZE: ", "MINIMIZE: 1e9 * (").replace("{balance}", ") {balance}")
+    job = deckrun.run_text(deck)
+    assert ways(job) == ["(Benders, then HiGHS)"]
+    assert job.step("base").objective == pytest.approx(1e9 * deckrun.run_text(sizing()).step("base").objective)
+
+
 def test_ranges_conflicts_and_rays_are_as_ever(small_counts_as_large):
     deck = sizing("POST {free} store_cost -1 INIT {short} store_cost 3 ADD {small} Plant + Panels <= 2;")
     job, plain = (deckrun.run_text(deck, settings={"lp_solver": s, "ranging": True}) for s in ("auto", "highs"))
