@@ -24,8 +24,11 @@ def pytest_configure(config):
 
 
 def pytest_collection_modifyitems(items):
-    """Puts the browser's tests first, so that one worker takes them all: to start Chromium costs seconds."""
-    items.sort(key=lambda item: "chromium" not in item.fixturenames)
+    """Puts the browser's tests first, so that one worker takes them all: to start Chromium costs seconds.
+
+    Those of the spool's workers come next, so that their long waits overlap with other work and not with the end.
+    """
+    items.sort(key=lambda item: ("chromium" not in item.fixturenames, item.path.parent.name != "workers"))
 
 
 @pytest.fixture(autouse=True)

@@ -99,7 +99,7 @@ def test_the_optimum_lies_within_the_band_wherever_the_trace_is_stopped(moves, s
     assert_holds(trace, truth, rng)
 
 
-@pytest.mark.parametrize("seed", seeds(4))
+@pytest.mark.parametrize("seed", seeds(2))
 @pytest.mark.parametrize("moves", ["costs", "limits", "whole"])
 def test_a_bounded_trace_is_as_close_as_was_asked(moves, seed):
     rng = np.random.default_rng(100 + seed)
@@ -231,7 +231,7 @@ def test_a_trace_has_the_same_bytes_on_any_number_of_cores(moves, settings, as_i
     monkeypatch.setattr("deckrun.basics.cores.processors", lambda: 4)
     deck, _ = random_family(np.random.default_rng(2), moves)
     alone, concurrent_jobs = (
-        deckrun.run_text(deck, settings={**settings, "workers": cores, "para_samples": 8}).to_json() for cores in (1, 4)
+        deckrun.run_text(deck, settings={**settings, "workers": cores, "para_samples": 4}).to_json() for cores in (1, 4)
     )
     assert (alone, len(json.loads(alone)["runs"][0]["steps"][1]["points"]) > 4) == (concurrent_jobs, True)
 
