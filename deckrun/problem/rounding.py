@@ -25,8 +25,12 @@ def remainder(sums: Floats, magnitudes: Floats) -> tuple[Floats, Floats | float]
 
     `magnitudes` has the sum of the absolute terms of each. The leeway is 0 for a decimal, and where little cancels.
     """
-    places = np.flatnonzero(magnitudes > _HARMLESS_CANCELLATION * abs(sums))
-    places = places[(sums[places] != 0) & (magnitudes[places] < np.inf)] if len(places) else places
+    cancels = magnitudes > _HARMLESS_CANCELLATION * abs(sums)
+    if not np.any(cancels):
+        return sums, 0.0
+    # A whole result is a decimal already, and differences of years give millions of those.
+    places = np.flatnonzero(cancels & ((sums != np.rint(sums)) | (magnitudes > _LARGEST_WHOLE)))
+    places = places[(sums[places] != 0) & (magnitudes[places] < np.inf)]
     if not len(places):
         return sums, 0.0
     rest, noise = sums[places], ROUNDING * magnitudes[places]
