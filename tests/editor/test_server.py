@@ -7,6 +7,7 @@ import sys
 import unicodedata
 
 import pytest
+from coverage import Coverage
 from samples import ROOT
 
 import deckrun
@@ -32,9 +33,17 @@ DECK = f"OPEN {{plan}}\n$INCLUDE plan.model\n{STEPS}CLOSE\n"
 WHOLE = f"OPEN {{plan}}\n{MODEL}{STEPS}CLOSE\n"
 
 
+def server_command():
+    """Where the tests' coverage is measured, the server's is too."""
+    if not Coverage.current():
+        return [sys.executable, "-m", "deckrun", "lsp"]
+    measuring = f"coverage.Coverage({str(ROOT / '.coverage')!r}, True, auto_data=True, source=['deckrun']).start()"
+    return [sys.executable, "-c", f"import coverage; {measuring}; from deckrun.cli import main; main(['lsp'])"]
+
+
 class Editor:
     def __init__(self):
-        self.process = subprocess.Popen([sys.executable, "-m", "deckrun", "lsp"], stdin=-1, stdout=-1)
+        self.process = subprocess.Popen(server_command(), stdin=-1, stdout=-1)
         self.texts, self.count = {}, 0
         self.capabilities = self.ask("initialize", processId=None, rootUri=None, capabilities={})["capabilities"]
         self.tell("initialized")
