@@ -156,7 +156,7 @@ class Step(Solution):
         for number, point in enumerate(points):
             for block, span in point.reports.layout.spans() if point.reports else ():
                 if point.reports and block.size and not block.indices:
-                    name = block.label + "_report" * (block.label in ("status", "objective"))
+                    name = block.label + ("_report" if block.label in ("status", "objective") else "")
                     columns.setdefault(name, np.full(len(points), np.nan))[number] = point.reports.value[span.start]
         return frame_of(("p",), np.array(self.points)[:, None], columns, None, {})
 

@@ -205,7 +205,7 @@ def _range_in_words(rule: Rule) -> str:
     if rule.kind is str:
         return "a path" if rule.separator != "," else "patterns"
     span = f"from {figure(rule.least)} " + (f"to {figure(rule.most)}" if rule.most < math.inf else "up")
-    return f"a {'whole ' * (rule.kind is int)}number {span}{', or none' * rule.may_be_none}"
+    return f"a {'whole ' if rule.kind is int else ''}number {span}{', or none' if rule.may_be_none else ''}"
 
 
 @cache

@@ -91,10 +91,10 @@ def _elements(steps: _Keyed, is_rows: bool) -> Iterator[str]:
     depth = max((block.subscripts.shape[1] for layout in layouts for block in layout.blocks), default=0)
     has_ranges = any(picked.step.ranges for _, picked in steps)
     name, *figures = ("identification", "activity", "dual") if is_rows else ("name", "value", "reduced_cost")
-    figures += [f"{'rhs' if is_rows else 'cost'}_{end}" for end in ("low", "high")] * has_ranges + [
-        "card",
-        "occurrence",
-    ] * is_rows
+    if has_ranges:
+        figures += ["rhs_low", "rhs_high"] if is_rows else ["cost_low", "cost_high"]
+    if is_rows:
+        figures += ["card", "occurrence"]
     yield ",".join([*_KEY, "p", name, *(f"subscript_{n + 1}" for n in range(depth)), *figures])
     for key, picked in steps:
         for p, values, ranges in _solutions(picked):
@@ -106,7 +106,7 @@ def _elements(steps: _Keyed, is_rows: bool) -> Iterator[str]:
             for block, span in (values.rows if is_rows else values.columns).spans():
                 if block.size and picked.shows(block):
                     cells = [repeat("") if each is None else texts_of(each[span], number_cell) for each in arrays]
-                    cells += [repeat(f"{block.card or ''},{block.occurrence}")] * is_rows
+                    cells += [repeat(f"{block.card or ''},{block.occurrence}")] if is_rows else []
                     name = block.label if is_rows else picked.spelled(block.label)
                     yield _lines(f"{key},{number_cell(p)},{text_cell(name)}", block, depth, cells)
 

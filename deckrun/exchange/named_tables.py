@@ -35,7 +35,7 @@ class NamedTable(NamedTuple):
 
     @property
     def heads(self) -> list[str]:
-        return ["p"] * (self.parts[0][0] is not None) + [*self.indices, self.name]
+        return (["p"] if self.parts[0][0] is not None else []) + [*self.indices, self.name]
 
 
 def tables_of(picked: Picked) -> list[NamedTable]:
@@ -56,7 +56,7 @@ def csv_bytes(table: NamedTable) -> bytes:
     lines = [",".join(head if re.fullmatch(r"\w+", head) else text_cell(head) for head in table.heads)]
     for p, block, numbers in table.parts:
         columns = [column_texts(column, block.written(member_cell)).tolist() for column in block.subscripts.T]
-        first = [[number_cell(p)] * block.size] * (p is not None)
+        first = [[number_cell(p)] * block.size] if p is not None else []
         lines += map(",".join, zip(*first, *columns, texts_of(numbers, number_cell)))
     text = "\r\n".join(lines) + "\r\n"
     return BYTE_ORDER_MARK * (not text.isascii()) + text.encode()

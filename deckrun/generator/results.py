@@ -110,7 +110,7 @@ class Solved:
             except PastLimit as fault:
                 first, open_ = first or fault, open_[:0]
         if first:
-            count = f" for {counted(int(np.isnan(values).sum()), 'element')}" * bool(report.indices)
+            count = f" for {counted(int(np.isnan(values).sum()), 'element')}" if report.indices else ""
             faults.append(Fault(first.at, f"the report `{report.name}` has no value{count}: {first.message}"))
         return values
 

@@ -56,7 +56,7 @@ def groups_of(members: Sequence[ConflictRow]) -> list[list[ConflictRow]]:
 
 def conflict_in_words(conflict: Conflict) -> str:
     """Return the sentence that introduces the rows of a conflict."""
-    text = f"The {counted(len(conflict.rows), 'row')} below cannot {'all ' * (len(conflict.rows) > 1)}hold"
+    text = f"The {counted(len(conflict.rows), 'row')} below cannot {'all ' if len(conflict.rows) > 1 else ''}hold"
     fixed = sum(each.is_fixed for each in conflict.bounds)
     counts = (len(conflict.bounds) - fixed, "declared bound"), (fixed, "fixed value")
     text += f" within {listed([counted(*each) for each in counts if each[0]])}" if conflict.bounds else ""
@@ -88,7 +88,7 @@ def origin_of(datum: Datum) -> str:
     """Return where a datum got its value: a line of a file, a card, or its default."""
     if datum.file:
         return f"{datum.file}, line {datum.line}"
-    return f"{'its default, ' * datum.is_default}card {datum.card}"
+    return f"its default, card {datum.card}" if datum.is_default else f"card {datum.card}"
 
 
 def _owner(member: ConflictRow) -> str:

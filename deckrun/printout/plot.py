@@ -54,7 +54,9 @@ def plot(trace: Trace, page_width: int) -> list[str]:
         for line, row in enumerate(canvas)
     ]
     low, high = f"{trace.low + 0.0:.8g}", f"{trace.high + 0.0:.8g}"
-    legend = ["* solved", *[". between solved points"] * any(mark[2] == "." for mark in marks)]
+    legend = ["* solved"]
+    if any(mark[2] == "." for mark in marks):
+        legend.append(". between solved points")
     if breakpoints:
         legend.append("O + breakpoint")
     without = [f"{mark} {status}" for status, mark in _AXIS_MARKS.items() if mark in axis]

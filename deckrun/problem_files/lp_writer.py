@@ -19,7 +19,9 @@ def lp_lines(problem: Problem, title: str) -> Iterator[str]:
     nothing = [f"0 {columns[0] if columns else CONSTANT}"]
     yield from (f"\\ {plain(title)}", "Maximize" if problem.maximize else "Minimize")
     terms = [f"{_signed(float(problem.cost[n]))} {columns[n]}" for n in np.flatnonzero(problem.cost).tolist()]
-    yield from _wrapped(OBJECTIVE, terms + [f"{_signed(problem.offset)} {CONSTANT}"] * has_constant or nothing)
+    if has_constant:
+        terms.append(f"{_signed(problem.offset)} {CONSTANT}")
+    yield from _wrapped(OBJECTIVE, terms or nothing)
     yield "Subject To"
     cells = [f"{value} {columns[n]}" for value, n in zip(texts_of(matrix.values, _signed), matrix.columns.tolist())]
     starts, count = matrix.starts.tolist(), 0

@@ -40,16 +40,18 @@ def in_words(accounts: list[Account]) -> str:
     for account in accounts:
         for reason, lines in account.left_out.items():
             reasons.setdefault(reason, set()).update(lines)
+    more = ", ..." if len(columns) > 12 else ""
     parts = [
         accounts[0].origin,
         f"header on {_lines(headers)}" if headers else "no header",
-        f"{'columns' if len(columns) > 1 else 'column'} {', '.join(columns[:12])}{', ...' * (len(columns) > 12)}",
+        f"{'columns' if len(columns) > 1 else 'column'} {', '.join(columns[:12])}{more}",
         f"{counted(max(each.used for each in accounts), 'line')} used",
-        "left out: " * bool(reasons) + ", ".join(f"{why} ({_lines(sorted(lines))})" for why, lines in reasons.items()),
+        ("left out: " if reasons else "")
+        + ", ".join(f"{why} ({_lines(sorted(lines))})" for why, lines in reasons.items()),
     ]
     return "; ".join(filter(None, parts))
 
 
 def _lines(lines: list[int]) -> str:
-    more = f" and {len(lines) - _MOST_SHOWN:,} more" * (len(lines) > _MOST_SHOWN)
+    more = f" and {len(lines) - _MOST_SHOWN:,} more" if len(lines) > _MOST_SHOWN else ""
     return f"{'lines' if len(lines) > 1 else 'line'} {', '.join(map(str, lines[:_MOST_SHOWN]))}{more}"

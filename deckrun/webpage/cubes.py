@@ -87,7 +87,7 @@ class Cube:
             smaller = replace(block, points=rest[groups.firsts[order]], indices=indices)
             cube = replace(cube, block=smaller, axes=cube.axes[:place] + cube.axes[place + 1 :], values=values[order])
             summed.append(block.indices[place])
-        return replace(cube, note=f"To fit, it is summed over {listed(summed)}." * bool(summed)).largest(cells)
+        return replace(cube, note=f"To fit, it is summed over {listed(summed)}." if summed else "").largest(cells)
 
     def as_json(self) -> dict[str, Any]:
         block = self.block

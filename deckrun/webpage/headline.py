@@ -34,7 +34,7 @@ def headline(result: JobResult) -> str:
         if names:
             subject = listed(names) if len(names) <= _MOST_NAMED else counted(len(names), "step")
             sentences.append(f"{subject} {of_one if len(names) == 1 else of_several}.")
-    sentences += [f"{result.shortfall.capitalize()}."] * bool(result.shortfall and solved)
+    sentences += [f"{result.shortfall.capitalize()}."] if result.shortfall and solved else []
     gaps = [(step, shares) for step in steps if step.trace and (shares := shares_without_optimum(step.trace))]
     sentences += [f"{_name(step)} finds {shares}." for step, shares in gaps[:_MOST_NAMED]]
     return " ".join(sentences)

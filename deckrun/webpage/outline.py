@@ -126,7 +126,8 @@ class RunOutline:
         self._note(len(detailed), len(picks), "steps have a section")
         self.lines_of_a_step = max(10, min(400, 4 * room.lines // max(1, len(detailed))))
         solved, note = steps_with_room(picks)
-        self.notes += [note] * bool(note)
+        if note:
+            self.notes.append(note)
         columns = {each.picked.number: self._column(each) for each in self.steps if each.picked in solved}
         others = {e.anchor: harmless(e.step.identification) for e in self.steps if e.picked.number not in columns}
         self._columns = self._add({"steps": columns, "others": others})
@@ -227,7 +228,8 @@ class RunOutline:
         return len(self._data) - 1
 
     def _note(self, shown: int, whole: int, what: str) -> None:
-        self.notes += [f"Only {shown:,} of {whole:,} {what}."] * (shown < whole)
+        if shown < whole:
+            self.notes.append(f"Only {shown:,} of {whole:,} {what}.")
 
 
 def _is_plain(picked: Picked) -> bool:

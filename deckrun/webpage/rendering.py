@@ -99,7 +99,8 @@ def _number(value: float | None, sign: str = "") -> str:
     """Ten digits, which the eye can still take in."""
     if value is None or value != value:
         return ""
-    return f"{value + 0.0:{sign * bool(value)},.{max(10, len(f'{value:.0f}')) if abs(value) < 1e15 else 10}g}"
+    digits = max(10, len(f"{value:.0f}")) if abs(value) < 1e15 else 10
+    return f"{value + 0.0:{sign if value else ''},.{digits}g}"
 
 
 def _amount(value: float | None, sign: str = "") -> str:

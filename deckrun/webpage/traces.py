@@ -181,5 +181,5 @@ def _thinned(points: Sequence[Point], most: int) -> list[Point]:
 
 def _labels(labels: Sequence[Label]) -> str:
     names = [element(f"{{{e.spelling or e.name}}}", e.subscripts) if e.is_row else e.shown for e in labels[:_LABELS]]
-    more = [f"and {len(labels) - _LABELS:,} more"] * (len(labels) > _LABELS)
+    more = [f"and {len(labels) - _LABELS:,} more"] if len(labels) > _LABELS else []
     return harmless(", ".join([*(shortened(name, 120) for name in names), *more]))

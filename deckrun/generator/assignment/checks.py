@@ -28,7 +28,7 @@ def require_check(evaluator: Evaluator, check: Check, case: Frame = ROOT) -> Non
         f"{evaluator.where(frame, point)}: {_why(evaluator, check.condition, Listed(frame, np.array([point])))}"
         for point in failing[:_MOST_SHOWN].tolist()
     ]
-    more = f"; and at {counted(len(failing) - _MOST_SHOWN, 'more point')}" * (len(failing) > _MOST_SHOWN)
+    more = f"; and at {counted(len(failing) - _MOST_SHOWN, 'more point')}" if len(failing) > _MOST_SHOWN else ""
     raise Fault(check.at, f"the check {{{check.identification}}} fails{';'.join(shown)}{more}")
 
 

@@ -34,7 +34,7 @@ class Hidden:
         reasons = []
         for name, members in self._strangers.items():
             shown = sorted(members, key=lambda each: (isinstance(each, int), each))[:_MOST_NAMED]
-            more = [f"{len(members) - len(shown):,} more"] * (len(members) > len(shown))
-            reasons += [f"`{name}` has no {listed([*map(str, shown), *more], 'or')}"] * bool(members)
-        reasons += [self._other] * bool(self._other)
+            more = [f"{len(members) - len(shown):,} more"] if len(members) > len(shown) else []
+            reasons += [f"`{name}` has no {listed([*map(str, shown), *more], 'or')}"] if members else []
+        reasons += [self._other] if self._other else []
         return f"this step hides {counted(self.count, 'value')} outside the domains: {'; '.join(reasons)}"

@@ -45,7 +45,8 @@ def declared_members(evaluator: Evaluator, declarant: Declarant, at: int) -> Mem
         return Members.without_repeats(tuples_of(evaluator, declarant.parts, ROOT, name))
     if (members := evaluator.store.given_sets.get(name)) is None:
         evaluator.require_known(name, at)
-        message = f"the set `{name}` has no members yet; give them in a portion" * (name not in evaluator.store.spoiled)
+        is_reported = name in evaluator.store.spoiled
+        message = "" if is_reported else f"the set `{name}` has no members yet; give them in a portion"
         missing = MissingValue(at, message, ROOT, True)
         missing.datum = missing.cell = name
         raise missing

@@ -65,7 +65,7 @@ def _over_a_domain(resolver: Resolver, node: Node, token: Token) -> Expression |
         body = items.pop().first
     if not items or bool(body) == is_count or not all(item.set or item.index for item in items):
         name = {"s": "S", "sum": "SUM"}.get(token.text, token.text)
-        form = f"{name}(i in plants, 1 <= t <= n: condition{', terms' * (not is_count)})"
+        form = f"{name}(i in plants, 1 <= t <= n: condition{'' if is_count else ', terms'})"
         classic = f" or {name}(index, lower, upper, terms)" if name in ("S", "SUM") else ""
         return resolver.fault(token.at, f"`{name}` reads {form}{classic}")
     with resolver.scope():

@@ -178,7 +178,7 @@ class _Block:
     def _cell(self) -> _Token:
         token = self.next
         if token.value is None:
-            advice = "; is a value missing before it?" * (token.written in ";[(:")
+            advice = "; is a value missing before it?" if token.written in ";[(:" else ""
             raise Fault(token.at, f"a number or a name is needed here, not `{shortened(token.written)}`{advice}")
         self.next = next(self._tokens)
         return token

@@ -70,12 +70,12 @@ class Domain(NamedTuple):
 
     @property
     def text(self) -> str:
-        return ", ".join(self.items) + f": {joined('and', self.conditions).text}" * bool(self.conditions)
+        return ", ".join(self.items) + (f": {joined('and', self.conditions).text}" if self.conditions else "")
 
     @property
     def bracketed(self) -> str:
         """The domain as it follows what it governs, or nothing if it is empty."""
-        return f" ({self.text})" * bool(self.items or self.conditions)
+        return f" ({self.text})" if self.items or self.conditions else ""
 
     def then(self, inner: "Domain") -> "Domain":
         return Domain(self.items + inner.items, self.conditions + inner.conditions, self.indices + inner.indices)

@@ -76,7 +76,7 @@ def _wrapped(statement: str, indent: str, declared: Collection[str]) -> Iterator
         depths.append(depths[-1] + sum((sign in "([") - (sign in ")]") for sign in _NESTING.findall(piece) if sign))
     start = 0
     while start < len(pieces):
-        margin = indent + "    " * bool(start) + "  " * min(depths[start], 8)
+        margin = indent + ("    " if start else "") + "  " * min(depths[start], 8)
         end, width, ends, words = start + 1, len(margin + pieces[start][1]), [], _last_words([], pieces[start][1])
         while end < len(pieces):
             gap, piece = pieces[end]

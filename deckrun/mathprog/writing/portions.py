@@ -65,7 +65,8 @@ def portions_of(
     if len(given.cells) > most and heads[0] not in names and all(map(_PLAIN.fullmatch, names)):
         in_table = spelled.__getitem__ if is_symbolic else number_text
         rows = (
-            [*map(spelled.__getitem__, key), *[in_table(value)] * (not is_set)] for key, value in given.cells.items()
+            [*map(spelled.__getitem__, key), *([] if is_set else [in_table(value)])]
+            for key, value in given.cells.items()
         )
         file = save(name, "".join(",".join(row) + "\n" for row in (heads, *rows)))
         return [_table_portion(piece, file, heads, [Word.CHANGES] if are_changes else [])]

@@ -29,7 +29,7 @@ def _figures(step: StepResult) -> list[object]:
         if trace.segments and not trace.band
         else counted(len(trace.points), "point")
     )
-    parts += " from a sample" * (trace.method in (Method.SAMPLED, Method.LOCATED))
+    parts += " from a sample" if trace.method in (Method.SAMPLED, Method.LOCATED) else ""
     return [min(found, default=None), max(found, default=None), parts]
 
 
@@ -38,4 +38,5 @@ def _turns(trace: Trace) -> Iterator[float]:
     for segment in trace.segments:
         if (terms := segment.polynomial) and len(terms) == 3 and terms[2]:
             p = -terms[1] / (2 * terms[2])
-            yield from [polynomial_at(terms, p)] * (segment.start.p < p < segment.end.p)
+            if segment.start.p < p < segment.end.p:
+                yield polynomial_at(terms, p)

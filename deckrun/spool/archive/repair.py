@@ -100,7 +100,7 @@ def _varint(page: bytes, at: int) -> tuple[int, int]:
 
 def _as_varint(value: int) -> bytes:
     shifts = range(7 * (max(value.bit_length() - 1, 0) // 7), -1, -7)
-    return bytes(value >> shift & 127 | 128 * bool(shift) for shift in shifts)
+    return bytes(value >> shift & 127 | (128 if shift else 0) for shift in shifts)
 
 
 def _has_tables(path: Path) -> bool:

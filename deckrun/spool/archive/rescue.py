@@ -109,9 +109,8 @@ def _copy_job(source: _Damaged, spool: Spool, number: int) -> str | None:
     has |= {"order": has_order, "folder to deliver to": is_delivered}
     if not has["result"] or (job["state"] == "queued" and not (packet and has_order)):
         job |= {"state": "failed", "return_code": SYSTEM_FAILURE, "finished": job.get("finished") or time.time()}
-        job["remark"] = "lost to damage of the spool" + "; `deckrun resubmit` runs it again" * bool(
-            packet and has_order
-        )
+        advice = "; `deckrun resubmit` runs it again" if packet and has_order else ""
+        job["remark"] = f"lost to damage of the spool{advice}"
     _insert(spool, "jobs", job)
     kept = {"inputs": inputs if packet else None, "outputs": None if code is None else outputs}
     for table, rows in (kept | links).items():

@@ -71,7 +71,8 @@ def open_spool(folder: Path, creates: bool = False, is_stopped: Callable[[], boo
 def failure_in_words(problem: Exception) -> str:
     """Return the message for a failure of the database, with advice if the spool is damaged."""
     is_damage = isinstance(problem, zlib.error) or has_code(problem, sqlite3.SQLITE_CORRUPT)
-    return f"the spool failed: {problem}" + "; `deckrun rescue FOLDER` saves what can still be read" * is_damage
+    advice = "; `deckrun rescue FOLDER` saves what can still be read" if is_damage else ""
+    return f"the spool failed: {problem}{advice}"
 
 
 class Spool:

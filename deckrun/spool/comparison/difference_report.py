@@ -20,14 +20,16 @@ _LABEL, _CELL = 44, 19
 def difference_lines(found: Differences, old: str, new: str, most: int) -> Iterator[str]:
     """Yield the text of a comparison, with about `most` lines for each step's data, reports and variables."""
     yield from (f"OLD  {old}", f"NEW  {new}", "")
-    yield from ["The decks differ."] * (not found.is_same_deck)
-    yield from [f"Files that differ: {listed(found.files)}."] * bool(found.files)
+    if not found.is_same_deck:
+        yield "The decks differ."
+    if found.files:
+        yield f"Files that differ: {listed(found.files)}."
     yield from (f"The setting {key} was {was}, and is {now}." for key, (was, now) in found.settings.items())
     has_runs, alike = len({pair.run for pair in found.steps}) > 1, 0
     for pair in found.steps:
         step = pair.new or pair.old
         assert step
-        title = f"OPEN {{{pair.run}}} " * has_runs + f"{step.kind} {{{step.identification}}}"
+        title = (f"OPEN {{{pair.run}}} " if has_runs else "") + f"{step.kind} {{{step.identification}}}"
         if not (pair.old and pair.new):
             yield from ("", f"{title} is only in the {'new' if pair.new else 'old'} job: {outcome_text(step)}")
         elif lines := list(_step_lines(pair, pair.old, pair.new, most)):
@@ -59,14 +61,15 @@ def _step_lines(pair: StepPair, old: StepResult, new: StepResult, most: int) -> 
             yield from filter(None, [within_the_band(old, new, " ")])
     for name, lines in () if are_alike else zip(("old", "new"), traces):
         yield f"  the {name} trace"
-        yield from (f"    {line}" for line in lines[:most] + [f"and {len(lines) - most:,} more"] * (len(lines) > most))
+        yield from (f"    {line}" for line in lines[:most])
+        if len(lines) > most:
+            yield f"    and {len(lines) - most:,} more"
     for title, moves in (("data", pair.data or []), ("reports", pair.reports), ("variables", pair.variables)):
         count = sum(each.block.size for each in moves)
         if count:
             lines = list(_largest(moves, most))
-            yield f"  {title}: {count:,} {_differ(count)}" + f", and within each these {len(lines)} most" * (
-                count > len(lines)
-            )
+            shown = f", and within each these {len(lines)} most" if count > len(lines) else ""
+            yield f"  {title}: {count:,} {_differ(count)}{shown}"
             yield from lines
     if pair.data is None and pair.variables:
         yield "  its data follow from a solution, and are not compared"
@@ -112,7 +115,7 @@ def _number(value: float | None) -> str:
 
 
 def _numbers_row(label: str, old: float, new: float, indent: str) -> str:
-    return _row(label, _number(old), _number(new), f"{new - old:+.9g}" * bool(new - old == new - old), indent)
+    return _row(label, _number(old), _number(new), "" if np.isnan(new - old) else f"{new - old:+.9g}", indent)
 
 
 def _row(label: str, old: str, new: str, change: str = "", indent: str = "  ") -> str:

@@ -141,7 +141,8 @@ def _picked(pairs: list[StepPair], only: Patterns) -> list[StepPair]:
             [each for each in moves or () if own.match(each.block.label) or own.match(each.block.shown)]
             for moves in (pair.data, pair.reports, pair.variables)
         )
-        picked += [pair._replace(data=data, reports=reports, variables=variables)] * bool(data or reports or variables)
+        if data or reports or variables:
+            picked.append(pair._replace(data=data, reports=reports, variables=variables))
     return picked
 
 

@@ -87,7 +87,7 @@ def _withdraw(spool: Spool, job: Job, folder: Path) -> str:
     Only what deckrun wrote, and nobody has changed, is removed.
     """
     old, aside = folder.with_name(f".{folder.name}.deckrun-old"), f"{folder.name}.before-job-{job['id']}"
-    places = (folder.with_name(aside + f"-{number}" * (number > 1)) for number in count(1))
+    places = (folder.with_name(aside + (f"-{number}" if number > 1 else "")) for number in count(1))
 
     known, kept = recorded(spool, folder), folder.with_name(aside)
     other = known.origin if known and job["origin"] and known.origin != job["origin"] else None

@@ -37,7 +37,7 @@ def packet_with_feeds(spool: Spool, number: int) -> bytes:
             tables[file] = _table(spool, source, step, name)
         except (UsageError, zlib.error) as problem:
             is_expected = database.column("SELECT return_code FROM jobs WHERE id = ?", source) not in ([], [0])
-            cure = f"; `deckrun purge {source}` goes back to the job before, or to the `else` file" * bool(last_good)
+            cure = f"; `deckrun purge {source}` goes back to the job before, or to the `else` file" if last_good else ""
             raise MissingFeed(f"not run: {file} was to come from job {source}: {problem}{cure}", is_expected) from None
         if last_good:
             ended = datetime.fromtimestamp(spool.job(source)["finished"])
@@ -71,7 +71,7 @@ def _table(spool: Spool, source: int, step: str | None, name: str) -> bytes:
         raise UsageError(f"it has {len(steps)} steps; name one with `step`")
     found = [each for each in steps if step is None or folded(each.identification) == folded(step)]
     if len(found) != 1:
-        hint = did_you_mean(step or "", [each.identification for each in steps]) * (not found)
+        hint = "" if found else did_you_mean(step or "", [each.identification for each in steps])
         raise UsageError(f"it has {len(found) or 'no'} steps {{{shortened(step or '')}}}{hint}")
     title = f"its step {{{shortened(found[0].identification)}}}"
     if not (tables := tables_of(Picked(0, found[0], None, None, "full"))):

@@ -115,8 +115,10 @@ def kept_report(spool: Spool, back: int, is_whole: bool) -> str:
     for made, text in spool.database.rows(query, back):
         states = [] if back else spool.database.rows(_SINCE_THE_REPORT, made)
         news = ", ".join(f"{count:,} {state}" for state, count in states)
-        return f"OUT OF DATE: of the jobs since this report, {news}; see `deckrun jobs`\n\n" * bool(news) + str(text)
-    raise UsageError(f"the spool {spool.folder} has no {'such ' * bool(back)}night report; a drain makes one")
+        return (
+            f"OUT OF DATE: of the jobs since this report, {news}; see `deckrun jobs`\n\n{text}" if news else str(text)
+        )
+    raise UsageError(f"the spool {spool.folder} has no {'such ' if back else ''}night report; a drain makes one")
 
 
 def _reported(spool: Spool, job: Job) -> Reported:

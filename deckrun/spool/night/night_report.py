@@ -41,7 +41,7 @@ def night_report(night: Night, width: int, length: int | None) -> list[str]:
             return [*head, *body, f"{rest}; see `deckrun report --all`", *foot]
         body += lines
     is_cut = any(len(each.objectives) > most for each in in_order)
-    return head + body + ["`deckrun report --all` has every objective"] * is_cut + foot
+    return head + body + (["`deckrun report --all` has every objective"] if is_cut else []) + foot
 
 
 def _head(night: Night, width: int, most: int) -> list[str]:
@@ -51,14 +51,16 @@ def _head(night: Night, width: int, most: int) -> list[str]:
     stopped = drained.failure
     if night.signal:
         stopped = f"it got {signal.Signals(night.signal).name}; the jobs that were running are queued again"
-    notes = [*night.notes, *[f"THE DRAIN STOPPED: {stopped}"] * bool(stopped)]
+    notes = list(night.notes)
+    if stopped:
+        notes.append(f"THE DRAIN STOPPED: {stopped}")
     if drained.unapplied:
         notes.append(
             f"NOT APPLIED: the drain's {listed(drained.unapplied)}; a job keeps the settings of its submission"
         )
     named, others = night.undelivered[:most], night.undelivered[most:]
     notes += [f"NOT DELIVERED: job {job['id']} to {job['delivery_remark']}" for job in named]
-    notes += [f"NOT DELIVERED: {len(others):,} more"] * bool(others)
+    notes += [f"NOT DELIVERED: {len(others):,} more"] if others else []
     late = [job for job in night.late if job["has_result"] or job["delivery_remark"]]
     for job in late[:most]:
         notes.append(
@@ -66,8 +68,8 @@ def _head(night: Night, width: int, most: int) -> list[str]:
         )
     notes += [f"DELIVERED LATE: {len(rest):,} more"] if (rest := late[most:]) else []
     warnings = sum(each.warnings for each in night.jobs)
-    count = f"{counted(len(night.jobs), 'job')} ended{f': {tally}' * bool(tally)}; {night.left:,} left in the queue."
-    notes.append(count + f" {counted(warnings, 'warning')}." * bool(warnings))
+    count = f"{counted(len(night.jobs), 'job')} ended{f': {tally}' if tally else ''}; {night.left:,} left in the queue."
+    notes.append(count + (f" {counted(warnings, 'warning')}." if warnings else ""))
     title = f"DECKRUN NIGHT REPORT   {datetime.fromtimestamp(drained.began):%Y-%m-%d %H:%M}, for {duration}"
     return [title, "=" * width, *(line for note in notes for line in wrapped(note, width))]
 
@@ -116,10 +118,11 @@ def _lines(reported: Reported, width: int, most: int | None) -> list[str]:
     job = reported.job
     code = "" if job["return_code"] is None else job["return_code"]
     name = padded(clipped(job["name"], _NAME_WIDTH), _NAME_WIDTH)
-    remarks = [job["remark"], job["notes"], counted(reported.warnings, "warning") * bool(reported.warnings)]
+    remarks = [job["remark"], job["notes"], counted(reported.warnings, "warning") if reported.warnings else ""]
     remarks += [_duration(job, reported.earlier)] if job["started"] and job["attempts"] else []
-    remarks += [job["delivery_remark"]] * (job["delivery"] != "due")
-    remarks += ["not delivered, as a later job has its folder"] * (job["delivery"] == "superseded" and code != "")
+    remarks += [job["delivery_remark"]] if job["delivery"] != "due" else []
+    if job["delivery"] == "superseded" and code != "":
+        remarks.append("not delivered, as a later job has its folder")
     lines = wrapped("; ".join(filter(None, remarks)), width, f"{job['id']:>6}  {job['state']:<9} {code:>4}  {name}  ")
     lines = lines[: None if most is None else 4]
     for objective in reported.objectives[:most]:
@@ -155,5 +158,5 @@ def _outcome(outcome: Outcome) -> str:
     status, value, greatest, parts = outcome
     if parts:
         span = "no optimum" if value is None or greatest is None else f"{figure(value)} to {figure(greatest)}"
-        return f"{span}, {parts}" + f" ({status})" * (status != Status.TRACED)
-    return status if value is None else figure(value) + f" ({status})" * (status != Status.OPTIMAL)
+        return f"{span}, {parts}" + (f" ({status})" if status != Status.TRACED else "")
+    return status if value is None else figure(value) + (f" ({status})" if status != Status.OPTIMAL else "")

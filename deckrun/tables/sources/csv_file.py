@@ -97,4 +97,4 @@ def _separators(text: str) -> list[str]:
         return max(runs), sum([looks_numeric(line.rpartition(separator)[2].strip()) for line in lines[:50]])
 
     ranked = sorted(usual, key=merit, reverse=True) if len(usual) > 1 else usual
-    return ranked + [","] * ("," not in ranked)
+    return ranked if "," in ranked else [*ranked, ","]
