@@ -24,7 +24,7 @@ from deckrun.sequencer.job import JobInHand, diagnostics_of, run_job
 
 _MOST_NEIGHBOURS = 200
 # An editor begins no line after these, so they count as blanks, or every later diagnostic would be a line off.
-_ENDS_ONLY_A_CARD = re.compile(r"[\v\x85\u2028\u2029]|(?<=[^\n\r])\f")
+_RARE_LINE_ENDS = re.compile(r"[\v\x85\u2028\u2029]|(?<=[^\n\r])\f")
 
 
 @dataclass(frozen=True)
@@ -111,4 +111,4 @@ def _source_at(path: Path, buffers: Mapping[Path, str], settings: Settings) -> S
 
 def _as_saved(text: str) -> bytes:
     """Return a buffer as a file whose encoding is beyond doubt, and whose last line is a card too, if empty."""
-    return (_ENDS_ONLY_A_CARD.sub(" ", text.removeprefix("\ufeff")) + "\n").encode("utf-8-sig", "replace")
+    return (_RARE_LINE_ENDS.sub(" ", text.removeprefix("\ufeff")) + "\n").encode("utf-8-sig", "replace")

@@ -65,7 +65,7 @@ class _Server:
     # Diagnostics
 
     def _opened(self, params: lsp.DidOpenTextDocumentParams) -> None:
-        self._workspace.look_again()
+        self._workspace.forget_the_disk()
         self._take(params.text_document.uri, params.text_document.text)
 
     def _changed(self, params: lsp.DidChangeTextDocumentParams) -> None:
@@ -84,7 +84,7 @@ class _Server:
 
     def _saved(self, params: lsp.DidSaveTextDocumentParams) -> None:
         """Check the data in a thread, since that may take long. A later change makes its findings void."""
-        self._workspace.look_again()
+        self._workspace.forget_the_disk()
         self._check.request(Reason.CANCEL)
         self._check = stop = StopToken()
         reading, loop = self._reading(params.text_document.uri), asyncio.get_running_loop()

@@ -42,7 +42,7 @@ class Workspace:
             self.buffers[path] = text
         self._readings = {root: each for root, each in self._readings.items() if path not in each.deck.places.paths}
 
-    def look_again(self) -> None:
+    def forget_the_disk(self) -> None:
         """Forget which decks include which files, and all that was read from the disk."""
         self._includers.clear()
         self._readings = {

@@ -7,7 +7,7 @@ from deckrun.basics.settings import Configuration
 from deckrun.cards.images import Cards
 from deckrun.cards.symbols import STEP_WORDS
 from deckrun.language.expression_tree import Name
-from deckrun.language.lexer import Habits, lex_steps
+from deckrun.language.lexer import KeywordStyle, lex_steps
 from deckrun.language.model import Deck, Model, Modification
 from deckrun.language.outline import outline_of_a_step
 from deckrun.language.reader import read_runs
@@ -30,7 +30,7 @@ class FurtherStep(NamedTuple):
 class StepReader(NamedTuple):
     """What reading a step needs to know of its run, whose CLOSE is at that offset."""
 
-    habits: Habits
+    keyword_style: KeywordStyle
     definitions: Definitions
     model: Model
     close_at: int
@@ -41,7 +41,7 @@ class StepReader(NamedTuple):
         close_at, settings = len(cards.text) - len("CLOSE"), self.definitions.settings
         definitions = self.definitions.for_other_cards(cards, log)
         declared = {name: each.type.upper() for name, each in definitions.names.declared.items()}
-        lexed = lex_steps(cards.text, self.close_at, self.habits, declared, settings.max_nesting, log)
+        lexed = lex_steps(cards.text, self.close_at, self.keyword_style, declared, settings.max_nesting, log)
         reader = self._replace(definitions=definitions, close_at=close_at)
         heads = [statement[0] for statement in lexed.statements[1:]]
         if other := next((each for each in heads if each.kind in _NOT_IN_A_STEP and each.at < close_at), None):
@@ -64,7 +64,7 @@ def read_open_deck(cards: Cards, configuration: Configuration, log: Log) -> tupl
     if log.errors or definitions is None:
         return deck, None
     close = next(token for token in reversed(lexed.tokens) if token.kind == "CLOSE")
-    return deck, StepReader(lexed.habits, definitions, deck.runs[-1].model, close.at)
+    return deck, StepReader(lexed.keyword_style, definitions, deck.runs[-1].model, close.at)
 
 
 def _with_cards(cards: Cards, close_at: int, text: str) -> Cards:

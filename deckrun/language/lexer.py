@@ -52,7 +52,7 @@ _ENDS_A_PIECE = frozenset({NAME, QUOTED, IDENTIFICATION, SPOILED, "]", ")", *STE
 _BEFORE_A_SUBSCRIPT = frozenset({"[", "(", ",", "+", "-", NUMBER})
 _BEFORE_A_MEMBER = slips.BEFORE_A_NAME | {"<", ">", "<>", "IF", "THEN", "ELSE", "AND", "OR", "NOT"}
 _BEGINS_A_DEFAULT = frozenset({NUMBER, IDENTIFICATION, "(", "+", "-"})
-_INERT_IN_A_ROW = frozenset({NUMBER, "+", "-", "*", "/"})  # most tokens of a large model, which change no state
+_NUMBERS_AND_OPERATORS = frozenset({NUMBER, "+", "-", "*", "/"})  # most tokens of a large model, which change no state
 _MOST_WORDS_IN_A_NAME, _MOST_READINGS = 50, 3
 
 
@@ -76,7 +76,7 @@ _MODES = {
 
 
 @dataclass
-class Habits:
+class KeywordStyle:
     """How a run writes its keywords, which decides whether the same words in other forms are names."""
 
     open_is_capital: bool = False
@@ -85,10 +85,10 @@ class Habits:
 
 @dataclass
 class Lexed:
-    """The statements of a deck, and the habits of its last run. Unless it `is_whole`, errors have ended the reading."""
+    """The statements of a deck, and its last run's keyword style. Unless it `is_whole`, errors ended the reading."""
 
     statements: list[list[Token]] = field(default_factory=list)
-    habits: Habits = field(default_factory=Habits)
+    keyword_style: KeywordStyle = field(default_factory=KeywordStyle)
     is_whole: bool = True
     declarants: set[Token] = field(default_factory=set)  # the names where they are declared
 
@@ -106,7 +106,7 @@ def lex(text: str, max_nesting: int, log: Log) -> Lexed:
             run = _read_run(scanner, token.at, max_nesting, log)
             lexed.statements += run.statements
             lexed.declarants.update(run.declarants)
-            lexed.habits, lexed.is_whole, at = run.habits, not run.has_given_up, run.at
+            lexed.keyword_style, lexed.is_whole, at = run.keyword_style, not run.has_given_up, run.at
             continue
         card = text[token.at : (at := scanner.end_of_card(token.at))]
         if card.startswith("$") and text[max(0, token.at - 1) : token.at] in ("", "\n", "\ufeff"):
@@ -117,20 +117,22 @@ def lex(text: str, max_nesting: int, log: Log) -> Lexed:
     return lexed
 
 
-def lex_steps(text: str, at: int, habits: Habits, declared: Mapping[str, str], max_nesting: int, log: Log) -> Lexed:
+def lex_steps(
+    text: str, at: int, keyword_style: KeywordStyle, declared: Mapping[str, str], max_nesting: int, log: Log
+) -> Lexed:
     """Return the statements of steps from an offset on, in a run that has those names with their declaration words."""
-    run = _RunLexer(scanner := Scanner(text), at, habits, declared, max_nesting, log)
+    run = _RunLexer(scanner := Scanner(text), at, keyword_style, declared, max_nesting, log)
     run.read()
     if (after := scanner.token_at(run.at)).text == "open":  # with which the run has ended
         run.statements.append([_as_keyword(after)])
-    return Lexed(run.statements, habits)
+    return Lexed(run.statements, keyword_style)
 
 
 def _read_run(scanner: Scanner, at: int, max_nesting: int, log: Log) -> "_RunLexer":
     """Read one run. Its model is read again if it uses a name above the name's declaration."""
     declared: dict[str, str] = {}
     for _ in range(_MOST_READINGS):
-        run = _RunLexer(scanner, at, Habits(), declared, max_nesting, Log(log.limit - len(log.errors)))
+        run = _RunLexer(scanner, at, KeywordStyle(), declared, max_nesting, Log(log.limit - len(log.errors)))
         run.read(until_the_steps=True)
         if all((name in run.declared) == answer for name, answer in run.assumed.items()):
             break
@@ -144,14 +146,20 @@ class _RunLexer:
     """The one state that the tokens of a run pass through."""
 
     def __init__(
-        self, scanner: Scanner, at: int, habits: Habits, expected: Mapping[str, str], max_nesting: int, log: Log
+        self,
+        scanner: Scanner,
+        at: int,
+        keyword_style: KeywordStyle,
+        expected: Mapping[str, str],
+        max_nesting: int,
+        log: Log,
     ) -> None:
         """Begin at an offset. The `expected` names count as declared, with their declaration words."""
         self.statements: list[list[Token]] = []
         self.declared: dict[str, str] = {}  # so far, with their declaration words
         self.declarants: list[Token] = []
         self.assumed: dict[str, bool] = {}  # whether each name that was not among those has been taken as declared
-        self.at, self.habits, self.log, self.has_given_up = at, habits, log, False
+        self.at, self.keyword_style, self.log, self.has_given_up = at, keyword_style, log, False
         self._scanner, self._text, self._expected, self._max_nesting = scanner, scanner.text, expected, max_nesting
         self._statement: list[Token] = []
         self._previous = ""  # the kind of the last token
@@ -164,7 +172,7 @@ class _RunLexer:
         while not (self._has_ended or (until_the_steps and self._is_among_steps)):
             token = self._scanner.token_at(self.at)
             kind, is_among_data = token.kind, self._mode is _Mode.DATA
-            if kind in _INERT_IN_A_ROW and self._mode is _Mode.ROW and self._previous not in ("FROM", "SOLVE"):
+            if kind in _NUMBERS_AND_OPERATORS and self._mode is _Mode.ROW and self._previous not in ("FROM", "SOLVE"):
                 self._statement.append(token)
                 self._previous, self.at = kind, token.end
             elif kind == END:
@@ -308,8 +316,10 @@ class _RunLexer:
         if (kind := word.text.upper()) not in KEYWORDS:
             return False
         if kind in DECLARATION_WORDS:
-            return not self.habits.declarations_are_marked
-        return not (kind in JOB_WORDS and self.habits.open_is_capital and self._text[word.at : word.end].islower())
+            return not self.keyword_style.declarations_are_marked
+        return not (
+            kind in JOB_WORDS and self.keyword_style.open_is_capital and self._text[word.at : word.end].islower()
+        )
 
     def _keyword(self, token: Token) -> None:
         word, written = token.text.upper(), self._text[token.at : token.end]
@@ -322,9 +332,9 @@ class _RunLexer:
         if word == "OPEN":
             if self._has_ended:
                 return  # it belongs to the next run
-            self.habits.open_is_capital = written.isupper()
-        if word in DECLARATION_WORDS and self.habits.declarations_are_marked is None:
-            self.habits.declarations_are_marked = is_marked
+            self.keyword_style.open_is_capital = written.isupper()
+        if word in DECLARATION_WORDS and self.keyword_style.declarations_are_marked is None:
+            self.keyword_style.declarations_are_marked = is_marked
         self._add(Token(AIM if word in SENSES and self._is_among_steps else word, word, token.at, token.end))
 
     # Names, and the words that the 1969 report lacks

@@ -227,7 +227,7 @@ BENDERS_ROUNDS, ROUNDS_FOR_A_CAPACITY, BENDERS_PIVOTS_FOR_A_ROW, FINISHING_PIVOT
 # A single solve of a block that takes more pivots than this has stalled.
 PIVOTS_FOR_A_ROW_OF_A_BLOCK = 4
 # A block's costs are scaled down to this, since the rounding of larger ones passes the dual tolerance and stalls it.
-DEAREST_IN_A_BLOCK = 1e7
+LARGEST_COST_IN_A_BLOCK = 1e7
 # From the last basis of such a problem, so many of its dear pivots take about half as long as decomposing it again.
 PIVOTS_BEFORE_DECOMPOSING = 300
 

@@ -149,8 +149,10 @@ class LinearSolver:
 
 def _last_values(chain: Chain, start: Start | None, guess: Guess | None) -> Floats | None:
     """Return the last solution's values in the transformed problem, or else those of the guessed basis, or None."""
-    if start or not guess:
-        return carried_values(start, chain) if start else None
+    if start:
+        return carried_values(start, chain)
+    if not guess:
+        return None
     problem = chain.transformed
     try:
         with np.errstate(all="ignore"):

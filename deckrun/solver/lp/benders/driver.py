@@ -79,12 +79,13 @@ class Decomposition:
         def share(first: int) -> list[Cut | None]:
             return [block.solve(point, request) for block in blocks[first::cores]]
 
+        earlier = sum(block.iterations for block in blocks)
         with Background[int, list[Cut | None]](context.deadline) as background:
             for core in range(1, cores):
                 background.begin(core, partial(share, core))
             shares = [background.take(core, partial(share, core)) for core in range(cores)]
         cuts = [cut for number in range(len(blocks)) if (cut := shares[number % cores][number // cores])]
-        context.iterations += sum(cut.iterations for cut in cuts)
+        context.iterations += sum(block.iterations for block in blocks) - earlier
         return cuts if len(cuts) == len(blocks) else []
 
     def _keep_a_plan(self, blocks: list[Subproblem], cuts: list[Cut], point: Floats) -> None:

@@ -1,7 +1,7 @@
 """Recognises a sizing problem, and divides it into its capacities and the blocks that those tie together."""
 
-from dataclasses import replace
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -13,7 +13,8 @@ from deckrun.solver.lp.elastic import elastic
 from deckrun.solver.transforms.scale_factors import connected_components
 
 
-class Shape(NamedTuple):
+@dataclass(frozen=True)
+class Shape:
     """A problem whose dense columns, the capacities, are those that are not `is_sparse`.
 
     With the capacities fixed, a row of `sparse` without entries is the master's, and one with one entry is a bound.
@@ -22,7 +23,11 @@ class Shape(NamedTuple):
     problem: Problem
     is_sparse: Flags
     dense: Matrix
-    sparse: Matrix
+
+    @cached_property
+    def sparse(self) -> Matrix:
+        """The other columns. They are copied only when needed, since a warm start may spare the decomposition."""
+        return self.problem.matrix.take_columns(self.is_sparse)
 
     @property
     def capacities(self) -> Ints:
@@ -53,7 +58,7 @@ def shape_of(problem: Problem) -> Shape | None:
     dense = matrix.take_columns(~is_sparse)
     if np.count_nonzero(dense.counts) < tol.SHARE_OF_ROWS_WITH_CAPACITIES * matrix.height:
         return None
-    return Shape(problem, is_sparse, dense, matrix.take_columns(is_sparse))
+    return Shape(problem, is_sparse, dense)
 
 
 def with_elastic_rows(problem: Problem, floors: Flags, ceilings: Flags, price: float) -> tuple[Problem, Ints]:

@@ -23,7 +23,6 @@ class Cut(NamedTuple):
     slope: Floats
     optimum: Answer | None = None  # in the block's own rows and columns
     shortfall: float = 0.0  # what its rows give way in all
-    iterations: int = 0
 
 
 class Subproblem:
@@ -32,10 +31,11 @@ class Subproblem:
     def __init__(self, shape: Shape, rows: Ints, is_column: Flags, penalty: float, earlier: Basis | None) -> None:
         """Take a block, whose first solve starts from an `earlier` basis of the whole problem if there is one."""
         self.rows, self.columns = rows, np.flatnonzero(shape.is_sparse)[is_column]
+        self.iterations = 0  # of all its solves, the failed ones too
         matrix = shape.sparse.take(rows).take_columns(is_column)
         self._block, self._dense = part_of(shape.problem, matrix, rows, self.columns), shape.dense.take(rows)
         self._linking, self._penalty = np.flatnonzero(matrix.counts > 1), penalty
-        self._unit = max(1.0, penalty / tol.DEAREST_IN_A_BLOCK)
+        self._unit = max(1.0, penalty / tol.LARGEST_COST_IN_A_BLOCK)
         self._linked = part_of(self._block, matrix.take(self._linking), self._linking, np.arange(matrix.width))
         self._start = earlier and Basis(earlier.columns[self.columns], earlier.rows[rows])
         # Each elastic column slows every round, so at first only those limits give way that doing nothing may break.
@@ -63,6 +63,7 @@ class Subproblem:
         budget = min(request.iterations or 0, tol.SPARE_PIVOTS + tol.PIVOTS_FOR_A_ROW_OF_A_BLOCK * len(self._linking))
         attempt = replace(request, basis=self._first_basis(problem, bounds), iterations=budget)
         answer = completed(problem, self._engine.solve(attempt))
+        self.iterations += answer.iterations
         if answer.status == Status.INFEASIBLE and not self._is_all_elastic:
             self._give_way(*np.ones((2, len(self._linking)), bool))
             return self.solve(capacities, request)
@@ -94,7 +95,7 @@ class Subproblem:
             each.restore_duals(statuses, answer.reduced, row_statuses, y)
         optimum = Answer(answer.status, answer.x[:width], basis=Basis(statuses[:width], row_statuses))
         slope, shortfall = -self._unit * self._dense.transposed_times(y)[0], float(answer.x[width:].sum())
-        return Cut(self._unit * float(self._elastic.cost @ answer.x), slope, optimum, shortfall, answer.iterations)
+        return Cut(self._unit * float(self._elastic.cost @ answer.x), slope, optimum, shortfall)
 
     def _slope_of_a_crossing(self, column: int, bounds: list[MergedRows]) -> Floats:
         """Return how fast a column's lower bound passes its upper one as each capacity grows."""
