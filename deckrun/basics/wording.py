@@ -1,7 +1,7 @@
 """Small phrases that messages and printouts share."""
 
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 FORMULA_MARKS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")  # a spreadsheet runs a cell that begins with one
 
@@ -60,12 +60,12 @@ def shortened(text: str, width: int = 40) -> str:
     return text if len(text) <= width else text[: width - 3] + "..."
 
 
-def did_you_mean(word: str, known: Iterable[str], cutoff: float = 0.6) -> str:
-    """Return a hint at the nearest known word, or nothing if none is near."""
+def did_you_mean(word: str, known: Iterable[str], cutoff: float = 0.6, spelling: Callable[[str], object] = str) -> str:
+    """Return a hint at the nearest known word in its `spelling`, or nothing if none is near."""
     from difflib import get_close_matches
 
     nearest = get_close_matches(word[:100], list(known), n=1, cutoff=cutoff)
-    return f"; did you mean `{nearest[0]}`?" if nearest else ""
+    return f"; did you mean `{spelling(nearest[0])}`?" if nearest else ""
 
 
 def harmless(text: str) -> str:

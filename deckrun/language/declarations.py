@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from copy import copy
+from itertools import islice
 from typing import NamedTuple
 
 from deckrun.basics.diagnostics import Log
@@ -111,10 +112,18 @@ class Names:
             advice = f"; the function takes its arguments in brackets, as in {token.text}(…)"
         elif self._log.is_full:
             advice = ""
+        elif whole := self._declared_with(token.text):
+            place = f"`{shortened(self.spelling(whole))}` on card {self.declared[whole].card}"
+            advice = f"; blanks do not separate names, so {place} is one: is a `,` or a `;` missing there?"
         else:
-            advice = did_you_mean(token.text, known[:_MOST_NAMES_TO_SEARCH])
+            advice = did_you_mean(token.text, known[:_MOST_NAMES_TO_SEARCH], spelling=self.spelling)
         fallback = f"; add `index {token.text};`" if wanted == {"index"} else "; declare it, or correct its spelling"
         return f"`{token.text[:80]}` is not declared{advice or fallback}"
+
+    def _declared_with(self, word: str) -> str | None:
+        """Return a name that has that word among its own and is not used so far, as `index i j;` declares one."""
+        unused = (name for name in islice(self.declared, _MOST_NAMES_TO_SEARCH) if name not in self.used)
+        return next((name for name in unused if word in self.spelling(name).lower().split()), None)
 
     @property
     def has_sets(self) -> bool:

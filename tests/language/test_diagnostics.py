@@ -112,6 +112,19 @@ def test_a_fault_skips_the_rest_of_its_run_only():
     assert statuses == [["optimal", "error", "skipped"], ["skipped"], ["optimal"]]
 
 
+@pytest.mark.parametrize(
+    ("declarations", "advice"),
+    [
+        ("index i set plants;", "`i set plants` on card 2 is one: is a `,` or a `;` missing there?"),
+        ("index i; set plants markets;", "`plants markets` on card 2 is one"),
+        ("index i; set All Plant;", "did you mean `All Plant`?"),
+    ],
+)
+def test_a_name_with_blanks_is_shown_as_its_declaration_writes_it(declarations, advice):
+    job = deckrun.run_text(f"OPEN {{a}}\n{declarations}\ncontinuous x[i] (i in plants);\nCLOSE")
+    assert advice in job.diagnostics[0].message
+
+
 def test_standard_error_has_the_form_that_editors_follow(cli, write):
     write(changed(TRANSPORT, "<= a[i]", "<= aa[i]"))
     assert cli("check", "job.deck").err.splitlines() == [

@@ -90,9 +90,8 @@ def _missing_member(evaluator: Evaluator, declarant: Declarant, codes: list[int 
             if code is not None and code not in column:
                 names = [roster.member(each) for each in column[column >= FIRST_NAME][:_MOST_NAMES_TO_SEARCH].tolist()]
                 spellings = {str(each).lower(): each for each in names}
-                hint = did_you_mean(str(roster.member(code)).lower(), spellings, 0.4).split("`")
-                nearest = f"; did you mean `{spellings.get('`'.join(hint[1:-1]))}`?" if hint[1:] else ""
-                return f"`{roster.member(code)}` is not in `{item.set}`{nearest}"
+                hint = did_you_mean(str(roster.member(code)).lower(), spellings, 0.4, spellings.get)
+                return f"`{roster.member(code)}` is not in `{item.set}`{hint}"
         if len(known) == len(own):
             return f"({', '.join(str(roster.member(code)) for code in known)}) is not in `{item.set}`"
     return ""
