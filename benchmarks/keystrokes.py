@@ -5,9 +5,8 @@ import re
 import subprocess
 import time
 from pathlib import Path
-from statistics import median
 
-from measure import DECKRUN, WORK, once, report
+from measure import DECKRUN, WORK, once, report, spread
 
 
 def keystrokes(folder: Path) -> None:
@@ -33,4 +32,4 @@ def keystrokes(folder: Path) -> None:
             for each in changes
         ]
         server.kill()
-    report("a keystroke in OSeMOSYS, at worst", f"median {median(times):.2f} s", "one second", max(times), 0.5)
+    report("a keystroke in OSeMOSYS, at worst", f"{spread(times)} s", "one second", max(times), 0.5)

@@ -3,7 +3,7 @@
 import random
 import sys
 
-from measure import DECKRUN, WORK, in_turn, once, report
+from measure import DECKRUN, WORK, compare_times, in_turn, once, report
 
 _CUTTING = """OPEN {cutting stock}
 index i, p, k;
@@ -112,6 +112,7 @@ def _cuts(rounds: int) -> None:
     for count in counts:
         (WORK / f"cuts-{count}.deck").write_text(_CUTS.replace("COUNT", str(count)))
     one, half, whole = in_turn(rounds, *([DECKRUN, "run", f"cuts-{count}.deck"] for count in counts))
+    compare_times("A loop of 1,000 cuts", whole, "500 cuts", half, None)
     for name, unit in (("seconds", "s"), ("megabytes", "MB")):
         least, some, most = (getattr(each, name) for each in (one, half, whole))
         shown = f"{most - least:.1f} {unit}", f"twice 500 cuts, {2 * (some - least):.1f} {unit}"

@@ -4,6 +4,7 @@ import re
 import subprocess
 import sys
 from collections.abc import Sequence
+from itertools import cycle
 from pathlib import Path
 from statistics import median
 from typing import NamedTuple
@@ -27,6 +28,7 @@ class Measure(NamedTuple):
     seconds: float
     megabytes: float
     output: Path
+    rounds: tuple[float, ...] = ()  # the seconds of each run, where those above are medians
 
     def find(self, pattern: str) -> list[str]:
         with self.output.open(errors="replace") as lines:
@@ -54,20 +56,36 @@ def once(command: Command, output: str = "output.txt") -> Measure:
 def in_turn(rounds: int, *commands: Command) -> list[Measure]:
     """The medians for each command. They take turns, so that a busy spell hits all alike."""
     table = [[once(command, f"output-{n}.txt") for n, command in enumerate(commands)] for _ in range(rounds)]
-    return [
-        Measure(median(m.seconds for m in column), median(m.megabytes for m in column), column[0].output)
-        for column in zip(*table)
-    ]
+    return [medians(column) for column in zip(*table)]
 
 
-def report(name: str, ours: str, theirs: str, ratio: float, target: float | None) -> None:
+def medians(runs: Sequence[Measure]) -> Measure:
+    """Return one measure for several runs of a command."""
+    seconds = tuple(each.seconds for each in runs)
+    return Measure(median(seconds), median(each.megabytes for each in runs), runs[0].output, seconds)
+
+
+def spread(values: Sequence[float]) -> str:
+    """Return the least and the greatest of some figures, or one figure if they read alike."""
+    return " to ".join(dict.fromkeys(f"{each:.2f}" for each in (min(values), max(values))))
+
+
+def report(name: str, ours: str, theirs: str, ratio: float, target: float | None, ratios: Sequence[float] = ()) -> None:
+    """Print a line of the table, with the spread of the rounds' `ratios`. The target is for `ratio`."""
     verdict = "" if target is None else f"{target:g}, {'met' if ratio <= target else 'MISSED'}"
-    print(f"| {name} | {ours} | {theirs} | {ratio:.2f} | {verdict} |", flush=True)
+    print(f"| {name} | {ours} | {theirs} | {spread(ratios or [ratio])} | {verdict} |", flush=True)
+
+
+def compare_times(name: str, ours: Measure, peer: str, theirs: Measure, target: float | None) -> None:
+    """Print the spread of both sides' seconds, and of their ratio from round to round."""
+    sides = [each.rounds or (each.seconds,) for each in (ours, theirs)]
+    ratios = [one / other for one, other in zip(sides[0], cycle(sides[1]))]
+    report(name, f"{spread(sides[0])} s", f"{peer} {spread(sides[1])} s", ours.seconds / theirs.seconds, target, ratios)
 
 
 def compare(
     name: str, ours: Measure, peer: str, theirs: Measure, target: float | None, memory: float | None = None
 ) -> None:
-    report(name, f"{ours.seconds:.2f} s", f"{peer} {theirs.seconds:.2f} s", ours.seconds / theirs.seconds, target)
+    compare_times(name, ours, peer, theirs, target)
     ratio = ours.megabytes / theirs.megabytes
     report("… peak memory", f"{ours.megabytes:.0f} MB", f"{theirs.megabytes:.0f} MB", ratio, memory)

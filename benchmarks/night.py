@@ -3,9 +3,8 @@
 import shutil
 import sqlite3
 from contextlib import closing
-from statistics import median
 
-from measure import DECKRUN, WORK, compare, in_turn, once, report
+from measure import DECKRUN, WORK, Measure, compare, compare_times, in_turn, medians, once
 from peers import SMALL_DECK
 
 _JOBS, _DELIVERED, _ARCHIVED = 500, 100, 50_000
@@ -21,8 +20,7 @@ def queue(rounds: int) -> None:
         if drains[-1].find(r"(\d+) done") != [str(_JOBS)]:
             raise SystemExit("the drain did not do every job")
         singles += in_turn(5, [DECKRUN, "run", SMALL_DECK])
-    drain, single = (median(each.seconds for each in measures) for measures in (drains, singles))
-    report(f"drain {_JOBS} small decks, two workers", f"{drain:.2f} s", f"one run {single:.2f} s", drain / single, 60)
+    compare_times(f"drain {_JOBS} small decks, two workers", medians(drains), "one run", medians(singles), 60)
     (few,) = in_turn(5, [DECKRUN, "jobs", *spool])
     _multiply_jobs()
     for flags in ([], ["--only", "*parabola*"]):
@@ -34,20 +32,15 @@ def pages(rounds: int) -> None:
     """What `report.html` and `index.html` add to a drain of small jobs."""
     for number in range(_DELIVERED):
         shutil.copy(WORK / SMALL_DECK, WORK / f"small-{number}.deck")
-    drains: dict[str, list[float]] = {"true": [], "false": []}
+    drains: dict[str, list[Measure]] = {"true": [], "false": []}
     for wanted in [*drains] * rounds:
         for folder in ("spool", "out"):
             shutil.rmtree(WORK / folder, ignore_errors=True)
         decks = [f"small-{number}.deck" for number in range(_DELIVERED)]
         once([DECKRUN, "submit", "--spool=spool", "--deliver=out", f"--set=web_pages={wanted}", *decks])
-        drains[wanted].append(once([DECKRUN, "drain", "--spool=spool", "--workers=2"]).seconds)
-    with_pages, without = map(median, drains.values())
-    report(
-        f"deliver {_DELIVERED} small decks",
-        f"{with_pages:.2f} s",
-        f"no pages {without:.2f} s",
-        with_pages / without,
-        1.2,
+        drains[wanted].append(once([DECKRUN, "drain", "--spool=spool", "--workers=2"]))
+    compare_times(
+        f"deliver {_DELIVERED} small decks", medians(drains["true"]), "no pages", medians(drains["false"]), 1.2
     )
 
 

@@ -41,7 +41,7 @@ def _against_glpsol(deck: str, glpsol: Command, rounds: int) -> None:
     ours, theirs = in_turn(rounds, [DECKRUN, "check", deck], [*glpsol, "--check"])
     has_target = name == "osemosys-simplicity"
     compare(f"check {name}", ours, "glpsol", theirs, 0.15 if has_target else None, 1 if has_target else None)
-    ours, theirs = in_turn(1 if has_target else rounds, [DECKRUN, "run", deck], glpsol)
+    ours, theirs = in_turn(rounds, [DECKRUN, "run", deck], glpsol)
     optima = float(ours.find(_OBJECTIVE)[0]), float(theirs.find(r"obj = +(\S+)")[-1])
     if not math.isclose(*optima, rel_tol=1e-8):
         raise SystemExit(f"deckrun and glpsol disagree on {name}: {optima}")

@@ -8,7 +8,7 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-from measure import DECKRUN, WORK, Measure, compare, in_turn, once, report
+from measure import DECKRUN, WORK, Measure, compare, in_turn, once, report, spread
 
 SMALL_DECK = Path(__file__).parents[1] / "decks" / "example-1-curve-fitting.deck"
 _IMPORTS = "import numpy, textx, yaml, rich.console, highspy"
@@ -47,7 +47,8 @@ def printing(rounds: int) -> None:
     solve = normal.seconds - checked.seconds
     for name, measure in (("--detail full", full), ("--json", json)):
         added = measure.seconds - normal.seconds
-        report(f"`{name}` on transport adds", f"{added:.2f} s", f"the solve {solve:.2f} s", added / solve, 1)
+        shown = spread([one - other for one, other in zip(measure.rounds, normal.rounds)])
+        report(f"`{name}` on transport adds", f"{shown} s", f"the solve {solve:.2f} s", added / solve, 1)
 
 
 def _require_same_optimum(name: str, ours: Measure, theirs: float) -> None:

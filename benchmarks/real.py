@@ -10,7 +10,7 @@ from pathlib import Path
 from statistics import mean
 from typing import NamedTuple
 
-from measure import DECKRUN, WORK, Command, Measure, compare, in_turn, once, report
+from measure import DECKRUN, WORK, Command, Measure, compare, compare_times, in_turn, once, report
 
 _HIGHSPY = """
 import signal, sys, highspy
@@ -49,14 +49,19 @@ def problems(files: list[Path], rounds: int, seconds: int, flags: list[str]) -> 
             solver = pair.ours.find(r"^  START .*\((.*)\)")
             print(f"{pair.name:32}", *figures, *pair.ours.find(r"^  CONFIRMED +(\w+)"), *solver, file=log, flush=True)
             pairs.append(pair)
-    ours, theirs = (sum(pair[side].seconds for pair in pairs) for side in (1, 2))
-    report(f"run {len(pairs)} of {len(files)} files", f"{ours:.1f} s", f"highspy {theirs:.1f} s", ours / theirs, None)
+    ours, theirs = _in_all([pair.ours for pair in pairs]), _in_all([pair.theirs for pair in pairs])
+    compare_times(f"run {len(pairs)} of {len(files)} files", ours, "highspy", theirs, None)
     ranked = sorted(pairs, key=lambda pair: pair.ours.seconds / pair.theirs.seconds)
     beyond = max(pairs, key=lambda p: (p.ours.seconds - start[0].seconds + start[1].seconds) / p.theirs.seconds)
     for what, pair in (("best", ranked[0]), ("worst", ranked[-1]), ("worst beyond start-up", beyond)):
-        ours, theirs = pair.ours.seconds, pair.theirs.seconds
-        report(f"… {what}: {pair.name}", f"{ours:.2f} s", f"{theirs:.2f} s", ours / theirs, None)
+        compare_times(f"… {what}: {pair.name}", pair.ours, "highspy", pair.theirs, None)
     report("… peak memory, on average", "", "", mean(p.ours.megabytes / p.theirs.megabytes for p in pairs), None)
+
+
+def _in_all(measures: list[Measure]) -> Measure:
+    """Return the sum of the seconds of several problems, round by round."""
+    rounds = tuple(map(sum, zip(*(each.rounds for each in measures))))
+    return measures[0]._replace(seconds=sum(each.seconds for each in measures), rounds=rounds)
 
 
 def osemosys(folder: Path, rounds: int) -> None:

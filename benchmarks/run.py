@@ -1,4 +1,4 @@
-"""Makes the workloads, runs deckrun and its peers in turn, checks that they agree, and prints a table of medians."""
+"""Makes the workloads, runs deckrun and its peers in turn, checks that they agree, and prints a table of spreads."""
 
 import argparse
 import compileall
@@ -128,9 +128,9 @@ def main() -> None:
         imported(options.osemosys.resolve(), options.rounds)
         keystrokes(options.osemosys.resolve())
     for flag, folder in countries.items():
-        COUNTRIES[flag][0](folder)
+        COUNTRIES[flag][0](folder, options.rounds)
     for file in options.file_traces or ():
-        traces.costs_of(file.resolve())
+        traces.costs_of(file.resolve(), options.rounds)
     if options.trace:
         tracing(options.trace.resolve(), options.rounds)
     if options.cold is not None:

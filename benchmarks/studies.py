@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from measure import DECKRUN, WORK, Command, Measure, in_turn, once, report
+from measure import DECKRUN, WORK, Command, compare_times, in_turn, once
 from workloads import TRANSPORT, write
 
 # The less a case changes, the larger is the share of the work that stays in one process.
@@ -51,8 +51,8 @@ def _side_by_side(rounds: int) -> None:
             if len({each.output.read_bytes() for each in (one, two, cluster)}) > 1:
                 raise SystemExit(f"the printouts of {name} differ with the place")
             is_target = name == next(iter(_STUDIES))
-            _report(f"{name}, on two cores", two, "on one", one, 0.65 if is_target else None)
-            _report("… on two Dask workers", cluster, "on one core", one, 0.8 if is_target else None)
+            compare_times(f"{name}, on two cores", two, "on one", one, 0.65 if is_target else None)
+            compare_times("… on two Dask workers", cluster, "on one core", one, 0.8 if is_target else None)
 
 
 def _from_one_step(rounds: int) -> None:
@@ -63,7 +63,7 @@ def _from_one_step(rounds: int) -> None:
         (WORK / f"{name}.deck").write_text(f"{base}{steps}CLOSE\n")
     runs = (_on_one_core([DECKRUN, "run", f"{name}.deck", "--detail", "summary"]) for name in ("cases", "plain"))
     from_base, in_a_row = in_turn(rounds, *runs)
-    _report("1,000 cases FROM one step, on one core", from_base, "as plain POST steps", in_a_row, 1.05)
+    compare_times("1,000 cases FROM one step, on one core", from_base, "as plain POST steps", in_a_row, 1.05)
 
 
 def _live(rounds: int) -> None:
@@ -71,11 +71,7 @@ def _live(rounds: int) -> None:
     live, deck = in_turn(rounds, *([sys.executable, "-c", _LIVE, way] for way in ("live", "deck")))
     if live.find("OBJECTIVES (.+)") != deck.find("OBJECTIVES (.+)"):
         raise SystemExit("the live model and the deck find different optima")
-    _report("100 calls of `post` on whatif", live, "the same steps in a deck", deck, 1.2)
-
-
-def _report(name: str, ours: Measure, peer: str, theirs: Measure, target: float | None) -> None:
-    report(name, f"{ours.seconds:.2f} s", f"{peer} {theirs.seconds:.2f} s", ours.seconds / theirs.seconds, target)
+    compare_times("100 calls of `post` on whatif", live, "the same steps in a deck", deck, 1.2)
 
 
 def _on_one_core(command: Command) -> Command:

@@ -16,11 +16,10 @@ from country import (
     PRICE,
     UP_TO_2027,
     beside_highspy,
-    report_ratio,
     require_close,
     run_with,
 )
-from measure import DECKRUN, WORK, Measure, once, report
+from measure import DECKRUN, WORK, Measure, compare_times, once, report
 from real import OBJECTIVE
 
 from deckrun.basics.diagnostics import Log
@@ -66,11 +65,11 @@ class Sweep(NamedTuple):
         return float(found[0]) if found else None
 
 
-def lao(folder: Path) -> None:
+def lao(folder: Path, rounds: int) -> None:
     """Trace the price of emissions and a cap on them, on the whole Lao model and on its first five years."""
     files = (folder / "WESM" / name for name in ("OSeMOSYS_Model_MUIO_Ver5.4.txt", "Baseline.txt"))
     once([DECKRUN, "import", *files, "-o", "lao.deck"])
-    plain, price = run_with("lao", ""), Sweep("lao", PRICE, 0, 50)
+    plain, price = run_with("lao", "", rounds=rounds), Sweep("lao", PRICE, 0, 50)
     rough = _traced("Lao, a price, to 1%", price, 0.01, "its plain run", plain, 5)
     report(
         "… peak memory", f"{rough.megabytes:.0f} MB", f"{plain.megabytes:.0f} MB", rough.megabytes / plain.megabytes, 2
@@ -79,26 +78,29 @@ def lao(folder: Path) -> None:
     caps = Sweep("lao", _CAPS, -30, 0, start=f"{_CAPS} := 30;")
     _traced("Lao, a cap from 30 to 0 in every year, to 1%", caps, 0.01, "its plain run", plain, None)
 
-    plain = run_with("lao", UP_TO_2027)
+    plain = run_with("lao", UP_TO_2027, rounds=rounds)
     exact = _traced("Lao up to 2027, a price", price._replace(start=UP_TO_2027), 0, "its plain run", plain, 10)
     report("… peak memory", f"{exact.megabytes:.0f} MB", "1000 MB", exact.megabytes / 1000, 1)
     cap = Sweep("lao", CAP, -10, 0, start=f"{UP_TO_2027} {CAP} 40")
     _traced("… a cap from 30 to 40", cap, 0, "its plain run", plain, 10)
 
 
-def utopia(folder: Path) -> None:
+def utopia(folder: Path, rounds: int) -> None:
     """Trace the price of CO2 and an efficiency on Utopia."""
-    _, theirs = beside_highspy("utopia", folder / "src/osemosys.txt", folder / "tests/utopia.txt")
+    _, theirs = beside_highspy("utopia", folder / "src/osemosys.txt", folder / "tests/utopia.txt", rounds)
     price = Sweep("utopia", CO2_PRICE, 0, 100)
     _traced("Utopia, the price of CO2, to 0.1%", price, 0.001, "highspy", theirs, 3)
     _traced("… exact", price, 0, "highspy", theirs, None)
     _traced("Utopia, an efficiency", Sweep("utopia", EFFICIENCY, -0.2, 0.2, EFFICIENCY), 0, "highspy", theirs, None)
 
 
-def costs_of(file: Path) -> None:
+def costs_of(file: Path, rounds: int) -> None:
     """Trace a surcharge on an LP, which raises a seeded half of its costs by up to their own size."""
     _write_as_a_deck(file)
-    plain, surcharge = run_with("matrix", ""), Sweep("matrix", "cost[j]", 0, 1, "surcharge[j]", variable="x")
+    plain, surcharge = (
+        run_with("matrix", "", rounds=rounds),
+        Sweep("matrix", "cost[j]", 0, 1, "surcharge[j]", variable="x"),
+    )
     for gap in (0.01, 0.001):
         _traced(f"{file.name.split('.')[0]}, a surcharge, to {gap:.1%}", surcharge, gap, "its plain run", plain, None)
 
@@ -130,11 +132,11 @@ def _write_as_a_deck(file: Path) -> None:
 
 
 def _traced(what: str, sweep: Sweep, gap: float, peer: str, theirs: Measure, target: float | None) -> Measure:
-    """Time a trace as a user runs it, with its printout, and then run it again for the numbers to check."""
+    """Time a trace with its printout as often as its peer was timed, and run it again for the numbers to check."""
     cards = f"{sweep.start}\nPARA {{trace}} RANGE {sweep.low} {sweep.high} {sweep.piece} := {sweep.rate};"
-    ours = run_with(sweep.deck, cards, f"--set=para_gap={gap}")
+    ours = run_with(sweep.deck, cards, f"--set=para_gap={gap}", rounds=len(theirs.rounds))
     method, count = ours.find(r"METHOD +(\w+)")[0], ours.find(r"PARA  traced +([\d,]+ \w+)")[0]
-    report_ratio(f"{what}: {method}, {count}, {ours.megabytes:.0f} MB", ours, peer, theirs, target)
+    compare_times(f"{what}: {method}, {count}, {ours.megabytes:.0f} MB", ours, peer, theirs, target)
     run_with(sweep.deck, cards, f"--set=para_gap={gap}", "--csv=trace", f"--only=trace/{sweep.variable}")
     _check(what, sweep)
     return ours
