@@ -40,7 +40,7 @@ def busy_job_under(process):
     """A supervisor's child that has got into its work."""
     with suppress(psutil.Error):
         jobs = (job for supervisor in process.children() for job in supervisor.children())
-        return next((job for job in jobs if not is_gone(job) and job.cpu_times().user > 1), None)
+        return next((job for job in jobs if not is_gone(job) and job.cpu_times().user > 0.5), None)
 
 
 def wait_until_gone(processes):

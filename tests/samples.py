@@ -163,7 +163,7 @@ def wait_for(condition, what):
     deadline = time.monotonic() + 90
     while not (found := condition()):
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
-        time.sleep(0.02)
+        time.sleep(0.05)
     return found
 
 

@@ -18,7 +18,7 @@ def searching(write, start):
             stderr=subprocess.PIPE,
             preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         )
-        wait_for(lambda: process.cpu_times().user > 3, "the search to be under way")
+        wait_for(lambda: process.cpu_times().user > 2, "the search to be under way")
         return process
 
     return begin

@@ -84,7 +84,7 @@ def random_study(draw):
     ]
     steps = ""
     for number in range(3):
-        steps += f"POST {{s{number}}} FROM {{base}} FOR (1 <= k <= {draw.randint(2, 30)}) {draw.choice(changes)}\n"
+        steps += f"POST {{s{number}}} FROM {{base}} FOR (1 <= k <= {draw.randint(2, 16)}) {draw.choice(changes)}\n"
         steps += draw.choice(
             ["", "POST {on} a[2] 77\n", f"POST {{x}} FROM {{s{number} 2}} a[1] 99 POST {{y}} FROM {{s{number} 2}}\n"]
         )

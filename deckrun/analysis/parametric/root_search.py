@@ -4,7 +4,6 @@ from collections.abc import Callable
 from functools import cache
 
 import numpy as np
-from scipy.optimize import brentq
 
 from deckrun.analysis import tolerances as tol
 from deckrun.analysis.parametric.proofs import Margins
@@ -65,6 +64,8 @@ class RootSearch:
         failing = after.values < -after.error
         if not failing.any() or not (before.values[failing] > 0).all():
             return None
+
+        from scipy.optimize import brentq  # a third of a second, which each worker of a drain would pay
 
         def least(p: float) -> float:
             margins = self._margins_at(p)

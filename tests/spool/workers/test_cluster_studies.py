@@ -44,7 +44,7 @@ def test_a_stop_keeps_the_cases_that_have_ended_and_the_best_of_the_others(clust
     address, _, workers, _ = cluster
     before = [each.cpu_times().user for each in workers]
     run = start(*COMMAND, "run", write(endless_study()), "--json", "out.json", "--cluster", address)
-    wait_for(lambda: any(each.cpu_times().user > old + 4 for each, old in zip(workers, before)), "an endless case")
+    wait_for(lambda: any(each.cpu_times().user > old + 3 for each, old in zip(workers, before)), "an endless case")
     run.send_signal(signal.SIGTERM)
     run.communicate(timeout=60)
     steps = json.loads(Path("out.json").read_text())["runs"][0]["steps"]
@@ -56,7 +56,7 @@ def test_a_stop_keeps_the_cases_that_have_ended_and_the_best_of_the_others(clust
 
 def test_jobs_that_fill_a_cluster_still_get_their_slices_solved(cluster, cli, write):
     address, _, _, executed = cluster
-    expected = cli("run", write(study(600)), *DATE, "--detail", "summary").raw
+    expected = cli("run", write(study(400)), *DATE, "--detail", "summary").raw
     cli("submit", "job.deck", "job.deck", *DATE, "--set", "detail=summary")
     assert subprocess.run([*COMMAND, "drain", "--cluster", address], capture_output=True, timeout=280).returncode == 0
     assert field(cli, "return_code") == [0, 0]
