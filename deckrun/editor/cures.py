@@ -77,8 +77,11 @@ def _of_the_language(deck: OpenDeck, diagnostic: Diagnostic) -> Iterator[Cure]:
         yield Cure(after, after, f"\n{word}" if word else " *" if sign == "*" else sign)
     for quoted, bare in _REWRITING.findall(diagnostic.message):
         text, token = quoted or bare, deck.token_at(start)
-        if token is None or (token.kind == NUMBERS and bare):
+        if token is None or (token.kind == NUMBERS and (bare or text[1:-1] == deck.text[start:end])):
             yield Cure(start, end, text)
+        elif bare and token.kind == ",":
+            numbers = re.compile("[0-9.]+(?:,[0-9.]+)+").finditer(deck.text, *deck.places.card_of(start))
+            yield from (Cure(*each.span(), text) for each in numbers if each.start() < start < each.end())
         elif "did you mean" in diagnostic.message:
             yield _respelling(deck, token, start, text)
         elif _numbers_in(text) == _numbers_in(deck.text[(cure := _most_like(deck, token, text)).start : cure.end]):
@@ -88,7 +91,9 @@ def _of_the_language(deck: OpenDeck, diagnostic: Diagnostic) -> Iterator[Cure]:
 def _respelling(deck: OpenDeck, token: Token, start: int, word: str) -> Cure:
     """Return the edit that puts a word in place of a misspelt one, which may have run together with the next."""
     if token.kind in (IDENTIFICATION, QUOTED) and not word.startswith(("{", '"')):
-        return Cure(token.at + 1, token.end - 1, word)
+        whole = token.at + 1, token.end - 1
+        spans = [each.span() for each in re.compile(r"\w+").finditer(deck.text, *whole)]
+        return Cure(*max([whole, *spans], key=lambda span: _likeness(deck.text[span[0] : span[1]], word)), word)
     if token.kind == CONTROL:
         words = re.compile(r"[\w$]+").finditer(deck.text, start, token.end)
         return Cure(*max(words, key=lambda each: _likeness(each[0], word)).span(), word)
@@ -120,7 +125,7 @@ def _likeness(one: str, other: str) -> float:
 
 
 def _helps(deck: OpenDeck, cure: Cure, diagnostic: Diagnostic | None) -> bool:
-    """Return whether an edit leaves its statement without an error, and takes that diagnostic away."""
+    """Return whether an edit takes that diagnostic away, and leaves no error at its place or new one on its card."""
     path, span = deck.places.place(cure.start, cure.end)
     if path not in deck.buffers:
         return False
@@ -128,7 +133,11 @@ def _helps(deck: OpenDeck, cure: Cure, diagnostic: Diagnostic | None) -> bool:
     first, last = (deck.places.card_of(each)[0] for each in (cure.start, cure.end))
     edited = deck.text[first : cure.start] + cure.text + as_on_a_card(lines[span.end.line])[cure.end - last :]
     after = deck.edited(path, "\n".join([*lines[: span.start.line], edited, *lines[span.end.line + 1 :]]))
-    spans = [after.span_of(each) for each in after.diagnostics if each.severity == "error"]
+    errors = [each for each in after.diagnostics if each.severity == "error"]
+    known = {each.message for each in deck.diagnostics}
+    if diagnostic and any(each.card == diagnostic.card and each.message not in known for each in errors):
+        return False
+    spans = map(after.span_of, errors)
     is_clean = not any(start <= cure.start + len(cure.text) and cure.start <= end for start, end in spans)
     count, earlier = (
         sum(diagnostic is not None and each.message == diagnostic.message for each in d.diagnostics)

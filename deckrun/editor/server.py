@@ -54,7 +54,7 @@ class _Server:
             (lsp.TEXT_DOCUMENT_HOVER, self._hover, None),
             (lsp.TEXT_DOCUMENT_DEFINITION, self._definition, None),
             (lsp.TEXT_DOCUMENT_REFERENCES, self._references, None),
-            (lsp.TEXT_DOCUMENT_COMPLETION, self._completion, lsp.CompletionOptions(["{"])),
+            (lsp.TEXT_DOCUMENT_COMPLETION, self._completion, lsp.CompletionOptions(["{", '"'])),
             (lsp.TEXT_DOCUMENT_DOCUMENT_SYMBOL, self._outline, None),
             (lsp.TEXT_DOCUMENT_CODE_ACTION, self._quick_fixes, lsp.CodeActionOptions([lsp.CodeActionKind.QuickFix])),
             (lsp.TEXT_DOCUMENT_SEMANTIC_TOKENS_FULL, self._highlighting, lsp.SemanticTokensLegend(list(TYPES), [])),

@@ -168,6 +168,8 @@ def test_an_error_is_marked_exactly_and_worded_as_check_words_it(right, wrong, m
     [
         ("<= stock[i]", "<= stok[i]"),
         ("<= stock[i]", "< stock[i]"),
+        ("unit price[i] *", "unit prize[i] *"),
+        ("{capacity} Make", "{capacity} Maek"),
         ("<= stock[i]", "⩽ stock[i]"),
         ('plants "Linz" "Metz"', "plants Linz Metz"),
         ('"Linz"', "'Linz'"),
@@ -194,8 +196,9 @@ def test_the_cure_of_an_error_is_a_quick_fix(right, wrong, editor, deck):
     [
         (WHOLE.replace("{capacity} Make", unicodedata.normalize("NFD", "{é é} Make")), "<= stock", "<= stok"),
         (f"$OPTION detail=full\n{WHOLE}", "=full", "=ful"),
+        (WHOLE.replace("10 20", "FROM {s.csv} AS {wider, summed}"), "summed", "sumed"),
     ],
-    ids=["after decomposed accents", "in an option"],
+    ids=["after decomposed accents", "in an option", "after AS"],
 )
 def test_a_misspelling_has_its_quick_fix(whole, right, wrong, editor, deck):
     faults = editor.type(deck, whole.replace(right, wrong))
@@ -207,6 +210,24 @@ def test_a_cure_never_drops_what_its_message_leaves_out(right, wrong, editor, de
     first = editor.type(deck, WHOLE.replace(right, wrong))[0]
     assert "write `" in first["message"]
     assert editor.fixes(deck, first) == []
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong", "cured"),
+    [
+        ("<= stock[i]", "<= 1,250", ["<= 1250", "<= 1.250"]),
+        ("10 20", "10 1.250,50", ["10 1250.50"]),
+        ("stock 10 20", "stock := 12,500;", ["stock := 12500;", "stock := 12.500;"]),
+        ("stock 10 20", "stock[i] := 1.25 stock[i];", ["stock[i] := 1.25 * stock[i];"]),
+        ('"Linz" "Metz"', "2027-01-25", ['"2027-01-25"']),
+        ('"Linz" "Metz"', "7 2027-01-25", ['7 "2027-01-25"']),
+        ('"Linz" "Metz"', '"Linz "Metz"', []),
+        ("<= stock[i] (", "<= stock[i  (", []),
+    ],
+)
+def test_each_reading_of_a_slip_is_offered_and_no_wrong_one(right, wrong, cured, editor, deck):
+    first = editor.type(deck, WHOLE.replace(right, wrong))[0]
+    assert editor.fixes(deck, first) == [WHOLE.replace(right, each) for each in cured]
 
 
 def test_the_data_are_checked_on_saving_and_their_cures_are_quick_fixes(editor, deck):
@@ -267,7 +288,9 @@ def test_definitions_and_references_cross_files_but_not_runs(editor, deck):
     ("typed", "offered", "absent"),
     [
         ("  un|", {"unit price", "Make", "POST"}, {"base"}),
-        ("  RESTORE {|", {"capacity", "profit"}, {"base", "stock"}),
+        ("  RESTORE {|", {"capacity"}, {"profit", "base", "stock"}),
+        ("  MINIMIZE {|", {"profit"}, {"capacity"}),
+        ('  print dual("|', {"capacity"}, {"profit", "stock"}),
         ("POST {new} FROM {|}", {"base", "short"}, {"new", "capacity"}),
         ("  stock FROM {s.csv} AS {wider, su|}", {"summed"}, {"base"}),
     ],
@@ -277,6 +300,13 @@ def test_completion(typed, offered, absent, editor, deck):
     labels = {each["label"] for each in editor.at("completion", deck, f"{typed}\nCLOSE")}
     assert offered <= labels
     assert not absent & labels
+
+
+@pytest.mark.parametrize("typed", ["unit ", "Unit pr"])
+def test_a_name_with_blanks_is_completed_as_a_whole(typed, editor, deck):
+    editor.type(deck, text := WHOLE.replace("unit price 3 4", typed + " 3 4"))
+    (item,) = (each for each in editor.at("completion", deck, f"{typed}| 3 4") if each["label"] == "unit price")
+    assert item["textEdit"]["newText"].join(divided(text, item["textEdit"]["range"])[::2]) == WHOLE
 
 
 def test_the_outline_has_runs_loops_and_steps(editor, deck):
