@@ -74,7 +74,7 @@ def harmless(text: str) -> str:
 
 
 def _visible(character: str) -> str:
-    if character.isprintable():
+    if character.isprintable() or character in "\u200c\u200d":  # joiners belong to Persian words and to emoji
         return character
     if character.isspace() or character == "\ufeff":
         return " "

@@ -12,7 +12,7 @@ from deckrun.basics.arrays import Floats, largest
 from deckrun.basics.diagnostics import Fault
 from deckrun.basics.patterns import any_number_of
 from deckrun.basics.wording import shortened
-from deckrun.cards.symbols import BLANK, TEN, UNSIGNED, Token
+from deckrun.cards.symbols import BARE_DATE_IN_A_LIST, BLANK, TEN, UNSIGNED, Token
 
 _SIGNED = re.compile(rf"(?:[-+−][{BLANK}]*)?{UNSIGNED}")
 _WELL_FORMED = re.compile(
@@ -52,14 +52,22 @@ def nth_number(token: Token, position: int) -> tuple[int, str]:
 
 
 def comma_advice(written: str) -> str:
-    """For a number with a comma in it. Where that may separate thousands, both readings are given."""
-    with_point = f"write {written.replace(',', '.')}"
+    """Return what to write for a number with a comma in it. Where that may separate thousands, both readings."""
+    with_point = f"write {written.replace('.', '').replace(',', '.')}"
     if not re.fullmatch(r"[-+−]?\s*[1-9][0-9]{0,2}(?:,[0-9]{3})+(?:\.[0-9]*)?", written):
-        return f"has a decimal comma; {with_point} with a point"
+        if re.fullmatch(r"[-+−]?\s*(?:[0-9]+|[0-9]{1,3}(?:\.[0-9]{3})+)\s*,[0-9]+", written):
+            return f"has a decimal comma; {with_point} with a point"
+        return "has a comma among its digits; leave it out"
     without = f"write {written.replace(',', '')}"
     if written.count(",") > 1 or "." in written:
         return f"has thousands separators; {without}"
     return f"has a thousands separator or a decimal comma; {without} for the one and {with_point[6:]} for the other"
+
+
+def date_advice(written: str) -> str:
+    """Return the message for a date without quotes."""
+    cure = f'write `"{written}"`' if written[:4].isdigit() else 'it has its year first, as in "2027-01-25"'
+    return f"`{written}` reads as numbers, and a date stands in double quotes; {cure}, or for numbers put in blanks"
 
 
 def without_comments(text: str) -> str:
@@ -86,6 +94,8 @@ def _value(written: str) -> float:
 
 
 def _check_form(text: str, at: int) -> None:
+    if date := re.search(BARE_DATE_IN_A_LIST, text):
+        raise Fault(at + date.start(), date_advice(date[0]))
     good = _WELL_FORMED.match(text)
     assert good
     rest = text[good.end() : good.end() + 80]

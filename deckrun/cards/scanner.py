@@ -3,7 +3,19 @@
 import re
 from collections.abc import Iterator
 
-from deckrun.cards.symbols import BLANK, IDENTIFICATION, NAME, NUMBER, NUMBERS, QUOTES, SIGNS, TEN, UNSIGNED, Token
+from deckrun.cards.symbols import (
+    BARE_DATE,
+    BLANK,
+    IDENTIFICATION,
+    NAME,
+    NUMBER,
+    NUMBERS,
+    QUOTES,
+    SIGNS,
+    TEN,
+    UNSIGNED,
+    Token,
+)
 
 # Kinds of token that only the lexer sees. Each word is a NAME here, and each quotation an IDENTIFICATION.
 MARKED = "marked"  # a word that is underlined, or in single quotes
@@ -15,7 +27,7 @@ _GAP = rf"[{BLANK}]*+(?>(?:\#[^\n]*+[{BLANK}]*+)*)"
 _TOKEN = re.compile(
     rf"""{_GAP}(?:
       (?P<marked>(?:[A-Za-z]\u0332)+|(?:_[A-Za-z]){{2,}}|'[A-Za-z]+')
-    | (?P<foreign>[sS]\.[tT]\.|\.\.|&&|\|\|(?!<)|==)
+    | (?P<foreign>[sS]\.[tT]\.|\.\.|&&|\|\|(?!<)|==|(?=[0-9]+-)(?<![+−])(?<!\d-){BARE_DATE})
     | (?P<word>[A-Za-z][A-Za-z0-9_]*+)
     | (?P<sign>{"|".join(map(re.escape, sorted(SIGNS, key=len, reverse=True)))})
     | (?P<number>{UNSIGNED})

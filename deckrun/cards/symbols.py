@@ -64,6 +64,10 @@ BLANK = r"\s\ufeff\u200b"
 TEN = r"(?:₁₀|⏨)"
 _TEN_POWER = rf"{TEN}\s*[-+−]?\s*[0-9]+"
 UNSIGNED = rf"(?:(?:[0-9]++(?:\.(?!\.))?[0-9]*+|\.[0-9]++)(?:[eE][-+−]?[0-9]+|{_TEN_POWER})?|{_TEN_POWER})"
+# Without quotes a date would be a difference, or several numbers. In an expression, 2027-10 is meant as one.
+_YEAR, _MONTH, _DAY = "(?:19|20)[0-9]{2}", "(?:0[1-9]|1[0-2])", "[0-3][0-9]"
+BARE_DATE = rf"(?:{_YEAR}-(?:{_MONTH}-{_DAY}|0[1-9])|{_DAY}-{_DAY}-{_YEAR})(?![0-9.])"
+BARE_DATE_IN_A_LIST = rf"(?<![-+−0-9.])(?:{BARE_DATE}|{_YEAR}-{_MONTH}(?![-0-9.]))"
 
 
 class Token(NamedTuple):

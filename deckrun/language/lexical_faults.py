@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Container, Sequence
 
 from deckrun.basics.wording import shortened
+from deckrun.cards.numbers import date_advice
 from deckrun.cards.scanner import UNCLOSED, Scanner
 from deckrun.cards.symbols import (
     DECLARATION_WORDS,
@@ -39,9 +40,11 @@ def text_between_runs(card: str) -> str:
 
 
 def stray_character(written: str) -> str:
-    """Return the message for a character, or a sign of another language, that has no meaning here."""
+    """Return the message for a character, a date or a sign of another language that has no meaning here."""
     if written.lower() in NEAR_MISSES:
         return NEAR_MISSES[written.lower()]
+    if written[0] in "0123456789":
+        return date_advice(written)
     shown = f"`{written}`" if written.isascii() and written.isprintable() else f"U+{ord(written):04X}"
     if not written.isascii() and (name := unicodedata.name(written, None)):
         shown += f" ({name.lower()})"
@@ -86,6 +89,8 @@ def bare_members(text: str, at: int, declared: Container[str], piece: str) -> Sl
     while (item := _ITEM.match(text, end)) and (end == at or not (item[1].lower() in declared or item[1] in JOB_WORDS)):
         end = item.end()
     written = text[at:end]
+    if text[at - 1] == '"':
+        return 'this follows a closing `"` at once, so an earlier member may lack its own', end
     members = written.split(",") if "," in written else _ITEM.findall(written)
     quoted = in_quotes([each.strip().strip('"') for each in members if each.strip()])
     return f"a member stands in double quotes; write `{piece}{quoted}`", end

@@ -22,7 +22,7 @@ from deckrun.cards.symbols import (
     Token,
 )
 from deckrun.language.lexical_faults import in_quotes
-from deckrun.language.parser import Mismatch
+from deckrun.language.parser import Mismatch, list_start
 from deckrun.language.vocabulary import FUNCTION, FUNCTIONS, NEW_KEYWORDS, QUOTED, name_is_no_keyword
 
 _WORDS = {
@@ -162,7 +162,11 @@ def _advice(tokens: Sequence[Token], position: int, found: Token | None, expecte
         what = "a computed portion" if tokens[0].kind in (NAME, *FIXING_WORDS) else "a declaration"
         what = f"within a step, {tokens[0].text}" if tokens[0].kind in _ENDING_IN_A_STEP else what
         return f"; {what} ends with `;`" if ";" in expected else _open_bracket_advice(expected)
-    if ";" in expected and tokens[0].kind == NAME:
+    if found.kind == "," and before.kind == NUMBER and text[found.end : found.end + 1].isdigit():
+        written = re.split(r"[^0-9.,]", text[before.at : before.at + 40])[0].rstrip(",")
+        return f"; `{written}` {comma_advice(written)}"
+    lacks_a_product = "Times" in expected and found.kind in _OPERANDS and tokens[-1].kind == ";" and not on_new_card
+    if ";" in expected and tokens[0].kind == NAME and not (lacks_a_product and ":=" not in kinds[position:]):
         return "; a computed portion ends with `;`"
     if ";" in expected and tokens[0].kind in _ENDING_IN_A_STEP and (on_new_card or found.kind == NAME):
         return f"; within a step, {tokens[0].text} ends with `;`"
@@ -175,6 +179,8 @@ def _advice(tokens: Sequence[Token], position: int, found: Token | None, expecte
         rest = without_comments(rest) if tokens[-1].kind == NUMBERS else rest
         if braced := re.fullmatch(r"\s*\{([^{}]*)\}\s*", rest):
             return f"; a portion has no `=`: write `{shortened(piece)} {in_quotes(braced[1].split(','))}`"
+        if tokens[-1].kind not in (NUMBERS, QUOTED) or position + 1 < list_start(tokens):
+            return f"; a portion has no `=`: write `{shortened(piece)} := …;` to compute it"
         plain = shortened(" ".join(f"{piece} {rest}".split()))
         return f"; a portion has no `=`: write `{plain}`, or `{shortened(piece)} := …;` to compute it"
     if found.kind in RELATIONS and "<=" in expected:
@@ -191,9 +197,6 @@ def _advice(tokens: Sequence[Token], position: int, found: Token | None, expecte
         if re.fullmatch("[0-9.]+", before.text) and found.kind == NUMBER:
             return "; a number has no blanks, and one point at most"
         return "; a product needs `*`"
-    if found.kind == "," and before.kind == NUMBER and text[found.end : found.end + 1].isdigit():
-        written = re.split(r"[^0-9.,]", text[before.at : before.at + 40])[0].rstrip(",")
-        return f"; `{written}` {comma_advice(written)}"
     return ""
 
 

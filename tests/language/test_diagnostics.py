@@ -4,7 +4,7 @@ import re
 import tracemalloc
 
 import pytest
-from samples import DECKS, PRODUCTS, TRANSPORT, changed, seeds, with_steps
+from samples import DECKS, PRODUCTS, SHIPPING, TRANSPORT, changed, seeds, with_steps
 
 import deckrun
 
@@ -56,6 +56,13 @@ FAULTS = [
     ("f +90", "f §+1e999", "+1e999"),
     ("f +90", "f §+1e30", "+1e30 is too large for the solver"),
     ("f +90", "f §+9.0.1", "not a number"),
+    ("f +90", "f §2027-01-25", 'write `"2027-01-25"`'),
+    ("+350 +600", "350 §2027-10", "a date stands in double quotes"),
+    ("+350 +600", "§25-01-2027", "its year first"),
+    ("/ 1000", "/ (§2027-01-25)", "a date stands in double quotes"),
+    ("f +90", "f §1.250,50", "write 1250.50 with a point"),
+    ("f +90", "f §1.5,2.5", "leave it out, or for two numbers a blank"),
+    ("f +90", "f §= 2 * m", "write `f := …;` to compute it"),
     ("f +90", "f +90 §x[1,1] +5", "takes no value"),
     ("f +90", "f +90 §b[4] +1", "outside the domain (1 <= j <= 3)"),
     ("f +90", "f +90 d[i,j] (§i) +1", "each free index"),
@@ -123,6 +130,17 @@ def test_a_fault_skips_the_rest_of_its_run_only():
 def test_a_name_with_blanks_is_shown_as_its_declaration_writes_it(declarations, advice):
     job = deckrun.run_text(f"OPEN {{a}}\n{declarations}\ncontinuous x[i] (i in plants);\nCLOSE")
     assert advice in job.diagnostics[0].message
+
+
+def test_an_error_brings_no_second_one_about_a_set_of_pairs():
+    deck = changed(SHIPPING, "{supply} S(", "{supply} oops + S(")
+    assert [each.message.partition(";")[0] for each in errors(deck)] == ["`oops` is not declared"]
+
+
+@pytest.mark.parametrize(("data", "total"), [("+2027-01-25", 2001), ("2027 -01 -25", 2001), ("2000-13-25", 1962)])
+def test_numbers_that_only_resemble_a_date_stay_numbers(data, total):
+    model = "index i; real a[i] (1 <= i <= 3); continuous x >= S(i, 1, 3, a[i]) + 2020-10; MINIMIZE: x"
+    assert deckrun.run_text(f"OPEN {{a}} {model} INIT {{b}} a {data} CLOSE").step("b").objective == total + 2010
 
 
 def test_standard_error_has_the_form_that_editors_follow(cli, write):

@@ -105,15 +105,18 @@ class Resolver(ABC):
         elif type_ != "set":
             wrong = f"`{name}` is {IN_WORDS[type_]}, but a set is needed here" if type_ else None
             self.fault(token.at, wrong or self.names.not_declared(token, ["set"]))
-        elif self._use(token)[1].is_sound and places not in (None, width := self.width_of(name)):
-            self.fault(token.at, f"the members of `{name}` have {counted(width, 'place')}, but here there are {places}")
+        else:
+            definition, facts = self._use(token)
+            if facts.is_sound and places not in (None, width := _width(definition)):
+                own = counted(width, "place")
+                self.fault(token.at, f"the members of `{name}` have {own}, but here there are {places}")
         self.facts.reads.add(name)
         return name
 
     def width_of(self, name: str) -> int:
         """Return the number of places in a set's tuples."""
         is_known = self.facts.is_sound and self.names.type_of(name) == "set"
-        return len(getattr(self.definitions.resolve(name, 0)[0], "indices", "i")) if is_known else 1
+        return _width(self.definitions.resolve(name, 0)[0]) if is_known else 1
 
     def may_read_results(self, token: Token) -> bool:
         """Return whether the solution may be read here, and log an error if not."""
@@ -146,3 +149,7 @@ class Resolver(ABC):
         if facts.is_sound:
             self._reaches(self.depth + facts.depth, token.at)
         return definition, facts
+
+
+def _width(definition: Formula | Declarant) -> int:
+    return len(getattr(definition, "indices", "i"))
