@@ -51,9 +51,10 @@ def drain(options: Namespace) -> int:
         with claims.report_lock() as untold:
             night = night_of(spool, drained, untold)._replace(notes=tuple(notes), signal=next(iter(signals), None))
             write_lines(page := night_report(night, width, settings.page_length))
-            keep_report(spool, night, page, whole := night_report(night, settings.page_width, None))
+            whole = night_report(night, settings.page_width, None)
             jobs = [*(each.job for each in night.jobs), *night.late, *night.undelivered]
             failures = write_indexes(spool, [*jobs, *spool.jobs(Filter(states=["queued"]))], whole, settings.web_pages)
+            keep_report(spool, night, page, whole)  # last, so that the next drain makes up for one that was killed
     for failure in failures:
         complain(f"error: cannot write {failure.filename}: {failure.strerror}")
     return max(night.return_code, SYSTEM_FAILURE if failures else 0)

@@ -7,6 +7,7 @@ import random
 import re
 import signal
 import sqlite3
+import sys
 import threading
 import time
 from contextlib import closing, suppress
@@ -188,6 +189,15 @@ def test_a_folder_that_only_looks_like_a_delivery_is_left_alone(cli, write):
     write("{}", "out/job/result.json")
     cli("submit", write(PRODUCTS), "--deliver", "out")
     assert (drain().returncode, os.listdir("out/job"), index()) == (12, ["result.json"], [("job", "not delivered", 1)])
+
+
+def test_the_next_drain_writes_the_index_that_a_killed_one_left_out(cli, write, monkeypatch):
+    cli("submit", write(PRODUCTS), "--deliver", "out")
+    with monkeypatch.context() as patch:
+        patch.setattr("deckrun.spool.night.index_page.write_atomically", lambda *_: sys.exit(137))
+        assert drain().returncode == 137
+    assert drain().returncode == 0
+    assert index() == [("job", "done", 1)]
 
 
 def test_an_index_that_cannot_be_written_gives_code_12(cli, submit, monkeypatch):
