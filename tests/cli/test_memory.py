@@ -67,7 +67,7 @@ def test_a_thread_that_cannot_start(solver, started, cli, monkeypatch):
 
     monkeypatch.setattr("deckrun.basics.cores.processors", lambda: 2)
     monkeypatch.setattr(threading.Thread, "start", start_if_there_is_room)
-    done = cli("run", SHOP, "--set", f"mip_solver={solver}")
+    done = cli("run", SHOP, "--set", f"mip_solver={solver}", "--set", "node_limit=20")
     assert done.err == f"{OUT_OF_MEMORY}\n"
     assert done.code == 12
 

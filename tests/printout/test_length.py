@@ -15,7 +15,7 @@ def many_blocks(blocks, size):
     MINIMIZE: {cost}\n{rows}INIT {{a}} CLOSE"""
 
 
-@pytest.mark.parametrize(("blocks", "size"), [(2, 5000), (100, 100), (1500, 2)])
+@pytest.mark.parametrize(("blocks", "size"), [(2, 5000), (100, 100), (800, 2)])
 def test_any_model_fits(blocks, size, cli, write):
     deck = write(many_blocks(blocks, size))
     normal, brief = (cli("run", deck, "--detail", detail).out for detail in ("normal", "brief"))

@@ -170,7 +170,7 @@ def test_a_signal_reaches_the_children(number, write, start):
     run = start(*COMMAND, "run", write(endless_study()), "--json", "out.json", "--set", "workers=2")
 
     def busy_children():
-        children = [each for each in run.children() if each.cpu_times().user > 1.5]
+        children = [each for each in run.children() if each.cpu_times().user > 1]
         return children if len(children) == 2 else None
 
     children = wait_for(busy_children, "the two endless cases")

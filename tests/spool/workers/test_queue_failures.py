@@ -107,7 +107,7 @@ def test_a_dask_cluster_outlives_a_worker_killed_in_mid_job(cli, write, start):
     write("q\n8\n", "q.csv")
     deck = write(with_steps(PRODUCTS, "POST {more} q FROM {q.csv}"))
     expected = cli("run", deck, *DATE).raw
-    cli("submit", write(endless_deck(), "long.deck"), "--set", "time_limit=6")
+    cli("submit", write(endless_deck(), "long.deck"), "--set", "time_limit=4", "--set", "mip_solver=highs")
     cli("submit", *[deck] * 5, *DATE)
     os.remove("q.csv")
     drain = start(*COMMAND, "drain", "--cluster", address)
@@ -159,7 +159,7 @@ def test_a_frozen_or_lost_scheduler_stops_the_drain_in_order(cli, write, start):
         drain = start(*COMMAND, "drain", "--cluster", address, stderr=subprocess.STDOUT)
         wait_for(lambda: field(cli, "step") == ["step 1: INIT {hard}"], "the step")
         job = wait_for(lambda: busy_job_under(worker), "the job to run")
-        job.nice(19)  # it only has to be alive during the long wait
+        job.suspend()  # it only has to be alive during the long wait
         harm()
         if code != 12:
             time.sleep(1.5)  # for the drain to ask the scheduler something
