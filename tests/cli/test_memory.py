@@ -6,7 +6,7 @@ import sys
 import threading
 
 import pytest
-from samples import COMMAND, DECKS, PRODUCTS, endless_deck
+from samples import COMMAND, DECKS, PRODUCTS, endless_deck, with_steps
 
 import deckrun
 from deckrun.solver.engines import choice, highs_ranging
@@ -40,12 +40,13 @@ def test_a_limit_that_is_too_low_for_the_libraries(megabytes):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the limit")
-@pytest.mark.parametrize("megabytes", [180, 235])
-def test_a_drain_whose_workers_have_no_room_for_the_libraries(megabytes, cli):
-    cli("submit", SHOP)
+@pytest.mark.parametrize(("megabytes", "code"), [(180, 12), (235, 4)])
+def test_a_drain_whose_workers_have_no_room_for_the_libraries(megabytes, code, cli, write):
+    """Under the higher limit a worker starts and keeps the INIT, but SciPy, which the trace loads, does not fit."""
+    cli("submit", write(with_steps(PRODUCTS, "PARA {rate} RANGE -0.9 2 a 1")))
     done = limited(megabytes, "drain")
     assert "out of memory" in done.stdout + done.stderr
-    assert done.returncode == 12
+    assert done.returncode == code
 
 
 @pytest.mark.parametrize(("arguments", "code"), [(["run", SHOP], 0), (["--help"], 0), (["run", "--nonsense"], 2)])
