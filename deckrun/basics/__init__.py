@@ -1,1 +1,1 @@
-"""What every stage shares: array types, members, diagnostics, settings and atomic files."""
+"""Provides what every stage shares: array types, members, diagnostics, settings and atomic files."""

@@ -1,4 +1,4 @@
-"""Array types, and the few array operations that several stages share."""
+"""Defines array types, and the few array operations that several stages share."""
 
 from typing import Any
 

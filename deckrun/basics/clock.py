@@ -1,4 +1,4 @@
-"""Time limits, and the date on a printout."""
+"""Keeps time limits, and gives a printout its date."""
 
 import math
 import os
@@ -10,7 +10,7 @@ from deckrun.basics.stops import StopToken, heeded_token
 
 
 class Deadline:
-    """The moment `seconds` from now; None never comes. The job's `stop` brings the outermost one forward to now."""
+    """Marks the moment `seconds` from now; None never comes. The job's `stop` brings the outermost one forward."""
 
     def __init__(self, seconds: float | None, outer: "Deadline | None" = None) -> None:
         self._end, self._outer = time.monotonic() + (math.inf if seconds is None else seconds), outer
@@ -25,7 +25,7 @@ class Deadline:
 
     @property
     def seconds_left(self) -> float:
-        """The seconds until this deadline or an outer one, or 0 once the job is stopped."""
+        """Return the seconds until this deadline or an outer one, or 0 once the job is stopped."""
         own = max(0.0, self._end - time.monotonic())
         if self._outer:
             return min(own, self._outer.seconds_left)
@@ -33,7 +33,7 @@ class Deadline:
 
     @property
     def has_passed(self) -> bool:
-        """Whether no time is left."""
+        """Return whether no time is left."""
         return self.seconds_left == 0
 
     def capped(self, seconds: float | None) -> "Deadline":

@@ -1,4 +1,4 @@
-"""How many cores a job may use."""
+"""Decides how many cores a job may use."""
 
 import math
 import os

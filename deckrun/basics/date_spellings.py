@@ -23,7 +23,7 @@ _CURE = "write it as year-month-day, or set date_order to `day` or `month`, or t
 
 
 class Undecided(str):
-    """A text that is, or may be, meant as a date, and cannot be read as one. `complaint` says why."""
+    """Represents a text that is, or may be, meant as a date, and cannot be read as one. `complaint` says why."""
 
     complaint: str
 

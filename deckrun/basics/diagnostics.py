@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 
 class UsageError(Exception):
-    """A wrong argument or setting, or a file that cannot be read. The command line returns 2 for it."""
+    """Reports a wrong argument or setting, or a file that cannot be read. The command line returns 2 for it."""
 
 
 class Unreadable(UsageError):
@@ -13,7 +13,7 @@ class Unreadable(UsageError):
 
 
 class Fault(Exception):
-    """A mistake in a deck, at an offset into its text."""
+    """Reports a mistake in a deck, at an offset into its text."""
 
     def __init__(self, at: int, message: str) -> None:
         super().__init__(message)
@@ -23,7 +23,7 @@ class Fault(Exception):
 
 @dataclass(frozen=True)
 class Diagnostic:
-    """An error or a warning. `identification` is that of the constraint, step or run that it belongs to.
+    """Represents an error or a warning. `identification` is that of the constraint, step or run that it belongs to.
 
     `file` is the included file that `card` is counted in, and None for the deck itself.
     """
@@ -37,7 +37,7 @@ class Diagnostic:
 
 
 class Entry(NamedTuple):
-    """An error or a warning at an offset in the deck."""
+    """Represents an error or a warning at an offset in the deck."""
 
     severity: str
     at: int
@@ -46,7 +46,7 @@ class Entry(NamedTuple):
 
 
 class Log:
-    """What has been found in one deck so far. A place is reported once, however often it is evaluated."""
+    """Gathers what is found in one deck. A place is reported once, however often it is evaluated."""
 
     def __init__(self, limit: int) -> None:
         self.limit = limit
@@ -70,7 +70,7 @@ class Log:
 
     @property
     def is_full(self) -> bool:
-        """Whether there are more errors than may be reported."""
+        """Return whether there are more errors than may be reported."""
         return len(self.errors) > self.limit
 
     def entries(self) -> list[Entry]:

@@ -68,14 +68,14 @@ class Groups:
 
     @cached_property
     def firsts(self) -> Ints:
-        """The first line of each group, and a last entry of -1 for no group."""
+        """Return the first line of each group, and a last entry of -1 for no group."""
         firsts = np.full(self.count + 1, -1)
         firsts[self.of_line[::-1]] = np.arange(len(self.of_line) - 1, -1, -1)
         return firsts
 
     @cached_property
     def sizes(self) -> Ints:
-        """With a last entry of 0 for no group."""
+        """Return the size of each group, and a last entry of 0 for no group."""
         return np.bincount(self.of_line, minlength=self.count + 1)
 
     @cached_property
@@ -107,7 +107,7 @@ class Members:
 
     @cached_property
     def columns(self) -> list[Ints]:
-        """The places of the tuples, each as an array of its own."""
+        """Return the places of the tuples, each as an array of its own."""
         return [np.ascontiguousarray(column) for column in self.tuples.T]
 
     def grouped(self, places: tuple[int, ...]) -> Groups:

@@ -60,7 +60,7 @@ def _natural_key(name: str) -> list[int | str]:
 
 @dataclass
 class _Times:
-    """What a roster knows of its times."""
+    """Holds what a roster knows of its times."""
 
     first: datetime | None = None
     in_sets: set[int] = field(default_factory=set)
@@ -69,7 +69,7 @@ class _Times:
 
 @dataclass(frozen=True, eq=False)
 class Roster:
-    """The names of one run, each as it was first given. It only grows, so all steps share it."""
+    """Holds the names of one run, each as it was first given. It only grows, so all steps share it."""
 
     names: list[str] = field(default_factory=list)
     zones: list[str] = field(default_factory=list)  # the time zones that inputs have named
@@ -88,12 +88,12 @@ class Roster:
 
     @property
     def zone(self) -> str | None:
-        """The name of the time zone in which the times were given, if that is known."""
+        """Return the name of the time zone in which the times were given, if that is known."""
         return self.zones[0] if self.zones else None
 
     @property
     def has_times(self) -> bool:
-        """Whether a time has been enrolled."""
+        """Return whether a time has been enrolled."""
         return self._times.first is not None
 
     def enrol(self, text: str, may_mix: bool = False) -> int:

@@ -1,4 +1,4 @@
-"""An array kept as its difference from an earlier one."""
+"""Keeps an array as its difference from an earlier one."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -11,7 +11,7 @@ from deckrun.basics.arrays import Ints
 
 @dataclass(frozen=True, eq=False, slots=True)
 class Patch:
-    """An array: `base`, with other values at some positions. `depth` counts the patches down to a whole one."""
+    """Holds an array: `base`, with other values at some positions. `depth` counts the patches down to a whole one."""
 
     base: "NDArray[Any] | Patch"
     positions: Ints

@@ -1,10 +1,10 @@
-"""Why a step has no proven answer. Code decides by these, and only outputs use their words."""
+"""Says why a step has no proven answer. Code decides by these reasons, and only outputs use their words."""
 
 from enum import Enum, auto
 
 
 class Reason(Enum):
-    """A limit, a lack of proof, a stop from outside, or a lack of data. Archives store the names."""
+    """Names a limit, a lack of proof, a stop from outside, or a lack of data. Archives store the names."""
 
     TIME_LIMIT = auto()
     NODE_LIMIT = auto()
@@ -31,12 +31,12 @@ class Reason(Enum):
 
     @property
     def is_stop(self) -> bool:
-        """Whether the whole job was told to stop."""
+        """Return whether the whole job was told to stop."""
         return Reason.SIGINT.value <= self.value <= Reason.EXIT.value
 
     @property
     def words(self) -> str:
-        """The reason as outputs give it. A limit goes by the name of its setting."""
+        """Return the reason as outputs give it. A limit goes by the name of its setting."""
         return _WORDS.get(self, self.name.lower())
 
 

@@ -1,4 +1,4 @@
-"""The files that ship with the package."""
+"""Finds the files that ship with the package."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""Return codes. Scripts rely on them."""
+"""Defines the return codes, on which scripts rely."""
 
 SOLVED = 0
 DIFFERENT = 1

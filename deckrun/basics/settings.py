@@ -17,7 +17,7 @@ from deckrun.basics.yaml_nodes import Node, parse_yaml, read_yaml
 
 
 class Rule(NamedTuple):
-    """The type of a setting, and the values that it may take."""
+    """Holds the type of a setting, and the values that it may take."""
 
     kind: type
     choices: tuple[str, ...] = ()
@@ -102,7 +102,7 @@ _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "o
 
 @dataclass(frozen=True)
 class Configuration:
-    """The layers around a deck's $OPTION cards: the files below them, the command line above.
+    """Holds the layers around a deck's $OPTION cards: the files below them, the command line above.
 
     The URLs of `databases` hold passwords, so they are no part of the settings, which are stored and sent around.
     """

@@ -1,10 +1,10 @@
-"""The kinds of step."""
+"""Defines the kinds of step."""
 
 from enum import StrEnum
 
 
 class StepKind(StrEnum):
-    """The word with which a step begins, in a deck and in every output."""
+    """Names the word with which a step begins, in a deck and in every output."""
 
     INIT = "INIT"
     POST = "POST"

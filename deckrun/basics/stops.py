@@ -1,4 +1,4 @@
-"""The token by which one job is told to stop and keep what it has."""
+"""Tells one job to stop and keep what it has."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,7 +10,7 @@ _heeded: ContextVar["StopToken | None"] = ContextVar("stop token", default=None)
 
 
 class StopToken:
-    """Any thread or signal handler may request the stop. The first reason stays."""
+    """Takes a request to stop from any thread or signal handler. The first reason stays."""
 
     def __init__(self) -> None:
         self.reason: Reason | None = None

@@ -61,7 +61,7 @@ class Background(Generic[Key, Result]):
 
     @property
     def running(self) -> list[Future[Result]]:
-        """The work that has begun and not ended."""
+        """Return the work that has begun and not ended."""
         return [future for future in list(self._begun.values()) if not future.done()]
 
     def begin(self, key: Key, work: Callable[[], Result]) -> None:

@@ -1,4 +1,4 @@
-"""Small phrases that messages and printouts share."""
+"""Makes the small phrases that messages and printouts share."""
 
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence

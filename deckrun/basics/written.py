@@ -31,7 +31,7 @@ def digest_of_file(path: Path) -> str | None:
 
 
 class Output:
-    """A single file that deckrun writes. Its record is kept in the user's state folder, so none litters its own."""
+    """Guards a single file that deckrun writes. Its record is in the user's state folder, not beside it."""
 
     def __init__(self, path: Path) -> None:
         self._path, self._real = path, Path(os.path.realpath(path))
@@ -40,7 +40,7 @@ class Output:
 
     @property
     def is_foreign(self) -> bool:
-        """Whether the place holds something that deckrun has no record of."""
+        """Return whether the place holds something that deckrun has no record of."""
         return self._holds_something() and not self._digests()
 
     def require_unedited(self) -> None:
@@ -69,7 +69,7 @@ class Output:
 
 
 class ResultFolder:
-    """A folder of tables. Its record lies in it, so that any user on any machine can clear the last run away."""
+    """Guards a folder of tables. Its record lies in it, so that any user anywhere can clear the last run away."""
 
     def __init__(self, folder: Path) -> None:
         self._folder, self._digests = folder, dict[str, set[str]]()

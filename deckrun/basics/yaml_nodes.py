@@ -13,19 +13,19 @@ _MOST_NODES, _MOST_GROWTH = 100_000, 20  # through aliases: any file may come to
 
 
 class Node:
-    """A text, a list or a section of a file."""
+    """Represents a text, a list or a section of a file."""
 
     def __init__(self, node: yaml.Node, file: str) -> None:
         self._node, self._file = node, file
 
     @property
     def is_section(self) -> bool:
-        """Whether it holds keys with their values."""
+        """Return whether it holds keys with their values."""
         return isinstance(self._node, yaml.MappingNode)
 
     @property
     def is_empty(self) -> bool:
-        """Whether it is null or has no text."""
+        """Return whether it is null or has no text."""
         return self._node.tag == _NULL or self._node.value == ""
 
     def fault(self, message: str) -> UsageError:

@@ -1,4 +1,4 @@
-"""The command line: arguments in, return codes out."""
+"""Carries out a command line, and gives its return code."""
 
 import gc
 import io

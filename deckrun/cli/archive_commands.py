@@ -1,4 +1,4 @@
-"""The commands that go back to an archived job."""
+"""Carries out the commands that go back to an archived job."""
 
 from argparse import Namespace
 from datetime import datetime

@@ -1,4 +1,4 @@
-"""The commands, their arguments and their help."""
+"""Defines the commands, their arguments and their help."""
 
 from argparse import SUPPRESS, ArgumentParser, Namespace, RawDescriptionHelpFormatter
 from collections.abc import Callable

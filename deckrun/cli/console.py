@@ -1,4 +1,4 @@
-"""Standard output and standard error, be they terminals, files or pipes that close."""
+"""Writes to standard output and standard error, be they terminals, files or pipes that close."""
 
 import os
 import sys
@@ -59,7 +59,7 @@ def rich_console(stderr: bool = False, width: int | None = None) -> "Console":
 
 
 class Progress:
-    """What the job is doing, in a line."""
+    """Shows in one line what the job is doing."""
 
     def __init__(self) -> None:
         self.line = self._step = "reading the deck"

@@ -1,4 +1,4 @@
-"""The commands that work on one deck: run, check, export and punch."""
+"""Carries out the commands that work on one deck: run, check, export and punch."""
 
 from argparse import Namespace
 from contextlib import AbstractContextManager, closing, nullcontext

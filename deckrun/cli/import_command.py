@@ -1,4 +1,4 @@
-"""The command that translates GNU MathProg and AMPL."""
+"""Carries out `import`, which translates GNU MathProg and AMPL."""
 
 import os
 import sys

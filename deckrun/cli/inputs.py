@@ -1,4 +1,4 @@
-"""The deck that a command line names, and the files that stand in for those that the deck names."""
+"""Reads the deck that a command line names, and the files that stand in for those that the deck names."""
 
 import sys
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""The command that lists jobs."""
+"""Lists the jobs of a spool."""
 
 import json
 import os

@@ -1,4 +1,4 @@
-"""The commands that drain and tend the queue."""
+"""Carries out the commands that drain and tend the queue."""
 
 import os
 import sys

@@ -1,4 +1,4 @@
-"""What the queue's commands share: where the spool is, and times as an operator writes them."""
+"""Reads the options that the queue's commands share: the spool, and times as an operator writes them."""
 
 import os
 import re

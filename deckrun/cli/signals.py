@@ -1,4 +1,4 @@
-"""Ctrl-C, SIGTERM and SIGHUP, for commands that have something to finish before they end."""
+"""Notes Ctrl-C, SIGTERM and SIGHUP, for commands that have something to finish before they end."""
 
 import signal
 import threading
@@ -10,7 +10,7 @@ from deckrun.basics.stops import StopToken
 
 
 class Signals(list[int]):
-    """The numbers of the signals that have come, in their order."""
+    """Lists the numbers of the signals that have come, in their order."""
 
     def have_come(self) -> bool:
         """Return whether any has come."""

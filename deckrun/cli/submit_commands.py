@@ -1,4 +1,4 @@
-"""The commands that fill the queue."""
+"""Carries out the commands that fill the queue."""
 
 import os
 from argparse import Namespace

@@ -100,7 +100,7 @@ class Targets:
 
     @cached_property
     def _read_tables(self) -> list[tuple[Path, str | None]]:
-        """Each file that the job reads for its data, with the sheet or the table that it names there."""
+        """Return each file that the job reads for its data, with the sheet or the table that it names there."""
         from deckrun.sequencer.inputs import survey
 
         given = (file_and_sheet(pair.partition("=")[2]) for pair in getattr(self._options, "data", ()))

@@ -1,4 +1,4 @@
-"""The commands that serve an editor and a shell."""
+"""Carries out the commands that serve an editor and a shell."""
 
 from argparse import Namespace
 

@@ -1,1 +1,1 @@
-"""The language server, through which an editor knows decks."""
+"""Serves an editor with what deckrun knows of a deck."""

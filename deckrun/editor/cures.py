@@ -25,7 +25,7 @@ _MOST_NEIGHBOURS = 12
 
 
 class Cure(NamedTuple):
-    """A text that takes the place of that between two offsets."""
+    """Puts a text in place of that between two offsets."""
 
     start: int
     end: int

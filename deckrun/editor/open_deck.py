@@ -29,7 +29,7 @@ _RARE_LINE_ENDS = re.compile(r"[\v\x85\u2028\u2029]|(?<=[^\n\r])\f")
 
 @dataclass(frozen=True)
 class _EditedSource(Source):
-    """A deck whose files are the editor's `buffers`, where it has them."""
+    """Reads a deck's files from the editor's `buffers`, where it has them."""
 
     buffers: Mapping[Path, str] = field(default_factory=dict)
 
@@ -39,7 +39,7 @@ class _EditedSource(Source):
 
 
 class OpenDeck:
-    """The deck at `path` with its tokens, and the `diagnostics` that need no data."""
+    """Holds the deck at `path` with its tokens, and the `diagnostics` that need no data."""
 
     def __init__(self, path: Path, buffers: Mapping[Path, str], configuration: Configuration, units: Units) -> None:
         """Read a deck. Raises UsageError if it has no buffer and cannot be read."""
@@ -62,7 +62,7 @@ class OpenDeck:
 
     @cached_property
     def tokens(self) -> list[Token]:
-        """All tokens in their order."""
+        """Return all tokens in their order."""
         return self.lexed.tokens
 
     def token_at(self, at: int) -> Token | None:

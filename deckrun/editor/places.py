@@ -17,7 +17,7 @@ Units = Callable[[str], int]  # the length of a text as the editor counts it
 
 
 class Place(NamedTuple):
-    """A range in one file."""
+    """Represents a range in one file."""
 
     path: Path
     range: Range
@@ -29,7 +29,7 @@ def lines_of(text: str) -> list[str]:
 
 
 class Places:
-    """The positions of one deck at `path`. The editor has `buffers` for some of its files."""
+    """Converts the positions of one deck at `path`. The editor has `buffers` for some of its files."""
 
     def __init__(self, cards: Cards, path: Path, buffers: Mapping[Path, str], units: Units) -> None:
         self._cards, self._root, self._buffers, self._units = cards, path, buffers, units
@@ -41,7 +41,7 @@ class Places:
 
     @property
     def paths(self) -> set[Path]:
-        """The deck and all files that it includes."""
+        """Return the deck and all files that it includes."""
         return set(self._paths.values())
 
     def path_of(self, file: str | None) -> Path:

@@ -34,7 +34,7 @@ def serve(configuration: Configuration) -> None:
 
 
 class _Server:
-    """The handlers of the protocol's requests and notifications."""
+    """Handles the protocol's requests and notifications."""
 
     def __init__(self, configuration: Configuration) -> None:
         # Whole texts are sent, since pygls would count a form feed as the end of a line where an editor does not.

@@ -16,7 +16,7 @@ _MOST_CARDS_SHOWN = 12
 
 
 class Kind(Enum):
-    """The name spaces of a run."""
+    """Tells the name spaces of a run apart."""
 
     NAME = auto()
     ROW = auto()  # a constraint or an objective
@@ -24,7 +24,7 @@ class Kind(Enum):
 
 
 class Declaration(NamedTuple):
-    """A name or an identification, in the statement that declares it."""
+    """Represents a name or an identification, in the statement that declares it."""
 
     token: Token
     statement: list[Token]
@@ -32,7 +32,7 @@ class Declaration(NamedTuple):
 
 @dataclass
 class Symbol:
-    """A name or an identification of one run, with all the tokens that mean it."""
+    """Holds a name or an identification of one run, with all the tokens that mean it."""
 
     declarations: list[Declaration] = field(default_factory=list)
     tokens: list[Token] = field(default_factory=list)
@@ -42,7 +42,7 @@ Scope = dict[tuple[Kind, str], Symbol]
 
 
 class Symbols:
-    """The symbols of a deck, run by run."""
+    """Finds the symbols of a deck, run by run."""
 
     def __init__(self, deck: OpenDeck) -> None:
         self._deck = deck

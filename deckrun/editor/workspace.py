@@ -14,19 +14,19 @@ from deckrun.editor.symbols import Symbols
 
 @dataclass
 class Reading:
-    """A deck as it is at present, with its `diagnostics`. Those include the data's once it has been saved."""
+    """Holds a deck as it is at present, with its `diagnostics`. Those include the data's once it has been saved."""
 
     deck: OpenDeck
     diagnostics: list[Diagnostic]
 
     @cached_property
     def symbols(self) -> Symbols:
-        """Its names and identifications."""
+        """Return its names and identifications."""
         return Symbols(self.deck)
 
 
 class Workspace:
-    """The editor's `buffers`. A deck is read when it is first asked for after a change."""
+    """Holds the editor's `buffers`. A deck is read when it is first asked for after a change."""
 
     def __init__(self, configuration: Configuration, units: Units) -> None:
         self.buffers: dict[Path, str] = {}

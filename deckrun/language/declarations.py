@@ -1,4 +1,4 @@
-"""The names of a run: what each is declared as, and where."""
+"""Looks up what each name of a run is declared as, and where."""
 
 from collections.abc import Iterable
 from copy import copy
@@ -31,7 +31,7 @@ _MOST_NAMES_TO_SEARCH = 2000
 
 
 class Declared(NamedTuple):
-    """The type of a name, and the place of its declaration."""
+    """Holds the type of a name, and the place of its declaration."""
 
     type: str
     statement: Statement
@@ -41,7 +41,7 @@ class Declared(NamedTuple):
 
 
 class Names:
-    """The names that a run declares, and what is learnt of their uses."""
+    """Keeps the names that a run declares, and what is learnt of their uses."""
 
     def __init__(self, model: Part, cards: Cards, log: Log) -> None:
         self.declared: dict[str, Declared] = {}
@@ -127,7 +127,7 @@ class Names:
 
     @property
     def has_sets(self) -> bool:
-        """Whether the run declares any set."""
+        """Return whether the run declares any set."""
         return any(each.type == "set" for each in self.declared.values())
 
     def check_index(self, token: Token) -> bool:

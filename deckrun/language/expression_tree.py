@@ -1,4 +1,4 @@
-"""Checked expressions, conditions and domains. Every `at` is an offset into the deck's text."""
+"""Defines checked expressions, conditions and domains. Every `at` is an offset into the deck's text."""
 
 from __future__ import annotations
 
@@ -7,27 +7,27 @@ from typing import NamedTuple
 
 
 class Number(NamedTuple):
-    """A constant."""
+    """Represents a constant."""
 
     value: float
 
 
 class Name(NamedTuple):
-    """A member, in quotation marks."""
+    """Represents a member, in quotation marks."""
 
     text: str
     at: int
 
 
 class Index(NamedTuple):
-    """The value of an index."""
+    """Represents the value of an index."""
 
     name: str
     at: int = 0
 
 
 class Element(NamedTuple):
-    """One element of a datum, a variable or a report; a scalar has no subscripts."""
+    """Represents one element of a datum, a variable or a report; a scalar has no subscripts."""
 
     name: str
     subscripts: tuple[Expression, ...]
@@ -35,14 +35,14 @@ class Element(NamedTuple):
 
 
 class Addition(NamedTuple):
-    """A sum of operands, each with its sign."""
+    """Adds operands, each with its sign."""
 
     signs: tuple[int, ...]
     operands: tuple[Expression, ...]
 
 
 class Operation(NamedTuple):
-    """One operator of a chain, with its right operand."""
+    """Represents one operator of a chain, with its right operand."""
 
     operator: str
     operand: Expression
@@ -57,7 +57,7 @@ class Chain(NamedTuple):
 
 
 class Call(NamedTuple):
-    """A numeric function of its arguments."""
+    """Applies a numeric function to its arguments."""
 
     function: str
     arguments: tuple[Expression, ...]
@@ -65,7 +65,7 @@ class Call(NamedTuple):
 
 
 class InOrder(NamedTuple):
-    """A call of `first`, `last`, `prev`, `next` or `ord`. The first two have no argument."""
+    """Represents a call of `first`, `last`, `prev`, `next` or `ord`. The first two have no argument."""
 
     function: str
     arguments: tuple[Expression, ...]
@@ -74,7 +74,7 @@ class InOrder(NamedTuple):
 
 
 class Result(NamedTuple):
-    """The `objective` or `status`, the `dual` or `activity` of a row, or the `reduced` cost of a variable."""
+    """Reads the `objective` or `status`, the `dual` or `activity` of a row, or the `reduced` cost of a variable."""
 
     function: str
     name: str
@@ -83,7 +83,7 @@ class Result(NamedTuple):
 
 
 class Choice(NamedTuple):
-    """An `if` between two expressions."""
+    """Chooses between two expressions by an `if`."""
 
     condition: Condition
     then: Expression
@@ -91,7 +91,7 @@ class Choice(NamedTuple):
 
 
 class Aggregate(NamedTuple):
-    """A `sum`, `prod`, `min` or `max` over a domain. `free` are the indices that it takes from around it."""
+    """Represents a `sum`, `prod`, `min` or `max` over a domain. `free` are the indices that it takes from around it."""
 
     operator: str
     domain: Domain
@@ -101,7 +101,7 @@ class Aggregate(NamedTuple):
 
 
 class Formula(NamedTuple):
-    """A named expression, which takes its `free` indices from the place of its use."""
+    """Represents a named expression, which takes its `free` indices from the place of its use."""
 
     name: str
     body: Expression
@@ -113,7 +113,7 @@ Expression = Number | Name | Index | Element | Addition | Chain | Call | InOrder
 
 
 class Comparison(NamedTuple):
-    """A relation between two expressions."""
+    """Compares two expressions."""
 
     left: Expression
     relation: str
@@ -122,7 +122,7 @@ class Comparison(NamedTuple):
 
 
 class Contains(NamedTuple):
-    """A test of whether a set has a tuple."""
+    """Tests whether a set has a tuple."""
 
     subscripts: tuple[Expression, ...]
     set: str
@@ -130,13 +130,13 @@ class Contains(NamedTuple):
 
 
 class Given(NamedTuple):
-    """Whether a portion has given this element its value."""
+    """Tests whether a portion has given this element its value."""
 
     element: Element
 
 
 class Not(NamedTuple):
-    """The negation of a condition."""
+    """Negates a condition."""
 
     condition: Condition
 
@@ -149,7 +149,7 @@ class Junction(NamedTuple):
 
 
 class Switch(NamedTuple):
-    """Whether a binary variable has that value. Only the domain of a constraint has one, until it is resolved."""
+    """Tests whether a binary variable has that value. Only an unresolved domain of a constraint has one."""
 
     variable: Element
     is_one: bool
@@ -159,7 +159,7 @@ Condition = Comparison | Contains | Given | Not | Junction | Switch
 
 
 class Range(NamedTuple):
-    """The whole numbers between two bounds, over which an index runs."""
+    """Runs an index over the whole numbers between two bounds."""
 
     name: str
     lower: Expression
@@ -169,12 +169,12 @@ class Range(NamedTuple):
 
     @property
     def names(self) -> tuple[str, ...]:
-        """The indices that it binds."""
+        """Return the indices that it binds."""
         return (self.name,)
 
 
 class Membership(NamedTuple):
-    """Each place of the tuple has the name of an index that it gives values, or an expression that selects."""
+    """Runs over a set. Each place has the name of an index that it gives values, or an expression that selects."""
 
     places: tuple[str | Expression, ...]
     set: str
@@ -183,17 +183,17 @@ class Membership(NamedTuple):
 
     @property
     def names(self) -> tuple[str, ...]:
-        """The indices that it binds."""
+        """Return the indices that it binds."""
         return tuple(place for place in self.places if isinstance(place, str))
 
     @property
     def selects(self) -> bool:
-        """Whether some of its places have a value already."""
+        """Return whether some of its places have a value already."""
         return len(self.names) < len(self.places)
 
 
 class Domain(NamedTuple):
-    """The points of `items` at which all `conditions` hold. `indices` are those that the deck can name.
+    """Represents the points of `items` at which all `conditions` hold. `indices` are those that the deck can name.
 
     With an `element` in place of items, the indices take its subscripts. That is how a report stands for its form.
     """
@@ -205,14 +205,14 @@ class Domain(NamedTuple):
 
 
 class Sigma(NamedTuple):
-    """A sum of a linear form over a domain."""
+    """Sums a linear form over a domain."""
 
     domain: Domain
     body: Form
 
 
 class Branches(NamedTuple):
-    """An `if` between two linear forms."""
+    """Chooses between two linear forms by an `if`."""
 
     condition: Condition
     then: Form
@@ -220,7 +220,7 @@ class Branches(NamedTuple):
 
 
 class Piecewise(NamedTuple):
-    """A term that is made linear.
+    """Represents a term that is made linear.
 
     Its `kind` is `max` for the largest of its forms at all points of the domain, `abs`, `product` for a binary variable
     times a form, or `switch`, which lets its row go wherever its form is not 0. A term that is `shared` stands for its
@@ -247,7 +247,7 @@ class Term(NamedTuple):
 
 
 class Form(NamedTuple):
-    """An expression that is linear in the variables."""
+    """Represents an expression that is linear in the variables."""
 
     terms: tuple[Term, ...]
 

@@ -1,4 +1,4 @@
-"""C's formats, and the escapes of a printed text."""
+"""Reads C's formats, and the escapes of a printed text."""
 
 import re
 from functools import lru_cache
@@ -15,7 +15,7 @@ _MOST_DIGITS = 3  # of a width or a precision
 
 
 class Format(NamedTuple):
-    """A template for Python's `%`, with the letter of each of its conversions."""
+    """Holds a template for Python's `%`, with the letter of each of its conversions."""
 
     template: str
     letters: str

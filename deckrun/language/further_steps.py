@@ -19,7 +19,7 @@ _NOT_IN_A_STEP = STEP_WORDS | {"OPEN", "CLOSE", "REPEAT", "UNTIL"}
 
 
 class FurtherStep(NamedTuple):
-    """The cards with one more step, that step unless it has an error, its compared `names`, and the next reader."""
+    """Holds the cards with one more step, that step unless it is faulty, its compared `names` and the next reader."""
 
     cards: Cards
     step: Modification | None
@@ -28,7 +28,7 @@ class FurtherStep(NamedTuple):
 
 
 class StepReader(NamedTuple):
-    """What reading a step needs to know of its run, whose CLOSE is at that offset."""
+    """Holds what reading a step needs to know of its run, whose CLOSE is at that offset."""
 
     keyword_style: KeywordStyle
     definitions: Definitions

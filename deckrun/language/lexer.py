@@ -57,7 +57,7 @@ _MOST_WORDS_IN_A_NAME, _MOST_READINGS = 50, 3
 
 
 class _Mode(Enum):
-    """What the tokens at hand belong to."""
+    """Says what the tokens at hand belong to."""
 
     NOTHING = auto()  # between the statements of a model
     DECLARATION = auto()
@@ -77,7 +77,7 @@ _MODES = {
 
 @dataclass
 class KeywordStyle:
-    """How a run writes its keywords, which decides whether the same words in other forms are names."""
+    """Says how a run writes its keywords, which decides whether the same words in other forms are names."""
 
     open_is_capital: bool = False
     declarations_are_marked: bool | None = None
@@ -85,7 +85,10 @@ class KeywordStyle:
 
 @dataclass
 class Lexed:
-    """The statements of a deck, and its last run's keyword style. Unless it `is_whole`, errors ended the reading."""
+    """Holds the statements of a deck, and its last run's keyword style.
+
+    Unless it `is_whole`, errors ended the reading.
+    """
 
     statements: list[list[Token]] = field(default_factory=list)
     keyword_style: KeywordStyle = field(default_factory=KeywordStyle)
@@ -94,7 +97,7 @@ class Lexed:
 
     @property
     def tokens(self) -> list[Token]:
-        """All tokens in their order."""
+        """Return all tokens in their order."""
         return list(chain.from_iterable(self.statements))
 
 
@@ -143,7 +146,7 @@ def _read_run(scanner: Scanner, at: int, max_nesting: int, log: Log) -> "_RunLex
 
 
 class _RunLexer:
-    """The one state that the tokens of a run pass through."""
+    """Classifies the tokens of one run, and follows its statements."""
 
     def __init__(
         self,

@@ -1,4 +1,4 @@
-"""A checked deck. Every `at` is an offset into the deck's text."""
+"""Defines the records of a checked deck. Every `at` is an offset into the deck's text."""
 
 from enum import StrEnum
 from typing import NamedTuple
@@ -18,7 +18,7 @@ VARIABLE_TYPES = ("discrete", "continuous", "binary")
 
 
 class Tuples(NamedTuple):
-    """A part of a computed set: these subscripts at each point of the domain."""
+    """Represents a part of a computed set: these subscripts at each point of the domain."""
 
     subscripts: tuple[Expression, ...]
     domain: Domain
@@ -26,7 +26,7 @@ class Tuples(NamedTuple):
 
 
 class Declarant(NamedTuple):
-    """A datum, a set, a variable or a report.
+    """Represents a datum, a set, a variable or a report.
 
     `reads` are the data on which its domain depends, directly or not, and `value_reads` those of all the rest.
     `value` is its default, or what it is computed from. A set with no `domain` has `indices` all the same.
@@ -50,12 +50,12 @@ class Declarant(NamedTuple):
 
     @property
     def needs_portions(self) -> bool:
-        """Whether it has values only if a step gives them."""
+        """Return whether it has values only if a step gives them."""
         return self.value is None and not self.is_computed
 
 
 class Constraint(NamedTuple):
-    """The rows `form relation 0` over a domain. The objective is one too, with its sense as relation.
+    """Represents the rows `form relation 0` over a domain. The objective is one too, with its sense as relation.
 
     A row with two limits has the relation "between", and `form` is what lies between them.
     """
@@ -72,7 +72,7 @@ class Constraint(NamedTuple):
 
 
 class Check(NamedTuple):
-    """A condition that must hold at each point of a domain."""
+    """Represents a condition that must hold at each point of a domain."""
 
     identification: str
     condition: Condition
@@ -83,7 +83,7 @@ class Check(NamedTuple):
 
 
 class Model(NamedTuple):
-    """A faulty model keeps its sound parts, so that their faults in the data can be found in the same job."""
+    """Holds a model. A faulty one keeps its sound parts, so that the same job finds their faults in the data."""
 
     data: dict[str, Declarant]
     variables: dict[str, Declarant]
@@ -96,7 +96,7 @@ class Model(NamedTuple):
 
     @property
     def needs_portions(self) -> bool:
-        """Whether the problem or a check reads a datum that only a step can give."""
+        """Return whether the problem or a check reads a datum that only a step can give."""
         parts: list[Declarant | Constraint | Check] = [*self.variables.values(), self.objective, *self.constraints]
         reads = frozenset().union(*(part.reads for part in [*parts, *self.checks]))
         reads = reads.union(*(variable.value_reads for variable in self.variables.values()))
@@ -114,14 +114,14 @@ class Model(NamedTuple):
 
 
 class OnCards(NamedTuple):
-    """What stands on the cards: numbers, or for sets and members also names. `source` is the first list."""
+    """Represents what stands on the cards: numbers, or for sets and members also names. `source` is the first list."""
 
     values: Floats | tuple[int | Name, ...]
     source: Token | None
 
 
 class Filed(NamedTuple):
-    """The table from which a portion takes its values, with the heads and words that it lists."""
+    """Represents the table from which a portion takes its values, with the heads and words that it lists."""
 
     file: Token
     heads: tuple[str, ...]
@@ -129,7 +129,7 @@ class Filed(NamedTuple):
 
 
 class Computed(NamedTuple):
-    """A `value` at each point of `domain`, or of the piece where there is none; for a set, its `parts`.
+    """Represents a `value` at each point of `domain`, or of the piece where there is none; for a set, its `parts`.
 
     With neither, the cells lose their values.
     """
@@ -140,12 +140,12 @@ class Computed(NamedTuple):
 
     @property
     def takes_away(self) -> bool:
-        """Whether the cells lose their values."""
+        """Return whether the cells lose their values."""
         return self.value is None and not self.parts
 
 
 class Portion(NamedTuple):
-    """Each position has the name of a free index, or a fixed subscript. A faulty portion has nothing `given`."""
+    """Gives a piece its values, which a faulty portion lacks. A position is a free index's name, or a subscript."""
 
     name: str
     positions: tuple[str | Expression, ...]
@@ -155,7 +155,7 @@ class Portion(NamedTuple):
 
 
 class Verb(StrEnum):
-    """The word with which a change of the model begins."""
+    """Names the word with which a change of the model begins."""
 
     FIX = "FIX"
     START = "START"
@@ -168,7 +168,7 @@ class Verb(StrEnum):
 
 
 class Fixing(NamedTuple):
-    """A FIX or a START, whose portion is for a variable."""
+    """Represents a FIX or a START, whose portion is for a variable."""
 
     verb: Verb
     portion: Portion
@@ -176,7 +176,7 @@ class Fixing(NamedTuple):
 
 
 class Lifting(NamedTuple):
-    """A RELAX, DROP or RESTORE of a variable, or of the rows whose folded identification matches `name`.
+    """Represents a RELAX, DROP or RESTORE of a variable, or of the rows whose folded identification matches `name`.
 
     Each position has a subscript, or a free index that stands for any. Without positions, all elements are meant.
     """
@@ -190,7 +190,7 @@ class Lifting(NamedTuple):
 
 
 class Adding(NamedTuple):
-    """An ADD."""
+    """Represents an ADD."""
 
     constraint: Constraint
     reads_solution: bool
@@ -198,19 +198,19 @@ class Adding(NamedTuple):
 
     @property
     def verb(self) -> Verb:
-        """The word of its statement."""
+        """Return the word of its statement."""
         return Verb.ADD
 
 
 class Aim(NamedTuple):
-    """A step's MINIMIZE or MAXIMIZE. The objective has the offset at which its form was stated."""
+    """Represents a step's MINIMIZE or MAXIMIZE. The objective has the offset at which its form was stated."""
 
     objective: Constraint
     at: int
 
     @property
     def verb(self) -> Verb:
-        """The word of its statement."""
+        """Return the word of its statement."""
         return Verb(self.objective.relation)
 
 
@@ -219,7 +219,7 @@ InStep = Portion | Print | Check | ChangeOfModel
 
 
 class Loop(NamedTuple):
-    """A REPEAT and its UNTIL. A faulty one has no condition."""
+    """Represents a REPEAT and its UNTIL. A faulty one has no condition."""
 
     identification: str
     rounds: Domain
@@ -229,7 +229,7 @@ class Loop(NamedTuple):
 
 
 class Modification(NamedTuple):
-    """A step. `origin` is the identification after FROM. `cases` has for each FOR its domain, or a datum's values.
+    """Represents a step. `origin` stands after its FROM. `cases` has for each FOR its domain, or a datum's values.
 
     Its `portions`, `changes` and `prints` come before its solve, and `afterwards` has all that follows SOLVE.
     """
@@ -251,13 +251,13 @@ class Modification(NamedTuple):
 
     @property
     def beforehand(self) -> list[InStep]:
-        """What comes before the solve, in the deck's order."""
+        """Return what comes before the solve, in the deck's order."""
         statements: list[InStep] = [*self.portions, *self.changes, *self.prints]
         return sorted(statements, key=lambda each: each.at) if self.prints or self.changes else statements
 
 
 class Run(NamedTuple):
-    """A checked model with its steps and settings."""
+    """Represents a checked model with its steps and settings."""
 
     identification: str
     model: Model
@@ -270,20 +270,20 @@ class Run(NamedTuple):
 
     @property
     def identifications_of_rows(self) -> tuple[str, ...]:
-        """Those of the declared constraints, and then each that a step adds."""
+        """Return the identifications of the declared constraints, and then each that a step adds."""
         statements = (each for step in self.modifications for each in (*step.changes, *step.afterwards))
         added = dict.fromkeys(each.constraint.identification for each in statements if isinstance(each, Adding))
         return (*(each.identification for each in self.model.constraints), *added)
 
     @property
     def has_prints(self) -> bool:
-        """Whether its model or one of its steps prints."""
+        """Return whether its model or one of its steps prints."""
         in_steps = (each for step in self.modifications for each in (*step.prints, *step.afterwards))
         return bool(self.model.prints) or any(isinstance(each, Print) for each in in_steps)
 
 
 class Deck(NamedTuple):
-    """The checked runs of a job."""
+    """Represents the checked runs of a job."""
 
     job_name: str | None
     runs: tuple[Run, ...]

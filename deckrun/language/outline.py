@@ -30,7 +30,7 @@ _BEGINS_IN_STEP = WORDS_OF_A_STEP | {NAME, AIM}
 
 @dataclass
 class Part:
-    """A model or a step: its first tokens, and the statements that could and could not be read."""
+    """Holds a model or a step: its first tokens, and the statements that could and could not be read."""
 
     head: list[Token]
     statements: list[Statement] = field(default_factory=list)
@@ -39,13 +39,13 @@ class Part:
 
     @property
     def identification(self) -> str:
-        """The text in braces after its first word, if any."""
+        """Return the text in braces after its first word, if any."""
         return self.head[1].text if self.head[1:] and self.head[1].kind == IDENTIFICATION else ""
 
 
 @dataclass
 class RunOutline:
-    """One run, as far as it has been read."""
+    """Holds one run, as far as it has been read."""
 
     model: Part
     settings: Settings

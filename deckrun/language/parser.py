@@ -31,7 +31,7 @@ class Mismatch(NamedTuple):
 
 
 class Statement:
-    """A parse tree, and the tokens that its nodes stand for."""
+    """Holds a parse tree, and the tokens that its nodes stand for."""
 
     def __init__(self, tree: Node, positions: dict[int, int], tokens: Sequence[Token]) -> None:
         self.tree = tree

@@ -1,4 +1,4 @@
-"""Checked texts, which a model prints. A plain string stands for itself."""
+"""Defines checked texts, which a model prints. A plain string stands for itself."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from deckrun.language.expression_tree import Condition, Domain, Expression
 
 
 class Spelled(NamedTuple):
-    """A number or a member."""
+    """Represents a number or a member."""
 
     value: Expression
 
@@ -20,14 +20,14 @@ class Joined(NamedTuple):
 
 
 class Repeated(NamedTuple):
-    """A text for each point of a domain, one after another."""
+    """Represents a text for each point of a domain, one after another."""
 
     domain: Domain
     body: Text
 
 
 class Either(NamedTuple):
-    """An `if` between two texts."""
+    """Chooses between two texts by an `if`."""
 
     condition: Condition
     then: Text
@@ -35,7 +35,7 @@ class Either(NamedTuple):
 
 
 class Formatted(NamedTuple):
-    """A call of `format`."""
+    """Represents a call of `format`."""
 
     format: Text
     arguments: tuple[Text, ...]
@@ -43,7 +43,7 @@ class Formatted(NamedTuple):
 
 
 class Substring(NamedTuple):
-    """A part of a text. Its `places` are the first, counted from 1, and perhaps the length."""
+    """Represents a part of a text. Its `places` are the first, counted from 1, and perhaps the length."""
 
     whole: Text
     places: tuple[Expression, ...]
@@ -51,13 +51,13 @@ class Substring(NamedTuple):
 
 
 class Anew(NamedTuple):
-    """A text with which its file begins again."""
+    """Represents a text with which its file begins again."""
 
     text: Text
 
 
 class Omitted(NamedTuple):
-    """A text that has no value, for this reason."""
+    """Represents a text that has no value, for this reason."""
 
     reason: Text
 
@@ -66,7 +66,7 @@ Text = str | Spelled | Joined | Repeated | Either | Formatted | Substring | Anew
 
 
 class Print(NamedTuple):
-    """A text at each point of a domain, for the printout unless there is a `file`."""
+    """Represents a text at each point of a domain, for the printout unless there is a `file`."""
 
     file: Text | None
     text: Text

@@ -1,4 +1,4 @@
-"""The words that the 1969 report lacks."""
+"""Lists the words that the 1969 report lacks."""
 
 from deckrun.cards.symbols import AIM, SENSES, STEP_WORDS
 

@@ -22,7 +22,7 @@ _ATTRIBUTES = {
 
 
 class Definitions:
-    """The declarations of a run, each resolved when it is first used."""
+    """Resolves each declaration of a run when it is first used."""
 
     def __init__(self, names: Names, settings: Settings, log: Log) -> None:
         self.names = names

@@ -32,7 +32,7 @@ _STATUSES = ("optimal", "infeasible", "unbounded", "limit", "error", "unsolved")
 
 
 def resolve_domain(resolver: Resolver, node: Node, items: list[Node] | None = None, may_switch: bool = False) -> Domain:
-    """Leaves its indices bound. `node` has the condition, and the items unless they are given."""
+    """Return a domain, and leave its indices bound. `node` has the condition, and the items unless they are given."""
     start = len(resolver.bound)
     resolved: list[Range | Membership] = []
     conditions: list[Condition] = []

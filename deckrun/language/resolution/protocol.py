@@ -1,4 +1,4 @@
-"""The one seam of name resolution, which is recursive by nature: a name has a definition, which has names.
+"""Defines the one seam of name resolution, which is recursive: a name has a definition, which has names.
 
 Domains and calls reach expressions through the abstract methods of `Resolver`, and expressions reach definitions
 through `Glossary`.
@@ -29,7 +29,7 @@ PLACEHOLDER = Number(0.0)
 
 @dataclass
 class Facts:
-    """What a piece of text depends on, and how large it is with its formulas written out."""
+    """Records what a piece of text depends on, and how large it is with its formulas written out."""
 
     reads: set[str] = field(default_factory=set)
     free: set[str] = field(default_factory=set)
@@ -41,7 +41,7 @@ class Facts:
 
 
 class Glossary(Protocol):
-    """What a resolver knows of the run's declarations."""
+    """Tells a resolver of the run's declarations."""
 
     names: Names
     settings: Settings
