@@ -26,8 +26,8 @@ def lao(folder: Path, rounds: int) -> None:
         "… with a slip: conflict and mend", run_with("lao", SLIP, rounds=rounds), "highspy, feasible,", theirs, 0.3
     )
     files = [folder / f"WESM/{name}.txt" for name in SCENARIOS]
-    once([DECKRUN, "import", model, data, *(f"--scenario={each}" for each in files), "-o", "study.deck"])
-    (study,) = in_turn(rounds, [DECKRUN, "run", "study.deck", "--detail=summary"])
+    once([DECKRUN, "import", model, data, *(f"--scenario={each}" for each in files), "-o", "scenarios.deck"])
+    (study,) = in_turn(rounds, [DECKRUN, "run", "scenarios.deck", "--detail=summary"])
     compare_times("… its four scenarios as one deck", study, "the plain run", plain, 3)
     for file, found in zip(files, study.find(r"POST  optimal +(\S+)"), strict=True):
         once([DECKRUN, "import", model, file, "-o", "alone.deck"])
