@@ -27,10 +27,10 @@ def decks(files: list[Path], seconds: int, flags: list[str]) -> None:
     """Time decks beside highspy on their exported problems, with an allowance for our start-up."""
     ratios = []
     for deck in files:
-        once([DECKRUN, "export", deck, "-o", "problem.mps"])
+        once([DECKRUN, "export", deck, "-o", "exported.mps"])
         name = f"{deck.parent.name}/{deck.stem}"
         ours = _side([DECKRUN, "run", deck, *flags], "ours.txt", seconds)
-        theirs = _side(highspy("problem.mps"), "theirs.txt", seconds)
+        theirs = _side(highspy("exported.mps"), "theirs.txt", seconds)
         _note(name, ours, theirs)
         ratio = ours.seconds / (theirs.seconds + _SECONDS_FOR_START_UP)
         report(f"{name} {ours.solver}", f"{ours.seconds:.2f} s", f"highspy {theirs.seconds:.2f} s", ratio, None)
