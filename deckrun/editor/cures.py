@@ -20,7 +20,11 @@ _CLEARING = re.compile(r"write `([^`]+ := default;)` before it")
 _NEW_INDEX = re.compile(r"add `(index \w+;)`")
 _REWRITING = re.compile(r"(?:write|did you mean|braces:) `([^`]+)`|(?:write|and) ([-+]?[0-9.]+|[A-Z]{4,5}$)")
 _MISSING = re.compile(r"(?:ends with|needs|expected) `([;*:])`|add (CLOSE)")
-_MISSPELT_MEMBER = re.compile(r"`([^`]+)` is not in `[^`]+`; did you mean `([^`]+)`")
+_MISSPELLINGS = (
+    re.compile(r"`([^`]+)` is not in `[^`]+`; did you mean `([^`]+)`"),
+    re.compile(r"no column is headed `([^`]+)`.*; did you mean `([^`]+)`"),
+)
+_OPTIONS = re.compile(r"\$OPTION (\w+=\w+)(?: or (\w+=\w+))?")
 _MOST_NEIGHBOURS = 12
 
 
@@ -45,10 +49,13 @@ def _of_the_data(deck: OpenDeck, diagnostic: Diagnostic) -> Iterator[Cure]:
     if clearing := _CLEARING.search(diagnostic.message):
         start = deck.statement_at(at)[0].at
         yield Cure(start, start, f"{clearing[1]} ")
-    for wrong, right in _MISSPELT_MEMBER.findall(diagnostic.message):
+    for wrong, right in (found for each in _MISSPELLINGS for found in each.findall(diagnostic.message)):
         for token in deck.statement_at(at):
             if token.kind == QUOTED and token.text == wrong:
-                yield Cure(token.at, token.end, f'"{right}"')
+                yield Cure(token.at + 1, token.end - 1, right)
+    if options := _OPTIONS.search(diagnostic.message):
+        start = deck.places.card_of(_opening_before(deck, at)[0].at)[0]
+        yield from (Cure(start, start, f"$OPTION {each}\n") for each in options.groups() if each)
     for text, name, file in _TABLE_PORTION.findall(diagnostic.message):
         key = "".join(name.lower().split())
         portions = [each for each in deck.lexed.statements if _reads_the_table(each, key, file)]
@@ -56,6 +63,11 @@ def _of_the_data(deck: OpenDeck, diagnostic: Diagnostic) -> Iterator[Cure]:
         here = [each for each in portions if each[0].at <= at <= each[-1].end] or portions
         if len(here) == 1:
             yield Cure(next(token.at for token in here[0] if token.kind == NAME), here[0][-1].end, text)
+
+
+def _opening_before(deck: OpenDeck, at: int) -> list[Token]:
+    """Return the OPEN statement of the run that has an offset."""
+    return next(each for each in reversed(deck.lexed.statements) if each[0].kind == "OPEN" and each[0].at < at)
 
 
 def _reads_the_table(statement: list[Token], name: str, file: str) -> bool:
@@ -66,10 +78,7 @@ def _reads_the_table(statement: list[Token], name: str, file: str) -> bool:
 def _of_the_language(deck: OpenDeck, diagnostic: Diagnostic) -> Iterator[Cure]:
     start, end = deck.span_of(diagnostic)
     if index := _NEW_INDEX.search(diagnostic.message):
-        opening = max(
-            (each for each in deck.lexed.statements if each[0].kind == "OPEN" and each[0].at < start),
-            key=lambda each: each[0].at,
-        )
+        opening = _opening_before(deck, start)
         yield Cure(opening[1].end, opening[1].end, f"\n{index[1]}")
     for sign, word in _MISSING.findall(diagnostic.message):
         at = deck.places.offset_of_card(diagnostic.file, diagnostic.card, diagnostic.column)

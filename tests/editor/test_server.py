@@ -249,6 +249,17 @@ def test_a_misspelt_member_has_its_quick_fix_on_saving(editor, deck):
     assert editor.fixes(deck, editor.save(deck)[0]) == [whole]
 
 
+def test_a_misspelt_head_and_a_doubtful_decimal_mark_have_their_quick_fixes(editor, deck):
+    deck.with_name("stock.csv").write_text('plant,cases\nLinz,"1,250"\nMetz,"2,500"\n')
+    whole = WHOLE.replace("stock 10 20", "stock FROM {stock.csv} ({plant}, {cases})")
+    editor.type(deck, whole.replace("{cases}", "{caes}"))
+    assert editor.fixes(deck, editor.save(deck)[0]) == [whole]
+    editor.type(deck, whole)
+    cured = editor.fixes(deck, editor.save(deck)[0])
+    objectives = [deckrun.run_text(each, folder=deck.parent).step("base").objective for each in cured]
+    assert objectives == [13750, 13.75]
+
+
 def test_an_included_file_is_read_within_its_deck_as_the_editor_has_it(editor, deck):
     model = deck.with_name("plan.model")
     assert editor.type(model, MODEL) == []
