@@ -52,7 +52,7 @@ def nth_number(token: Token, position: int) -> tuple[int, str]:
 
 
 def comma_advice(written: str) -> str:
-    """Return what to write for a number with a comma in it. Where that may separate thousands, both readings."""
+    """Return what to write for a number with a comma in it, and both readings where that may separate thousands."""
     with_point = f"write {written.replace('.', '').replace(',', '.')}"
     if not re.fullmatch(r"[-+−]?\s*[1-9][0-9]{0,2}(?:,[0-9]{3})+(?:\.[0-9]*)?", written):
         if re.fullmatch(r"[-+−]?\s*(?:[0-9]+|[0-9]{1,3}(?:\.[0-9]{3})+)\s*,[0-9]+", written):

@@ -27,7 +27,8 @@ _GAP = rf"[{BLANK}]*+(?>(?:\#[^\n]*+[{BLANK}]*+)*)"
 _TOKEN = re.compile(
     rf"""{_GAP}(?:
       (?P<marked>(?:[A-Za-z]\u0332)+|(?:_[A-Za-z]){{2,}}|'[A-Za-z]+')
-    | (?P<foreign>[sS]\.[tT]\.|\.\.|&&|\|\|(?!<)|==|(?=[0-9]+-)(?<![+−])(?<!\d-){BARE_DATE})
+    | (?P<foreign>[sS]\.[tT]\.|\.\.|&&|\|\|(?!<)|==)
+    | (?P<date>(?=[0-9]+-)(?<![+−])(?<!\d-){BARE_DATE})
     | (?P<word>[A-Za-z][A-Za-z0-9_]*+)
     | (?P<sign>{"|".join(map(re.escape, sorted(SIGNS, key=len, reverse=True)))})
     | (?P<number>{UNSIGNED})

@@ -5,7 +5,7 @@ is offered only if the deck then reads better.
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from difflib import SequenceMatcher
 from typing import NamedTuple
 
@@ -101,14 +101,13 @@ def _respelling(deck: OpenDeck, token: Token, start: int, word: str) -> Cure:
     """Return the edit that puts a word in place of a misspelt one, which may have run together with the next."""
     if token.kind in (IDENTIFICATION, QUOTED) and not word.startswith(("{", '"')):
         whole = token.at + 1, token.end - 1
-        spans = [each.span() for each in re.compile(r"\w+").finditer(deck.text, *whole)]
-        return Cure(*max([whole, *spans], key=lambda span: _likeness(deck.text[span[0] : span[1]], word)), word)
+        words = [each.span() for each in re.compile(r"\w+").finditer(deck.text, *whole)]
+        return _best_replacement(deck, [whole, *words], word)
+    words = [each.span() for each in re.compile(r"[\w$]+").finditer(deck.text, start, token.end)]
     if token.kind == CONTROL:
-        words = re.compile(r"[\w$]+").finditer(deck.text, start, token.end)
-        return Cure(*max(words, key=lambda each: _likeness(each[0], word)).span(), word)
-    ends = [each.end() for each in re.compile(r"[\w$]+").finditer(deck.text, start, token.end)] or [token.end]
+        return _best_replacement(deck, words, word)
     word = word.lower() if word in DECLARATION_WORDS and deck.text[start].islower() else word
-    return Cure(start, max(ends, key=lambda end: _likeness(deck.text[start:end], word)), word)
+    return _best_replacement(deck, [(start, end) for _, end in words] or [(start, token.end)], word)
 
 
 def _most_like(deck: OpenDeck, token: Token, text: str) -> Cure:
@@ -122,6 +121,11 @@ def _most_like(deck: OpenDeck, token: Token, text: str) -> Cure:
             yield each
 
     spans = ((first.at, last.end) for first in neighbours(-1) for last in neighbours(1))
+    return _best_replacement(deck, spans, text)
+
+
+def _best_replacement(deck: OpenDeck, spans: Iterable[tuple[int, int]], text: str) -> Cure:
+    """Return the edit that puts a text in place of the span which is most like it."""
     return Cure(*max(spans, key=lambda span: _likeness(deck.text[span[0] : span[1]], text)), text)
 
 

@@ -165,8 +165,9 @@ def _advice(tokens: Sequence[Token], position: int, found: Token | None, expecte
     if found.kind == "," and before.kind == NUMBER and text[found.end : found.end + 1].isdigit():
         written = re.split(r"[^0-9.,]", text[before.at : before.at + 40])[0].rstrip(",")
         return f"; `{written}` {comma_advice(written)}"
-    lacks_a_product = "Times" in expected and found.kind in _OPERANDS and tokens[-1].kind == ";" and not on_new_card
-    if ";" in expected and tokens[0].kind == NAME and not (lacks_a_product and ":=" not in kinds[position:]):
+    ends_later = tokens[-1].kind == ";" and ":=" not in kinds[position:]
+    lacks_a_product = ends_later and "Times" in expected and found.kind in _OPERANDS and not on_new_card
+    if ";" in expected and tokens[0].kind == NAME and not lacks_a_product:
         return "; a computed portion ends with `;`"
     if ";" in expected and tokens[0].kind in _ENDING_IN_A_STEP and (on_new_card or found.kind == NAME):
         return f"; within a step, {tokens[0].text} ends with `;`"

@@ -152,4 +152,4 @@ class Resolver(ABC):
 
 
 def _width(definition: Formula | Declarant) -> int:
-    return len(getattr(definition, "indices", "i"))
+    return len(definition.indices) if isinstance(definition, Declarant) else 1
