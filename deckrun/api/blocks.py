@@ -1,4 +1,4 @@
-"""The variables, constraints and reports of a solution, as read-only arrays."""
+"""Gives the variables, constraints and reports of a solution as read-only arrays."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -23,7 +23,7 @@ Array = TypeVar("Array", bound=NDArray[Any])
 
 @dataclass(frozen=True)
 class Element:
-    """One row, under its constraint's identification, or one column, under its variable's name.
+    """Represents one row, under its constraint's identification, or one column, under its variable's name.
 
     `occurrence` tells apart the constraints that share an identification, counting from 0.
     """
@@ -40,7 +40,7 @@ def element_of(label: Label) -> Element:
 
 @dataclass(frozen=True, eq=False)
 class _Block:
-    """`subscripts` has integers, or objects where there are names among them."""
+    """Holds a block's `subscripts`, as integers, or as objects where there are names among them."""
 
     subscripts: NDArray[Any]
     indices: tuple[str, ...] = field(kw_only=True)
@@ -79,7 +79,7 @@ class Variable(_Block):
         return self._position(self.name, subscripts)
 
     def to_frame(self) -> Any:
-        """A pandas frame, indexed by the names of the indices."""
+        """Return a pandas frame, indexed by the names of the indices."""
         columns = {"value": self.value, "reduced_cost": self.reduced_cost, "cost": self.cost_range}
         return self._frame(columns | {"bound": self.bound_range})
 
@@ -112,7 +112,7 @@ class Constraint(_Block):
 
 @dataclass(frozen=True, eq=False)
 class Report(_Block):
-    """`value` is NaN for an element that has none."""
+    """Holds a report's `value`, which is NaN for an element that has none."""
 
     name: str
     value: Floats

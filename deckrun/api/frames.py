@@ -1,4 +1,4 @@
-"""To and from pandas, which is imported only here and only when it is used."""
+"""Converts to and from pandas, which is imported only here and only when it is used."""
 
 from collections.abc import Iterable, Mapping
 from datetime import datetime

@@ -1,4 +1,4 @@
-"""A job, its runs and its steps, looked up by identification."""
+"""Gives a job, its runs and its steps, which are looked up by identification."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -32,7 +32,10 @@ from deckrun.solver.tolerances import TOLERABLE_RELATIVE
 
 @dataclass(frozen=True)
 class Segment:
-    """A stretch of a PARA. `polynomial` is c0, c1, … of the objective in p, for an optimal one of an exact trace."""
+    """Represents a stretch of a PARA.
+
+    `polynomial` is c0, c1, … of the objective in p, for an optimal one of an exact trace.
+    """
 
     low: float
     high: float
@@ -44,7 +47,7 @@ class Segment:
 
 @dataclass(frozen=True)
 class Mend:
-    """A row whose limit has to go from `old` to `new`."""
+    """Says that a row's limit has to go from `old` to `new`."""
 
     row: Element
     old: float
@@ -52,7 +55,7 @@ class Mend:
 
 
 class Step(Solution):
-    """An INIT or POST is its own solution. A PARA has `method`, `segments`, `points`, `band` and `at` instead."""
+    """Holds an INIT or POST as its own solution. A PARA has `method`, `segments`, `points`, `band` and `at`."""
 
     def __init__(self, step: StepResult, family: Family | None, labels: Labels) -> None:
         super().__init__(step.status, step.objective, None, labels, step.ranges, step.reports)
@@ -85,35 +88,35 @@ class Step(Solution):
 
     @property
     def printed(self) -> dict[str | None, str]:
-        """What the model printed, by the names of the files; None is the printout."""
+        """Return what the model printed, by the names of the files; None is the printout."""
         return dict(self._step.printed)
 
     @property
     def confirmed(self) -> bool | None:
-        """For an optimum with discrete variables, whether a second solver proved it too."""
+        """Return whether a second solver also proved an optimum that has discrete variables."""
         return self._step.confirmed
 
     @property
     def conflict(self) -> tuple[Element, ...]:
-        """For an infeasible step, rows that contradict each other."""
+        """Return the rows of an infeasible step that contradict each other."""
         return tuple(element_of(row.label) for row in self._step.conflict.rows) if self._step.conflict else ()
 
     @property
     def conflict_bounds(self) -> tuple[Element, ...]:
-        """The variables whose declared bounds or fixed values take part in the conflict."""
+        """Return the variables whose declared bounds or fixed values take part in the conflict."""
         conflict = self._step.conflict
         labels = (*conflict.crossed, *(each.label for each in conflict.bounds)) if conflict else ()
         return tuple(map(element_of, dict.fromkeys(labels)))
 
     @property
     def mend(self) -> tuple[Mend, ...] | None:
-        """For an infeasible step, the least change of right-hand sides that makes it feasible, if one was found."""
+        """Return the least change of right-hand sides that makes an infeasible step feasible, if one was found."""
         mends = self._step.conflict.mends if self._step.conflict else None
         return None if mends is None else tuple(Mend(element_of(each.label), each.old, each.new) for each in mends)
 
     @property
     def ray(self) -> dict[Element, float]:
-        """For an unbounded step, the variables that run away, with their rates."""
+        """Return the variables that run away in an unbounded step, with their rates."""
         return {element_of(each.label): each.rate for each in self._step.runaways or ()}
 
     @cached_property
@@ -132,17 +135,17 @@ class Step(Solution):
 
     @property
     def points(self) -> tuple[float, ...]:
-        """The p at which the trace holds a solution or a status, rising."""
+        """Return the p at which the trace holds a solution or a status, rising."""
         return tuple(point.p for point in self._step.trace.points) if self._step.trace else ()
 
     @property
     def band(self) -> float | None:
-        """The most by which a bounded or stopped trace's optimum can differ from the lines between its points."""
+        """Return how far at most a bounded or stopped trace's optimum lies from the lines between its points."""
         trace = self._step.trace
         return trace.band.width if trace and trace.band else None
 
     def to_frame(self) -> Any:
-        """A PARA's points as a frame by p: a lone datum that moves, the status, the objective, scalar reports."""
+        """Return a PARA's points as a frame by p: a lone datum that moves, status, objective and scalar reports."""
         if self._step.trace is None:
             raise ValueError(f"{self!r} has no trace; its variables, constraints and reports have frames of their own")
         points = self._step.trace.points
@@ -161,7 +164,7 @@ class Step(Solution):
         return frame_of(("p",), np.array(self.points)[:, None], columns, None, {})
 
     def at(self, p: float) -> Solution:
-        """The solution of a PARA at any p of its range. It is solved now if the trace does not hold it."""
+        """Return the solution of a PARA at any p of its range. It is solved now if the trace does not hold it."""
         trace, family = self._step.trace, self._family
         if trace is None or family is None:
             raise ValueError(f"{self!r} has no trace; only a PARA that was run has a solution for each p")
@@ -205,7 +208,7 @@ def _with_real_activities(values: Values, problem: Problem) -> Values:
 
 
 class Run:
-    """One OPEN … CLOSE."""
+    """Represents one OPEN … CLOSE."""
 
     def __init__(self, identification: str, steps: tuple[Step, ...]) -> None:
         self.identification = identification
@@ -225,7 +228,7 @@ class Run:
 
 
 class Job:
-    """What running a deck gave. Where an identification is repeated, `occurrence` picks one, counting from 0."""
+    """Holds what running a deck gave. Where an identification is repeated, `occurrence` picks one, counting from 0."""
 
     def __init__(self, result: JobResult, families: Mapping[tuple[int, int], Family], labels: Labels) -> None:
         self.name: str = result.name
@@ -250,15 +253,15 @@ class Job:
         return self.runs[Directory("run", [each.identification for each in self.runs]).only(identification, occurrence)]
 
     def step(self, identification: str, occurrence: int | None = None) -> Step:
-        """A step of any run."""
+        """Return a step of any run."""
         return Run("", tuple(step for run in self.runs for step in run.steps)).step(identification, occurrence)
 
     def to_json(self) -> str:
-        """What `--json` writes."""
+        """Return what `--json` writes."""
         return b"".join(json_chunks(self._result, Patterns())).decode()
 
     def printout(self, date: datetime | None = None) -> str:
-        """The pages that `deckrun run` writes to a file."""
+        """Return the pages that `deckrun run` writes to a file."""
         from deckrun.printout.devices import printed
         from deckrun.printout.report import Report
 

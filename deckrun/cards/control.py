@@ -1,4 +1,4 @@
-"""Control cards: $JOB and $OPTION."""
+"""Reads the control cards $JOB and $OPTION."""
 
 import re
 from typing import Any
@@ -15,7 +15,7 @@ _VERBS = ("$JOB", "$OPTION", "$INCLUDE")
 
 
 class Controls:
-    """What the control cards read so far have said."""
+    """Holds what the control cards read so far have said."""
 
     def __init__(self, configuration: Configuration, log: Log) -> None:
         self.job_name: str | None = None

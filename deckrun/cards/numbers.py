@@ -1,4 +1,4 @@
-"""The values of numbers, and of lists of numbers, in all their spellings."""
+"""Reads numbers, and lists of numbers, in all their spellings."""
 
 import math
 import re
@@ -43,7 +43,7 @@ def list_values(token: Token) -> Floats:
 
 
 def each_number(token: Token) -> Iterator[tuple[int, str]]:
-    """The offset and spelling of each number in a list."""
+    """Yield the offset and spelling of each number in a list."""
     return ((token.at + match.start(), match[0]) for match in _SIGNED.finditer(without_comments(token.text)))
 
 

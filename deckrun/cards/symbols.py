@@ -1,4 +1,4 @@
-"""The symbols of the language, and every way in which each may be spelled."""
+"""Defines the symbols of the language, and every way in which each may be spelled."""
 
 from typing import NamedTuple
 
@@ -71,7 +71,7 @@ BARE_DATE_IN_A_LIST = rf"(?<![-+−0-9.])(?:{BARE_DATE}|{_YEAR}-{_MONTH}(?![-0-9
 
 
 class Token(NamedTuple):
-    """`text` is a name in lower case, an identification folded, a number as written. Offsets are into the deck."""
+    """Represents a token at its offsets in the deck. A name is in lower case, and an identification is folded."""
 
     kind: str
     text: str
@@ -85,7 +85,10 @@ def opener_of(quotation: Token, text: str) -> str:
 
 
 def quoted_exactly(token: Token, text: str) -> str:
-    """What a quotation holds, with its blanks as they stand. The end of a card, with those around it, is one blank."""
+    """Return what a quotation holds, with its blanks as they stand.
+
+    The end of a card, with those around it, is one blank.
+    """
     written, opener = text[token.at : token.end], opener_of(token, text)
     return " ".join(_cards_of(written[len(opener) : -len(QUOTES[opener][0])]))
 

@@ -1,4 +1,4 @@
-"""Tidy tables of a job result, for spreadsheets and data frames."""
+"""Writes a job's result as tidy tables, for spreadsheets and data frames."""
 
 import json
 from collections.abc import Iterable, Iterator, Sequence

@@ -1,4 +1,4 @@
-"""A table for each variable, report and constraint of each step, headed so that FROM reads it back."""
+"""Makes a table for each variable, report and constraint of each step, headed so that FROM reads it back."""
 
 import re
 from collections.abc import Iterator
@@ -22,7 +22,7 @@ _LONGEST_FILE = 80
 
 
 class NamedTable(NamedTuple):
-    """A PARA has a part for each of its points; any other step has one, with no p."""
+    """Holds a table, with a part for each point of a PARA. Any other step has one part, with no p."""
 
     kind: str
     name: str
@@ -39,7 +39,7 @@ class NamedTable(NamedTuple):
 
 
 def tables_of(picked: Picked) -> list[NamedTable]:
-    """A constraint's has its activities."""
+    """Return the tables of a step. That of a constraint has its activities."""
     step, tables = picked.step, dict[tuple[str, int], NamedTable]()
     solution, trace = step.solution, step.trace
     states = ((s.point.p, *s[1:]) for s in states_of(trace, gives_changes_only(trace, picked))) if trace else ()
@@ -63,7 +63,7 @@ def csv_bytes(table: NamedTable) -> bytes:
 
 
 def typed_bytes(table: NamedTable) -> bytes:
-    """For another job to read."""
+    """Return a table in the form that another job reads."""
     sizes, columns = [block.size for _, block, _ in table.parts], list[tuple[list[Any], Ints]]()
     if table.parts[0][0] is not None:
         columns.append(([p for p, _, _ in table.parts], np.arange(len(sizes)).repeat(sizes)))
@@ -75,7 +75,7 @@ def typed_bytes(table: NamedTable) -> bytes:
 
 
 def table_files(result: JobResult, only: Patterns) -> Iterator[tuple[Path, bytes]]:
-    """Each file's path within the folder, and its content."""
+    """Yield each file's path within the folder, and its content."""
     folders = UniqueNames()
     for _, _, picks in pick(result, only):
         for picked in picks:
@@ -97,7 +97,7 @@ def _layouts(values: Values, reports: Reports | None) -> Iterator[tuple[str, Lay
 
 
 def _spans(kind: str, layout: Layout, picked: Picked) -> Iterator[tuple[Block, slice]]:
-    """The columns of an MPS or LP file make one table, by their names, and so do its rows."""
+    """Yield the span of each table. The columns of an MPS or LP file make one, by their names, and so do its rows."""
     if isinstance(layout.blocks, Scalars) and picked.things is None:
         yield layout.blocks.as_one_block("columns" if kind == "variable" else "rows"), slice(None)
     else:

@@ -1,4 +1,4 @@
-"""A job's result as a folder of Parquet files."""
+"""Writes a job's result as a folder of Parquet files."""
 
 from typing import Any
 

@@ -72,7 +72,7 @@ class Generator:
         self._with_terms: Problem | None = None
 
     def fork(self, evaluator_type: type[Evaluator] = ArrayEvaluator) -> "Generator":
-        """A generator with the same data, whose changes leave this one as it is."""
+        """Return a generator with the same data, whose changes leave this one as it is."""
         twin = copy(self)
         twin.evaluator = evaluator_type(self.evaluator.store.fork(), self.evaluator.settings)
         for name in ("_stale", "_unchecked", "_sizes", "_rows", "_bounds", "_added"):
@@ -85,7 +85,7 @@ class Generator:
 
     @property
     def objective(self) -> Constraint:
-        """The objective that holds at present."""
+        """Return the objective that holds at present."""
         return self._constraints[_OBJECTIVE]
 
     def change_model(self, changes: ModelChanges) -> None:
@@ -246,7 +246,7 @@ class Generator:
         return self._added[number].rows
 
     def _generate(self, stale: list[int]) -> dict[int, tuple[Rows | None, Rows]]:
-        """Each regenerated constraint's rows, as they were and as they are."""
+        """Return each regenerated constraint's rows, as they were and as they are."""
         self.evaluator.outside.clear()
         self.evaluator.work = 0
         *firsts, width = self._columns.starts.tolist()
@@ -307,7 +307,7 @@ class Generator:
         return bounds
 
     def _recount(self, number: int, rows: Rows) -> None:
-        """With what the census could not see."""
+        """Count again, with what the census could not see."""
         counted = self._sizes[number]
         size = rows.size._replace(terms=max(counted.terms, rows.size.terms))
         if size != counted:
@@ -315,7 +315,7 @@ class Generator:
             self._total.require_room(self.evaluator.settings, self._constraints[number].at)
 
     def _patched(self, fresh: dict[int, tuple[Rows | None, Rows]]) -> Problem | None:
-        """The last problem with the fresh numbers put in, if its rows and pattern still hold."""
+        """Return the last problem with the fresh numbers put in, if its rows and pattern still hold."""
         problem = self._problem
         if problem is None:
             return None

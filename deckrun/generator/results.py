@@ -1,4 +1,4 @@
-"""A solution as reports and computed portions read it, and the reports themselves."""
+"""Reads a solution for reports and computed portions, and evaluates the reports."""
 
 from functools import cached_property
 from typing import NamedTuple
@@ -32,7 +32,7 @@ class Answer(NamedTuple):
 
 
 class Solved:
-    """`evaluator` keeps the data that the solution belongs to, whatever later steps do."""
+    """Holds a solution. `evaluator` keeps the data that it belongs to, whatever later steps do."""
 
     def __init__(self, model: Model, source: Evaluator, answer: Answer) -> None:
         self.evaluator: Evaluator = ArrayEvaluator(source.store.fork(), source.settings)
@@ -41,7 +41,7 @@ class Solved:
         self._row_members: dict[int, Members] = {}
 
     def value(self, name: str, position: Whole, frame: Frame) -> Real:
-        """An element that was dropped is 0, moved into its bounds."""
+        """Return the values of a variable's elements. One that was dropped is 0, moved into its bounds."""
         values, is_column = self._of_columns(self._answer.value, name, position)
         if not is_column.all():
             try:
@@ -82,7 +82,7 @@ class Solved:
         return values if isinstance(values, np.ndarray) else float(values)
 
     def reports(self) -> tuple[Reports, list[Fault]]:
-        """With a fault for each report that lacks values."""
+        """Return the reports, with a fault for each that lacks values."""
         blocks, values, faults = [], [], list[Fault]()
         with np.errstate(all="ignore"):
             for report in self._model.reports.values():
@@ -119,7 +119,7 @@ class Solved:
         return {block.label: (block, span) for block, span in self._answer.columns.spans()}
 
     def _rows(self, reader: Evaluator, node: Result, frame: Frame) -> Whole:
-        """Where constraints share the identification, the first that has such a row counts.
+        """Find the rows that are read. Where constraints share the identification, the first with such a row counts.
 
         An added row without the number of its ADD is one of the latest.
         """

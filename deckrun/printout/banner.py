@@ -1,4 +1,4 @@
-"""The banner page, by which an operator tells one job's paper from the next."""
+"""Makes the banner page, by which an operator tells one job's paper from the next."""
 
 import unicodedata
 from textwrap import wrap

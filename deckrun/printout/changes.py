@@ -1,4 +1,4 @@
-"""What a POST changed, and what a PARA moves."""
+"""Prints what a POST changed, and what a PARA moves."""
 
 from collections.abc import Iterator, Sequence
 

@@ -1,4 +1,4 @@
-"""The sections that say why a step has no optimum."""
+"""Prints the sections that say why a step has no optimum."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace

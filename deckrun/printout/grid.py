@@ -20,7 +20,7 @@ _WIDEST_LABEL = 36
 
 
 class Field(NamedTuple):
-    """A column of a grid, which stands `gap` blanks after the one before."""
+    """Represents a column of a grid, which stands `gap` blanks after the one before."""
 
     head: str
     width: int
@@ -29,14 +29,14 @@ class Field(NamedTuple):
 
 
 class Row(NamedTuple):
-    """The cells of one line of a grid."""
+    """Holds the cells of one line of a grid."""
 
     cells: Sequence[str]
     tone: str = ""
 
 
 class Grid(NamedTuple):
-    """Some rows, without their heads."""
+    """Holds some rows, without their heads."""
 
     fields: Sequence[Field]
     rows: Sequence[Row]

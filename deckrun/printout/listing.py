@@ -1,4 +1,4 @@
-"""The cards of a deck, numbered, with each diagnostic under its card."""
+"""Lists the cards of a deck, numbered, with each diagnostic under its card."""
 
 import os
 import re

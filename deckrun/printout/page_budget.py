@@ -42,7 +42,7 @@ def _lines(style: Style, pages: float) -> float:
 
 
 class Group(NamedTuple):
-    """A block, or scalars that follow each other, which have no `name`."""
+    """Represents a block, or scalars that follow each other, which have no `name`."""
 
     name: str
     blocks: range
@@ -51,7 +51,7 @@ class Group(NamedTuple):
 
 @dataclass
 class Section:
-    """The rows, columns or reports of a step. `shown` and `notes` are what its table prints, `copies` times.
+    """Holds the rows, columns or reports of a step. `shown` and `notes` are what its table prints, `copies` times.
 
     A sum counts the elements that `matter`, and names those with the largest `numbers`.
     """

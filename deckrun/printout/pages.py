@@ -1,4 +1,4 @@
-"""The pager: it has Rich render the parts of a printout, and divides their lines into pages for every device."""
+"""Has Rich render the parts of a printout, and divides their lines into pages for every device."""
 
 import sys
 from collections.abc import Iterator

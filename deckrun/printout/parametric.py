@@ -1,4 +1,4 @@
-"""The sections of a PARA step."""
+"""Prints the sections of a PARA step."""
 
 from collections.abc import Iterator, Sequence
 

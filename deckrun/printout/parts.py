@@ -1,4 +1,4 @@
-"""The Rich renderables of which a printout is made, and the marks by which the pager divides it.
+"""Defines the Rich renderables of which a printout is made, and the marks by which the pager divides it.
 
 A user's text is never handed to Rich as a string, since it would read x[i] as markup.
 """
@@ -26,7 +26,7 @@ PAGE_DIGITS = 7
 
 
 class Line(NamedTuple):
-    """One line that fits. Its `tone` is a style of the theme."""
+    """Represents one line that fits. Its `tone` is a style of the theme."""
 
     text: str
     tone: str = ""
@@ -37,7 +37,7 @@ class Line(NamedTuple):
 
 
 class Paragraph(NamedTuple):
-    """A text that wraps at the page's width, after `first` on its first line and after `indent` on the others."""
+    """Wraps a text at the page's width, after `first` on its first line and after `indent` on the others."""
 
     text: str
     first: str = ""
@@ -59,7 +59,7 @@ class Rows(list[str]):
 
 
 class PageHeading(NamedTuple):
-    """The top of a page. Its first line leaves room for the page's number."""
+    """Holds the top of a page. Its first line leaves room for the page's number."""
 
     job: str
     date: str
@@ -78,7 +78,7 @@ class PageHeading(NamedTuple):
 
 
 class TableHeading(NamedTuple):
-    """The title and the heads with which a table begins on a page."""
+    """Holds the title and the heads with which a table begins on a page."""
 
     title: str
     heads: str
@@ -112,7 +112,10 @@ Body = Iterable[ConsoleRenderable | Key]
 
 
 class Table(NamedTuple):
-    """A body whose title and heads are repeated on each page. It begins where at least `together` lines of it fit."""
+    """Represents a body whose title and heads are repeated on each page.
+
+    It begins where at least `together` lines of it fit.
+    """
 
     title: str
     heads: str

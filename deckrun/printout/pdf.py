@@ -1,4 +1,4 @@
-"""A printout as a PDF of green-bar fanfold paper: 10 characters and 6 lines to the inch."""
+"""Writes a printout as a PDF of green-bar fanfold paper, with 10 characters and 6 lines to the inch."""
 
 import io
 from functools import cache

@@ -1,4 +1,4 @@
-"""What a planner reads of a solution: its reports and texts, and its non-zero variables."""
+"""Prints what a planner reads of a solution: its reports and texts, and its non-zero variables."""
 
 from collections.abc import Iterator
 

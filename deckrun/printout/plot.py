@@ -1,4 +1,4 @@
-"""A printer plot of the objective against p."""
+"""Plots the objective against p in printed characters."""
 
 from bisect import bisect_right
 

@@ -1,4 +1,4 @@
-"""The order of a printout's parts."""
+"""Puts the parts of a printout in order."""
 
 from collections import deque
 from collections.abc import Iterator, Mapping
@@ -19,7 +19,7 @@ from deckrun.solver.result import Solution, Status
 
 @dataclass(frozen=True)
 class Report:
-    """A result, and how to print it. `restyle` holds printout settings that outrank those in the result."""
+    """Represents a result, and how to print it. `restyle` holds printout settings that outrank those in the result."""
 
     result: JobResult
     date: datetime

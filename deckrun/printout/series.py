@@ -1,4 +1,4 @@
-"""The tables of a loop's rounds, and of a study over two things."""
+"""Prints the tables of a loop's rounds, and of a study over two things."""
 
 from collections.abc import Iterator
 

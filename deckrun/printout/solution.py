@@ -1,4 +1,4 @@
-"""The ROWS, COLUMNS and RANGING sections of a step."""
+"""Prints the ROWS, COLUMNS and RANGING sections of a step."""
 
 from collections.abc import Callable, Iterator
 
@@ -24,7 +24,7 @@ _LARGEST_GRID = 40
 
 
 class SolutionSections:
-    """The tables of one step's rows and columns."""
+    """Holds the tables of one step's rows and columns."""
 
     def __init__(self, solution: Solution, picked: Picked, style: Style, is_mps: bool) -> None:
         self._solution, self._values = solution, solution.values

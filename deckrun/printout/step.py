@@ -1,4 +1,4 @@
-"""One step of a printout: its facts, and then the sections that it has."""
+"""Prints one step of a printout: its facts, and then the sections that it has."""
 
 from collections.abc import Iterator
 

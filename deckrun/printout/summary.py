@@ -1,4 +1,4 @@
-"""The end of a printout: a line for each step, the return code, and the index."""
+"""Prints the end of a printout: a line for each step, the return code, and the index."""
 
 from collections.abc import Iterator, Mapping
 from itertools import groupby

@@ -26,7 +26,7 @@ _SHORT_NAME = 12  # stays beside its subscripts, however long they are
 
 
 class Columns:
-    """The widths of a table's label and numbers on a page of one style."""
+    """Holds the widths of a table's label and numbers on a page of one style."""
 
     def __init__(self, style: Style, numbers: int = _MOST_NUMBERS) -> None:
         self.style = style

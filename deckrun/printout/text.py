@@ -1,4 +1,4 @@
-"""The one console that renders every printout, and the fitting of a user's text into printer columns."""
+"""Provides the one console that renders every printout, and fits a user's text into printer columns."""
 
 import io
 

@@ -20,7 +20,7 @@ from deckrun.tables.names import file_and_sheet
 
 
 class Survey(NamedTuple):
-    """What a deck's cards say, before its model is read. `tables` has where each is first named."""
+    """Holds what a deck's cards say, before its model is read. `tables` has where each is first named."""
 
     cards: Cards
     job_name: str | None
@@ -30,7 +30,7 @@ class Survey(NamedTuple):
 
     @property
     def files(self) -> list[str]:
-        """The names of all the files that the deck reads."""
+        """Return the names of all the files that the deck reads."""
         return [*self.includes, *(file_and_sheet(name)[0] for name in self.tables)]
 
     def spellings_of(self, name: str, deck: str) -> list[str]:
@@ -71,7 +71,7 @@ def survey(source: Source, configuration: Configuration) -> Survey:
 
 
 class StandIn(NamedTuple):
-    """What takes the place of a file that a deck names, and what the user calls it."""
+    """Holds what takes the place of a file that a deck names, and what the user calls it."""
 
     content: bytes
     name: str

@@ -1,4 +1,4 @@
-"""Every tolerance and size threshold of the solver, with its reason.
+"""Defines every tolerance and size threshold of the solver, with its reason.
 
 A *relative* tolerance is a share of the sum of the magnitudes of the terms in the one row or column that it judges.
 An *absolute* one is in the units that scaling has chosen for that row or column. Sizes count non-zeros unless their

@@ -1,4 +1,4 @@
-"""How a table was read, in one line."""
+"""Says in one line how a table was read."""
 
 from dataclasses import dataclass, field
 
@@ -12,7 +12,10 @@ _MOST_SHOWN = 4
 
 @dataclass
 class Account:
-    """`left_out` has lines by what they were taken for. `assumed` is the encoding, if it had to be guessed."""
+    """Records how a table was read.
+
+    `left_out` has lines by what they were taken for; `assumed` is a guessed encoding.
+    """
 
     origin: str
     header: int | None = None
@@ -33,7 +36,7 @@ def encoding_advice(assumed: str, message: str) -> str:
 
 
 def in_words(accounts: list[Account]) -> str:
-    """Of all the portions that one step takes from a file."""
+    """Return one line for all the portions that one step takes from a file."""
     headers = sorted({each.header for each in accounts if each.header})
     columns = list(dict.fromkeys(shortened(head, 24) for each in accounts for head in each.columns))
     reasons: dict[str, set[int]] = {}

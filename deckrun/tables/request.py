@@ -1,4 +1,4 @@
-"""What a portion asks of a table, and what it gets."""
+"""Defines what a portion asks of a table, and what it gets."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -14,7 +14,10 @@ from deckrun.tables.words import RIVAL_WORDS, Word
 
 
 class Position(NamedTuple):
-    """A place among the subscripts. `heads` are the names under which its column may stand, the likeliest first."""
+    """Represents a place among the subscripts.
+
+    `heads` are the names under which its column may stand, the likeliest first.
+    """
 
     heads: tuple[str, ...]
     has_member: Callable[[str], bool]
@@ -31,7 +34,7 @@ class Position(NamedTuple):
 
 
 class Request(NamedTuple):
-    """`takes` is "numbers", "members", or for a set "nothing". `chosen` are the heads that the deck names."""
+    """Asks a table for "numbers", "members", or for a set "nothing". `chosen` are the heads that the deck names."""
 
     name: str
     free: tuple[Position, ...]
@@ -59,7 +62,7 @@ class Request(NamedTuple):
 
 
 class Found(NamedTuple):
-    """An entry for each cell. A value is NaN where its cell is empty."""
+    """Holds an entry for each cell. A value is NaN where its cell is empty."""
 
     subscripts: list[Ints | Column]
     values: Floats | Column | None

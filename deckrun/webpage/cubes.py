@@ -17,7 +17,7 @@ _MOST_EMPTY_MEMBERS = 20_000  # that an axis keeps without their elements
 
 @dataclass(frozen=True)
 class Cube:
-    """`values` has a line for each element of the block, and a column for each of `columns`: a step, or a p.
+    """Holds `values`, with a line for each element of the block and a column for each of `columns`: a step, or a p.
 
     `axes` have the codes of each index in their order. `prices` are duals or reduced costs. Unless it `is_whole`,
     elements that are not 0 are missing, so nothing may be summed. If it `lacks_zeros`, a missing element counts as 0.
@@ -37,7 +37,7 @@ class Cube:
 
     @property
     def cells(self) -> int:
-        """A measure of its size in the page."""
+        """Return a measure of its size in the page."""
         return self.block.size * self._cells_of_an_element
 
     @property

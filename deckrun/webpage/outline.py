@@ -1,4 +1,4 @@
-"""What the page says of each run and step, and the numbers that its script gets."""
+"""Decides what the page says of each run and step, and which numbers its script gets."""
 
 import re
 from collections.abc import Iterator
@@ -23,14 +23,14 @@ _MOST_CHARTS, _MOST_TIMELINES = 30, 4
 
 
 class Budget(NamedTuple):
-    """For one run: `cells` of charts and tables, and `lines` of all else."""
+    """Limits one run's `cells` of charts and tables, and its `lines` of all else."""
 
     cells: int
     lines: int
 
 
 class Anchors:
-    """An identification in lower case, with `-` for blanks, and numbered where it is taken."""
+    """Makes an anchor of an identification: in lower case, with `-` for blanks, and numbered where it is taken."""
 
     def __init__(self) -> None:
         self._counts = dict.fromkeys(_OWN_ANCHORS, 1)
@@ -46,7 +46,10 @@ class Anchors:
 
 
 class Figure(NamedTuple):
-    """A chart or a table. `data` is its place among the script's numbers. `members` are the anchors of scalars."""
+    """Represents a chart or a table.
+
+    `data` is its place among the script's numbers. `members` are the anchors of scalars.
+    """
 
     anchor: str
     quantity: Quantity
@@ -80,7 +83,7 @@ class StepOutline:
 
     @property
     def span(self) -> list[float]:
-        """The least and the greatest objective at the points of a trace."""
+        """Return the least and the greatest objective at the points of a trace."""
         points = self.step.trace.points if self.step.trace else ()
         objectives = [each.objective for each in points if each.objective is not None]
         return [min(objectives), max(objectives)] if objectives else []
@@ -109,7 +112,7 @@ class StepOutline:
 
 
 class RunOutline:
-    """`data` collects the numbers of all runs."""
+    """Outlines one run. `data` collects the numbers of all runs."""
 
     def __init__(self, picked: PickedRun, only: Patterns, room: Budget, anchors: Anchors, data: list[Any]) -> None:
         self.number, self.run, self.notes = picked.number, picked.run, list[str]()

@@ -104,13 +104,13 @@ def _number(value: float | None, sign: str = "") -> str:
 
 
 def _amount(value: float | None, sign: str = "") -> str:
-    """With two decimals where those are many digits already, so that a column of them lines up."""
+    """Return a number, with two decimals where it has many digits already, so that a column of them lines up."""
     return f"{value:{sign},.2f}" if value is not None and 1000 <= abs(value) < 1e15 else _number(value, sign)
 
 
 @cache
 def _library(is_packed: bool) -> bytes:
-    """Only its script is used, so the package is not even imported."""
+    """Return the chart library. Only its script is used, so the package is not even imported."""
     package = find_spec("plotly")
     assert package and package.origin
     script = Path(package.origin).with_name("package_data").joinpath("plotly.min.js").read_bytes()

@@ -1,4 +1,4 @@
-"""A PARA as the page draws it: the objective, and the reports and chosen variables against p."""
+"""Prepares a PARA for the page: the objective, and the reports and chosen variables against p."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
@@ -25,7 +25,7 @@ _LABELS, _MOST_CORNERS = 4, 2000
 
 
 class Stretch(NamedTuple):
-    """A segment, with its texts."""
+    """Holds a segment, with its texts."""
 
     number: int
     segment: Segment

@@ -33,7 +33,7 @@ def require_check(evaluator: Evaluator, check: Check, case: Frame = ROOT) -> Non
 
 
 def _why(evaluator: Evaluator, condition: Condition, point: Frame, wanted: bool = True) -> str:
-    """The values that keep a condition from being as `wanted`."""
+    """Return the values that keep a condition from being as `wanted`."""
 
     def shown(expression: Expression) -> str:
         value = at_point(evaluator.value(expression, point, takes_names=True), 0)

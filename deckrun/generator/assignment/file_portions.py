@@ -1,4 +1,4 @@
-"""The cells of a portion that takes them FROM a table, as the words after its AS say."""
+"""Takes a portion's cells FROM a table, as the words after its AS say."""
 
 import numpy as np
 
@@ -33,7 +33,7 @@ def cells_from_file(piece: Piece, given: Filed, giving: Giving) -> FiledCells:
 
 
 class _Reading:
-    """The entries of one table for one piece, while they are being checked."""
+    """Holds the entries of one table for one piece, while they are being checked."""
 
     def __init__(self, piece: Piece, given: Filed, giving: Giving) -> None:
         self._piece, self._file, self._words = piece, given.file, given.words

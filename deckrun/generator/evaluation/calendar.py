@@ -1,4 +1,4 @@
-"""The functions and the order of members that are times."""
+"""Evaluates the functions and the order of members that are times."""
 
 import re
 from collections.abc import Callable

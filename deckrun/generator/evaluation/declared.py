@@ -1,4 +1,4 @@
-"""The domains and sets that a model declares, and why an element lies outside one."""
+"""Evaluates the domains and sets that a model declares, and says why an element lies outside one."""
 
 import numpy as np
 
@@ -39,7 +39,7 @@ def declared_space(evaluator: Evaluator, declarant: Declarant) -> Space:
 
 
 def declared_members(evaluator: Evaluator, declarant: Declarant, at: int) -> Members:
-    """Those of a given set that lie outside its domain are hidden for as long as they do."""
+    """Return a set's members. Those of a given set that lie outside its domain are hidden while they do."""
     name = declarant.name
     if declarant.is_computed:
         return Members.without_repeats(tuples_of(evaluator, declarant.parts, ROOT, name))
@@ -98,7 +98,7 @@ def _missing_member(evaluator: Evaluator, declarant: Declarant, codes: list[int 
 
 
 def _ranges_in_words(evaluator: Evaluator, declarant: Declarant, codes: list[int | None] | list[int]) -> str:
-    """The ranges as they are for these subscripts, up to the first that a ragged one leaves unknown."""
+    """Return the ranges as they are for these subscripts, up to the first that a ragged one leaves unknown."""
     ranges, frame, is_inside = [], ROOT, True
     for span, code in zip(declarant.domain.items, codes):
         assert isinstance(span, Range)

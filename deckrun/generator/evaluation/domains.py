@@ -61,7 +61,7 @@ def _at_an_element(evaluator: Evaluator, element: Element, indices: tuple[str, .
 
 
 def in_chunks(evaluator: Evaluator, frame: Frame, domain: Domain) -> Iterator[Frame]:
-    """Its points for counting: no large array is made. Nothing, where a condition or a selection hides their number."""
+    """Yield a domain's points in chunks for counting, or none if a condition or a selection hides their number."""
     if (
         domain.conditions
         or domain.element
@@ -80,7 +80,7 @@ def in_chunks(evaluator: Evaluator, frame: Frame, domain: Domain) -> Iterator[Fr
 def extend(
     evaluator: Evaluator, item: Range | Membership, frame: Frame, selections: Mapping[int, Expression] | None = None
 ) -> Frame:
-    """`selections` are further ones for a membership, by place."""
+    """Return a frame with one more item of a domain. `selections` are further ones for a membership, by place."""
     if not frame.size:
         return Span(frame, item.names, 0, 0)
     if item.free or selections:

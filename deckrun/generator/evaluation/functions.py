@@ -1,4 +1,4 @@
-"""The functions of the language."""
+"""Evaluates the functions of the language."""
 
 from collections.abc import Callable
 from functools import reduce

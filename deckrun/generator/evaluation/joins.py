@@ -38,13 +38,13 @@ Candidates = tuple[Ints, Ints]  # points of the outer frame, and a value of the 
 
 
 def equalities(conditions: list[Condition], item: Membership, unbound: set[str]) -> dict[int, Expression]:
-    """The places of a tuple that a condition such as `k = p` selects."""
+    """Return the places of a tuple that a condition such as `k = p` selects."""
     found = ((n, _equated(c, place, unbound)) for c in conditions for n, place in enumerate(item.places))
     return {number: expression for number, expression in found if expression is not None}
 
 
 def narrowed(evaluator: Evaluator, whole: Span, conditions: list[Condition], unbound: set[str]) -> Frame:
-    """`whole` has all the values of one index. `unbound` are that index and those after it."""
+    """Return the values of one index in `whole` that may pass. `unbound` are that index and those after it."""
     is_worth_it = whole.size >= FEWEST_POINTS or (len(unbound) > 1 and whole.size > whole.parent.size)
     search = _Search(evaluator, whole, unbound)
     found = search.candidates(Junction("and", tuple(conditions))) if is_worth_it and whole.size else None
@@ -94,7 +94,7 @@ class _Search:
         return any(isinstance(each, Index) and each.name == self._name for each in subscripts)
 
     def _among(self, members: Members, subscripts: tuple[Expression, ...]) -> Candidates | None:
-        """The values that stand beside the known subscripts in some member."""
+        """Return the values that stand beside the known subscripts in some member."""
         own = [n for n, each in enumerate(subscripts) if self._names_the_index((each,))]
         known = [n for n, each in enumerate(subscripts) if not free_indices(each) & self._unbound]
         if not own:
@@ -112,7 +112,7 @@ class _Search:
         return owners, relation.columns[places.index(own[0])][lines]
 
     def _fails_without(self, condition: Condition, element: Element) -> bool:
-        """Whether the condition fails wherever this element has only its default."""
+        """Return whether the condition fails wherever this element has only its default."""
         evaluator = self._evaluator
         declarant = evaluator.store.declarants[element.name]
         default = declarant.value
@@ -126,7 +126,7 @@ class _Search:
         return self._truth(condition, element, float(value)) is False
 
     def _truth(self, condition: Condition, element: Element, value: float) -> bool | None:
-        """None where it depends on more than that element."""
+        """Return the condition's truth at that value, or None where it depends on more than that element."""
         if isinstance(condition, Not):
             truth = self._truth(condition.condition, element, value)
             return None if truth is None else not truth
@@ -166,7 +166,7 @@ class _Search:
 
 
 def _equated(condition: Condition, name: object, unbound: set[str]) -> Expression | None:
-    """What the condition says that an index equals, if that is known already."""
+    """Return what the condition says that an index equals, if that is known already."""
     if isinstance(condition, Comparison) and condition.relation == "=":
         for one, other in ((condition.left, condition.right), (condition.right, condition.left)):
             if isinstance(one, Index) and one.name == name and not free_indices(other) & unbound:

@@ -17,7 +17,7 @@ Slice = tuple[Symbol | None, ...]  # None for each `*`
 
 
 class _Token(NamedTuple):
-    """A sign, or a symbol with its `value`. `written` tells the sign `.` from the string '.'."""
+    """Holds a sign, or a symbol with its `value`. `written` tells the sign `.` from the string '.'."""
 
     written: str
     value: Symbol | None

@@ -43,7 +43,7 @@ class Comment(NamedTuple):
 
 
 class Parse(NamedTuple):
-    """The tree of a file without its faulty statements, their faults, and the names that they may have declared."""
+    """Holds a file's tree without its faulty statements, their faults, and the names that they may have declared."""
 
     top: Parsed
     faults: list[Fault]

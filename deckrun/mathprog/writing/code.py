@@ -10,7 +10,10 @@ OR, AND, NOT, TEST, SUM, PRODUCT, SIGNED, POWER, PRIMARY = range(9)
 
 
 class Code(NamedTuple):
-    """The text of an expression. It stands for `source`, unless it is an index. A membership has its `opposite`."""
+    """Holds the text of an expression.
+
+    It stands for `source`, unless it is an index. A membership has its `opposite`.
+    """
 
     text: str
     binding: int = PRIMARY
@@ -62,7 +65,7 @@ def subscripted(name: str, subscripts: Iterable[Code]) -> str:
 
 
 class Domain(NamedTuple):
-    """The ranges and memberships of a deck's domain, its conditions, and the indices that it binds."""
+    """Holds the ranges and memberships of a deck's domain, its conditions, and the indices that it binds."""
 
     items: tuple[str, ...] = ()
     conditions: tuple[Code, ...] = ()
@@ -74,7 +77,7 @@ class Domain(NamedTuple):
 
     @property
     def bracketed(self) -> str:
-        """The domain as it follows what it governs, or nothing if it is empty."""
+        """Return the domain as it follows what it governs, or nothing if it is empty."""
         return f" ({self.text})" if self.items or self.conditions else ""
 
     def then(self, inner: "Domain") -> "Domain":
@@ -85,7 +88,7 @@ class Domain(NamedTuple):
 
 
 class Scope(NamedTuple):
-    """The text for each dummy, all the points `around` at which text here is evaluated, and the indices in use."""
+    """Holds the text for each dummy, the points `around` at which text here is evaluated, and the indices in use."""
 
     dummies: Mapping[str, Code] = {}
     around: Domain = Domain()

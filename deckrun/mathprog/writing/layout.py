@@ -18,7 +18,7 @@ _BREAKS = ("<= = >= default union", "or", "and then else", "+ -", "* /")
 
 
 class Sheet:
-    """The cards of a deck. `places` has for each the offset of what it comes from."""
+    """Holds the cards of a deck. `places` has for each the offset of what it comes from."""
 
     def __init__(self, text: str, comments: list[Comment], declared: Collection[str]) -> None:
         self.cards: list[str] = []

@@ -1,4 +1,4 @@
-"""The one table of what each solver can do, from which all others choose. A library is loaded only when it is used."""
+"""Keeps the one table of what each solver can do, from which all others choose. Libraries load on first use."""
 
 import ctypes
 import os
@@ -19,7 +19,7 @@ from deckrun.solver.result import Basis
 
 
 class Feature(Flag):
-    """What a solver can do."""
+    """Names what a solver can do."""
 
     LP = auto()  # it solves an LP by the primal or dual simplex, also from a basis
     INTERIOR_POINT = auto()

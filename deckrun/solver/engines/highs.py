@@ -1,4 +1,4 @@
-"""HiGHS, which solves from scratch, and large problems from a basis too."""
+"""Calls HiGHS, which solves from scratch, and large problems from a basis too."""
 
 from typing import Any
 
@@ -120,7 +120,7 @@ class Highs(Engine):
 
 
 class KeptHighs(Highs):
-    """A HiGHS that keeps its factors while only the limits of its problem change."""
+    """Keeps the factors of HiGHS while only the limits of its problem change."""
 
     _held: tuple[Any, Problem] | None = None
 

@@ -19,14 +19,17 @@ from deckrun.solver.result import Basis
 
 
 class Attempt(NamedTuple):
-    """A solver, and how it is to work."""
+    """Represents a solver, and how it is to work."""
 
     solver: Solver
     request: Request
 
 
 class Guess(NamedTuple):
-    """A basis to begin with. It `is_far` from the optimum between the points of a trace, and else a few pivots."""
+    """Holds a basis to begin with.
+
+    It `is_far` from the optimum between the points of a trace, and else a few pivots.
+    """
 
     basis: Basis
     is_far: bool = False

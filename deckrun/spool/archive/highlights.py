@@ -1,4 +1,4 @@
-"""What the night report tells of a job, kept beside its result so that this need not be unpacked."""
+"""Picks what the night report tells of a job. That is kept beside its result, which then need not be unpacked."""
 
 from collections.abc import Iterator
 from typing import Any

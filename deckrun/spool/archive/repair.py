@@ -42,7 +42,7 @@ def repaired_copy(damaged: Path, copy: Path) -> None:
 
 
 class _Pages:
-    """The pages of a database file, with the children of each as its pointer maps list them."""
+    """Holds the pages of a database file, with the children of each as its pointer maps list them."""
 
     def __init__(self, content: mmap.mmap, size: int) -> None:
         self._content, self._size, self.roots = content, size, 0

@@ -25,7 +25,7 @@ _YEAR_9999 = 2.5e11
 
 
 class Rescued(NamedTuple):
-    """The jobs that were rescued whole, and for each of the others what it has lost."""
+    """Holds the jobs that were rescued whole, and for each of the others what it has lost."""
 
     whole: list[int]
     harm: dict[int, str]
@@ -67,7 +67,7 @@ def _copy_all(source: "_Damaged", folder: Path) -> Rescued:
 
 
 class _Damaged:
-    """The database of a damaged spool, in which any query may fail."""
+    """Holds the database of a damaged spool, in which any query may fail."""
 
     def __init__(self, database: Database) -> None:
         self.database = database

@@ -1,4 +1,4 @@
-"""The jobs of a spool: finding them, ending them, and what the archive holds of each."""
+"""Finds and ends the jobs of a spool, and gives what the archive holds of each."""
 
 import json
 import os
@@ -36,7 +36,7 @@ _LAST_GOOD = """
 
 
 class Filter(NamedTuple):
-    """The conditions that select jobs. Its times are seconds since 1970."""
+    """Holds the conditions that select jobs. Its times are seconds since 1970."""
 
     numbers: Sequence[int] = ()
     states: Sequence[str] = ()
@@ -76,7 +76,7 @@ def failure_in_words(problem: Exception) -> str:
 
 
 class Spool:
-    """The queue and the archive in one folder."""
+    """Holds the queue and the archive in one folder."""
 
     def __init__(self, folder: Path, database: Database) -> None:
         self.folder = folder

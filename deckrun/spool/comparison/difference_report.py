@@ -1,4 +1,4 @@
-"""The text of `deckrun compare`."""
+"""Writes the text of `deckrun compare`."""
 
 from collections.abc import Iterator
 from itertools import islice

@@ -1,4 +1,4 @@
-"""What differs between two jobs, or two steps. Steps, data and elements are matched by name, never by position."""
+"""Finds what differs between two jobs or steps. Steps, data and elements are matched by name, never by position."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, replace
@@ -24,14 +24,14 @@ from deckrun.spool.comparison.occurrences import StepKey, numbered
 
 
 class Side(NamedTuple):
-    """One of the two jobs of a comparison, with its result and its input."""
+    """Holds one of the two jobs of a comparison, with its result and its input."""
 
     result: JobResult
     packet: Packet
 
 
 class Numbers(NamedTuple):
-    """The values of a block, which `holds` "numbers", a "member" or a "set".
+    """Gives the values of a block, which `holds` "numbers", a "member" or a "set".
 
     Any other element has the value `missing`.
     """
@@ -44,7 +44,7 @@ class Numbers(NamedTuple):
 
 
 class Moves(NamedTuple):
-    """The elements of a block that differ. A value is NaN where that job has none."""
+    """Holds the elements of a block that differ. A value is NaN where that job has none."""
 
     block: Block
     old: Floats
@@ -53,7 +53,10 @@ class Moves(NamedTuple):
 
 
 class StepPair(NamedTuple):
-    """A step as both jobs have it. `data` is what either gives in that step, or None if it follows from a solution."""
+    """Represents a step as both jobs have it.
+
+    `data` is what either gives in that step, or None if it follows from a solution.
+    """
 
     run: str
     old: StepResult | None
@@ -64,7 +67,7 @@ class StepPair(NamedTuple):
 
 
 class Differences(NamedTuple):
-    """All that differs between two jobs."""
+    """Holds all that differs between two jobs."""
 
     is_same_deck: bool
     files: list[str]
@@ -175,7 +178,7 @@ def _paired(old: dict[StepKey, _Placed], new: dict[StepKey, _Placed]) -> Iterato
 
 
 class _Given(NamedTuple):
-    """The data after a step, and the names of those that it gave."""
+    """Holds the data after a step, and the names of those that it gave."""
 
     store: Store
     fresh: frozenset[str]

@@ -1,4 +1,4 @@
-"""What the morning has to know: every job that no report has told of yet. Reports are kept, to be printed again."""
+"""Gathers for the morning every job that no report has told of yet. Reports are kept, to be printed again."""
 
 import json
 import sqlite3
@@ -30,7 +30,10 @@ _SINCE_THE_REPORT = """
 
 
 class Outcome(NamedTuple):
-    """The outcome of a step. A PARA has its least and its greatest objective, and `parts` such as "3 segments"."""
+    """Holds the outcome of a step.
+
+    A PARA has its least and its greatest objective, and `parts` such as "3 segments".
+    """
 
     status: str
     objective: float | None
@@ -39,7 +42,7 @@ class Outcome(NamedTuple):
 
 
 class Objective(NamedTuple):
-    """A step's outcome, and that of the step with its identification in the last good job of the same name."""
+    """Holds a step's outcome, and that of the step with its identification in the last good job of the same name."""
 
     step: str
     outcome: Outcome
@@ -47,7 +50,7 @@ class Objective(NamedTuple):
 
 
 class Reported(NamedTuple):
-    """A job in a night report, with the earlier job beside which it is set."""
+    """Holds a job in a night report, with the earlier job beside which it is set."""
 
     job: Job
     warnings: int = 0
@@ -57,7 +60,7 @@ class Reported(NamedTuple):
 
 
 class Night(NamedTuple):
-    """All that a night report tells. `signal` is the number of the signal that stopped the drain."""
+    """Holds all that a night report tells. `signal` is the number of the signal that stopped the drain."""
 
     drained: Drained
     jobs: list[Reported]

@@ -1,4 +1,4 @@
-"""One page on a night, failures first, for cron to mail."""
+"""Writes one page on a night, failures first, for cron to mail."""
 
 import os
 import signal

@@ -22,7 +22,7 @@ _END = "\ue000"  # a last line, which an open quotation mark swallows
 
 
 def csv_sheets(content: bytes, encoding: str) -> Iterator[Sheet]:
-    """One for each separator that the file may have, the likeliest first."""
+    """Yield a sheet for each separator that the file may have, the likeliest first."""
     text, assumed, stray = decoded(content, encoding)
     if stray is not None:
         message = "this line has a byte that is not of the file's encoding; type the line again, or set `encoding`"
@@ -85,7 +85,10 @@ def _swallows_lines(cells: str, separator: str) -> bool:
 
 
 def _separators(text: str) -> list[str]:
-    """Those that most lines with cells have. The best cuts the longest run of lines alike, and leaves most numbers."""
+    """Return the separators that most lines with cells have.
+
+    The best cuts the longest run of lines alike, and leaves most numbers.
+    """
     sample = [line.strip(" ") for line in re.sub(r'"[^"\n]*"', "0", text[:20000]).split("\n") if line.strip()]
     begin_with_a_number = [line for line in sample if re.match(r"\W*[0-9]", line)]
     have_cells = [line for line in sample if any(each in line for each in _SEPARATORS)]

@@ -22,7 +22,7 @@ NAME = "Benders"
 
 
 class Decomposition:
-    """One decomposition of a problem. `plan` has the values at the cheapest point so far at which no row gave way."""
+    """Decomposes one problem. `plan` has the values at the cheapest point so far at which no row gave way."""
 
     def __init__(self, shape: Shape, context: Context) -> None:
         self.plan: Floats | None = None

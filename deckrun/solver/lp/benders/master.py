@@ -19,7 +19,7 @@ from deckrun.solver.lp.benders.subproblem import Cut
 
 
 class Master:
-    """The `best` capacities so far with their `cost`, and the least cost that the cuts allow in the box around them."""
+    """Keeps the `best` capacities with their `cost`, and the least cost that the cuts allow in the box around them."""
 
     def __init__(self, shape: Shape, first: Floats, blocks: int, deadline: Deadline) -> None:
         problem, capacities, own = shape.problem, shape.capacities, np.flatnonzero(shape.sparse.counts == 0)
@@ -37,7 +37,7 @@ class Master:
 
     @property
     def gap(self) -> float:
-        """The share of the best cost that may still be gained within the box."""
+        """Return the share of the best cost that may still be gained within the box."""
         return (self.cost - self.bound) / self._unit
 
     def take(self, point: Floats, cuts: list[Cut]) -> bool:

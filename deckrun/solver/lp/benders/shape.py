@@ -15,7 +15,7 @@ from deckrun.solver.transforms.scale_factors import connected_components
 
 @dataclass(frozen=True)
 class Shape:
-    """A problem whose dense columns, the capacities, are those that are not `is_sparse`.
+    """Represents a problem whose dense columns, the capacities, are those that are not `is_sparse`.
 
     With the capacities fixed, a row of `sparse` without entries is the master's, and one with one entry is a bound.
     """
@@ -26,12 +26,15 @@ class Shape:
 
     @cached_property
     def sparse(self) -> Matrix:
-        """The other columns. They are copied only when needed, since a warm start may spare the decomposition."""
+        """Return the other columns.
+
+        They are copied only when needed, since a warm start may spare the decomposition.
+        """
         return self.problem.matrix.take_columns(self.is_sparse)
 
     @property
     def capacities(self) -> Ints:
-        """The numbers of the dense columns."""
+        """Return the numbers of the dense columns."""
         return np.flatnonzero(~self.is_sparse)
 
     def blocks(self) -> list[tuple[Ints, Flags]]:

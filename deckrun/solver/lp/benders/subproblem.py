@@ -17,7 +17,10 @@ from deckrun.solver.transforms.merged_rows import MergedRows, limits_on_targets
 
 
 class Cut(NamedTuple):
-    """A block's `cost` at some capacities, and its `slope` there. Without an `optimum`, both are of a violation."""
+    """Represents a block's `cost` at some capacities, and its `slope` there.
+
+    Without an `optimum`, both are of a violation.
+    """
 
     cost: float
     slope: Floats
@@ -26,7 +29,10 @@ class Cut(NamedTuple):
 
 
 class Subproblem:
-    """The `rows` and `columns` of a block. Those with one entry become bounds, and the others give way at a price."""
+    """Holds the `rows` and `columns` of a block.
+
+    Those with one entry become bounds, and the others give way at a price.
+    """
 
     def __init__(self, shape: Shape, rows: Ints, is_column: Flags, penalty: float, earlier: Basis | None) -> None:
         """Take a block, whose first solve starts from an `earlier` basis of the whole problem if there is one."""
