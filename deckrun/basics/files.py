@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from deckrun.basics.diagnostics import UsageError
+from deckrun.basics.temporaries import remove_abandoned, temporary_file
 
 # /dev/stdout may lead to a file. Other folders under /dev, such as /dev/shm, hold ordinary files.
 _DEVICE_FOLDERS = (Path("/dev"), Path("/dev/fd"))
@@ -64,27 +65,30 @@ def is_device(path: Path) -> bool:
     return any(path.parent.resolve() == folder.resolve() for folder in _DEVICE_FOLDERS)
 
 
-def write_atomically(path: Path, chunks: Iterable[bytes], is_durable: bool = True, mode: int | None = None) -> None:
+def write_atomically(
+    path: Path, chunks: Iterable[bytes], is_one_of_many: bool = False, mode: int | None = None
+) -> None:
     """Write a file with the permissions of the one that it replaces, or else with `mode`.
 
-    To make it durable takes milliseconds, which is too long for each of thousands of files.
+    To make it durable and to clear its folder of abandoned files takes milliseconds. That is too long for each of
+    thousands of files, and so is left out for one of many.
     """
     if is_device(path):
         with path.open("ab") as device:
             device.writelines(chunks)
         return
     target = Path(os.path.realpath(path))
-    temporary = target.with_name(f".deckrun-{os.urandom(6).hex()}.tmp")
     try:
-        with temporary.open("xb") as file:
+        if not is_one_of_many:
+            remove_abandoned(target.parent)
+        with temporary_file(target.parent) as file:
             with suppress(FileNotFoundError):
-                temporary.chmod(target.stat().st_mode & 0o777 if mode is None else mode)
+                os.chmod(file.name, target.stat().st_mode & 0o777 if mode is None else mode)
             file.writelines(chunks)
             file.flush()
-            if is_durable:
+            if not is_one_of_many:
                 os.fsync(file.fileno())
-        os.replace(temporary, target)
+            file.close()
+            os.replace(file.name, target)
     except OSError as problem:
         raise OSError(problem.errno, problem.strerror, str(path)) from None
-    finally:
-        temporary.unlink(missing_ok=True)

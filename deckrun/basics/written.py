@@ -9,6 +9,7 @@ from typing import Any
 
 from deckrun.basics.diagnostics import UsageError
 from deckrun.basics.files import is_device, write_atomically
+from deckrun.basics.temporaries import remove_abandoned
 
 Files = Iterable[tuple[str, Iterable[bytes]]]  # each with its path within a folder
 _RECORD = ".deckrun-written"
@@ -100,13 +101,15 @@ class ResultFolder:
             path.unlink()
         self._digests = {}
         self._folder.mkdir(parents=True, exist_ok=True)
+        for folder in (self._folder, *self._folder.glob("*/")):
+            remove_abandoned(folder)
         (self._folder / _RECORD).unlink(missing_ok=True)  # it may be a colleague's
         with (self._folder / _RECORD).open("x", buffering=1) as record:
             for name, chunks in files:
                 self.require_free(name)
                 (path := self._folder / name).parent.mkdir(exist_ok=True)
                 noted = _noted(chunks, lambda digest: print(json.dumps([name, digest]), file=record))  # noqa: B023
-                write_atomically(path, noted, is_durable=False, mode=modes.get(path))
+                write_atomically(path, noted, is_one_of_many=True, mode=modes.get(path))
         for folder in {path.parent for path in modes} - {self._folder}:
             with suppress(OSError):  # it is not empty
                 folder.rmdir()

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 from processes import drain
-from samples import DECKS, PRODUCTS, ROOT, random_transport
+from samples import DECKS, PRODUCTS, ROOT, random_transport, wait_for
 
 import deckrun
 
@@ -148,6 +148,7 @@ def test_a_night_has_an_index_that_links_to_each_page(page, cli, write):
     browser = page("out/index.html")
     assert "2 jobs ended" in browser.find_element("css selector", "pre").text
     browser.find_element("link text", "a&b %41").click()
+    wait_for(lambda: browser.current_url.endswith("report.html") and browser.title, "the job's page")
     assert browser.title == "a&b %41"
     assert len(page("out/supply plan/report.html").execute_script(TRACES, "#load-chart")) == 1
 

@@ -2,7 +2,7 @@
 
 import pandas as pd
 import pytest
-from samples import DECKS, PRODUCTS, changed, with_steps
+from samples import DECKS, PRODUCTS, changed, wait_for, with_steps
 
 PLAN, ROSTER = DECKS / "supply-plan/supply-plan.deck", DECKS / "roster/roster.deck"
 PLOTS = "return [...document.querySelectorAll(arguments[0] + ' .js-plotly-plot')].map(p => [p.data, p.layout])"
@@ -108,7 +108,8 @@ def test_a_table_is_linked_to_and_outlives_a_reload_with_limit_and_slack(page, c
     cli("run", write(ONE_SOLVED.replace("most 0", "most 500")), "-o", "p.html")
     browser = page("p.html")
     browser.find_element("css selector", '#roomy a[href="#roomy/single-constraints"]').click()
-    lines = [" ".join(each.split()) for each in shown(browser, "#single-constraints tr")]
+    rows = wait_for(lambda: shown(browser, "#single-constraints tr"), "the table")  # a link is followed by an event
+    lines = [" ".join(each.split()) for each in rows]
     assert lines[::2] == ["name activity limit slack dual", "roof 2 7 5 0"]
     browser.find_element("css selector", "#make summary").click()
     assert browser.current_url.endswith("#make")
