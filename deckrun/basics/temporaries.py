@@ -1,4 +1,4 @@
-"""Makes the hidden files in which outputs grow, and clears away those of a deckrun that was killed.
+"""Creates the temporary files of atomic writes, and removes those that a killed process left behind.
 
 A writer holds a lock on its file. The system gives the lock up however the writer ends, so a file without one is
 abandoned. Where there are no such locks, nothing is cleared away.
@@ -36,7 +36,7 @@ def temporary_file(folder: Path) -> Iterator[BinaryIO]:
 
 
 def remove_abandoned(folder: Path) -> None:
-    """Remove the temporary files of a folder that nobody is writing."""
+    """Remove from a folder each temporary file that no process has locked."""
     if sys.platform == "win32":
         return
     for path in folder.glob(_NAME.format("[0-9a-f]" * _DIGITS)):

@@ -26,9 +26,9 @@ class Attempt(NamedTuple):
 
 
 class Guess(NamedTuple):
-    """Holds a basis to begin with.
+    """Holds a basis for a warm start.
 
-    It `is_far` from the optimum between the points of a trace, and else a few pivots.
+    It is usually a few pivots from the optimum. One taken from another point of a trace `is_far` from it.
     """
 
     basis: Basis

@@ -31,7 +31,7 @@ class Cut(NamedTuple):
 class Subproblem:
     """Holds the `rows` and `columns` of a block.
 
-    Those with one entry become bounds, and the others give way at a price.
+    Rows with one entry become bounds, and the other rows may be violated at a penalty.
     """
 
     def __init__(self, shape: Shape, rows: Ints, is_column: Flags, penalty: float, earlier: Basis | None) -> None:
